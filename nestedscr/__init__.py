@@ -1,0 +1,1 @@
+"""The Solvency II capital requirement by nested simulation."""

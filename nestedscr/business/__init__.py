@@ -1,0 +1,1 @@
+"""What the insurer has sold, projected a year at a time."""

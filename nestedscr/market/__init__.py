@@ -1,0 +1,1 @@
+"""Curves, rate models, equity models and their calibration."""

@@ -1,0 +1,1 @@
+"""Random numbers, vector maths and moments."""

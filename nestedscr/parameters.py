@@ -1,0 +1,75 @@
+"""The base of every configurable class, and the kinds of number that a config can hold."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_TERM = 150
+MAX_SCENARIOS = 50_000_000
+MAX_PATHS_PER_SCENARIO = 4_000_000_000
+MAX_BUDGET = 10**12
+
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)", re.ASCII)
+
+
+class Parameters(BaseModel):
+    """Frozen, and strict about unknown keys. The docstring under a field is its description."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+def parse_number(text: str) -> int | float | None:
+    """Read `12`, `1e5`, `100_000` or `3.5%` in base ten, exactly; None for anything else."""
+    match = _NUMBER.fullmatch(text.strip()) if len(text) < 100 else None
+    if match is None:
+        return None
+    digits, percent = match.groups()
+    value = Decimal(digits).scaleb(-2) if percent else Decimal(digits)
+    is_whole = not percent and value == value.to_integral_value() and abs(value) < 10**30
+    return int(value) if is_whole else float(value)
+
+
+def _as_number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    if not isinstance(value, str):
+        return value
+    number = parse_number(value)
+    if number is None:
+        hint = "; use a point for decimals and _ for thousands" if re.search(r"\d[, ']\d", value) else ""
+        raise ValueError(f"expected a number such as 0.035, 3.5%, 1e5 or 100_000, not {value[:40]!r}{hint}")
+    return number
+
+
+def percent_range(low: float, high: float) -> AfterValidator:
+    """Bounds for a value that people think of in percent, with a hint when the sign was left out."""
+
+    def check(value: float) -> float:
+        if low <= value <= high:
+            return value
+        message = f"{value:g} is {value * 100:g}%, outside the range from {low * 100:g}% to {high * 100:g}%"
+        if math.isfinite(value) and low <= value / 100 <= high:
+            message += f"; if you mean {value:g}%, write {value:g}% or {value / 100:g}"
+        raise ValueError(message)
+
+    return AfterValidator(check)
+
+
+Number = Annotated[float, BeforeValidator(_as_number)]
+Integer = Annotated[int, BeforeValidator(_as_number)]
+
+Amount = Annotated[Number, Field(ge=0, le=1e18)]
+PositiveAmount = Annotated[Number, Field(gt=0, le=1e18)]
+Rate = Annotated[Number, percent_range(-0.2, 0.4)]
+Share = Annotated[Number, percent_range(0, 1)]
+Correlation = Annotated[Number, percent_range(-1, 1)]
+Term = Annotated[Integer, Field(ge=1, le=MAX_TERM)]
+
+ScenarioCount = Annotated[Integer, Field(ge=2, le=MAX_SCENARIOS)]
+PathCount = Annotated[Integer, Field(ge=1, le=MAX_PATHS_PER_SCENARIO)]
+Budget = Annotated[Integer, Field(ge=1, le=MAX_BUDGET)]

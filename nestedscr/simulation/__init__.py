@@ -1,0 +1,1 @@
+"""Joins a market to a business: outer scenarios, inner valuation, blocks and executors."""

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Publishers' files and reference cases, which may not be redistributed with the project."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the publishers' files are not beside this checkout, in ../shared")
+    return SHARED
