@@ -56,7 +56,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         tried = known or "UTF-8 or Windows-1252"
-        raise InputError(f"{name}, line {line}: this is not text in {tried}; save the file as UTF-8") from None
+        raise InputError(
+            f"{name}, line {line}: this is not text in {tried}; save the file as UTF-8"
+        ) from None
     if "\0" in text:
         raise InputError(f"{name} is not a text file")
     # Old Windows tools end a file with Ctrl-Z.

@@ -1,0 +1,83 @@
+"""CSV, TSV and their relatives, split into cells."""
+
+import csv
+import io
+import re
+from itertools import groupby, islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.grid import MAX_CELLS, Grid, Positions
+from nestedscr.inputs.text import decode
+
+# In order of preference: a comma that splits the rows as evenly as a semicolon does is a decimal comma.
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+
+def read_delimited(content: bytes, separator: str | None, encoding: str | None) -> Grid:
+    text, encoding = decode(content, "the file", encoding)
+    if re.match(r"\s*(<[?!a-zA-Z]|%PDF|\{\s*\")", text):
+        raise InputError("it is a web page, XML, JSON or PDF, not a table; save the table as .xlsx or CSV")
+    if declared := re.match(r'"?sep=([\t;|, ])"?[\t;|, ]*(?=\n)', text, re.IGNORECASE):
+        separator, text = separator or declared[1], text[declared.end() :]
+    separator = separator or _find_separator(text[:200_000])
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
+    if text.count(separator) + text.count("\n") > MAX_CELLS:
+        raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells")
+    rows, numbers = _split_quoted(text, separator) if '"' in text else _split_plain(text, separator)
+    return Grid.from_rows(rows, numbers, f"{encoding} text, separated by {SEPARATORS[separator]}", separator)
+
+
+def _find_separator(head: str) -> str:
+    """The one that splits the longest run of lines into equally many cells."""
+    lines = [line for line in re.sub(r'"[^"]*"', "x", head).split("\n")[:300] if line.strip()]
+
+    def longest_run(separator: str) -> int:
+        counts = (line.count(separator) for line in lines)
+        return max((len(list(run)) for count, run in groupby(counts) if count), default=0)
+
+    def share_of_lines(separator: str) -> float:
+        return sum(separator in line.strip(" ") for line in lines) / max(len(lines), 1)
+
+    usual = [separator for separator in "\t;|," if share_of_lines(separator) >= 0.5]
+    # With a ragged row the runs say little, but a separator that is in every line is still the right one.
+    everywhere = [separator for separator in usual if share_of_lines(separator) == 1]
+    if everywhere:
+        return everywhere[0]
+    if usual:
+        return max(usual, key=longest_run)
+    best = max(SEPARATORS, key=longest_run)
+    return best if longest_run(best) > 1 else ","
+
+
+def _split_plain(text: str, separator: str) -> tuple[Any, Positions]:
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    return pc.split_pattern(lines, separator), np.arange(1, len(lines) + 1, dtype=np.int64)
+
+
+def _split_quoted(text: str, separator: str) -> tuple[Any, Positions]:
+    # Strict parsing catches a quote that is never closed, but also refuses padding after a closing one.
+    text = re.sub(rf'" +(?=[\n{re.escape(separator)}]|\Z)', '"', text) if '" ' in text else text
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    ends = [0]
+
+    def numbered(row: list[str]) -> list[str]:
+        ends.append(reader.line_num)
+        return row
+
+    kind = pa.list_(pa.large_string())
+    chunks = [pa.array([], kind)]
+    try:
+        # Small chunks die young, which spares the garbage collector a million live lists.
+        while chunk := list(map(numbered, islice(reader, 500))):
+            chunks.append(pa.array(chunk, kind))
+    except csv.Error:
+        raise InputError(
+            f"row {ends[-1] + 1} has a quotation mark that is not closed where its cell ends"
+        ) from None
+    return pa.concat_arrays(chunks), np.array(ends[:-1], dtype=np.int64) + 1

@@ -1,0 +1,151 @@
+"""Where in a grid the table is: its header, its data, and the titles and notes around them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.dates import is_date
+from nestedscr.inputs.grid import Grid
+from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks, tenor_in_years
+from nestedscr.inputs.text import quoted
+
+_ROWS_SEARCHED = 120
+_MOST_HEADER_ROWS = 4
+_MOST_NOTE_ROWS = 20
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(total|totals|totaux|sum|somme|summe|gesamt|gesamtsumme)\b:?", re.IGNORECASE
+)
+
+
+class Kind(Enum):
+    EMPTY = auto()
+    MISSING = auto()
+    NUMBER = auto()
+    DATE = auto()
+    TENOR = auto()
+    WORD = auto()
+
+
+def kind_of(cell: str) -> Kind:
+    if not cell:
+        return Kind.EMPTY
+    if cell.lower() in MISSING_WORDS:
+        return Kind.MISSING
+    if possible_marks(cell):
+        return Kind.NUMBER
+    if is_date(cell):
+        return Kind.DATE
+    return Kind.WORD if tenor_in_years(cell) is None else Kind.TENOR
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: range
+    data: range
+    """Both count the grid's rows."""
+    kinds: dict[int, Kind]
+    """What each column of numbers, dates or tenors mostly holds."""
+    notes: tuple[str, ...]
+    """What was left out above and below the table."""
+
+
+def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
+    if not len(grid):
+        raise InputError("it is empty")
+    stated = None if header_row is None else _stated_header(grid, header_row)
+    first = stated.stop if stated is not None else 0
+    width = int(grid.used.max())
+    depth = max(12, min(_ROWS_SEARCHED, 10_000 // width))
+    rows = [[kind_of(cell) for cell in grid.row(row)] for row in range(first, min(len(grid), first + depth))]
+    kinds = _column_kinds(rows, width)
+    header = _find_header(grid, rows, kinds) if stated is None else stated
+    end = _end_of_data(grid, header.stop)
+    if end <= header.stop:
+        raise InputError("it has no rows of data under its header")
+    notes = [_left_out(grid, part) for part in (range(header.start), range(end, len(grid))) if part]
+    return Layout(header, range(header.stop, end), kinds, tuple(notes))
+
+
+def _stated_header(grid: Grid, header_row: int) -> range:
+    if header_row == 0:
+        return range(0)
+    found = np.flatnonzero(grid.row_numbers == header_row)
+    if not found.size:
+        raise InputError(f"row {header_row} is empty, so it cannot be the header", key="header_row")
+    return range(int(found[0]), int(found[0]) + 1)
+
+
+def _column_kinds(rows: list[list[Kind]], width: int) -> dict[int, Kind]:
+    """Judged from the first row that is as rich in values as any, to leave out titles and headers."""
+    values = (Kind.NUMBER, Kind.DATE, Kind.TENOR)
+    richness = [sum(kind in (Kind.NUMBER, Kind.DATE) for kind in row) for row in rows]
+    rich = [row for row, count in zip(rows, richness, strict=True) if count and 2 * count >= max(richness)]
+    kinds = {}
+    for column in range(width):
+        seen = [row[column] for row in rich[len(rich) // 3 :] if column < len(row)]
+        # Later rows come first, so that they win a tie.
+        counts = Counter(kind for kind in reversed(seen) if kind not in (Kind.EMPTY, Kind.MISSING))
+        if counts and (commonest := counts.most_common(1)[0][0]) in values:
+            kinds[column] = commonest
+    return kinds
+
+
+def _find_header(grid: Grid, rows: list[list[Kind]], kinds: dict[int, Kind]) -> range:
+    """The rows of words just above the data. A row with any value in it is data, and so is never skipped."""
+    if not kinds:
+        return range(1)
+
+    def tally(row: list[Kind]) -> tuple[int, int]:
+        cells = [(row[column], kind) for column, kind in kinds.items() if column < len(row)]
+        values = sum(seen in (kind, Kind.NUMBER, Kind.MISSING) for seen, kind in cells)
+        return values, sum(seen is not Kind.EMPTY for seen, _ in cells) - values
+
+    tallies = [tally(row) for row in rows]
+    clean = [row for row, (values, words) in enumerate(tallies) if not words and 2 * values > len(kinds)]
+    first_data = clean[0] if clean else next((row for row, (values, _) in enumerate(tallies) if values), 1)
+    wordy = [row for row in range(first_data) if not tallies[row][0]]
+    named = [row for row in wordy if grid.used[row] > 1 or len(rows[first_data]) == 1]
+    if not named:
+        above = first_data - 1
+        if above >= 0 and grid.used[above] > 1 and _could_be_header(grid.row(above), rows[above]):
+            return range(above, first_data)
+        start = next((row for row in range(first_data) if row not in wordy), first_data)
+        return range(start, start)
+    last = start = named[-1]
+    while (
+        start - 1 in named
+        and last - start + 1 < _MOST_HEADER_ROWS
+        and grid.row_numbers[start] - grid.row_numbers[start - 1] == 1
+    ):
+        start -= 1
+    return range(start, last + 1)
+
+
+def _could_be_header(cells: list[str], kinds: list[Kind]) -> bool:
+    """Such as `age, 2024, 2025`."""
+    numbers = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.NUMBER]
+    return Kind.WORD in kinds and (all(cell.isdigit() for cell in numbers) or cells[0].isalpha())
+
+
+def _end_of_data(grid: Grid, start: int) -> int:
+    end = len(grid)
+    wide = start < end and grid.used[start] > 1
+    while end > max(start + 1, len(grid) - _MOST_NOTE_ROWS):
+        cells = [cell for cell in grid.row(end - 1) if cell]
+        is_words = all(kind_of(cell) is Kind.WORD for cell in cells)
+        is_prose = " " in cells[0] or not cells[0][0].isalnum() or cells[0].endswith(":")
+        is_note = wide and is_words and is_prose and len(cells) < grid.used[start]
+        if not (is_note or _TOTAL.fullmatch(cells[0])):
+            break
+        end -= 1
+    return end
+
+
+def _left_out(grid: Grid, rows: range) -> str:
+    first, last = grid.row_numbers[rows[0]], grid.row_numbers[rows[-1]]
+    opening = quoted(next(cell for cell in grid.row(rows[0]) if cell))
+    return f"row {first} ({opening})" if first == last else f"rows {first} to {last} ({opening} ...)"

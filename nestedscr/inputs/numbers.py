@@ -1,0 +1,146 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nestedscr.inputs.grid import Cells, Mask, Strings, mask
+
+DecimalMark = Literal[".", ","]
+
+MISSING_WORDS = frozenset(
+    {"", "-", "--", "\u2013", "\u2014", ".", "..", ":", "na", "n/a", "n.a.", "nan", "null", "none", "missing"}
+    | {"#n/a", "#na", "#n/a n/a", "#nv", "nd", "n/d", "n.d.", "k.a."}
+)
+
+_GROUPING = " '\u2019_"
+_CURRENCY = "(?:[€$£]|EUR|USD|GBP|CHF)"
+# Each turns another way to write a number into the usual one. Python and Arrow read them alike.
+_REWRITES = (
+    ("[\u2212\u2013]", "-"),
+    (f"^([-+(]?){_CURRENCY} ?", r"\1"),
+    (f" ?{_CURRENCY}(\\)?)$", r"\1"),
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^(.*\d)-$", r"-\1"),
+)
+
+
+def _pattern(mark: str) -> str:
+    other = "," if mark == "." else "."
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+|\d+)"
+    return rf"^[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d{{1,3}})?(?: ?%)?$"
+
+
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
+    ".": re.compile(_pattern("."), re.ASCII),
+    ",": re.compile(_pattern(","), re.ASCII),
+}
+
+
+def possible_marks(cell: str) -> list[DecimalMark]:
+    """The decimal marks under which the cell is a number: both for `12` and `1.234`, none for a word."""
+    if len(cell) > 100:
+        return []
+    cell = unicodedata.normalize("NFKC", cell)
+    if not (cell[:1].isdigit() and cell[-1:].isdigit()):
+        for pattern, replacement in _REWRITES:
+            cell = re.sub(pattern, replacement, cell)
+    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.match(cell)]
+    if len(marks) == 2 and ("%" in cell or "e" in cell.lower()):
+        # Nobody groups thousands in a percentage or before an exponent.
+        return [mark for mark in marks if mark in cell] or marks
+    return marks
+
+
+def votes(cells: Iterable[str]) -> dict[DecimalMark, int]:
+    """How many cells can be read with only the one decimal mark."""
+    sure = [marks[0] for marks in map(possible_marks, cells) if len(marks) == 1]
+    return {mark: sure.count(mark) for mark in _PATTERNS if mark in sure}
+
+
+def is_missing(text: Strings) -> Mask:
+    return mask(pc.is_in(pc.ascii_lower(text), pa.array(sorted(MISSING_WORDS), text.type)))
+
+
+def parse_numbers(cells: Cells, mark: DecimalMark, power: int = 0) -> NDArray[np.float64]:
+    """NaN for a cell that is no finite number. Cells with no percent sign are divided by 10^`power`."""
+    text = cells.text
+    if mark == "," and cells.stored.any():
+        text = pc.if_else(pa.array(cells.stored), pc.replace_substring(text, ".", ","), text)
+    values = None if power else _parse_plain(text, mark)
+    values = _parse_any(text, mark, power) if values is None else values
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _parse_plain(text: Strings, mark: DecimalMark) -> NDArray[np.float64] | None:
+    """Most columns need no rewriting, and are read ten times as fast."""
+    if mark == ",":
+        if pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    try:
+        return _to_floats(text, ~is_missing(text))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _parse_any(text: Strings, mark: DecimalMark, power: int) -> NDArray[np.float64]:
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.utf8_normalize(text, "NFKC")
+    pattern = _PATTERNS[mark].pattern
+    valid = mask(pc.match_substring_regex(text, pattern))
+    if (unusual := ~valid & ~is_missing(text)).any():
+        rewritten = text.filter(pa.array(unusual))
+        for old, new in _REWRITES:
+            rewritten = pc.replace_substring_regex(rewritten, old, new)
+        valid[unusual] = mask(pc.match_substring_regex(rewritten, pattern))
+        text = pc.replace_with_mask(text, pa.array(unusual), rewritten)
+    powers = np.where(mask(pc.ends_with(text, "%")), 2, power)
+    for sign in "%" + _GROUPING + ("," if mark == "." else "."):
+        text = pc.replace_substring(text, sign, "")
+    text = pc.replace_substring(text, ",", ".")
+    # Moving the point in the text gives 2.076% the very bits of 0.02076, which dividing by 100 does not.
+    movable = (powers > 0) & ~mask(pc.match_substring(pc.ascii_lower(text), "e"))
+    if movable.any():
+        exponents = pa.array(["", "e-1", "e-2", "e-3", "e-4"], text.type).take(np.where(movable, powers, 0))
+        text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
+    return _to_floats(text, valid) / 10.0 ** np.where(movable, 0, powers)
+
+
+def _to_floats(text: Strings, valid: Mask) -> NDArray[np.float64]:
+    values = np.full(len(text), np.nan)
+    values[valid] = pc.cast(text.filter(pa.array(valid)), pa.float64()).to_numpy()
+    return values
+
+
+_TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?) ?([a-z]+)\.?", re.ASCII)
+_PERIODS_A_YEAR = {
+    word: count
+    for count, words in (
+        (1, "y yr yrs year years a an ans jahr jahre"),
+        (12, "m mo mth month months mois monat monate"),
+        (365 / 7, "w wk week weeks"),
+        (365, "d day days jour jours tag tage"),
+    )
+    for word in words.split()
+}
+
+
+def tenor_in_years(cell: str) -> float | None:
+    """`6M`, `10Y` or `2 ans` in years; None for anything else."""
+    match = _TENOR.fullmatch(cell.lower())
+    if match is None or match[2] not in _PERIODS_A_YEAR:
+        return None
+    return float(match[1].replace(",", ".")) / _PERIODS_A_YEAR[match[2]]
+
+
+def periods_a_year(heading: str) -> float:
+    """12 for a heading such as `Term (months)`, and 1 where it names no period."""
+    words = [word for word in re.findall(r"[a-z]{3,}", heading.lower()) if word in _PERIODS_A_YEAR]
+    return _PERIODS_A_YEAR[words[-1]] if words else 1

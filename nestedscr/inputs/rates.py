@@ -1,0 +1,52 @@
+"""A column of interest rates, whose unit the file may or may not give."""
+
+import numpy as np
+
+from nestedscr.inputs.table import Numbers, Table, Unit
+
+# As decimals, rates outside this range are likelier to be percentages than true.
+_USUAL = (-0.05, 0.25)
+_POSSIBLE = (-0.2, 1.0)
+
+
+def read_rates(
+    table: Table, column: int, unit: Unit | None, *, history: bool = False
+) -> tuple[Numbers, Unit]:
+    """Rates as decimals, and the unit that they had.
+
+    A `history` may have gaps, and is taken to be in percent if most of it would be above 50% otherwise.
+    A curve is not, as a column of discount factors would pass for one.
+    """
+    values = table.numbers(column, missing=history)
+    signed = table.percent_signs(column)
+    bare = ~signed & (np.abs(values) > 0)
+    if unit is None and not bare.any():
+        unit = "percent" if signed.any() else "decimal"
+    if unit is None:
+        if signed.any():
+            table.refuse(
+                column, bare, "other rows have a percent sign; add it here too, or set `unit`", key="unit"
+            )
+        unit = _find_unit(table, column, values, history)
+    if unit != "decimal":
+        values = table.numbers(column, missing=history, unit=unit)
+    low, high = _POSSIBLE
+    reason = f"read as {unit.replace('_', ' ')}, that is no interest rate; check the column and `unit`"
+    table.refuse(column, (values < low) | (values > high), reason)
+    return values, unit
+
+
+def _find_unit(table: Table, column: int, values: Numbers, history: bool) -> Unit:
+    unusual = (values < _USUAL[0]) | (values > _USUAL[1])
+    advice = "set `unit` to percent, decimal or basis_points"
+    named = table.unit_named(column)
+    if named is not None and not unusual.any():
+        # A spreadsheet shows 0.035 as 3.5%, so such a heading also stands above decimals.
+        reason = f"the heading says {named.replace('_', ' ')}, but these look like decimals; {advice}"
+        table.refuse(column, ~np.isnan(values), reason, key="unit")
+    if named is not None:
+        return named
+    if history and np.nanmedian(np.abs(values)) > 0.5 and np.nanmax(values) < 30:
+        return "percent"
+    table.refuse(column, unusual, f"as a decimal that is an unlikely interest rate; {advice}", key="unit")
+    return "decimal"

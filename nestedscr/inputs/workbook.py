@@ -1,0 +1,111 @@
+"""The sheets of .xlsx, .xls, .xlsb and .ods files, recognised by their content."""
+
+import datetime
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.grid import MAX_CELLS, Grid, column_index
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DIMENSION = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _COMPOUND))
+
+
+@lru_cache(maxsize=4)
+def sheet_names(content: bytes) -> dict[str, bool]:
+    """Each worksheet's name, and whether it is visible."""
+    with _opened(content) as workbook:
+        return {
+            sheet.name: sheet.visible == SheetVisibleEnum.Visible
+            for sheet in workbook.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        }
+
+
+def read_sheet(content: bytes, name: str) -> Grid:
+    with _opened(content) as workbook:
+        sheet = workbook.get_sheet_by_name(name)
+        _limit_cells(*(sheet.end or (0, 0)))
+        rows = sheet.to_python(skip_empty_area=False)
+    stored = np.array([type(cell) in (float, int) for row in rows for cell in row], dtype=bool)
+    text = pa.array(([_as_text(cell) for cell in row] for row in rows), pa.list_(pa.large_string()))
+    return Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    return str(cell).upper() if isinstance(cell, bool) else str(cell)
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[CalamineWorkbook]:
+    try:
+        if content.startswith(_ZIP):
+            _limit_size(content)
+        with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
+            yield workbook
+    except PasswordError:
+        raise InputError("it is protected by a password; save a copy without one") from None
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError):
+        raise InputError("it is damaged, or not a workbook; save it again as .xlsx or CSV") from None
+
+
+@lru_cache(maxsize=4)
+def _limit_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+            raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
+        if packed := [member.filename for member in members if member.filename.endswith((".xlsx", ".csv"))]:
+            if not any(member.filename.startswith("xl/") for member in members):
+                raise InputError(
+                    f"it is a zip archive; unpack it and name a file in it, such as {packed[0]!r}"
+                )
+        for member in members:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
+                _limit_extent(archive, member)
+
+
+def _limit_extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+    """The reader holds a sheet as a full rectangle, so one stray value far from the table would fill memory."""
+    with archive.open(member) as stream:
+        chunk = stream.read(4096)
+        declared = _DIMENSION.search(chunk)
+        if declared and (column_index(declared[1].decode()) + 1) * int(declared[2]) <= MAX_CELLS:
+            return
+        # The declared extent also counts cells that hold only a format, so the values decide.
+        rows = columns = 0
+        while chunk:
+            if cells := _FILLED_CELL.findall(chunk):
+                rows = max(rows, int(cells[-1][1]))
+                columns = max(columns, *(column_index(name.decode()) for name in {name for name, _ in cells}))
+            more = stream.read(1 << 22)
+            chunk = more and chunk[-200:] + more
+    _limit_cells(rows - 1, columns)
+
+
+def _limit_cells(last_row: int, last_column: int) -> None:
+    if (last_row + 1) * (last_column + 1) > MAX_CELLS:
+        raise InputError(
+            f"a sheet spans {last_row + 1:,} rows and {last_column + 1:,} columns, more than the limit of "
+            f"{MAX_CELLS:,} cells; delete any stray cells far from the table"
+        )

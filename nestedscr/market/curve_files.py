@@ -1,0 +1,252 @@
+"""A curve's points from EIOPA's monthly workbook or from any table."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.grid import Grid
+from nestedscr.inputs.headings import nearest, simplified
+from nestedscr.inputs.layout import Kind, Layout
+from nestedscr.inputs.numbers import periods_a_year, tenor_in_years
+from nestedscr.inputs.rates import read_rates
+from nestedscr.inputs.table import Table, Unit
+from nestedscr.inputs.table_file import TableOptions, source_name
+from nestedscr.inputs.text import quoted
+from nestedscr.numerics.arrays import Array
+
+MAX_MATURITY = 200
+MAX_POINTS = 2_500
+
+_BASIC, _ADJUSTED = "RFR_spot_no_VA", "RFR_spot_with_VA"
+_PARAMETERS = ("llp", "convergence", "ufr", "alpha", "cra", "va")
+_RENAMED = {"czechia": "Czech Republic", "czechrepublic": "Czechia", "eur": "Euro"}
+_MATURITY_NAMES = [
+    "maturity",
+    "maturities",
+    "maturite",
+    "term",
+    "tenor",
+    "echeance",
+    "laufzeit",
+    "duration",
+    "duree",
+    "years",
+    "year",
+    "t",
+]
+_RATE_NAMES = [
+    "spot_rate",
+    "zero_rate",
+    "spot",
+    "zero",
+    "rate",
+    "rates",
+    "yield",
+    "taux_zc",
+    "taux",
+    "zinssatz",
+    "zins",
+]
+_NOT_ZERO_RATES = re.compile(
+    r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Zero rates as their source gives them, and what else it says about them."""
+
+    maturities: tuple[float, ...]
+    rates: tuple[float, ...]
+    summary: dict[str, str] = field(default_factory=dict, hash=False)
+    basic_rates: tuple[float, ...] | None = None
+    """The rates without the volatility adjustment, if they have one."""
+    adjustment: float = 0.0
+    ufr: float | None = None
+    alpha: float | None = None
+    last_liquid_point: float | None = None
+    convergence_years: float | None = None
+
+
+def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: bool) -> Points | None:
+    """None unless the file is EIOPA's workbook, or one of its sheets saved as text."""
+    grids = options.read_grids(file, _BASIC, _ADJUSTED)
+    sheets = {name: _EiopaSheet.find(source_name(file, name), grid, options) for name, grid in grids.items()}
+    if not any(sheets.values()):
+        return None
+    wanted = _ADJUSTED if adjusted else _BASIC
+    if options.sheet is not None and simplified(options.sheet) != simplified(wanted):
+        raise InputError(
+            f"{file.name} is EIOPA's workbook, where `volatility_adjustment` chooses the sheet; leave `sheet` out. "
+            "Its shocked sheets are never read, as their stored values can be stale",
+            key="sheet",
+        )
+    sheet = sheets.get(None) or sheets.get(wanted)
+    if sheet is None:
+        raise InputError(f"{file.name} has no sheet {wanted} in EIOPA's layout", key="volatility_adjustment")
+    column = sheet.region(region)
+    values = sheet.parameters(column)
+    adjustment = (values["va"] or 0) / 1e4
+    if None in sheets and (values["va"] is not None) != adjusted:
+        has = "without" if adjusted else "with"
+        message = f"{file.name} holds the curve {has} the volatility adjustment; set it to {str(not adjusted).lower()}"
+        raise InputError(message, key="volatility_adjustment")
+    maturities, rates = sheet.points(column)
+    basic = sheets.get(_BASIC) if adjusted else None
+    if adjusted and basic is None:
+        raise InputError(
+            f"{file.name} lacks the curve without the adjustment; name the whole workbook", key="file"
+        )
+    about = f"{sheet.table.names[column]}{sheet.date(column)}, "
+    about += (
+        f"with a volatility adjustment of {adjustment * 1e4:g} bp" if adjusted else "no volatility adjustment"
+    )
+    return Points(
+        maturities,
+        rates,
+        {"File": f"{sheet.table.source}: EIOPA's risk-free rates", "Region": about},
+        basic.points(basic.region(region))[1] if basic else None,
+        adjustment if adjusted else 0.0,
+        None if values["ufr"] is None else round(values["ufr"] / 100, 10),
+        values["alpha"],
+        values["llp"],
+        values["convergence"],
+    )
+
+
+@dataclass(frozen=True)
+class _EiopaSheet:
+    """Regions, an id with the date, labelled parameters, then a row for each maturity."""
+
+    table: Table
+    head: Table
+    label_column: int
+    ids: list[str]
+
+    @classmethod
+    def find(cls, source: str, grid: Grid, options: TableOptions) -> "_EiopaSheet | None":
+        rows = [grid.row(row) for row in range(min(len(grid), 20))]
+        labels = [simplified(next(cell for cell in row if cell)) for row in rows]
+        if "couponfreq" not in labels[2:] or not set(_PARAMETERS) <= set(labels):
+            return None
+        first, last = labels.index("couponfreq"), max(map(labels.index, _PARAMETERS))
+        if last + 1 == len(grid):
+            raise InputError(f"{source} has no rates under its parameters", key="file")
+        label_column = next(column for column, cell in enumerate(rows[first]) if cell)
+        kinds = dict.fromkeys(range(label_column + 1, len(rows[first])), Kind.NUMBER)
+        head, table = (
+            Table(source, grid, Layout(range(first - 2, first - 1), data, kinds, ()), options.decimal_mark)
+            for data in (range(first, last + 1), range(last + 1, len(grid)))
+        )
+        return cls(table, head, label_column, rows[first - 1])
+
+    def region(self, region: str | None) -> int:
+        return _region(self.table, region, self.label_column)
+
+    def parameters(self, column: int) -> dict[str, float | None]:
+        labels = map(simplified, self.head.texts(self.label_column))
+        values = self.head.numbers(column, missing=True)
+        return {
+            label: None if np.isnan(value) else float(value)
+            for label, value in zip(labels, values, strict=True)
+        }
+
+    def points(self, column: int) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        maturities = _read_maturities(self.table, self.label_column)
+        return _in_order(maturities, read_rates(self.table, column, "decimal")[0])
+
+    def date(self, column: int) -> str:
+        """From the curve's id: the date on the workbook's menu can be wrong."""
+        found = re.search(r"_(\d\d?)_(\d\d?)_(\d{4})_", "".join(self.ids[column : column + 1]))
+        return f" at {found[3]}-{found[2]:0>2}-{found[1]:0>2}" if found else ""
+
+
+def read_points(
+    table: Table, region: str | None, rate_column: str | None, maturity_column: str | None, unit: Unit | None
+) -> Points:
+    """From a table with a column of maturities and one or more of zero rates."""
+    stated = None if rate_column is None else table.column(rate_column, key="rate_column")
+    terms = _maturity_column(table, maturity_column, stated)
+    if stated is not None:
+        column = stated
+    else:
+        column = _only_rates(table, terms) if region is None else _region(table, region, terms)
+    if column == terms:
+        raise InputError(
+            f"column {table.label(column)} cannot hold both maturities and rates", key="rate_column"
+        )
+    maturities = _read_maturities(table, terms)
+    rates, unit = read_rates(table, column, unit)
+    columns = (
+        f"maturities in {table.label(terms)}, rates in {table.label(column)} as {unit.replace('_', ' ')}"
+    )
+    if (maturities == 0).any():
+        columns += "; the rate at maturity 0 plays no part"
+    return Points(*_in_order(maturities, rates), {**table.summary(), "Columns": columns})
+
+
+def _region(table: Table, region: str | None, maturity_column: int) -> int:
+    names = [name for column, name in enumerate(table.names) if name and column != maturity_column]
+    if region is None:
+        raise InputError(
+            f"{table.source} holds several curves; set `region` to one of {', '.join(names)}", "region"
+        )
+    column = table.find(region, _RENAMED.get(simplified(region), region), key="rate_column")
+    if column is None or column == maturity_column:
+        message = f"{table.source} has no region {quoted(region)}{nearest(region, names)}; it has {', '.join(names)}"
+        raise InputError(message, key="region")
+    return column
+
+
+def _maturity_column(table: Table, stated: str | None, rate_column: int | None) -> int:
+    if stated is not None or table.find(*_MATURITY_NAMES, key="maturity_column") is not None:
+        return table.column(stated, *_MATURITY_NAMES, key="maturity_column")
+    candidates = table.columns_of(Kind.TENOR) or [
+        column for column in table.numeric_columns() if column != rate_column and _counts_years(table, column)
+    ]
+    return candidates[0] if len(candidates) == 1 else table.column(None, "maturity", key="maturity_column")
+
+
+def _counts_years(table: Table, column: int) -> bool:
+    """Rates are seldom whole numbers, and maturities often."""
+    cells = table.texts(column)
+    whole = {cell for cell in cells if re.fullmatch(r"[1-9]\d*([.,]0*)?", cell)}
+    return len(whole) >= min(len(cells) / 3, 5) and len(set(cells)) > 0.9 * len(cells)
+
+
+def _only_rates(table: Table, maturity_column: int) -> int:
+    named = table.find(*_RATE_NAMES, key="rate_column")
+    others = [column for column in table.numeric_columns() if column != maturity_column]
+    if named is not None:
+        return named
+    if len(others) == 1 and not _NOT_ZERO_RATES.search(table.names[others[0]]):
+        return others[0]
+    has = f"its other columns of numbers are {table.listing(others)}" if others else "it has no other numbers"
+    message = (
+        f"{table.source} does not say which column holds zero rates; {has}. Set `region` or `rate_column`"
+    )
+    raise InputError(message, key="rate_column")
+
+
+def _read_maturities(table: Table, column: int) -> Array:
+    if len(table) > MAX_POINTS:
+        raise InputError(
+            f"{table.source} has {len(table):,} rows; a curve may have {MAX_POINTS:,}", key="file"
+        )
+    if column in table.columns_of(Kind.TENOR):
+        maturities = np.array([tenor_in_years(cell) for cell in table.texts(column)], dtype=float)
+        table.refuse(column, np.isnan(maturities), "expected a maturity such as 6M or 10Y")
+    else:
+        maturities = table.numbers(column, low=0) / periods_a_year(table.names[column])
+    table.refuse(column, maturities > MAX_MATURITY, f"expected a maturity of at most {MAX_MATURITY} years")
+    table.refuse_repeats(column, maturities, "maturity")
+    table.refuse(column, np.full(len(table), not maturities.any()), "expected a maturity above 0")
+    return maturities
+
+
+def _in_order(maturities: Array, rates: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    order = [row for row in np.argsort(maturities) if maturities[row] > 0]
+    return tuple(maturities[order].tolist()), tuple(rates[order].tolist())
