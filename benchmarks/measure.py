@@ -1,0 +1,37 @@
+"""Timers and memory gauges that the benchmarks share."""
+
+import os
+import subprocess
+import time
+
+from nestedscr.estimators.base import Target
+from nestedscr.simulation.executor import Threads
+from nestedscr.simulation.simulation import Simulation
+
+
+def seconds(function, repeats=1):
+    """The least wall-clock time of some calls: other work on the machine only ever adds to it."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def estimator_seconds(estimator, model, workers=1, repeats=1):
+    """With the kernels loaded, as a result's `seconds` is."""
+    model.trial()
+    return seconds(lambda: estimator.estimate(Simulation(model, 1, Threads(workers)), Target()), repeats)
+
+
+def peak_megabytes(*command):
+    """The peak resident memory of a command that succeeds."""
+    process = subprocess.Popen(
+        [str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{command} exited with {process.returncode}")
+    return usage.ru_maxrss / 1024

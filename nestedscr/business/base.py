@@ -1,0 +1,101 @@
+"""The door through which every business, built-in or a user's own, meets the market."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nestedscr.market.paths import MarketYear
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Parameters
+
+__all__ = ["Business", "Flows", "LifeStress", "MarketYear", "State"]
+
+State = dict[str, Array]
+"""Each name's values, with paths on the last axis. `assets` is the market value after the year's flows."""
+
+
+@dataclass(frozen=True)
+class Flows:
+    """What left the assets at the year's end, as numbers or arrays over paths. Money paid in is negative."""
+
+    policyholders: Array | float
+    shareholders: Array | float
+    parts: Mapping[str, Array | float] = field(default_factory=dict)
+    """Named parts of `policyholders`, which add up to it."""
+    by_policy: Array | None = None
+    """What each policy costs the insurer this year, a row per policy: `policyholders`, or a flow that
+    differs from it by something whose value no life stress changes."""
+
+
+@dataclass(frozen=True)
+class LifeStress:
+    """A change of assumptions, on top of the business's own. The defaults change nothing."""
+
+    risk: Literal["mortality", "expense", "lapse"]
+    """Which assumptions it changes. Longevity and catastrophe stresses change mortality."""
+    factor: float = 1.0
+    """Multiplies every death rate, expense or lapse rate. A rate is then capped at 1."""
+    first_year_addition: float = 0.0
+    """Is added to the first year's death rate."""
+    inflation_addition: float = 0.0
+    """Is added to the yearly inflation of expenses."""
+    largest_fall: float = 1.0
+    """The most by which `factor` may lower a lapse rate."""
+    mass_lapse: float = 0.0
+    """The share of policies that lapse at once."""
+
+
+class Business(Parameters):
+    """Assets and liabilities, projected a year at a time for `term` years.
+
+    A business draws no random numbers, discounts nothing and does not know the measure. Assets left after
+    the last year, positive or negative, are the shareholders'. Only `term`, `start` and `step` are required.
+    """
+
+    if TYPE_CHECKING:
+
+        @property
+        def term(self) -> int:
+            """A field or a property of each subclass."""
+
+    @abstractmethod
+    def start(self, market: MarketYear) -> Mapping[str, float | Array]:
+        """Today's state: a number for each name, or an array with one for each policy."""
+
+    @abstractmethod
+    def step(self, state: State, market: MarketYear) -> Flows:
+        """Move `state` through one year, in place or by assigning new arrays."""
+
+    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+        """`step`, when the run asks for `Flows.parts`, and perhaps for `Flows.by_policy`."""
+        return self.step(state, market)
+
+    def mark_to_market(self, state: State, market: MarketYear) -> None:
+        """Revalue today's state after an instant shock, which arrives as a year of no length."""
+        raise NotImplementedError
+
+    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> "Business | None":
+        """A copy with the stress on the chosen policies (None: on all), or None where it does not apply."""
+        raise NotImplementedError
+
+    def state_totals(self, state: State) -> dict[str, Array]:
+        """A few figures per path that sum up the state, for proxies to use and for reports."""
+        return {name: values.sum(axis=tuple(range(values.ndim - 1))) for name, values in state.items()}
+
+    @property
+    def curve_years(self) -> float:
+        """How far from today the business needs the curve: the last maturity of any bond that it prices."""
+        return self.term
+
+    @property
+    def step_cost(self) -> int:
+        """Roughly how many policies a step works through, where the state's size does not show it."""
+        return 1
+
+    def summary(self) -> dict[str, str]:
+        """What was understood, by label, for `validate` and the report."""
+        return {"Business": f"{type(self).__name__}, {self.term} years"}

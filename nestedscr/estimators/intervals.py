@@ -1,0 +1,57 @@
+"""The ordinary interval for the true SCR, and the warnings that go with it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+from nestedscr.estimators.base import Target
+from nestedscr.numerics.moments import Moments
+
+LEAST_TAIL_SCENARIOS = 20
+
+
+@dataclass(frozen=True)
+class Error:
+    """A standard error, with the degrees of freedom of its estimate."""
+
+    size: float
+    freedom: float = math.inf
+
+    @classmethod
+    def of_mean(cls, moments: Moments) -> "Error":
+        """Of a single sample's mean, such as own funds today."""
+        return cls(math.sqrt(moments.variance[0]), float(moments.freedom[0]))
+
+
+def combined(errors: Iterable[Error]) -> Error:
+    """The error of a sum of independent parts, with Satterthwaite's degrees of freedom."""
+    errors = list(errors)
+    size = math.hypot(*(error.size for error in errors))
+    doubt = sum((error.size / size) ** 4 / max(error.freedom, 0.5) for error in errors) if size > 0 else 0
+    return Error(size, 1 / doubt if doubt > 0 else math.inf)
+
+
+def interval(scr: float, bias: float, errors: Iterable[Error], confidence: float) -> tuple[float, float]:
+    """Centred on `scr - bias`, and stretched where need be to hold `scr`. `errors` include that of the bias."""
+    error = combined(errors)
+    half = float(stdtrit(min(error.freedom, 1e9), (1 + confidence) / 2)) * error.size
+    return min(scr - bias - half, scr), max(scr - bias + half, scr)
+
+
+def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[str]:
+    if abs(bias) <= standard_error:
+        return []
+    return [f"The bias, about {bias:,.3g}, exceeds the standard error of {standard_error:,.3g}. {remedy}"]
+
+
+def tail_warnings(target: Target, scenarios: int) -> list[str]:
+    beyond = round(scenarios * (1 - target.level), 6)
+    if beyond >= LEAST_TAIL_SCENARIOS:
+        return []
+    enough = math.ceil(round(LEAST_TAIL_SCENARIOS / (1 - target.level), 6))
+    return [
+        f"The tail holds only {math.floor(beyond)} of the {scenarios:,} outer scenarios, too few to trust the "
+        f"error bar. Use at least {enough:,}."
+    ]

@@ -1,0 +1,121 @@
+"""A sample's quantile, the shape of the distribution around it, and the bias that inner noise gives it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from nestedscr.numerics.arrays import Array
+
+
+def quantile_rank(level: float, count: int) -> int:
+    """The quantile of `count` losses is the one with this rank from the smallest, counted from 1."""
+    return min(max(math.floor(round(level * count, 6) + 0.5), 1), count)
+
+
+def normal_density(score: float) -> float:
+    return math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Near the quantile, the loss as a function of its normal score: a straight line for a normal loss."""
+
+    level: float
+    count: int
+    quantile: float
+    shortfall: float
+    """The mean loss in the worst 1 - level of scenarios."""
+    slope: float
+    curvature: float
+    """The second derivative over the first, shrunk to 0 where the sample cannot tell."""
+    curvature_error: float
+    freedom: float
+    """The degrees of freedom of `standard_error`."""
+
+    @property
+    def density(self) -> float:
+        return normal_density(ndtri(self.level)) / self.slope if self.slope > 0 else math.inf
+
+    @property
+    def standard_error(self) -> float:
+        """From the sampling of outer scenarios."""
+        return math.sqrt(self.level * (1 - self.level) / (self.count + 2)) / self.density
+
+
+def fit_tail(losses: Array, level: float, count: int | None = None) -> Tail:
+    """`losses` may be only the largest of `count` scenarios."""
+    ordered = np.sort(losses)
+    count = count or ordered.size
+    missing = count - ordered.size
+    rank = quantile_rank(level, count)
+    quantile = float(ordered[max(rank - missing - 1, 0)])
+    shortfall = quantile + float(np.maximum(ordered - quantile, 0).sum()) / (count * (1 - level))
+
+    def window(reach: float) -> tuple[Array, Array]:
+        """Scores and losses of the order statistics whose odds lie within a factor exp(reach)."""
+        odds = (rank - 0.5) / (count - rank + 0.5) * np.exp([-reach, reach])
+        low, high = count * odds / (1 + odds)
+        ranks = np.arange(
+            max(min(round(low), rank - 2), missing + 1), min(max(round(high), rank + 2), count) + 1
+        )
+        return ndtri((ranks - 0.375) / (count + 0.25)) - ndtri(level), ordered[ranks - missing - 1]
+
+    rarer = max(min(rank, count - rank), 1)
+    scores, values = window(min(1.2, 2.0 * rarer**-0.2))
+    if scores.size < 2:
+        return Tail(level, count, quantile, shortfall, 0.0, 0.0, 0.0, 1.0)
+    slope = float((values[-1] - values[0]) / (scores[-1] - scores[0]))
+    curvature, error = _curvature(*window(1.5), rarer)
+    return Tail(level, count, quantile, shortfall, slope, curvature, error, (scores.size - 1) / 2)
+
+
+def _curvature(scores: Array, values: Array, rarer: int) -> tuple[float, float]:
+    prior = 0.5
+    if scores.size < 30 or scores[-1] < 0.1 or scores[0] > -0.1:
+        return 0.0, prior
+    middle = int(np.abs(scores).argmin())
+    below, above = (float((values[end] - values[middle]) / (scores[end] - scores[middle])) for end in (0, -1))
+    if min(below, above) <= 0:
+        return 0.0, prior
+    half_width = (scores[-1] - scores[0]) / 2
+    error = math.sqrt(1 / middle + 1 / min(scores.size - middle, rarer)) / half_width
+    trust = prior**2 / (prior**2 + error**2)
+    return trust * math.log(above / below) / half_width, error * math.sqrt(trust)
+
+
+@dataclass(frozen=True)
+class NoiseBias:
+    """What inner noise adds to a quantile: -1 / (2 f) d/du [f(u) v(u)], with f the loss density."""
+
+    bias: float
+    error: float
+    variance: float
+    """v at the quantile: the variance of a scenario's estimated loss."""
+
+
+def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
+    """`variances` are those of the estimated losses. Their mean given the loss is fitted near the quantile."""
+    nearest = min(losses.size, max(round(8 * tail.count * min(tail.level, 1 - tail.level)), 50))
+    gaps = losses - tail.quantile
+    near = np.argpartition(np.abs(gaps), nearest - 1)[:nearest]
+    if tail.slope <= 0 or nearest < 8 or np.ptp(gaps[near]) == 0:
+        return NoiseBias(0.0, 0.0, float(variances[near].mean()))
+    design = np.vander(gaps[near] / tail.slope, 3, increasing=True)
+    solver = np.linalg.pinv(design)
+    fitted = solver @ variances[near]
+    variance = max(float(fitted[0]), 0.0)
+    fall = ndtri(tail.level) + tail.curvature
+    first_order = (variance * fall - fitted[1]) / (2 * tail.slope)
+    influence = (solver[0] * fall - solver[1]) / (2 * tail.slope) * (variances[near] - design @ fitted)
+    # The slope is that of the noisy losses. This factor makes the bias exact for normal loss and noise.
+    factor = 2 / (1 + math.sqrt(1 - min(variance / tail.slope**2, 1)))
+    bias = float(factor * first_order)
+    errors = (
+        float(np.linalg.norm(influence)),
+        variance * tail.curvature_error / (2 * tail.slope),
+        bias / math.sqrt(2 * tail.freedom),
+        bias * min(variance / tail.slope**2, 1) / 2,
+    )
+    return NoiseBias(bias, math.hypot(*errors), variance)

@@ -1,0 +1,86 @@
+"""Pilots that turn a choice of valuation into plans for time zero and for the inner paths."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nestedscr.simulation.directions import brownian_directions
+from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.simulation import Scenarios, Simulation
+from nestedscr.simulation.tasks import Covariance, Plan
+from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, fixed_weights, needs_pilot, valuation_name
+
+PILOT_PATHS = 65_536
+_UNITS_PER_SCENARIO = 8
+_SOBOL_POINTS = 32
+
+
+@dataclass(frozen=True)
+class Plans:
+    today: Plan
+    inner: Plan
+    variances: dict[str, dict[str, float]]
+    """At `time_zero` and `inner`: the variance per path of each valuation tried. Empty without a pilot."""
+
+
+def projected_years(simulation: Simulation, today: bool) -> range:
+    return range(1 if today else 2, simulation.model.term + 1)
+
+
+def least_pilot_paths(term: int) -> int:
+    """The fewest paths with which `make_plans` can fit control coefficients."""
+    return 64 * (term + 6)
+
+
+def run_pilot(
+    simulation: Simulation, scenarios: Scenarios | None, plan: Plan, groups: int, points: int, stream: str
+) -> Pilot:
+    """Project `groups` of 8 units of `points` draws each, from the scenarios in turn or from today."""
+    years = projected_years(simulation, today=scenarios is None)
+    group_paths = _UNITS_PER_SCENARIO * points * plan.pair
+    step = max(simulation.task_size(groups * group_paths, len(years)) // group_paths, 1)
+
+    def task(first: int) -> Covariance:
+        owner = np.repeat(np.arange(first, min(first + step, groups)), _UNITS_PER_SCENARIO)
+        runs = Runs.from_today(np.full(owner.size, points), first * _UNITS_PER_SCENARIO * points)
+        if scenarios is not None:
+            chosen = scenarios[owner % len(scenarios)]
+            runs = replace(runs, scenarios=chosen.numbers, shocks=chosen.shocks)
+        return Covariance(simulation.key(stream), runs, plan, _UNITS_PER_SCENARIO)
+
+    products = np.sum(list(simulation.map(map(task, range(0, groups, step)))), axis=0)
+    freedom = groups * (_UNITS_PER_SCENARIO - 1)
+    return Pilot(years, products / freedom, freedom)
+
+
+def make_plans(
+    simulation: Simulation,
+    valuation: Valuation,
+    antithetic: bool,
+    sobol: bool = False,
+    most_paths: int = PILOT_PATHS,
+) -> Plans:
+    """Spend at most `most_paths` on control coefficients, and none when the valuation has none.
+
+    The coefficients come from paths of their own: fitted on a scenario's few, they would bias its value.
+    """
+    plans, variances = [], {}
+    for name, today in (("time_zero", True), ("inner", False)):
+        years = projected_years(simulation, today)
+        directions = brownian_directions(simulation.model.shape(today)) if sobol else None
+        plan = Plan(np.zeros(len(years)), antithetic, directions)
+        if not needs_pilot(valuation):
+            plans.append(replace(plan, weights=fixed_weights(valuation, years)))
+            continue
+        draws = min(most_paths, PILOT_PATHS) // (2 * plan.pair)
+        points = 1
+        while sobol and points < _SOBOL_POINTS and draws >= 2 * points * 16 * (len(years) + 6):
+            points *= 2
+        groups = draws // (points * _UNITS_PER_SCENARIO)
+        scenarios = None if today else simulation.scenarios(groups, "controls/outer")
+        pilot = run_pilot(simulation, scenarios, plan, groups, points, f"controls/{name}")
+        plans.append(replace(plan, weights=pilot.weights(valuation)))
+        tried = {valuation_name(one): pilot.variance(one) * points * plan.pair for one in (*NAMED, valuation)}
+        variances[name] = {label: variance for label, variance in tried.items() if math.isfinite(variance)}
+    return Plans(plans[0], plans[1], variances)

@@ -1,0 +1,241 @@
+"""A business projected through a market.
+
+With discount factors D, flows ph and sh and assets A after flows, a path's direct value is A(start) less
+the sum of D ph. Year t's surprise is u(t) = D(t) (A(t) + ph(t) + sh(t)) - D(t-1) A(t-1), which has mean 0
+unless the model leaks money. Every valuation is the direct value plus a weighted sum of the surprises;
+with all weights 1 that is the indirect value, the sum of D sh with the final assets.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from nestedscr.business.base import Business, Flows, MarketYear, State
+from nestedscr.errors import RunError
+from nestedscr.market.economy import Economy, LogPrices
+from nestedscr.market.market import Market
+from nestedscr.market.paths import MarketPaths, Today
+from nestedscr.numerics.arrays import Array, Draws, Indices
+from nestedscr.numerics.kernels import kernel
+from nestedscr.simulation.model import Description
+from nestedscr.simulation.noise import Noise, Shape
+from nestedscr.simulation.runs import Runs
+
+_BLOCK = 16_384
+_LEAST_BLOCK = 64
+_BLOCK_CELLS = 400_000
+
+
+@dataclass(frozen=True)
+class Shock:
+    """An instant change of today's market."""
+
+    equity_growth: float = 1.0
+    log_prices: LogPrices | None = None
+    """The new curve, or None to keep the market's."""
+
+
+@dataclass(frozen=True)
+class Year:
+    """A block of paths at the end of a year. Its arrays hold only until the next year is projected."""
+
+    paths: MarketPaths
+    market: MarketYear
+    state: State
+    flows: Flows
+
+
+class Projection:
+    """The `Model` of a real market and business, after an instant `shock` if one is given."""
+
+    def __init__(self, market: Market, business: Business, shock: Shock | None = None) -> None:
+        market.check_horizon(business.curve_years)
+        self.business = business
+        self.term = business.term
+        self.economy = Economy(market)
+        # `start` sees the market before the shock, so that contractual coupons stay as they are.
+        start = business.start(Today(self.economy))
+        self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
+        if shock is not None:
+            self.economy = Economy(market, shock.log_prices)
+            instant = MarketYear(
+                MarketPaths.from_today(self.economy, 1), np.array([float(shock.equity_growth)])
+            )
+            business.mark_to_market(self.initial, instant)
+        self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
+        self.outer_draws = self.economy.draws
+        rows = sum(values.size for values in self.initial.values())
+        self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
+        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), _LEAST_BLOCK), _BLOCK) // 64 * 64
+
+    @property
+    def assets(self) -> float:
+        """Today's market value of the assets."""
+        return float(self.initial["assets"][0])
+
+    def shape(self, today: bool) -> Shape:
+        return Shape(self.term if today else self.term - 1, self.economy.draws, self.economy.lead_draws)
+
+    def trial(self) -> None:
+        """Project a few paths, which loads the kernels and shows most mistakes before a long run."""
+        counts = np.full(2, 4)
+        shocks = np.zeros((self.outer_draws, 2), np.float32)
+        runs = Runs(np.arange(2, dtype=np.uint32), shocks, 0 * counts, 0 * counts, counts)
+        self.describe(shocks)
+        self.values(
+            Noise((0, 0), runs, self.shape(today=False), antithetic=True), np.full(self.term - 1, 0.5)
+        )
+
+    def first_year(self, shocks: Draws) -> Year:
+        """The real-world year, on a path for each column of shocks."""
+        paths, state = self._today(shocks.shape[1])
+        market = paths.advance(np.ascontiguousarray(shocks), real_world=True)
+        return Year(paths, market, state, self.business.step(state, market))
+
+    def describe(self, shocks: Draws) -> Description:
+        year = self.first_year(shocks)
+        market = year.market
+        drivers = {"equity": market.equity_growth} | year.paths.rate_drivers()
+        if len(drivers) > 1:
+            drivers["cash_growth"] = market.cash_growth
+        if (fault := _first_fault(year)) is not None:
+            where = ", ".join(f"{name} {values[fault[1]]:.6g}" for name, values in drivers.items())
+            raise RunError(f"{fault[0]} in year 1 of the outer scenario with {where}")
+        totals = self.business.state_totals(year.state)
+        totals = {f"state_{name}" if name in drivers else name: values for name, values in totals.items()}
+        return Description(year.state["assets"] + year.flows.shareholders, drivers, totals)
+
+    def origin(self, noise: Noise) -> tuple[MarketPaths, State]:
+        """The market and the state where the noise's paths begin, rebuilt from their scenarios' shocks."""
+        runs = noise.runs
+        if runs.shocks is None:
+            return self._today(noise.paths)
+        year = self.first_year(runs.shocks)
+        copies = 2 if noise.antithetic else 1
+        state = {name: _spread(values, runs.counts, copies) for name, values in year.state.items()}
+        return MarketPaths(self.economy, 1, _spread(year.paths.factors, runs.counts, copies)), state
+
+    def walk(self, noise: Noise, detail: bool = False, by_policy: bool = False) -> Iterator[Year]:
+        """Each risk-neutral year of the noise's paths."""
+        paths, state = self.origin(noise)
+        for draws in noise:
+            market = paths.advance(draws)
+            business = self.business
+            flows = (
+                business.step_in_detail(state, market, by_policy) if detail else business.step(state, market)
+            )
+            yield Year(paths, market, state, flows)
+
+    def values(self, noise: Noise, weights: Array) -> Array:
+        paths, state = self.origin(noise)
+        if weights.size == 0:
+            return np.zeros(noise.paths)
+        total = state["assets"] * ((noise.runs.shocks is None) - weights[0])
+        for draws, weight, following in zip(
+            noise, weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
+        ):
+            flows = self.business.step(state, paths.advance(draws))
+            terms = (weight - 1, flows.policyholders), (weight, flows.shareholders)
+            _add_discounted(total, paths, (*terms, (weight - following, state["assets"])))
+        if not all(_is_finite(values) for values in (total, *state.values())):
+            self._fail(noise)
+        return total
+
+    def components(self, noise: Noise) -> Array:
+        paths, state = self.origin(noise)
+        rows = np.zeros((noise.shape.years + 1, noise.paths))
+        held = state["assets"].copy()
+        if noise.runs.shocks is None:
+            rows[0] = held
+        for surprise, draws in zip(rows[1:], noise, strict=True):
+            flows = self.business.step(state, paths.advance(draws))
+            discount = paths.discount()
+            rows[0] -= discount * flows.policyholders
+            surprise[:] = discount * (state["assets"] + flows.policyholders + flows.shareholders) - held
+            held = discount * state["assets"]
+        if not all(_is_finite(values) for values in (rows, *state.values())):
+            self._fail(noise)
+        return rows
+
+    def _today(self, paths: int) -> tuple[MarketPaths, State]:
+        state = {name: np.repeat(values, paths, axis=-1) for name, values in self.initial.items()}
+        return MarketPaths.from_today(self.economy, paths), state
+
+    def _fail(self, noise: Noise) -> NoReturn:
+        """Project a block again, watching every figure, to say where it first went wrong."""
+        scenarios, paths = noise.counters()
+        for year in self.walk(noise):
+            if (fault := _first_fault(year)) is not None:
+                column = fault[1] % paths.size
+                start = "time zero" if noise.runs.shocks is None else f"outer scenario {scenarios[column]}"
+                raise RunError(f"{fault[0]} in year {year.market.year} of path {paths[column]} from {start}")
+        raise RunError("the discounted flows of a path add up to more than a floating-point number holds")
+
+
+def _first_fault(year: Year) -> tuple[str, int] | None:
+    """The first figure that is not finite, in words, and its path."""
+    figures: dict[str, Array | float] = {
+        "the equity growth": year.market.equity_growth,
+        "the cash growth": year.market.cash_growth,
+        "the discount factor": year.paths.discount(),
+        **{f"the state's {name!r}": values for name, values in year.state.items()},
+        "the flow to policyholders": year.flows.policyholders,
+        "the flow to shareholders": year.flows.shareholders,
+    }
+    for name, figure in figures.items():
+        values = np.atleast_1d(figure)
+        if not _is_finite(values):
+            place = tuple(np.argwhere(~np.isfinite(values))[0])
+            return f"{name} is {'NaN' if np.isnan(values[place]) else 'infinite'}", int(place[-1])
+    return None
+
+
+def _is_finite(values: Array) -> bool:
+    return _all_finite(np.require(values, np.float64, "CW").reshape(-1))
+
+
+@kernel
+def _all_finite(values: Array) -> bool:
+    faults = 0
+    for i in range(values.size):
+        faults += values[i] - values[i] != 0
+    return faults == 0
+
+
+def _add_discounted(total: Array, paths: MarketPaths, terms: tuple[tuple[float, Array | float], ...]) -> None:
+    """Most years of most valuations have nothing to add, and then need no discount factors."""
+    discount = None
+    for weight, amount in terms:
+        if weight != 0 and (isinstance(amount, np.ndarray) or amount != 0):
+            discount = paths.discount() if discount is None else discount
+            if np.shape(amount) != total.shape:
+                amount = np.broadcast_to(amount, total.shape)
+            _add_product(total, weight, discount, np.require(amount, np.float64, "CW"))
+
+
+@kernel
+def _add_product(total: Array, weight: float, discount: Array, amount: Array) -> None:
+    for i in range(total.size):
+        total[i] += weight * discount[i] * amount[i]
+
+
+def _spread(values: Array, counts: Indices, copies: int) -> Array:
+    """Each scenario's values on each of its paths, and again for their mirror images."""
+    rows = np.require(values, np.float64, "CW").reshape(-1, counts.size)
+    spread = _repeat(rows, counts, copies)
+    return spread.reshape(*values.shape[:-1], spread.shape[1])
+
+
+@kernel
+def _repeat(rows: Array, counts: Indices, copies: int) -> Array:
+    out = np.empty((rows.shape[0], copies * counts.sum()))
+    for row in range(rows.shape[0]):
+        start = 0
+        for _ in range(copies):
+            for run in range(counts.size):
+                out[row, start : start + counts[run]] = rows[row, run]
+                start += counts[run]
+    return out

@@ -1,0 +1,157 @@
+"""What an estimator can ask: make and describe outer scenarios, and value them on inner paths."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nestedscr.numerics.arrays import Array, Draws, Indices, Words
+from nestedscr.numerics.moments import Moments
+from nestedscr.numerics.philox import Key, normals, stream_key
+from nestedscr.numerics.sobol import MAX_DIMENSIONS, MAX_POINTS, sobol_normals
+from nestedscr.simulation.executor import Executor, Result, Task, Threads
+from nestedscr.simulation.model import Description, Model
+from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.tasks import Describe, Plan, Value
+
+_TASK_NANOSECONDS = 1.5e8
+_LEAST_TASKS = 8
+_MOST_DESCRIBED = 2**17
+TODAYS_SCRAMBLINGS = 16
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Outer scenarios. Each is just its first-year shocks, and a number that picks its inner paths."""
+
+    numbers: Words
+    shocks: Draws
+
+    @classmethod
+    def from_shocks(cls, shocks: Array | Draws, first: int = 0) -> "Scenarios":
+        numbers = np.arange(first, first + shocks.shape[1], dtype=np.uint32)
+        return cls(numbers, np.ascontiguousarray(shocks, dtype=np.float32))
+
+    def __len__(self) -> int:
+        return self.numbers.size
+
+    def __getitem__(self, index: slice | Indices | NDArray[np.bool_]) -> "Scenarios":
+        return Scenarios(self.numbers[index], self.shocks[:, index])
+
+
+class Simulation:
+    """A model, a seed and somewhere to run. Results depend on the first two alone.
+
+    Every call names a stream. Different streams are independent; the same stream gives the same numbers
+    again, so each stage, round and level of an estimator needs its own.
+    """
+
+    def __init__(self, model: Model, seed: int, executor: Executor | None = None) -> None:
+        self.model = model
+        self.seed = seed
+        self.executor = executor or Threads()
+        self.paths = 0
+        """Every inner projection so far."""
+
+    def key(self, stream: str) -> Key:
+        return stream_key(self.seed, stream)
+
+    def map(self, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
+        """Run tasks and count their paths."""
+
+        def counted() -> Iterator[Task[Result]]:
+            for task in tasks:
+                self.paths += task.paths
+                yield task
+
+        return self.executor.map(self.model, counted())
+
+    def task_size(self, paths: int, years: int) -> int:
+        """Paths per task, in whole blocks: a fraction of a second, and several tasks even for a small job."""
+        most = _TASK_NANOSECONDS / (self.model.cost * max(years, 1))
+        return max(int(min(most, paths / _LEAST_TASKS)) // self.model.block, 1) * self.model.block
+
+    def scenarios(self, count: int, stream: str, first: int = 0) -> Scenarios:
+        """Independent real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
+        numbers = np.arange(first, first + count, dtype=np.uint32)
+        return Scenarios(
+            numbers, normals(self.key(stream), numbers, np.zeros_like(numbers), self.model.outer_draws)
+        )
+
+    def sobol_scenarios(self, count: int, stream: str, scramblings: int = 1) -> Scenarios:
+        """Independent scramblings of `count` Sobol' points each, one after another.
+
+        `count` is at most `MAX_POINTS`, and best a power of 2. Draws past the last Sobol' dimension are
+        pseudo-random.
+        """
+        draws = self.model.outer_draws
+        numbers, zeros = np.arange(scramblings), np.zeros(scramblings, np.int64)
+        dimensions = min(draws, MAX_DIMENSIONS)
+        shocks = sobol_normals(
+            self.key(stream), zeros.astype(np.uint32), numbers, zeros, zeros + count, dimensions
+        )
+        if draws > dimensions:
+            shocks = np.vstack([shocks, self.scenarios(count * scramblings, stream).shocks[dimensions:]])
+        return Scenarios.from_shocks(shocks)
+
+    def describe(self, scenarios: Scenarios) -> Description:
+        """Each scenario's risk drivers, state totals and known part of own funds. It costs no inner path."""
+        names = self.model.describe(scenarios.shocks[:, :1])
+        size = min(self.task_size(len(scenarios), 1), _MOST_DESCRIBED)
+        starts = range(0, len(scenarios), size)
+        tasks = (Describe(scenarios.shocks[:, start : start + size].copy()) for start in starts)
+        table = np.empty((1 + len(names.features), len(scenarios)))
+        for start, part in zip(starts, self.map(tasks), strict=True):
+            table[:, start : start + size] = part
+        rows = iter(table)
+        return Description(
+            next(rows),
+            {name: next(rows) for name in names.drivers},
+            {name: next(rows) for name in names.totals},
+        )
+
+    def value(
+        self, scenarios: Scenarios, paths: int | Indices, stream: str, plan: Plan, first: int | Indices = 0
+    ) -> Moments:
+        """The rest of each scenario's own funds, from its inner paths `first` to `first + paths`.
+
+        The units are paths, antithetic pairs or scramblings. A scenario may be listed several times with
+        different paths. With antithetic pairs both numbers are even.
+        """
+        counts, offsets = (_draws(number, plan, len(scenarios)) for number in (paths, first))
+        runs = Runs(scenarios.numbers, scenarios.shocks, offsets, np.zeros_like(counts), counts)
+        return self._value(runs, stream, plan, plan.scramblings)
+
+    def value_today(self, paths: int, stream: str, plan: Plan, first: int = 0) -> Moments:
+        """Own funds today, as a sample of one."""
+        runs = Runs.from_today(_draws(paths, plan, 1), first // plan.pair)
+        return self._value(runs, stream, plan, max(plan.scramblings, TODAYS_SCRAMBLINGS))
+
+    def _value(self, runs: Runs, stream: str, plan: Plan, scramblings: int) -> Moments:
+        if plan.directions is None:
+            return self._moments(runs, stream, plan)
+        units = np.minimum(np.maximum(scramblings, -(-runs.counts // MAX_POINTS)), runs.counts)
+        return Moments.of_runs(self._moments(runs.split(units), stream, plan).mean, units)
+
+    def _moments(self, runs: Runs, stream: str, plan: Plan) -> Moments:
+        key = self.key(stream)
+        size = self.task_size(runs.size * plan.pair, plan.weights.size) // plan.pair
+        firsts: list[int] = []
+
+        def tasks() -> Iterator[Value]:
+            for first, piece in runs.pieces(size):
+                firsts.append(first)
+                yield Value(key, piece, plan)
+
+        moments = Moments.empty(runs.counts.size)
+        for number, result in enumerate(self.map(tasks())):
+            moments.absorb(Moments(*(np.require(part, requirements="CW") for part in result)), firsts[number])
+        return moments
+
+
+def _draws(paths: int | Indices, plan: Plan, size: int) -> Indices:
+    draws, odd = np.divmod(np.broadcast_to(paths, size).astype(np.int64), plan.pair)
+    if odd.any():
+        raise ValueError("antithetic pairs need even numbers of paths")
+    return draws

@@ -1,0 +1,101 @@
+"""The pure tasks that a simulation hands to its executor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestedscr.numerics.arrays import Array, Draws
+from nestedscr.numerics.moments import Moments
+from nestedscr.numerics.philox import Key
+from nestedscr.simulation.model import Model
+from nestedscr.simulation.noise import Noise
+from nestedscr.simulation.runs import Runs
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How paths are drawn and valued."""
+
+    weights: Array
+    """Of each projected year's surprise: all 0 for the direct valuation, all 1 for the indirect."""
+    antithetic: bool = False
+    directions: Draws | None = None
+    """For Sobol' points, as in `Noise`; None for pseudo-random numbers."""
+    scramblings: int = 2
+    """Independent scramblings that share a scenario's Sobol' points, unless it needs more."""
+
+    @property
+    def pair(self) -> int:
+        """Paths per draw."""
+        return 2 if self.antithetic else 1
+
+    def noise(self, model: Model, key: Key, runs: Runs) -> Noise:
+        return Noise(key, runs, model.shape(today=runs.shocks is None), self.antithetic, self.directions)
+
+    def per_draw(self, values: Array) -> Array:
+        """Each antithetic pair's mean in place of its two values."""
+        if not self.antithetic:
+            return values
+        half = values.shape[-1] // 2
+        return 0.5 * (values[..., :half] + values[..., half:])
+
+
+@dataclass(frozen=True)
+class PathTask:
+    """Base of the tasks that project runs of paths."""
+
+    key: Key
+    runs: Runs
+    plan: Plan
+
+    @property
+    def paths(self) -> int:
+        return self.runs.size * self.plan.pair
+
+
+@dataclass(frozen=True)
+class Value(PathTask):
+    """The moments of each run's values."""
+
+    def run(self, model: Model) -> tuple[Array, Array, Array]:
+        plan, moments = self.plan, Moments.empty(self.runs.counts.size)
+        for first, block in self.runs.pieces(model.block // plan.pair):
+            values = model.values(plan.noise(model, self.key, block), plan.weights)
+            moments.absorb(Moments.of_runs(plan.per_draw(values), block.counts), first)
+        return moments.units, moments.mean, moments.squares
+
+
+@dataclass(frozen=True)
+class Covariance(PathTask):
+    """Sums of products of the components' deviations from their scenario's mean.
+
+    Each run is one independent unit, and each `group` consecutive runs share a scenario.
+    """
+
+    group: int
+
+    def run(self, model: Model) -> Array:
+        counts = self.runs.counts
+        sums = np.zeros((self.plan.weights.size + 1, counts.size))
+        for first, block in self.runs.pieces(model.block // self.plan.pair):
+            components = self.plan.per_draw(model.components(self.plan.noise(model, self.key, block)))
+            starts = np.cumsum(block.counts) - block.counts
+            sums[:, first : first + starts.size] += np.add.reduceat(components, starts, axis=1)
+        means = (sums / counts).reshape(len(sums), -1, self.group)
+        deviations = (means - means.mean(axis=2, keepdims=True)).reshape(len(sums), -1)
+        return np.asarray(deviations @ deviations.T)
+
+
+@dataclass(frozen=True)
+class Describe:
+    """The known part of own funds, the drivers and the totals, a row each."""
+
+    shocks: Draws
+    paths: int = 0
+
+    def run(self, model: Model) -> Array:
+        blocks = []
+        for start in range(0, self.shocks.shape[1], model.block):
+            description = model.describe(self.shocks[:, start : start + model.block])
+            blocks.append(np.array([description.known, *description.features.values()]))
+        return np.hstack(blocks)

@@ -1,0 +1,1 @@
+"""The long statistical checks behind `make verify`."""
