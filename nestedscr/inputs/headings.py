@@ -74,7 +74,7 @@ class Headings:
         return None
 
     def column(self, stated: str | None, *usual_names: str, key: str | tuple[str | int, ...] = ()) -> int:
-        """The column that the user stated by name, letter or position from 1, or else one with a usual name."""
+        """The column stated by name, letter or position from 1, or else one with a usual name."""
         found = self.find(*(usual_names if stated is None else [stated]), key=key)
         if found is None and stated is not None:
             if re.fullmatch(r"[A-Z]{1,3}", stated):

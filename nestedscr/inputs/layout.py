@@ -84,7 +84,7 @@ def _column_kinds(rows: list[list[Kind]], width: int) -> dict[int, Kind]:
     values = (Kind.NUMBER, Kind.DATE, Kind.TENOR)
     richness = [sum(kind in (Kind.NUMBER, Kind.DATE) for kind in row) for row in rows]
     rich = [row for row, count in zip(rows, richness, strict=True) if count and 2 * count >= max(richness)]
-    kinds = {}
+    kinds: dict[int, Kind] = {}
     for column in range(width):
         seen = [row[column] for row in rich[len(rich) // 3 :] if column < len(row)]
         # Later rows come first, so that they win a tie.

@@ -133,7 +133,7 @@ class Table(Headings):
             self.refuse(column, groups == first, f"each {what} may stand only once")
 
     def summary(self) -> dict[str, str]:
-        """What was understood of the file. Ask after reading the columns, so that it has their decimal mark."""
+        """What was understood of the file. The decimal mark is that of the columns read so far."""
         header = self._grid.row_numbers[self._layout.header.start : self._layout.header.stop]
         marks = [f"decimal {'point' if mark == '.' else 'comma'}" for mark in sorted(self._marks_used)]
         rows = f"{len(self):,} in rows {self.row_numbers[0]} to {self.row_numbers[-1]}"
@@ -170,8 +170,8 @@ class Table(Headings):
         if len(marks) == 1:
             return marks[0]
         raise InputError(
-            f"{self.source}, column {self.label(column)}: the mark in {quoted(example)} could start the decimals "
-            'or group the thousands; set decimal_mark to "." or ","',
+            f"{self.source}, column {self.label(column)}: the mark in {quoted(example)} could start "
+            'the decimals or group the thousands; set decimal_mark to "." or ","',
             key="decimal_mark",
         )
 
@@ -196,8 +196,8 @@ class Table(Headings):
     def _refuse_row(self, row: int, expected: int, advice: str) -> NoReturn:
         count = self._grid.lengths[self._rows_read][row]
         raise InputError(
-            f"{self.source}: row {self.row_numbers[row]} has {count} {'cell' if count == 1 else 'cells'} where "
-            f"the table has {expected} ({self._grid.form}); {advice}",
+            f"{self.source}: row {self.row_numbers[row]} has {count} {'cell' if count == 1 else 'cells'} "
+            f"where the table has {expected} ({self._grid.form}); {advice}",
             key="file",
         )
 

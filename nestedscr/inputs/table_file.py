@@ -59,7 +59,7 @@ class TableOptions(Parameters):
         return Table(source, grid, layout, self.decimal_mark, self.date_order)
 
     def read_grids(self, file: Path, *sheets: str) -> dict[str | None, Grid]:
-        """Bare cells, for a file with a layout of its own: those of these sheets that it has, or its text's."""
+        """Bare cells, for a file with its own layout: of any of these sheets, or of its text under None."""
         content = read_bytes(file)
         with _naming(file.name):
             if not workbook.is_workbook(content):

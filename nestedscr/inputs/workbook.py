@@ -75,18 +75,16 @@ def _limit_size(content: bytes) -> None:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
             raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB")
-        if packed := [member.filename for member in members if member.filename.endswith((".xlsx", ".csv"))]:
-            if not any(member.filename.startswith("xl/") for member in members):
-                raise InputError(
-                    f"it is a zip archive; unpack it and name a file in it, such as {packed[0]!r}"
-                )
+        packed = [member.filename for member in members if member.filename.endswith((".xlsx", ".csv"))]
+        if packed and not any(member.filename.startswith("xl/") for member in members):
+            raise InputError(f"it is a zip archive; unpack it and name a file in it, such as {packed[0]!r}")
         for member in members:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
                 _limit_extent(archive, member)
 
 
 def _limit_extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
-    """The reader holds a sheet as a full rectangle, so one stray value far from the table would fill memory."""
+    """A sheet is read as a full rectangle, so one stray value far from the table would fill memory."""
     with archive.open(member) as stream:
         chunk = stream.read(4096)
         declared = _DIMENSION.search(chunk)

@@ -52,7 +52,7 @@ class Curve(TableOptions):
     extrapolation: Literal["flat_forward", "smith_wilson", "eiopa_2027"] | None = None
     """How the curve goes on past its last liquid point. Without it, the curve ends at its last point."""
     last_liquid_point: Maturity | None = None
-    """Where extrapolation starts (in eiopa_2027, the first smoothing point). Default: EIOPA's, or the last."""
+    """Where extrapolation starts (eiopa_2027's first smoothing point). Default: EIOPA's, or the last."""
     ufr: Rate | None = None
     """The ultimate forward rate, annually compounded. Default: that in EIOPA's workbook."""
     alpha: Annotated[Number, percent_range(0.001, 2)] | None = None
@@ -60,7 +60,7 @@ class Curve(TableOptions):
     convergence_point: Maturity | None = None
     """Where Smith-Wilson's forward is within 1 bp of the UFR. Default: 40 years on, and at least 60."""
     llfr_weights: dict[Maturity, Share] | None = None
-    """In eiopa_2027, each maturity's weight in the last liquid forward. Default: all on the smoothing point."""
+    """In eiopa_2027, the last liquid forward's weights by maturity. Default: all on the smoothing point."""
     previous_liquid_point: Maturity | None = None
     """In eiopa_2027, where the forward up to the smoothing point starts. Default: the point before it."""
 
@@ -87,8 +87,8 @@ class Curve(TableOptions):
         if self.extrapolation is None:
             if at.size and at.max() > times[-1] + 1e-9:
                 raise InputError(
-                    f"the curve ends at {times[-1]:g} years, but {at.max():g} are needed; add later rates, or set "
-                    "`extrapolation` to flat_forward, smith_wilson or eiopa_2027",
+                    f"the curve ends at {times[-1]:g} years, but {at.max():g} are needed; add later rates, "
+                    "or set `extrapolation` to flat_forward, smith_wilson or eiopa_2027",
                     key="extrapolation",
                 )
             return extrapolation.flat_forward(times, values, at)
@@ -159,7 +159,7 @@ class Curve(TableOptions):
             beyond += f", UFR {self.ultimate_forward_rate:.2%}, alpha {self._alpha:.6g}"
         return {
             **self._points.summary,
-            "Points": f"{len(times)}, from {times[0]:g} to {times[-1]:g} years, {self.compounding} compounding",
+            "Points": f"{len(times)}, at {times[0]:g} to {times[-1]:g} years, {self.compounding} compounding",
             "Zero rates": ", ".join(f"{rate:.3%} at {time:g}" for rate, time in rates) + " years",
             "Extrapolation": beyond,
         }

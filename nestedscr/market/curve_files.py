@@ -23,33 +23,8 @@ MAX_POINTS = 2_500
 _BASIC, _ADJUSTED = "RFR_spot_no_VA", "RFR_spot_with_VA"
 _PARAMETERS = ("llp", "convergence", "ufr", "alpha", "cra", "va")
 _RENAMED = {"czechia": "Czech Republic", "czechrepublic": "Czechia", "eur": "Euro"}
-_MATURITY_NAMES = [
-    "maturity",
-    "maturities",
-    "maturite",
-    "term",
-    "tenor",
-    "echeance",
-    "laufzeit",
-    "duration",
-    "duree",
-    "years",
-    "year",
-    "t",
-]
-_RATE_NAMES = [
-    "spot_rate",
-    "zero_rate",
-    "spot",
-    "zero",
-    "rate",
-    "rates",
-    "yield",
-    "taux_zc",
-    "taux",
-    "zinssatz",
-    "zins",
-]
+_MATURITY_NAMES = ("maturity", "maturities", "maturite", "term", "tenor", "echeance", "laufzeit", "years")
+_RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux", "zinssatz", "zins")
 _NOT_ZERO_RATES = re.compile(
     r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor", re.IGNORECASE
 )
@@ -80,8 +55,8 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
     wanted = _ADJUSTED if adjusted else _BASIC
     if options.sheet is not None and simplified(options.sheet) != simplified(wanted):
         raise InputError(
-            f"{file.name} is EIOPA's workbook, where `volatility_adjustment` chooses the sheet; leave `sheet` out. "
-            "Its shocked sheets are never read, as their stored values can be stale",
+            f"{file.name} is EIOPA's workbook, where `volatility_adjustment` chooses the sheet; "
+            "leave `sheet` out. Its shocked sheets are never read, as their stored values can be stale",
             key="sheet",
         )
     sheet = sheets.get(None) or sheets.get(wanted)
@@ -92,7 +67,7 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
     adjustment = (values["va"] or 0) / 1e4
     if None in sheets and (values["va"] is not None) != adjusted:
         has = "without" if adjusted else "with"
-        message = f"{file.name} holds the curve {has} the volatility adjustment; set it to {str(not adjusted).lower()}"
+        message = f"{file.name} holds the curve {has} the volatility adjustment; set this key to match"
         raise InputError(message, key="volatility_adjustment")
     maturities, rates = sheet.points(column)
     basic = sheets.get(_BASIC) if adjusted else None
@@ -196,8 +171,8 @@ def _region(table: Table, region: str | None, maturity_column: int) -> int:
         )
     column = table.find(region, _RENAMED.get(simplified(region), region), key="rate_column")
     if column is None or column == maturity_column:
-        message = f"{table.source} has no region {quoted(region)}{nearest(region, names)}; it has {', '.join(names)}"
-        raise InputError(message, key="region")
+        message = f"{table.source} has no region {quoted(region)}{nearest(region, names)}"
+        raise InputError(f"{message}; it has {', '.join(names)}", key="region")
     return column
 
 
