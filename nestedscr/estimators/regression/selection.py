@@ -1,0 +1,99 @@
+"""Choosing a proxy's terms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from nestedscr.estimators.regression.fitting import fit_basis, redundant_terms, root_weights
+from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
+from nestedscr.estimators.regression.parser import parse_basis
+from nestedscr.estimators.regression.proxy import Fit
+from nestedscr.estimators.regression.stepwise import Criterion, Search
+from nestedscr.estimators.regression.terms import Features, Term
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Integer, Parameters
+
+_FIRST_CANDIDATES = 130
+
+
+class Selection(Parameters):
+    """Stepwise selection among monomials in the standardised features."""
+
+    criterion: Literal["cp", "heteroscedastic_cp", "aic", "bic"] = "bic"
+    """What a step must lower. `bic` keeps the fewest terms."""
+    max_terms: Annotated[Integer, Field(ge=1, le=500)] = 100
+    """The most terms beside the constant."""
+    max_degree: Annotated[Integer, Field(ge=1, le=10)] = 4
+    """The highest sum of a monomial's powers."""
+
+    def fit(self, features: Features, values: Array, weights: Array | None = None) -> Fit:
+        """Features that are constant, or linear in earlier ones, are left out and named in `Fit.dropped`."""
+        roots = root_weights(values, weights)
+        dropped = redundant_terms(features, roots, [Term(name, name) for name in features])
+        kept = {name: column for name, column in features.items() if name not in dropped}
+        centred = values - np.average(values, weights=weights)
+        if not kept or np.abs(centred * roots).max() <= 1e-13 * np.abs(values * roots).max():
+            return replace(fit_basis(features, values, [], weights), dropped=dropped)
+        points = Standardised(kept, roots)
+        search = self._search(Products(points, centred, roots), int(np.count_nonzero(roots)))
+        fit = fit_basis(features, values, [points.term(monomial) for monomial in search.monomials], weights)
+        return replace(fit, dropped={**dropped, **fit.dropped}, steps=tuple(search.steps))
+
+    def _search(self, products: Products, count: int) -> Search:
+        features = len(products.points.names)
+        most_terms = min(self.max_terms, max(count // 3, min(features, count - 2)))
+
+        def run(criterion: Criterion) -> Search:
+            search = Search(products, criterion, most_terms, self.max_degree)
+            search.run()
+            return search
+
+        degree = min(2, self.max_degree)
+        while degree < self.max_degree and math.comb(features + degree + 1, features) <= _FIRST_CANDIDATES:
+            degree += 1
+        first = monomials_up_to(degree, features)
+        products.extend(first, len(first) if len(first) <= _FIRST_CANDIDATES else features + 1)
+        search = run(Criterion(2.0 if self.criterion == "aic" else math.log(max(count, 3))))
+        if self.criterion in ("aic", "bic"):
+            return search
+        # Both forms of Cp take their variance from the residuals of that first choice.
+        squares = _residuals(search) ** 2 * count / max(count - len(search.chosen), 1)
+        squares += 1e-12 * search.total / count
+        if self.criterion == "cp":
+            return run(Criterion(variance=float(squares.sum() / count)))
+        variances = _local_variances(products, squares)
+        return run(Criterion(local=products.reweighted(products.roots * np.sqrt(variances))))
+
+
+def fit_proxy(
+    basis: Sequence[str] | Selection, features: Features, values: Array, weights: Array | None = None
+) -> Fit:
+    """Fit a written basis, or select one."""
+    if isinstance(basis, Selection):
+        return basis.fit(features, values, weights)
+    return fit_basis(features, values, parse_basis(basis, features), weights)
+
+
+def _residuals(search: Search) -> Array:
+    """Times the root weights."""
+    products, chosen = search.products, search.chosen
+    coefficients = np.linalg.lstsq(products.columns(chosen)[chosen], products.with_values[chosen])[0]
+    residuals = products.values.copy()
+    for part, rows in products.points.blocks(
+        [products.candidates[place] for place in chosen], products.roots
+    ):
+        residuals[part] -= coefficients @ rows
+    return residuals
+
+
+def _local_variances(products: Products, squares: Array) -> Array:
+    """The squared residuals, smoothed by a regression on the weight and on each feature and its square."""
+    features = {f"x{place}": row for place, row in enumerate(products.points.rows)}
+    basis = ["root^2", *(f"{name}^{power}" for power in (1, 2) for name in features)]
+    relative = squares / squares.mean()
+    smooth = relative - fit_proxy(basis, features | {"root": products.roots}, relative).residuals
+    return np.maximum(smooth, 0.05) * squares.mean()

@@ -1,0 +1,174 @@
+"""The stepwise search for monomials, on their sums of products alone.
+
+Each step makes the best removal that lowers the criterion, or else the best addition. The candidates are
+all monomials of low degree, and each chosen term times a feature or times a feature's square. Passes over
+the points are the cost, so the search runs in rounds: between passes it adds only from a shortlist.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from nestedscr.estimators.regression.monomials import Monomial, Products
+from nestedscr.estimators.regression.proxy import Step
+from nestedscr.numerics.arrays import Array
+
+_COLLINEAR = 1e-8
+"""The least share of a candidate's squares that the chosen terms must leave. Rounding rules below it."""
+_EXACT = 1e-13
+_LEAST_SUPPORT = 2.0
+"""A term that rests on one point fits that point's noise, and can be wild on new ones."""
+_PROMOTED = 24
+_LEAST_STEPS_PER_ROUND = 8
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """With `variance`, Cp: residual squares + 2 x variance x terms. With `local`, whose weights include each
+    point's variance: residual squares + 2 x the sum of leverage x local variance. With neither:
+    points x log(residual squares / points) + penalty x terms.
+    """
+
+    penalty: float = 2.0
+    variance: float | None = None
+    local: Products | None = None
+
+
+@dataclass(frozen=True)
+class _Moves:
+    """The criterion now, after adding each candidate, and after removing each chosen term."""
+
+    now: float
+    added: Array
+    removed: Array
+
+
+class Search:
+    def __init__(self, products: Products, criterion: Criterion, most_terms: int, most_degree: int) -> None:
+        self.products, self.criterion = products, criterion
+        self.most_terms, self.most_degree = most_terms, most_degree
+        self.total = float(products.values @ products.values)
+        self.chosen = [0]
+        self.steps: list[Step] = []
+        self._seen = {frozenset(self.chosen)}
+        self._parents: set[int] = set()
+
+    @property
+    def monomials(self) -> list[Monomial]:
+        """Those chosen, without the constant, lowest degree first."""
+        chosen = [self.products.candidates[place] for place in self.chosen[1:]]
+        return sorted(chosen, key=lambda monomial: (len(monomial), monomial))
+
+    def run(self) -> None:
+        while True:
+            before = len(self.steps)
+            for _ in range(max(len(self.chosen), _LEAST_STEPS_PER_ROUND)):
+                if not self._step():
+                    break
+            if len(self.chosen) > self.most_terms:
+                return
+            self._breed()
+            if not self._promote() and len(self.steps) == before:
+                return
+
+    def _all_products(self) -> list[Products]:
+        return [self.products] + ([self.criterion.local] if self.criterion.local else [])
+
+    def _step(self) -> bool:
+        moves = self._moves()
+        worst = int(moves.removed[1:].argmin()) + 1 if len(self.chosen) > 1 else 0
+        if (
+            worst
+            and moves.removed[worst] < moves.now
+            and self._move(self.chosen[worst], moves.removed[worst])
+        ):
+            return True
+        best = self.products.shortlist[int(moves.added[self.products.shortlist].argmin())]
+        gain = moves.now - moves.added[best]
+        # A far better candidate off the shortlist is worth the next pass.
+        is_good = gain > 0 and 4 * gain >= moves.now - moves.added.min()
+        return is_good and len(self.chosen) <= self.most_terms and self._move(best, moves.added[best])
+
+    def _move(self, place: int, score: float) -> bool:
+        """Add or remove a term, unless that returns to an earlier choice, as rounding could have it do."""
+        choice = frozenset(self.chosen) ^ {place}
+        if choice in self._seen:
+            return False
+        self._seen.add(choice)
+        self.chosen = [one for one in (*self.chosen, place) if one in choice]
+        label = self.products.points.label(self.products.candidates[place])
+        self.steps.append(Step("add" if place in choice else "remove", label, len(choice) - 1, float(score)))
+        return True
+
+    def _breed(self) -> None:
+        candidates = self.products.candidates
+        children = {
+            tuple(sorted(candidates[place] + (feature,) * power))
+            for place in set(self.chosen) - self._parents
+            for feature in range(len(self.products.points.names))
+            for power in (1, 2)
+            if len(candidates[place]) + power <= self.most_degree
+        }
+        self._parents.update(self.chosen)
+        if new := sorted(children.difference(candidates), key=lambda monomial: (len(monomial), monomial)):
+            for products in self._all_products():
+                products.extend(new)
+
+    def _promote(self) -> bool:
+        """Shortlist the best candidates, if one off the shortlist is the best move."""
+        moves = self._moves()
+        if moves.added.min() >= moves.now or moves.added.argmin() in self.products.shortlist:
+            return False
+        moves.added[self.products.shortlist] = np.inf
+        best = np.argsort(moves.added, kind="stable")[:_PROMOTED]
+        for products in self._all_products():
+            products.promote(best[np.isfinite(moves.added[best])].tolist())
+        return True
+
+    def _moves(self) -> _Moves:
+        products, chosen, size = self.products, self.chosen, len(self.chosen)
+        columns = products.columns(chosen)
+        try:
+            inverse = dtrtri(np.linalg.cholesky(columns[chosen]), lower=True)[0]
+        except np.linalg.LinAlgError:
+            return _Moves(0.0, np.full(len(columns), np.inf), np.full(size, np.inf))
+        along = columns @ inverse.T
+        explained = inverse @ products.with_values[chosen]
+        squares = self.total - explained @ explained
+        rest = products.squares - np.vecdot(along, along)
+        is_open = (rest > _COLLINEAR * products.squares) & (products.support >= _LEAST_SUPPORT)
+        is_open[chosen] = False
+        rest[~is_open] = 1.0
+        gains = (products.with_values - along @ explained) ** 2 / rest
+        precisions = np.vecdot(inverse.T, inverse.T)
+        losses = (explained @ inverse) ** 2 / precisions
+        terms, more, fewer = self._sizes(inverse, along, rest, precisions)
+        return _Moves(
+            float(self._score(squares, terms)),
+            np.where(is_open, self._score(squares - gains, terms + more), np.inf),
+            self._score(squares + losses, terms - fewer),
+        )
+
+    def _sizes(
+        self, inverse: Array, along: Array, rest: Array, precisions: Array
+    ) -> tuple[float, Array | float, Array | float]:
+        """What the criterion charges for: now, for each addition, and for each removal."""
+        local = self.criterion.local
+        if local is None:
+            return len(self.chosen), 1.0, 1.0
+        columns = local.columns(self.chosen) @ inverse.T
+        inner = inverse @ columns[self.chosen]
+        more = (local.squares + np.vecdot(along @ inner - 2 * columns, along)) / rest
+        fewer = np.vecdot(inverse.T @ inner, inverse.T) / precisions
+        # Rounding must not make a term free.
+        least = 1e-3 * local.squares[0] / self.products.squares[0]
+        return float(np.trace(inner)), np.maximum(more, least), np.maximum(fewer, least)
+
+    def _score(self, squares: Array, size: Array | float) -> Array:
+        criterion, points = self.criterion, self.products.values.size
+        squares = np.maximum(squares, _EXACT * self.total)
+        if criterion.variance is None and criterion.local is None:
+            return points * (np.log(squares) - math.log(points)) + criterion.penalty * size
+        return squares + criterion.penalty * (criterion.variance or 1.0) * size
