@@ -1,1 +1,50 @@
-"""The Solvency II capital requirement by nested simulation."""
+"""The Solvency II capital requirement by nested simulation.
+
+This file is the whole public API. Names load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+    from nestedscr.errors import InputError, NestedScrError, RunError
+    from nestedscr.store.stored import StoredRun, load_run
+    from nestedscr.workflows.resume import resume
+    from nestedscr.workflows.run import run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Business",
+    "Flows",
+    "InputError",
+    "LifeStress",
+    "MarketYear",
+    "NestedScrError",
+    "RunError",
+    "State",
+    "StoredRun",
+    "load_run",
+    "resume",
+    "run",
+]
+
+_MODULES = {
+    "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
+    "errors": ("InputError", "NestedScrError", "RunError"),
+    "store.stored": ("StoredRun", "load_run"),
+    "workflows.resume": ("resume",),
+    "workflows.run": ("run",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"nestedscr.{module}"), name)
+    raise AttributeError(f"module 'nestedscr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

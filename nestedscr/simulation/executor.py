@@ -33,6 +33,9 @@ class Threads:
     def __init__(self, workers: int = 1) -> None:
         self.workers = workers
 
+    def __str__(self) -> str:
+        return "1 thread" if self.workers == 1 else f"{self.workers} threads"
+
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
         if self.workers == 1:
             yield from (task.run(model) for task in tasks)

@@ -1,0 +1,6 @@
+"""`python -m nestedscr`."""
+
+from nestedscr.cli import main
+
+if __name__ == "__main__":
+    main()

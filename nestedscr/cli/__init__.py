@@ -1,0 +1,59 @@
+"""The command line. Each module in `commands` is the command of its name, and imports its work lazily."""
+
+import io
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from nestedscr import __version__
+from nestedscr.cli import commands
+from nestedscr.cli.exits import guarded
+from nestedscr.cli.signals import catch_signals
+
+_FIRST = ("init", "validate", "run", "resume", "list", "show", "compare")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"nestedscr {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """The Solvency II capital requirement (SCR) by nested simulation, with its error bar.
+
+    Start with `nestedscr init`, then `nestedscr run base.yaml`.
+
+    Exit codes: 0 done; 1 failed while running; 2 bad input; 3 done, but a limit, check or comparison failed;
+    130 and 143 interrupted.
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    names = {module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in [*(name for name in _FIRST if name in names), *sorted(names.difference(_FIRST))]:
+        app.command(name)(guarded(import_module(f"{commands.__name__}.{name}").command))
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    catch_signals()
+    build_app()(prog_name="nestedscr")

@@ -1,0 +1,1 @@
+"""A module here is a command: its name, and its function `command`."""

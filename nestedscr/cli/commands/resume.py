@@ -1,0 +1,22 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nestedscr.cli import options
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of an unfinished run.")],
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Finish an interrupted run, to the same result."""
+    from nestedscr.cli.output import conclude, showing_progress
+    from nestedscr.workflows.resume import resume
+
+    with showing_progress(quiet) as progress:
+        stored = resume(folder, workers=workers, cluster=cluster, progress=progress)
+    conclude(stored, as_json, quiet)

@@ -1,0 +1,14 @@
+from nestedscr.cli import options
+
+
+def command(config: options.Config, overrides: options.Set = None) -> None:
+    """Read a config and its files; show what was read and the cost in paths."""
+    from nestedscr.cli.output import showing_progress
+    from nestedscr.report import terminal
+    from nestedscr.workflows.validate import validate
+
+    with showing_progress(quiet=False) as progress:
+        sections = validate(config, overrides or (), progress)
+    terminal.line(f"{config} is valid.", "bold")
+    for title, facts in sections.items():
+        terminal.facts(facts, title)

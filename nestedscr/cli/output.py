@@ -1,0 +1,88 @@
+"""What every command that stores a run prints. Import it inside the command: it is slow to load."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import typer
+
+from nestedscr.cli.exits import BREACHED
+from nestedscr.report import terminal
+from nestedscr.report.terminal_progress import Bar
+from nestedscr.report.terminal_results import print_results
+from nestedscr.store.files import json_text
+from nestedscr.store.stored import StoredRun
+from nestedscr.workflows.progress import Progress
+
+_MOST_BREACHES = 20
+
+
+class _ShownProgress(Progress):
+    def __init__(self) -> None:
+        self.bar = Bar()
+        self.label, self.start, self.end = "", 0.0, 1.0
+        self.planned: int | None = None
+        self.step_paths = self.all_paths = 0
+
+    def say(self, message: str) -> None:
+        self.bar.close()
+        terminal.message(message)
+
+    def begin(self, label: str, start: float = 0.0, end: float = 1.0, paths: int | None = None) -> None:
+        self.label, self.start, self.end, self.planned, self.step_paths = label, start, end, paths, 0
+        self.advance(0)
+
+    def advance(self, paths: int) -> None:
+        self.step_paths += paths
+        self.all_paths += paths
+        done = min(self.step_paths / self.planned, 1.0) if self.planned else 0.0
+        is_unknown = not self.planned and self.end - self.start == 1
+        self.bar.show(
+            self.label, None if is_unknown else self.start + done * (self.end - self.start), self.all_paths
+        )
+
+
+@contextmanager
+def showing_progress(quiet: bool) -> Iterator[Progress]:
+    """Meanwhile, whatever a user's class prints goes to standard error, and leaves the results clean."""
+    shown = _ShownProgress()
+    try:
+        with redirect_stdout(sys.stderr):
+            yield Progress() if quiet else shown
+    finally:
+        shown.bar.close()
+
+
+def print_json(value: Any) -> None:
+    sys.stdout.write(json_text(value))
+    sys.stdout.flush()
+
+
+def results_json(run: StoredRun) -> dict[str, Any]:
+    return {"results": run.rows}
+
+
+def conclude(
+    run: StoredRun,
+    as_json: bool,
+    quiet: bool,
+    show: Callable[[StoredRun], None] = print_results,
+    figures: Callable[[StoredRun], dict[str, Any]] = results_json,
+) -> None:
+    """Print a finished run with `show`, or its `figures` as JSON; then exit with 3 if it has breaches."""
+    if as_json:
+        print_json({"run": str(run.folder.absolute()), **figures(run)})
+    elif not quiet:
+        show(run)
+        terminal.line()
+        terminal.line(f"Stored in {run.folder}")
+    for warning in [] if quiet else run.warnings:
+        terminal.warning(warning)
+    for breach in run.breaches[:_MOST_BREACHES]:
+        terminal.message(breach, "Breach", "bold red")
+    if run.breaches:
+        terminal.message(
+            f"{len(run.breaches):,} in all, listed in {run.folder / 'manifest.json'}", "Breaches"
+        )
+        raise typer.Exit(BREACHED)

@@ -1,0 +1,64 @@
+"""Stops the process promptly on SIGINT, SIGTERM and SIGHUP, with its run marked as interrupted.
+
+The handler raises KeyboardInterrupt, which closes everything in order. Python runs handlers only between
+bytecodes, and compiled code can swallow the exception, so a thread ends the process if that takes too long.
+"""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+
+GRACE_SECONDS = 1.0
+
+_received: list[int] = []
+_announced = threading.Event()
+
+
+def received() -> int | None:
+    """The signal that asked the process to stop, if one has."""
+    return _received[0] if _received else None
+
+
+def catch_signals() -> None:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    alarm, bell = socket.socketpair()
+    bell.setblocking(False)
+    signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
+    for number in numbers:
+        signal.signal(number, _interrupt)
+    threading.Thread(target=_enforce, args=(alarm, numbers), daemon=True).start()
+
+
+def announce(error: BaseException) -> None:
+    """Say that the command was interrupted, and how to go on."""
+    if not _announced.is_set():
+        _announced.set()
+        with suppress(OSError):
+            print("Interrupted.", *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+
+
+def _interrupt(number: int, _: object) -> None:
+    if not _received:
+        _received.append(number)
+        raise KeyboardInterrupt
+
+
+def _enforce(alarm: socket.socket, numbers: list[signal.Signals]) -> None:
+    while (number := alarm.recv(1)[0]) not in numbers:
+        pass
+    time.sleep(GRACE_SECONDS)
+    try:
+        error = KeyboardInterrupt()
+        for writer in list(getattr(sys.modules.get("nestedscr.store.writer"), "OPEN_RUNS", ())):
+            writer.abandon(error)
+        if sys.stderr.isatty():
+            sys.stderr.write("\r\x1b[2K\x1b[?25h")  # Clear the progress bar, and show the cursor that it hid.
+        announce(error)
+    finally:
+        os._exit(128 + number)

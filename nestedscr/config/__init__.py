@@ -1,0 +1,1 @@
+"""Configs: YAML in, validated parameters out, with errors that name the file, line and key."""

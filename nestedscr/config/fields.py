@@ -1,0 +1,10 @@
+"""Keys that the configs of several commands share."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from nestedscr.parameters import Integer
+
+Name = Annotated[str, Field(min_length=1, max_length=255)]
+Seed = Annotated[Integer, Field(ge=0, le=2**64 - 1)]

@@ -1,0 +1,47 @@
+"""Bounds that an unattended run must keep."""
+
+from typing import Annotated
+
+from nestedscr.parameters import Number, Parameters, PositiveAmount, Share, percent_range
+
+
+class Limits(Parameters):
+    """Each limit applies to every row of results."""
+
+    min_solvency_ratio: Annotated[Number, percent_range(0, 20)] | None = None
+    """The least solvency ratio, such as 150%. With a `capital` section, it applies to that section's ratio."""
+    max_scr: Number | None = None
+    """The greatest SCR."""
+    max_standard_error: PositiveAmount | None = None
+    """The greatest standard error, as an amount."""
+    max_relative_error: Share | None = None
+    """The greatest standard error, as a share of the SCR."""
+
+    def breaches(self, scr: float, error: float | None) -> list[str]:
+        """The limits on the SCR and its error that these figures break, in words."""
+        found = []
+        if self.max_scr is not None and scr > self.max_scr:
+            found.append(f"the SCR of {scr:,.8g} is above max_scr, {self.max_scr:,.8g}")
+        if error is None:
+            if self.max_standard_error is not None or self.max_relative_error is not None:
+                found.append("there is no standard error to hold against the limit on the error")
+            return found
+        if self.max_standard_error is not None and error > self.max_standard_error:
+            found.append(
+                f"the standard error of {error:,.6g} is above max_standard_error, {self.max_standard_error:,.6g}"
+            )
+        if self.max_relative_error is not None and error > self.max_relative_error * abs(scr):
+            found.append(
+                f"the standard error of {error:,.6g} is above max_relative_error, "
+                f"{100 * self.max_relative_error:g}% of the SCR of {scr:,.8g}"
+            )
+        return found
+
+    def ratio_breaches(self, own_funds: float, scr: float) -> list[str]:
+        """Where the SCR is not positive there is no ratio, and only negative own funds are a breach."""
+        least = self.min_solvency_ratio
+        if least is None or own_funds >= least * max(scr, 0):
+            return []
+        if scr <= 0:
+            return [f"own funds of {own_funds:,.8g} are negative, which breaks min_solvency_ratio"]
+        return [f"the solvency ratio of {own_funds / scr:.2%} is below min_solvency_ratio, {100 * least:g}%"]

@@ -1,0 +1,114 @@
+"""Everything that a run will compute: its sweep points, each validated, and its seeds."""
+
+import hashlib
+from dataclasses import dataclass, replace
+
+from nestedscr.config.loading import Loaded, validate
+from nestedscr.config.run_config import RunConfig
+from nestedscr.config.tree import Key, Node, dotted, find_key
+from nestedscr.errors import InputError
+from nestedscr.parameters import MAX_BUDGET
+
+MAX_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Point:
+    loaded: Loaded[RunConfig]
+    choice: dict[str, int]
+    """The index of the value that each changed key takes."""
+    label: str = ""
+    """The changes as they were typed, such as `business.term=20`."""
+
+    @property
+    def config(self) -> RunConfig:
+        return self.loaded.config
+
+
+@dataclass(frozen=True)
+class Plan:
+    loaded: Loaded[RunConfig]
+    points: tuple[Point, ...]
+    """Without a sweep, just the config itself."""
+
+    @property
+    def config(self) -> RunConfig:
+        return self.loaded.config
+
+    @property
+    def rows(self) -> int:
+        return self.config.repeats * sum(len(point.config.estimators) for point in self.points)
+
+    @property
+    def fixed_paths(self) -> int:
+        """The most paths that the estimators with given sizes take."""
+        return self.config.repeats * sum(paths or 0 for paths in self._planned)
+
+    @property
+    def runs_to_tolerance(self) -> bool:
+        return None in self._planned
+
+    @property
+    def _planned(self) -> list[int | None]:
+        return [estimator.planned_paths for point in self.points for estimator in point.config.estimators]
+
+
+def make_plan(loaded: Loaded[RunConfig]) -> Plan:
+    config = loaded.config
+    plan = Plan(loaded, _sweep_points(loaded) if config.sweep else (Point(loaded, {}),))
+    with loaded.document.locating(
+        "repeats" if config.repeats > 1 else "sweep" if config.sweep else "estimators"
+    ):
+        if plan.rows > MAX_ROWS:
+            raise InputError(f"this makes {plan.rows:,} rows of results; a run has at most {MAX_ROWS:,}")
+        if plan.fixed_paths > MAX_BUDGET:
+            raise InputError(f"this makes {plan.fixed_paths:,} paths; a run has at most {MAX_BUDGET:,}")
+    return plan
+
+
+def repeat_seed(seed: int, repeat: int) -> int:
+    """The first repeat keeps the seed. The others have 48 bits, which spreadsheets and JSON hold exactly."""
+    if repeat == 0:
+        return seed
+    return int.from_bytes(hashlib.sha256(f"{seed} {repeat}".encode()).digest()[:6], "big")
+
+
+def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
+    sweep, root = loaded.config.sweep, loaded.document.root
+    assert sweep is not None
+    base = replace(loaded.document, root=root.put(("sweep",), Node(None, root.place)))
+    lists = {path: root.at(("sweep", sweep.form, path)) for path in sweep.values}
+    keys: list[Key] = []
+    for path in lists:
+        with loaded.document.locating("sweep", sweep.form, path):
+            keys.append(find_key(base.root, path))
+            if sweep.grid:
+                _refuse_overlap(keys)
+    points = []
+    for choice in sweep.choices():
+        values = {path: lists[path].value[index] for path, index in choice.items()}
+        label = ", ".join(f"{path}={spelling(node)}" for path, node in values.items())
+        document = base
+        try:
+            for path, node in values.items():
+                document = document.with_value(path, node)
+            points.append(Point(validate(RunConfig, document), choice, label))
+        except InputError as error:
+            raise InputError(f"{error}\nat the sweep point {label[:300]}") from None
+    return tuple(points)
+
+
+def _refuse_overlap(keys: list[Key]) -> None:
+    """In a grid, a later key would silently undo an earlier one inside it."""
+    for earlier in keys[:-1]:
+        if earlier[: len(keys[-1])] == keys[-1]:
+            raise InputError(f"this replaces {dotted(earlier)}, which the grid also varies; list it first")
+
+
+def spelling(node: Node) -> str:
+    """A value on one line, as it was typed."""
+    if isinstance(node.value, dict):
+        return "{" + ", ".join(f"{key}: {spelling(child)}" for key, child in node.value.items()) + "}"
+    if isinstance(node.value, list):
+        return "[" + ", ".join(map(spelling, node.value)) + "]"
+    return "null" if node.value is None else node.text or str(node.value)

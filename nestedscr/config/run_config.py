@@ -1,0 +1,73 @@
+"""The config of `nestedscr run`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from nestedscr.business.registry import BusinessChoice
+from nestedscr.config.fields import Name, Seed
+from nestedscr.config.limits import Limits
+from nestedscr.config.sweep import Sweep
+from nestedscr.errors import InputError
+from nestedscr.estimators.base import Target
+from nestedscr.estimators.registry import EstimatorChoice, default_estimator
+from nestedscr.market.market import Market
+from nestedscr.parameters import Integer, Number, Parameters, percent_range
+
+MAX_ESTIMATORS = 100
+MAX_REPEATS = 10_000
+
+
+class RunConfig(Parameters):
+    """A market, a business, and the estimators that find its SCR."""
+
+    name: Name = "run"
+    """Names the folder that holds this config's runs. The default is the file's stem."""
+    seed: Seed = 0
+    """Fixes every random number."""
+    level: Annotated[Number, percent_range(0.5, 0.99999)] = 0.995
+    """The SCR is the quantile of the one-year loss at this level."""
+    confidence: Annotated[Number, percent_range(0.5, 0.99999)] = 0.95
+    """How often the reported interval should hold the true SCR."""
+    market: Market
+    """Interest rates and equity."""
+    business: BusinessChoice
+    """The assets and liabilities."""
+    estimators: Annotated[tuple[EstimatorChoice, ...], Field(min_length=1, max_length=MAX_ESTIMATORS)] = (
+        Field(default_factory=lambda: (default_estimator(),))
+    )
+    """The methods to run, each giving a row of results. The default is one `auto`."""
+    sweep: Sweep | None = None
+    """Runs the config again with other values, on the same random numbers."""
+    repeats: Annotated[Integer, Field(ge=1, le=MAX_REPEATS)] = 1
+    """Runs everything this many times, on independent seeds."""
+    limits: Limits = Field(default_factory=Limits)
+    """Bounds on the results. A run that breaches one is stored in full and exits with 3."""
+
+    @property
+    def target(self) -> Target:
+        return Target(self.level, self.confidence)
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        self.market.check_horizon(self.business.curve_years)
+        names: set[str] = set()
+        for index, estimator in enumerate(self.estimators):
+            with _within("estimators", index):
+                estimator.check(self.target, self.business.term)
+                if estimator.name.casefold() in names:
+                    raise InputError(
+                        f"two estimators are named {estimator.name!r}; give each its own `name`", "name"
+                    )
+            names.add(estimator.name.casefold())
+        return self
+
+
+@contextmanager
+def _within(*section: str | int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), (*section, *error.key)) from None

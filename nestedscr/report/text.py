@@ -1,0 +1,67 @@
+"""Figures and users' text as people should see them, in a terminal or a page."""
+
+import math
+import unicodedata
+
+MISSING = "-"
+
+
+def safe(text: object) -> str:
+    """One line in which control codes, and marks that reverse the text's direction, are spelt out."""
+    return "".join(
+        letter.encode("unicode_escape").decode() if unicodedata.category(letter) in _HIDDEN else letter
+        for letter in str(text)
+    )
+
+
+_HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
+
+
+def decimals(error: float | None, value: float | None = None) -> int:
+    """Enough to show two digits of the error, or six of the value when there is no error; at most ten of it."""
+    size = math.floor(math.log10(abs(value))) if value else 0
+    wanted = 1 - math.floor(math.log10(error)) if error else 5 - size
+    return min(max(wanted, 0), max(9 - size, 0), 12)
+
+
+def fixed(value: float | None, places: int, *, signed: bool = False) -> str:
+    return MISSING if value is None else f"{value:{'+' if signed else ''}z,.{places}f}"
+
+
+def rounded(value: float | None, error: float | None) -> str:
+    """A figure without the digits that its error makes meaningless."""
+    return fixed(value, decimals(error, value))
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """Such as `1,249.7 +/- 3.1`."""
+    if value is None or error is None:
+        return rounded(value, error)
+    places = decimals(error, value)
+    return f"{fixed(value, places)} +/- {fixed(error, places)}"
+
+
+def percent(share: float | None, places: int | None = 1) -> str:
+    """With `places` None, as many digits as it has: 99.5%."""
+    if share is None:
+        return MISSING
+    return f"{100 * share:.10g}%" if places is None else f"{share:z,.{places}%}"
+
+
+def figure(value: object) -> str:
+    """Any stored value: a count in full, another number to five digits, text made safe."""
+    if value is None:
+        return MISSING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:z,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:z,.5g}"
+    return safe(value)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,1 @@
+"""Run folders: writing them safely, opening them, and comparing them."""

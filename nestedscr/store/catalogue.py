@@ -1,0 +1,104 @@
+"""Finding stored runs."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from nestedscr.errors import InputError
+from nestedscr.store.files import safe_name
+from nestedscr.store.manifest import MANIFEST
+from nestedscr.store.stored import Row, StoredRun, load_run
+
+_RUN_FOLDER = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]+")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A run folder, with what is wrong with it if it cannot be read."""
+
+    folder: Path
+    run: StoredRun | None
+    results: list[Row]
+    problem: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.run.name if self.run else self.folder.parent.name
+
+    @property
+    def status(self) -> str:
+        return self.run.status if self.run and not self.problem else "damaged"
+
+
+def list_runs(out: Path, name: str | None = None) -> list[Entry]:
+    """The runs under `out`, or those of one name, each name's oldest first."""
+    if name is None:
+        folders = [*_run_folders(out), *(run for group in _subfolders(out) for run in _run_folders(group))]
+        entries = [_entry(folder) for folder in folders]
+    else:
+        entries = _named(out, name)
+    return sorted(entries, key=lambda entry: (entry.name, _age(entry)))
+
+
+def find_run(reference: str, out: Path) -> StoredRun:
+    """A run by its folder; or, given a name or a name's folder, its latest complete run."""
+    path = Path(reference)
+    if _is_run(path):
+        return load_run(path)
+    entries = _named(out, reference)
+    if not entries:
+        raise InputError(
+            f"there is no run {reference}; give a run folder, or a name that `nestedscr list --out {out}` shows"
+        )
+    return latest(entries, reference)
+
+
+def latest(entries: list[Entry], name: str) -> StoredRun:
+    """The last complete run to start. A run of `run` goes before those of `check` and other commands."""
+    complete = [entry.run for entry in sorted(entries, key=_age) if entry.run and entry.status == "complete"]
+    if not complete:
+        raise InputError(f"{name} has no complete run; `nestedscr list` shows the folders of unfinished ones")
+    return ([run for run in complete if run.kind == "run"] or complete)[-1]
+
+
+def _named(out: Path, name: str) -> list[Entry]:
+    entries = map(_entry, _run_folders(out / safe_name(name)))
+    matching = [
+        entry for entry in entries if entry.run is None or name in (entry.name, entry.folder.parent.name)
+    ]
+    return matching or [_entry(folder) for folder in _run_folders(Path(name))]
+
+
+def _age(entry: Entry) -> str:
+    return re.sub(r"[-:]", "", entry.run.manifest["started"]) if entry.run else entry.folder.name
+
+
+def _entry(folder: Path) -> Entry:
+    run = None
+    try:
+        run = load_run(folder)
+        if run.kind != "run" or run.status != "complete":
+            return Entry(folder, run, [])
+        if faults := run.verify("results.parquet"):
+            return Entry(folder, run, [], faults[0])
+        return Entry(folder, run, run.results.to_pylist())
+    except InputError as error:
+        return Entry(folder, run, [], str(error))
+
+
+def _subfolders(folder: Path) -> list[Path]:
+    try:
+        return [path for path in folder.iterdir() if not path.name.startswith(".") and path.is_dir()]
+    except (OSError, ValueError):
+        return []
+
+
+def _run_folders(group: Path) -> list[Path]:
+    return [path for path in _subfolders(group) if _is_run(path)]
+
+
+def _is_run(path: Path) -> bool:
+    try:
+        return (path / MANIFEST).exists() or bool(_RUN_FOLDER.fullmatch(path.name) and path.is_dir())
+    except OSError:
+        return bool(_RUN_FOLDER.fullmatch(path.name))

@@ -1,0 +1,163 @@
+"""Finished work, kept so that resuming is just running again.
+
+Each file ends with the hash of its content. One that fails that check is ignored, and its work redone.
+"""
+
+import dataclasses
+import hashlib
+import io
+import json
+import shutil
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nestedscr.simulation.executor import Executor, Result, Task
+from nestedscr.store.files import json_text, write_atomically
+
+SECONDS_BETWEEN_WRITES = 2.0
+
+_HASH_BYTES = 32
+
+
+def seal(path: Path, content: bytes) -> None:
+    write_atomically(path, content + hashlib.sha256(content).digest())
+
+
+def unseal(path: Path) -> bytes | None:
+    try:
+        sealed = path.read_bytes()
+    except OSError:
+        return None
+    content = sealed[:-_HASH_BYTES]
+    return content if hashlib.sha256(content).digest() == sealed[-_HASH_BYTES:] else None
+
+
+def save_record(path: Path, record: Any) -> None:
+    seal(path, json_text(record).encode())
+
+
+def load_record(path: Path) -> Any:
+    content = unseal(path)
+    return None if content is None else json.loads(content)
+
+
+class Checkpointed:
+    """An executor that answers from `folder` the tasks that an earlier attempt finished.
+
+    A task is known by its content and by which call of `map` it came in, since calls may differ in model.
+    """
+
+    def __init__(self, executor: Executor, folder: Path) -> None:
+        self.executor, self.folder = executor, folder
+        self.earlier_seconds = 0.0
+        """How long the earlier attempts worked on what they left here."""
+        self._calls = 0
+        self._files: dict[str, Path] = {}
+        self._loaded: dict[str, bytes] = {}
+        self._unsaved: dict[str, bytes] = {}
+        self._saved_at = time.monotonic()
+        for path in sorted(folder.glob("*.tasks")):
+            seconds, results = _read(path)
+            self.earlier_seconds += seconds
+            self._files |= dict.fromkeys(results, path)
+
+    def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
+        self._calls += 1
+        return self._map(model, tasks, self._calls)
+
+    def _map(self, model: Any, tasks: Iterable[Task[Result]], call: int) -> Iterator[Result]:
+        keys: deque[str] = deque()
+
+        def unfinished() -> Iterator[Task[Result]]:
+            for task in tasks:
+                keys.append(key := _key(call, task))
+                if key not in self._files:
+                    yield task
+
+        for result in self.executor.map(model, unfinished()):
+            while keys[0] in self._files:
+                yield self._recall(keys.popleft())
+            self._keep(keys.popleft(), result)
+            yield result
+        yield from (self._recall(key) for key in keys)
+
+    def _recall(self, key: str) -> Any:
+        if key not in self._loaded:
+            self._loaded = _read(self._files[key])[1]
+        return _decode(io.BytesIO(self._loaded[key]))
+
+    def _keep(self, key: str, result: Any) -> None:
+        if (encoded := _encode(result)) is not None:
+            self._unsaved[key] = encoded
+        if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_WRITES:
+            self.save()
+
+    def save(self) -> None:
+        if self._unsaved:
+            sizes = {key: len(result) for key, result in self._unsaved.items()}
+            header = json.dumps([time.monotonic() - self._saved_at, sizes]).encode()
+            seal(
+                self.folder / f"{next(iter(sizes))}.tasks", b"".join([header, b"\n", *self._unsaved.values()])
+            )
+            self._unsaved, self._saved_at = {}, time.monotonic()
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _read(path: Path) -> tuple[float, dict[str, bytes]]:
+    content = unseal(path)
+    if content is None:
+        return 0.0, {}
+    file = io.BytesIO(content)
+    seconds, sizes = json.loads(file.readline())
+    return seconds, {key: file.read(size) for key, size in sizes.items()}
+
+
+def _encode(result: Any) -> bytes | None:
+    """Arrays and plain tuples of them, in a form that cannot hold code. Anything else is simply redone."""
+    if type(result) is tuple:
+        parts = [encoded for part in result if (encoded := _encode(part)) is not None]
+        return b"".join([b"%d\n" % len(parts), *parts]) if len(parts) == len(result) else None
+    if type(result) is not np.ndarray or result.dtype.kind not in "biuf":
+        return None
+    # The layout is kept because it decides the order in which NumPy sums.
+    order: Any = "F" if result.flags.f_contiguous and not result.flags.c_contiguous else "C"
+    return json.dumps([result.dtype.str, result.shape, order]).encode() + b"\n" + result.tobytes(order)
+
+
+def _decode(file: io.BytesIO) -> Any:
+    header = json.loads(file.readline())
+    if isinstance(header, int):
+        return tuple(_decode(file) for _ in range(header))
+    dtype, shape, order = header
+    array = np.empty(shape, dtype, order)
+    file.readinto(array.reshape(-1, order=order).view(np.uint8))
+    return array
+
+
+def _key(call: int, task: Task[Any]) -> str:
+    digest = hashlib.sha256(b"%d" % call)
+    for part in _content(task):
+        digest.update(part)
+    return digest.hexdigest()[:32]
+
+
+def _content(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode()
+        yield value.tobytes()
+    elif dataclasses.is_dataclass(value):
+        yield type(value).__name__.encode()
+        yield from _content([getattr(value, field.name) for field in dataclasses.fields(value)])
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _content(item)
+    else:
+        yield f"{value!r},".encode()

@@ -1,0 +1,33 @@
+"""Chooses where tasks run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+
+from threadpoolctl import threadpool_limits
+
+from nestedscr.errors import InputError
+from nestedscr.simulation.cpus import usable_cpus
+from nestedscr.simulation.executor import Executor, Threads
+
+MAX_WORKERS = 1024
+
+
+@contextmanager
+def computing(workers: int | None = None, cluster: str | None = None) -> Iterator[Executor]:
+    """Threads or a Dask cluster. BLAS keeps to one thread, since its sums depend on their number."""
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers: expected a number from 1 to {MAX_WORKERS}, not {workers}")
+    # The limit reaches only libraries that are loaded, and SciPy has a BLAS of its own.
+    import scipy.linalg  # noqa: F401
+
+    with threadpool_limits(1):
+        if cluster is None:
+            yield Threads(workers or usable_cpus())
+            return
+        if find_spec("distributed") is None:
+            raise InputError("--cluster needs Dask; install it with: pip install 'nestedscr[cluster]'")
+        from nestedscr.simulation.cluster import connect
+
+        with connect(cluster, workers or usable_cpus()) as executor:
+            yield executor

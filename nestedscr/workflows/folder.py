@@ -1,0 +1,78 @@
+"""Opens the run folder of any command, with its config and inputs on record."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nestedscr.config.loading import Document, Loaded
+from nestedscr.config.plan import Plan
+from nestedscr.config.resolved import resolve
+from nestedscr.config.yaml_text import dump_yaml
+from nestedscr.errors import InputError
+from nestedscr.inputs.files import stamp
+from nestedscr.market.economy import Economy
+from nestedscr.market.market import Market
+from nestedscr.simulation.environment import machine, versions
+from nestedscr.store.files import distinct_names, json_ready
+from nestedscr.store.manifest import FORMAT_VERSION, InputRecord, Manifest
+from nestedscr.store.writer import RunWriter, create_folder, now
+
+Folder = str | os.PathLike[str]
+
+_HEADER = "# The resolved config of this run. `nestedscr {kind} config.yaml` runs it again.\n"
+
+
+def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
+    """Use as `with start_run("check", loaded, out) as writer:`, once all input has been accepted."""
+    loaded = subject.loaded if isinstance(subject, Plan) else subject
+    document, resolved = loaded.document, resolve(subject)
+    files = resolved.files()
+    names = distinct_names([path.name for path in files])
+    copies = {path: f"inputs/{name}" for path, name in zip(files, names, strict=True)}
+    config = resolved.naming(copies)
+    manifest = Manifest(
+        format_version=FORMAT_VERSION,
+        kind=kind,
+        name=getattr(loaded.config, "name", None) or (document.file.stem if document.file else kind),
+        status="running",
+        started=now(),
+        finished=None,
+        resumed=[],
+        config_file=str(document.file) if document.file else None,
+        config=json_ready(config),
+        inputs=[_input_record(document, path, key, copies[path]) for path, key in files.items()],
+        versions=versions(),
+        platform=machine(),
+        warnings=[],
+        breaches=[],
+        error=None,
+        outputs={},
+    )
+    if resolved.flaw:
+        manifest["warnings"].append(f"config.yaml cannot repeat or resume this run: {resolved.flaw}")
+    folder = create_folder(Path(out).expanduser(), manifest, _HEADER.format(kind=kind) + dump_yaml(config))
+    for path, sighting in document.sightings.items():
+        if path in files and stamp(path) != sighting.stamp:
+            shutil.rmtree(folder)
+            raise InputError(f"{path} changed while it was being read; run again once it is written")
+    return RunWriter(folder)
+
+
+def _input_record(document: Document, path: Path, key: str, copy: str) -> InputRecord:
+    pattern = document.sightings[path].pattern if path in document.sightings else None
+    return InputRecord(key=key, source=str(path), pattern=pattern, copy=copy, sha256="")
+
+
+def write_curve(writer: RunWriter, market: Market, years: float) -> None:
+    """Today's zero-coupon prices and annually compounded rates, for each whole year."""
+    maturities = np.arange(1.0, max(int(years), 1) + 1)
+    log_prices = Economy(market).log_prices(maturities)
+    columns = {
+        "maturity": maturities,
+        "price": np.exp(log_prices),
+        "rate": np.expm1(-log_prices / maturities),
+    }
+    writer.write_table("curve", columns)

@@ -1,0 +1,111 @@
+"""One estimator at one sweep point on one seed: a row of results."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from nestedscr.config.plan import Plan, Point, repeat_seed
+from nestedscr.config.resolved import swept_value
+from nestedscr.errors import RunError
+from nestedscr.estimators.base import Estimator
+from nestedscr.simulation.executor import Executor
+from nestedscr.simulation.model import Model
+from nestedscr.simulation.simulation import Simulation
+from nestedscr.store.files import distinct_names, safe_name
+from nestedscr.store.stored import FIGURES, Row
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.steps import Clock
+
+
+@dataclass(frozen=True)
+class Job:
+    point: Point
+    point_number: int
+    repeat: int
+    estimator: Estimator
+    tables_folder: str
+
+    @property
+    def seed(self) -> int:
+        return repeat_seed(self.point.config.seed, self.repeat)
+
+    @property
+    def label(self) -> str:
+        repeat = f", repeat {self.repeat}" if self.point.config.repeats > 1 else ""
+        return self.estimator.name + (f" at {self.point.label}" if self.point.label else "") + repeat
+
+    def run(self, model: Model, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
+        """Estimate, and store the method's tables. Later repeats store none: their seeds can make them again."""
+        simulation = Simulation(model, self.seed, executor)
+        try:
+            estimate = self.estimator.estimate(simulation, self.point.config.target)
+        except RunError as error:
+            error.args = (f"{self.label}: {error}",)
+            raise
+        row: Row = {"name": self.estimator.name, "method": self.estimator.method}
+        row |= {name: self._finite(name, getattr(estimate, name)) for name in FIGURES}
+        row |= {"paths": simulation.paths, "seconds": clock()}
+        tables = {
+            name: f"{self.tables_folder}/{safe_name(name)}" for name in estimate.tables if self.repeat == 0
+        }
+        for name, stored_name in tables.items():
+            writer.write_table(stored_name, estimate.tables[name])
+        writer.log(f"{self.label}: SCR {row['scr']:.10g} from {row['paths']} paths in {row['seconds']:.2f} s")
+        extras = {"details": estimate.details, "notes": estimate.notes, "warnings": estimate.warnings}
+        return {"row": row, **extras, "tables": tables}
+
+    def _finite(self, name: str, value: float | None) -> float | None:
+        if value is not None and not math.isfinite(value):
+            raise RunError(f"{self.label}: the result's {name} is {value}")
+        return None if value is None else float(value)
+
+
+def make_jobs(plan: Plan) -> list[Job]:
+    jobs = []
+    for number, point in enumerate(plan.points):
+        estimators = point.config.estimators
+        parent = f"tables/point-{number}" if plan.config.sweep else "tables"
+        folders = [f"{parent}/{name}" for name in distinct_names([each.name for each in estimators])]
+        for repeat in range(plan.config.repeats):
+            jobs += [Job(point, number, repeat, *pair) for pair in zip(estimators, folders, strict=True)]
+    return jobs
+
+
+def results_table(plan: Plan, jobs: list[Job], rows: list[Row]) -> pa.Table:
+    """The columns of sweeps and repeats are there only when the config has them."""
+    types = {"name": pa.string(), "method": pa.string()} | dict.fromkeys(FIGURES, pa.float64())
+    types |= {"paths": pa.int64(), "seconds": pa.float64()}
+    columns = {name: pa.array([row[name] for row in rows], kind) for name, kind in types.items()}
+    swept = list(plan.config.sweep.values) if plan.config.sweep else []
+    if swept:
+        columns["point"] = pa.array([job.point_number for job in jobs], pa.int64())
+    for path in swept:
+        if path != "seed":
+            columns[path] = _column([swept_value(point, path) for point in plan.points]).take(
+                columns["point"]
+            )
+    if plan.config.repeats > 1:
+        columns["repeat"] = pa.array([job.repeat for job in jobs], pa.int64())
+    if plan.config.repeats > 1 or "seed" in swept:
+        columns["seed"] = pa.array([job.seed for job in jobs], pa.uint64())
+    return pa.table(columns)
+
+
+def _column(values: list[Any]) -> pa.Array:
+    """Numbers or truth values where all are; otherwise text, with sections as JSON and files by name."""
+    kinds = {type(value) for value in values if value is not None}
+    if kinds == {bool} or (kinds == {int} and all(abs(value or 0) < 2**63 for value in values)):
+        return pa.array(values)
+    if kinds and kinds <= {int, float}:
+        return pa.array([None if value is None else float(value) for value in values])
+    return pa.array([None if value is None else _text(value) for value in values], pa.string())
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Path):
+        return value.name
+    return value if isinstance(value, str) else json.dumps(value, default=_text, ensure_ascii=False)

@@ -1,0 +1,81 @@
+"""`resume`: finish a run that was interrupted, with the bits that it would have had."""
+
+from pathlib import Path
+
+from nestedscr.config.loading import load
+from nestedscr.config.plan import make_plan
+from nestedscr.config.run_config import RunConfig
+from nestedscr.errors import InputError
+from nestedscr.numerics.kernels import on_compile
+from nestedscr.simulation.environment import differences, machine, versions
+from nestedscr.store.files import sha256
+from nestedscr.store.manifest import CONFIG
+from nestedscr.store.stored import StoredRun, load_run
+from nestedscr.store.writer import RunWriter, clear_leftovers
+from nestedscr.workflows.computing import computing
+from nestedscr.workflows.folder import Folder
+from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.run import carry_out, try_out
+
+
+def resume(
+    folder: Folder,
+    *,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+) -> StoredRun:
+    """Finish the run in `folder`, and return it. One that is already complete is returned as it is.
+
+    It runs the folder's config, and so any class that the config names.
+    """
+    progress = progress or Progress()
+    stored = load_run(folder)
+    if stored.manifest["status"] == "complete":
+        clear_leftovers(stored.folder)
+        progress.say("This run is already complete.")
+        return stored
+    writer = RunWriter(stored.folder)
+    try:
+        if writer.manifest["status"] != "complete":
+            _finish(writer, workers, cluster, progress)
+    finally:
+        writer.release()
+    return writer.stored
+
+
+def _finish(writer: RunWriter, workers: int | None, cluster: str | None, progress: Progress) -> None:
+    _refuse_changes(writer.stored)
+    plan = make_plan(load(RunConfig, writer.folder / CONFIG))
+    with on_compile(progress.compiling):
+        try_out(plan)
+        with computing(workers, cluster) as executor, writer:
+            writer.restart()
+            if changes := differences(writer.manifest["platform"], machine()):
+                writer.warn(
+                    f"resumed on another kind of machine ({', '.join(changes)}), so the result may differ "
+                    "from an uninterrupted run's, within Monte Carlo error"
+                )
+            carry_out(plan, writer, executor, progress)
+
+
+def _refuse_changes(run: StoredRun) -> None:
+    if run.kind != "run":
+        raise InputError(
+            f"{run.folder} was made by `nestedscr {run.kind}`, which cannot resume; run that again"
+        )
+    inputs = run.manifest["inputs"]
+    reasons = run.verify(CONFIG, *(record["copy"] for record in inputs))
+    if not run.has(CONFIG):
+        reasons.append(f"the manifest does not list {CONFIG}")
+    for record in inputs:
+        source = Path(record["source"])
+        if source.is_file() and sha256(source) != record["sha256"]:
+            reasons.append(f"the input {source} has changed since the run started")
+    if changes := differences(run.manifest["versions"], versions()):
+        reasons.append(f"versions have changed since the run started: {', '.join(changes)}")
+    if reasons:
+        raise InputError(
+            f"cannot resume {run.folder}: {'; '.join(reasons)}. Start a new run, from the original config or "
+            f"from {run.folder / CONFIG}, which uses the stored copies of the inputs"
+        )

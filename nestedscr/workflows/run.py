@@ -1,0 +1,110 @@
+"""`run`: from a config to a stored SCR."""
+
+from functools import partial
+from typing import Any
+
+from nestedscr.config.loading import Overrides, Source, load
+from nestedscr.config.plan import Plan, Point, make_plan
+from nestedscr.config.run_config import RunConfig
+from nestedscr.errors import InputError, RunError
+from nestedscr.numerics.kernels import on_compile
+from nestedscr.simulation.executor import Executor
+from nestedscr.simulation.projection import Projection
+from nestedscr.store.stored import StoredRun
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.computing import computing
+from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.jobs import Job, make_jobs, results_table
+from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.steps import Steps
+
+
+def run(
+    config: Source,
+    out: Folder = "runs",
+    *,
+    overrides: Overrides = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+) -> StoredRun:
+    """Run a config, given as a YAML file or a dict, and return the run that it stores under `out`.
+
+    `overrides` replaces values by dotted key, as in `{"business.term": 20}`. Bad input raises InputError
+    before anything is stored, and a failed run raises RunError. A breached limit raises nothing: see
+    `StoredRun.breaches`.
+    """
+    progress = progress or Progress()
+    plan = make_plan(load(RunConfig, config, overrides))
+    with on_compile(progress.compiling):
+        try_out(plan)
+        with computing(workers, cluster) as executor, start_run("run", plan, out) as writer:
+            carry_out(plan, writer, executor, progress)
+    return writer.stored
+
+
+def try_out(plan: Plan) -> None:
+    """Project a few paths at every point, so that mistakes show before anything is stored."""
+    for point in plan.points:
+        try:
+            with point.loaded.document.locating():
+                _model(point).trial()
+        except (InputError, RunError) as error:
+            if point.label:
+                error.add_note(f"at the sweep point {point.label}")
+            raise
+
+
+def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progress) -> None:
+    """Fill the run folder. On a resumed run, finished work is answered from checkpoints."""
+    config = plan.config
+    writer.log(f"running on {executor}")
+    writer.warn(*getattr(executor, "warnings", ()))
+    progress.say(f"Running {config.name} on {executor}.")
+    writer.write_figures("model", model_summary(plan))
+    write_curve(writer, config.market, config.business.curve_years)
+    jobs = make_jobs(plan)
+    steps = Steps(writer, executor, progress)
+    outcomes = _estimate(plan, jobs, steps)
+    rows = [outcome.pop("row") for outcome in outcomes]
+    writer.write_table("results", results_table(plan, jobs, rows))
+    writer.write_figures("details", outcomes)
+    writer.warn(*_warnings(jobs, outcomes))
+    for job, row in zip(jobs, rows, strict=True):
+        limits = job.point.config.limits
+        breaches = limits.breaches(row["scr"], row["standard_error"])
+        breaches += limits.ratio_breaches(row["own_funds"], row["scr"])
+        writer.breach(*(f"{job.label}: {breach}" for breach in breaches))
+
+
+def model_summary(plan: Plan) -> dict[str, Any]:
+    """What was understood, in words."""
+    config = plan.config
+    return {"market": config.market.summary(), "business": config.business.summary()}
+
+
+def _model(point: Point) -> Projection:
+    return Projection(point.config.market, point.config.business)
+
+
+def _estimate(plan: Plan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]:
+    weights = [1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1 for job in jobs]
+    outcomes, done, total = [], 0, sum(weights)
+    point, model = jobs[0].point, _model(jobs[0].point)
+    for number, (job, weight) in enumerate(zip(jobs, weights, strict=True)):
+        if job.point is not point:
+            point, model = job.point, _model(job.point)
+        steps.progress.begin(job.label, done / total, (done + weight) / total, job.estimator.planned_paths)
+        outcomes.append(steps.once(f"row-{number}", partial(job.run, model, steps.writer)))
+        done += weight
+    return outcomes
+
+
+def _warnings(jobs: list[Job], outcomes: list[dict[str, Any]]) -> list[str]:
+    """Of an estimator's warnings over many rows, the first of each kind, and how many are like it."""
+    kinds: dict[tuple[str, str], list[str]] = {}
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        for warning in outcome["warnings"]:
+            kind = job.estimator.name, "".join(filter(str.isalpha, warning))
+            kinds.setdefault(kind, []).append(f"{job.label}: {warning}")
+    return [first + (f" (and {len(rest)} more like it)" if rest else "") for first, *rest in kinds.values()]
