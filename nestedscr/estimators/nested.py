@@ -1,81 +1,197 @@
 """Nested simulation (Bauer, Reuss and Singer 2012)."""
 
 import math
-from typing import Annotated, Literal
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from nestedscr.errors import InputError
+from nestedscr.estimators import allocation
+from nestedscr.estimators.allocation import Objective, Sizes
 from nestedscr.estimators.base import Estimate, Estimator, Target
-from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
-from nestedscr.estimators.quantiles import fit_tail, noise_bias
+from nestedscr.estimators.conservative import SCRAMBLINGS, Bounds, conservative_interval
+from nestedscr.estimators.jackknife import MAX_SECTION_MEANS, MAX_SECTIONS, value_sections
+from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
+from nestedscr.estimators.reading import Reading, read_jackknifed, read_losses
 from nestedscr.estimators.scenario_table import scenario_table
-from nestedscr.parameters import PathCount, ScenarioCount
-from nestedscr.simulation.simulation import Simulation
+from nestedscr.estimators.survey import survey
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import MAX_BUDGET, Budget, Integer, PathCount, ScenarioCount
+from nestedscr.simulation.pilot import Plans
+from nestedscr.simulation.simulation import Scenarios, Simulation
+from nestedscr.simulation.tasks import Plan
+
+_SIZES = ("outer", "inner", "time_zero")
+
+
+@dataclass(frozen=True)
+class _Choice:
+    sizes: Sizes
+    details: dict[str, Any]
 
 
 class Nested(Estimator):
     """Values every outer scenario on the same number of inner paths, and takes the quantile of the losses.
 
     loss = own funds today - P(0,1) x own funds in one year. Inner noise widens the losses, which biases the
-    quantile by about theta / (inner x density).
+    quantile by about theta / (inner x density). Give `outer`, `inner` and `time_zero`, or a `budget`.
     """
 
     method: Literal["nested"] = "nested"
-    outer: ScenarioCount
+    outer: ScenarioCount | None = None
     """Outer scenarios."""
-    inner: PathCount
+    inner: PathCount | None = None
     """Inner paths in each outer scenario."""
-    time_zero: Annotated[PathCount, Field(ge=4)]
+    time_zero: Annotated[PathCount, Field(ge=4)] | None = None
     """Paths for own funds today."""
+    budget: Budget | None = None
+    """All paths, pilots included, in place of the three sizes: a pilot then chooses them."""
+    objective: Literal["mse", "interval"] = "mse"
+    """What a budget's sizes minimise: the mean squared error, or the conservative interval's length."""
+    jackknife: Annotated[Integer, Field(ge=2, le=MAX_SECTIONS)] | None = None
+    """Remove the bias by a jackknife over this many sections of the inner paths; 2 is usual."""
+
+    @model_validator(mode="after")
+    def _sizes_or_budget(self) -> Self:
+        given = [key for key in _SIZES if getattr(self, key) is not None]
+        if self.budget is not None and given:
+            raise InputError(
+                f"a budget chooses the sizes itself: leave out either budget or {', '.join(given)}", given[0]
+            )
+        if self.budget is None and len(given) < len(_SIZES):
+            missing = " and ".join(key for key in _SIZES if key not in given)
+            lack = f"{missing} missing: " if given else ""
+            raise InputError(f"{lack}give outer, inner and time_zero, or only a budget such as 1e7")
+        if self.budget is None and self.objective != "mse":
+            raise InputError(
+                "an objective needs a budget in place of outer, inner and time_zero", "objective"
+            )
+        return self
+
+    @property
+    def _given(self) -> Sizes:
+        assert self.outer and self.inner and self.time_zero
+        return Sizes(self.outer, self.inner, self.time_zero)
+
+    @property
+    def _step(self) -> int:
+        """Inner paths come in multiples of this."""
+        return self.pair * (self.jackknife or 1)
 
     @property
     def planned_paths(self) -> int:
-        return self.outer * self.inner + self.time_zero + self.pilot_paths()
+        if self.budget is not None:
+            return self.budget
+        return self._given.outer * self._given.inner + self._given.time_zero + self.pilot_paths()
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)
+        if self.budget is not None:
+            least = max(allocation.LEAST_BUDGET, 2 * allocation.LEAST_OUTER * self._step)
+            allocation.check_budget(self, term, self.budget, lambda _: least, "for a pilot and a run")
+            return
+        self._check_sections(self._given)
         self.check_even("inner", "time_zero")
+        if self.planned_paths > MAX_BUDGET:
+            room = MAX_BUDGET - self._given.time_zero - self.pilot_paths()
+            raise InputError(
+                f"outer x inner makes {self.planned_paths:,} paths, above the limit of {MAX_BUDGET:,} for a "
+                f"run; use at most {room // self._given.outer // self._step * self._step:_} inner paths",
+                key="inner",
+            )
+
+    def _check_sections(self, sizes: Sizes) -> None:
+        if self.jackknife is None:
+            return
+        if sizes.inner % self._step:
+            raise InputError(
+                f"{sizes.inner:,} inner paths do not divide into the jackknife's {self.jackknife} sections"
+                f"{' of antithetic pairs' if self.antithetic else ''}; use a multiple of {self._step}, such as "
+                f"{-(-sizes.inner // self._step) * self._step:_}",
+                key="inner",
+            )
+        if sizes.outer * self.jackknife > MAX_SECTION_MEANS:
+            raise InputError(
+                f"{self.jackknife} sections of {sizes.outer:,} outer scenarios take too much memory; use "
+                f"{self.jackknife} sections with at most {MAX_SECTION_MEANS // self.jackknife:_} scenarios",
+                key="jackknife",
+            )
 
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
-        plans = self.plans(simulation)
-        today = simulation.value_today(self.time_zero, "time_zero", plans.today)
-        own_funds, discount = float(today.mean[0]), simulation.model.discount
-        scenarios = simulation.scenarios(self.outer, "outer")
+        start = simulation.paths
+        plans = self.plans(simulation, self.budget)
+        if self.objective == "interval":
+            plans = replace(plans, inner=replace(plans.inner, scramblings=SCRAMBLINGS))
+        choice = self.choose(simulation, plans, target, simulation.paths - start)
+        sizes, pilot_paths = choice.sizes, simulation.paths - start
+        today = Today.value(simulation, sizes.time_zero, plans.today)
+        scenarios = simulation.scenarios(sizes.outer, "outer")
         description = simulation.describe(scenarios)
-        rest = simulation.value(scenarios, self.inner, "inner", plans.inner)
-        losses = own_funds - discount * (description.known + rest.mean)
-        tail = fit_tail(losses, target.level)
-        errors = [Error(tail.standard_error, tail.freedom), Error.of_mean(today)]
-        standard_error = combined(errors).size
-        warnings = tail_warnings(target, self.outer)
-        bias = low = high = None
-        if self.inner > self.pair:
-            noise = noise_bias(tail, losses, discount**2 * rest.variance)
-            bias = noise.bias
-            low, high = interval(tail.quantile, bias, [*errors, Error(noise.error)], target.confidence)
-            warnings += bias_warnings(bias, standard_error, "Use more inner paths.")
-        else:
-            warnings.append(
-                "One inner path shows no inner variance, so the bias and the interval are unknown."
-            )
-        details = {
-            "outer": self.outer,
-            "inner": self.inner,
-            "time_zero": self.time_zero,
-            "time_zero_path_deviation": math.sqrt(today.variance[0] * self.time_zero),
-            "variances": plans.variances,
-        }
-        tables = {"scenarios": scenario_table(scenarios, description, loss=losses)}
-        return Estimate(
-            tail.quantile,
-            standard_error,
-            bias,
-            low,
-            high,
-            tail.shortfall,
-            own_funds,
-            details,
-            tables,
-            {},
-            tuple(warnings),
+        losses, reading = self._value(
+            simulation, scenarios, description.known, sizes.inner, plans.inner, today, target
         )
+        bounds = Bounds() if reading.bias is None else conservative_interval(losses, today.error, target)
+        inner_variance = float(losses.variances.mean()) * sizes.inner / simulation.model.discount**2
+        details = {
+            "outer": sizes.outer,
+            "inner": sizes.inner,
+            "pilot_paths": pilot_paths,
+            **valuation_details(self, plans, today, inner_variance),
+            **bounds.details(),
+            **choice.details,
+        }
+        notes = bounds.notes() | valuation_notes(plans)
+        if self.budget is not None:
+            notes["Sizes chosen by the pilot"] = {
+                "Outer scenarios": sizes.outer,
+                "Inner paths": sizes.inner,
+                "Time-zero paths": sizes.time_zero,
+            }
+        remedy = "Use more inner paths" if self.budget is None else "Use a larger budget"
+        remedy += "." if self.jackknife else ", or `jackknife: 2`."
+        table = scenario_table(scenarios, description, **losses.columns())
+        return reading.estimate(today, target, table, details, notes, remedy, self.budget is not None)
+
+    def choose(self, simulation: Simulation, plans: Plans, target: Target, spent: int = 0) -> _Choice:
+        """The given sizes, or those that a pilot finds best for what is left of the budget."""
+        if self.budget is None:
+            return _Choice(self._given, {})
+        start = simulation.paths
+        found = survey(simulation, plans, target, self.budget)
+        paths = self.budget - spent - (simulation.paths - start)
+        length: Objective = partial(found.length, plan=plans.inner)
+        objective, least_tail = (found.error, 2) if self.objective == "mse" else (length, 10)
+
+        def penalised(outer: Array, inner: Array, time_zero: Array) -> Array:
+            return objective(outer, inner, time_zero) * allocation.thin_tail_penalty(
+                outer, target.level, least_tail
+            )
+
+        inners = allocation.inner_choices(paths, self._step, 2 * self.pair, self.sampling == "sobol")
+        limit = min(allocation.most_outer(self.budget), MAX_SECTION_MEANS // (self.jackknife or 1))
+        sizes = allocation.best_sizes(penalised, paths, inners, self.pair, limit)
+        predicted = "predicted_error" if self.objective == "mse" else "predicted_length"
+        prediction = sizes.predict(objective)
+        return _Choice(sizes, {predicted: prediction if math.isfinite(prediction) else None})
+
+    def _value(
+        self,
+        simulation: Simulation,
+        scenarios: Scenarios,
+        known: Array,
+        inner: int,
+        plan: Plan,
+        today: Today,
+        target: Target,
+    ) -> tuple[Losses, Reading]:
+        discount = simulation.model.discount
+        if self.jackknife is None:
+            rest = value_scenarios(simulation, scenarios, inner, "inner", plan)
+            losses = Losses.of(today, discount, known, rest)
+            return losses, read_losses(losses, target.level)
+        rest, shifts = value_sections(simulation, scenarios, inner, plan, self.jackknife)
+        losses = Losses.of(today, discount, known, rest)
+        shifts *= -discount
+        return losses, read_jackknifed(losses, shifts, target.level)

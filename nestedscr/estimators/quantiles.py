@@ -18,6 +18,14 @@ def normal_density(score: float) -> float:
     return math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
 
 
+def quantile_and_shortfall(losses: Array, level: float) -> tuple[float, float]:
+    """As `fit_tail` gives them, without sorting."""
+    index = quantile_rank(level, losses.size) - 1
+    worst = np.partition(losses, index)[index:]
+    quantile = float(worst[0])
+    return quantile, quantile + float((worst - quantile).sum()) / (losses.size * (1 - level))
+
+
 @dataclass(frozen=True)
 class Tail:
     """Near the quantile, the loss as a function of its normal score: a straight line for a normal loss."""
@@ -109,9 +117,7 @@ def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
     fall = ndtri(tail.level) + tail.curvature
     first_order = (variance * fall - fitted[1]) / (2 * tail.slope)
     influence = (solver[0] * fall - solver[1]) / (2 * tail.slope) * (variances[near] - design @ fitted)
-    # The slope is that of the noisy losses. This factor makes the bias exact for normal loss and noise.
-    factor = 2 / (1 + math.sqrt(1 - min(variance / tail.slope**2, 1)))
-    bias = float(factor * first_order)
+    bias = float(_beyond_first_order(tail, variance) * first_order)
     errors = (
         float(np.linalg.norm(influence)),
         variance * tail.curvature_error / (2 * tail.slope),
@@ -119,3 +125,15 @@ def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
         bias * min(variance / tail.slope**2, 1) / 2,
     )
     return NoiseBias(bias, math.hypot(*errors), variance)
+
+
+def shortfall_bias(tail: Tail, variance: float) -> float:
+    """What inner noise adds to the expected shortfall: f v / (2 (1 - level)), which is never negative."""
+    if tail.slope <= 0:
+        return 0.0
+    return _beyond_first_order(tail, variance) * tail.density * variance / (2 * (1 - tail.level))
+
+
+def _beyond_first_order(tail: Tail, variance: float) -> float:
+    """The slope is that of the noisy losses. This factor makes a bias exact for normal loss and noise."""
+    return 2 / (1 + math.sqrt(1 - min(variance / tail.slope**2, 1)))

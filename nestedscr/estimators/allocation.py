@@ -1,0 +1,79 @@
+"""Splits a budget among outer scenarios, inner paths and time zero."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestedscr.errors import InputError
+from nestedscr.estimators.base import Estimator
+from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import MAX_BUDGET, MAX_PATHS_PER_SCENARIO, MAX_SCENARIOS
+
+LEAST_BUDGET = 10_000
+LEAST_OUTER = 100
+LEAST_TIME_ZERO = 64
+_THIN_TAIL_PENALTY = 1.15
+
+Objective = Callable[[Array, Array, Array], Array]
+"""What outer scenarios, inner paths and time-zero paths would give; less is better."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    outer: int
+    inner: int
+    time_zero: int
+
+    def predict(self, objective: Objective) -> float:
+        return float(objective(*np.array([[self.outer], [self.inner], [self.time_zero]], np.float64))[0])
+
+
+def most_outer(budget: int) -> int:
+    """Memory goes with the scenarios, so only a very large budget gets more than two million."""
+    return min(max(2_000_000, budget // 500), MAX_SCENARIOS)
+
+
+def thin_tail_penalty(outer: Array, level: float, least: float) -> Array:
+    """Accepts a slightly worse objective for a tail that supports an error bar, and insists on `least`."""
+    beyond = outer * (1 - level)
+    return np.where(beyond < LEAST_TAIL_SCENARIOS, _THIN_TAIL_PENALTY, 1) * np.maximum(least / beyond, 1) ** 2
+
+
+def inner_choices(paths: int, step: int, least: int, powers_of_two: bool = False) -> Array:
+    """Multiples of `step` a few percent apart, which leave room for enough scenarios."""
+    fewest = -(-least // step)
+    most = max(min(paths // LEAST_OUTER, MAX_PATHS_PER_SCENARIO) // step, fewest)
+    steps = np.geomspace(fewest, most, 1 + math.ceil(30 * math.log(most / fewest)))
+    if powers_of_two:
+        steps = np.maximum(2 ** np.floor(np.log2(steps) + 1e-9), fewest)
+    return np.asarray(step * np.unique(np.round(steps)))
+
+
+def best_sizes(objective: Objective, paths: int, inners: Array, pair: int, outer_limit: int) -> Sizes:
+    """Searches a grid, which unlike the closed form keeps to whole numbers, limits and any objective."""
+    inner, share = (axis.ravel() for axis in np.meshgrid(inners, np.geomspace(1e-4, 0.9, 40)))
+    outer = np.clip((paths - np.maximum(share * paths, LEAST_TIME_ZERO)) // inner, 2, outer_limit)
+    time_zero = np.minimum(paths - outer * inner, MAX_PATHS_PER_SCENARIO) // pair * pair
+    best = int(np.argmin(objective(outer, inner, time_zero)))
+    return Sizes(int(outer[best]), int(inner[best]), int(time_zero[best]))
+
+
+def least_budget(estimator: Estimator, term: int, needs: Callable[[int], int]) -> int:
+    """A round budget from which on there is room for the controls' pilot and for what that budget `needs`."""
+    budget = 1
+    while (needed := needs(budget) + estimator.pilot_paths(term, budget)) > budget:
+        unit = 10 ** max(len(str(needed)) - 3, 0)
+        budget = -(-needed // unit) * unit
+    return budget
+
+
+def check_budget(estimator: Estimator, term: int, budget: int, needs: Callable[[int], int], why: str) -> None:
+    """`needs` gives the fewest paths that a run with a given budget takes, apart from the controls' pilot."""
+    if needs(budget) + estimator.pilot_paths(term, budget) <= budget:
+        return
+    least = least_budget(estimator, term, needs)
+    remedy = f"use at least {least:_}" if least <= MAX_BUDGET else "use smaller sizes"
+    raise InputError(f"a budget of {budget:,} paths is too small {why}; {remedy}", key="budget")
