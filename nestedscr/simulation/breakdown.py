@@ -1,0 +1,175 @@
+"""Today's best estimate by named part, by year and by policy."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nestedscr.errors import RunError
+from nestedscr.numerics.arrays import Array, Indices
+from nestedscr.numerics.sobol import MAX_POINTS
+from nestedscr.simulation.directions import brownian_directions
+from nestedscr.simulation.noise import Noise
+from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
+from nestedscr.simulation.tasks import PathTask, Plan
+
+_BATCHES = 64
+_POLICY_CELLS = 200_000
+_LEAST_BLOCK = 32
+_SPLIT_NANOSECONDS = 1e9
+_SPLIT_PATHS = (2**10, 2**16)
+
+
+@dataclass(frozen=True)
+class PresentValue:
+    """One figure or a row of them, as the means of independent groups of paths along the last axis.
+
+    Two breakdowns on the same seed, stream, plan and paths share their random numbers, so their difference
+    has its own, much smaller, standard error.
+    """
+
+    groups: Array
+
+    @property
+    def mean(self) -> Array:
+        return np.asarray(self.groups.mean(axis=-1))
+
+    @property
+    def standard_error(self) -> Array:
+        return np.asarray(self.groups.std(axis=-1, ddof=1) / np.sqrt(self.groups.shape[-1]))
+
+    @property
+    def freedom(self) -> int:
+        return int(self.groups.shape[-1]) - 1
+
+    def __sub__(self, other: "PresentValue") -> "PresentValue":
+        return PresentValue(self.groups - other.groups)
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    own_funds: PresentValue
+    """By the plan's valuation. Everything else is a plain mean of discounted flows."""
+    years: PresentValue
+    """Of the flow to policyholders in years 1 to the term."""
+    parts: dict[str, PresentValue]
+    """Empty for a business that names none."""
+    policies: PresentValue | None
+    """Of `Flows.by_policy`, where it was asked for and the business gives it."""
+
+    @property
+    def best_estimate(self) -> PresentValue:
+        return PresentValue(self.years.groups.sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Split(PathTask):
+    """Sums over each run's paths, a column per run: of own funds, each year, each part and each policy."""
+
+    parts: tuple[str, ...]
+    policies: int
+
+    def run(self, model: Projection) -> Array:
+        sums = np.zeros((1 + model.term + len(self.parts) + self.policies, self.runs.counts.size))
+        size = min(model.block, max(_POLICY_CELLS // max(self.policies, 1), _LEAST_BLOCK))
+        for first, block in self.runs.pieces(size // self.plan.pair):
+            noise = self.plan.noise(model, self.key, block)
+            self._add(sums[:, first : first + block.counts.size], model, noise)
+        return sums
+
+    def _add(self, sums: Array, model: Projection, noise: Noise) -> None:
+        own_funds, years, parts, policies = np.split(sums, np.cumsum([1, model.term, len(self.parts)]))
+        counts = noise.runs.counts
+        value = np.full(noise.paths, model.assets)
+        held = value.copy()
+        for index, year in enumerate(model.walk(noise, detail=True, by_policy=self.policies > 0)):
+            flows, discount = year.flows, year.paths.discount()
+            paid, before, held = discount * flows.policyholders, held, discount * year.state["assets"]
+            value += self.plan.weights[index] * (held + paid + discount * flows.shareholders - before) - paid
+            years[index] += self._by_run(paid, counts)
+            for name, amount in flows.parts.items():
+                if name not in self.parts:
+                    raise RunError(f"the part {name!r} of the flows is named on some paths only")
+                parts[self.parts.index(name)] += self._by_run(discount * amount, counts)
+            if self.policies and flows.by_policy is not None:
+                _add_policies(policies, flows.by_policy, discount, counts)
+        own_funds += self._by_run(value, counts)
+
+    def _by_run(self, values: Array, counts: Indices) -> Array:
+        return np.add.reduceat(self.plan.per_draw(values), np.cumsum(counts) - counts)
+
+
+def _add_policies(sums: Array, flows: Array, discount: Array, counts: Indices) -> None:
+    """As a product of matrices, since a discounted copy of policies x paths would cost more than the step."""
+    drawn = int(counts.sum())
+    weights = np.zeros((discount.size // drawn, drawn, counts.size))
+    for run, (start, stop) in enumerate(pairwise([0, *np.cumsum(counts)])):
+        weights[:, start:stop, run] = discount.reshape(-1, drawn)[:, start:stop] / len(weights)
+    sums += np.broadcast_to(flows, (len(sums), discount.size)) @ weights.reshape(discount.size, -1)
+
+
+def _layout(model: Projection, by_policy: bool) -> tuple[tuple[str, ...], int]:
+    """The names of the parts and the number of policies, from a few paths."""
+    noise = Noise((0, 0), Runs.from_today(np.full(1, 4)), model.shape(today=True))
+    names: dict[str, None] = {}
+    policies = 0
+    for year in model.walk(noise, detail=True, by_policy=by_policy):
+        names |= dict.fromkeys(year.flows.parts)
+        if by_policy and year.flows.by_policy is not None:
+            policies = len(year.flows.by_policy)
+    return tuple(names), policies
+
+
+def breakdown(
+    simulation: Simulation, paths: int, stream: str, plan: Plan, by_policy: bool = False
+) -> Breakdown:
+    """From the very paths that `simulation.value_today` takes for the same arguments."""
+    model = simulation.model
+    if not isinstance(model, Projection):
+        raise TypeError("only a business projected through a market has flows to break down")
+    draws = paths // plan.pair
+    if draws < 2 or paths % plan.pair:
+        raise ValueError("a breakdown needs at least two paths, or two whole antithetic pairs")
+    groups = _BATCHES if plan.directions is None else max(plan.scramblings, TODAYS_SCRAMBLINGS)
+    groups = min(max(groups, -(-draws // MAX_POINTS)), draws)
+    runs = Runs.from_today(np.full(1, draws)).split(np.full(1, groups))
+    names, policies = _layout(model, by_policy)
+    size = simulation.task_size(paths, model.term)
+    if policies:
+        size = min(size, max(100 * _POLICY_CELLS // (policies * model.term) // 64, 1) * 64)
+    pieces = list(runs.pieces(size // plan.pair))
+    tasks = (Split(simulation.key(stream), piece, plan, names, policies) for _, piece in pieces)
+    sums = np.zeros((1 + model.term + len(names) + policies, groups))
+    for (first, _), result in zip(pieces, simulation.map(tasks), strict=True):
+        sums[:, first : first + result.shape[1]] += result
+    if not np.isfinite(sums).all():
+        # The ordinary valuation says which figure went wrong, and where.
+        simulation.value_today(paths, stream, plan)
+        raise RunError("a named part of the flows, or a policy's flow, is not a finite number")
+    own_funds, years, parts, each = np.split(sums / runs.counts, np.cumsum([1, model.term, len(names)]))
+    return Breakdown(
+        PresentValue(own_funds[0]),
+        PresentValue(years),
+        {name: PresentValue(row) for name, row in zip(names, parts, strict=True)},
+        PresentValue(each) if policies else None,
+    )
+
+
+def best_estimate_split(simulation: Simulation) -> dict[str, dict[str, float]]:
+    """Each part's `value` and `standard_error`, and their `total`; empty if the business names no parts.
+
+    It takes about a second, on paths of its own that no estimator's budget counts.
+    """
+    model = simulation.model
+    if not isinstance(model, Projection) or not _layout(model, by_policy=False)[0]:
+        return {}
+    affordable = np.clip(_SPLIT_NANOSECONDS / (model.cost * model.term), *_SPLIT_PATHS)
+    plan = Plan(np.zeros(model.term), True, brownian_directions(model.shape(today=True)))
+    apart = Simulation(model, simulation.seed, simulation.executor)
+    split = breakdown(apart, 2 ** int(np.log2(affordable)), "best_estimate", plan)
+    return {
+        name: {"value": float(part.mean), "standard_error": float(part.standard_error)}
+        for name, part in (split.parts | {"total": split.best_estimate}).items()
+    }
