@@ -42,7 +42,7 @@ def _year(generator, rate, assets, account, real_world=False):
     return mean + DECAY * gap + factor, assets, account, integral, grown
 
 
-def _liability(generator, rate, assets, account, years):
+def liability(generator, rate, assets, account, years):
     total = np.zeros(rate.size)
     for _ in range(years):
         rate, assets, account, integral, _ = _year(generator, rate, assets, account)
@@ -55,11 +55,11 @@ def nested_scr(outer, inner, time_zero, discount, seed=1):
     start = RATES["initial"], (1 + CONTRACT["reserve_quota"]) * CONTRACT["account"], CONTRACT["account"]
     today = [np.full(BLOCK, float(value)) for value in start]
     own_funds = start[1] - np.mean(
-        [_liability(generator, *today, term).mean() for _ in range(time_zero // BLOCK)]
+        [liability(generator, *today, term).mean() for _ in range(time_zero // BLOCK)]
     )
     *state, _, funds = _year(generator, *(np.full(outer, float(value)) for value in start), real_world=True)
     step = max(BLOCK // inner, 1)
     for first in range(0, outer, step):
         block = [np.repeat(values[first : first + step], inner) for values in state]
-        funds[first : first + step] -= _liability(generator, *block, term - 1).reshape(-1, inner).mean(axis=1)
+        funds[first : first + step] -= liability(generator, *block, term - 1).reshape(-1, inner).mean(axis=1)
     return np.sort(own_funds - discount * funds)[int(0.995 * outer + 0.5) - 1]

@@ -17,7 +17,7 @@ Key = tuple[int, int]
 
 u64 = np.uint64
 _LOW = u64(0xFFFFFFFF)
-_TILE = 512
+_TILE = 1024
 
 
 def stream_key(seed: int, stream: str) -> Key:
@@ -54,9 +54,12 @@ def philox(count_0: Any, count_1: Any, count_2: Any, count_3: Any, key_0: Any, k
 
 @inlined
 def _box_muller(radial: Words, angular: Words, first: Draws, second: Draws) -> None:
+    # Two short loops keep their constants in registers, where one long loop would not.
     for i in range(first.size):
         uniform = (np.float32(np.int32(radial[i] >> 1)) + np.float32(0.5)) * np.float32(2.0**-31)
-        radius = np.sqrt(np.float32(-2) * log32(uniform))
+        first[i] = np.float32(-2) * log32(uniform)
+    for i in range(first.size):
+        radius = np.sqrt(first[i])
         cos, sin = cos_sin32(angular[i])
         first[i] = radius * cos
         second[i] = radius * sin

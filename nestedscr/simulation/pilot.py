@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nestedscr.numerics.arrays import Indices
 from nestedscr.simulation.directions import brownian_directions
 from nestedscr.simulation.runs import Runs
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -12,7 +13,7 @@ from nestedscr.simulation.tasks import Covariance, Plan
 from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, fixed_weights, needs_pilot, valuation_name
 
 PILOT_PATHS = 65_536
-_UNITS_PER_SCENARIO = 8
+UNITS_PER_GROUP = 8
 _SOBOL_POINTS = 32
 
 
@@ -33,24 +34,30 @@ def least_pilot_paths(term: int) -> int:
     return 64 * (term + 6)
 
 
+def pilot_runs(scenarios: Scenarios | None, owner: Indices, length: int, first: int) -> Runs:
+    """Runs of equal length, numbered from `first`, in each owner's scenario (taken in turn) or from today."""
+    runs = Runs.from_today(np.full(owner.size, length), first * length)
+    if scenarios is None:
+        return runs
+    chosen = scenarios[owner % len(scenarios)]
+    return replace(runs, scenarios=chosen.numbers, shocks=chosen.shocks)
+
+
 def run_pilot(
     simulation: Simulation, scenarios: Scenarios | None, plan: Plan, groups: int, points: int, stream: str
 ) -> Pilot:
     """Project `groups` of 8 units of `points` draws each, from the scenarios in turn or from today."""
     years = projected_years(simulation, today=scenarios is None)
-    group_paths = _UNITS_PER_SCENARIO * points * plan.pair
+    group_paths = UNITS_PER_GROUP * points * plan.pair
     step = max(simulation.task_size(groups * group_paths, len(years)) // group_paths, 1)
 
     def task(first: int) -> Covariance:
-        owner = np.repeat(np.arange(first, min(first + step, groups)), _UNITS_PER_SCENARIO)
-        runs = Runs.from_today(np.full(owner.size, points), first * _UNITS_PER_SCENARIO * points)
-        if scenarios is not None:
-            chosen = scenarios[owner % len(scenarios)]
-            runs = replace(runs, scenarios=chosen.numbers, shocks=chosen.shocks)
-        return Covariance(simulation.key(stream), runs, plan, _UNITS_PER_SCENARIO)
+        owner = np.repeat(np.arange(first, min(first + step, groups)), UNITS_PER_GROUP)
+        runs = pilot_runs(scenarios, owner, points, first * UNITS_PER_GROUP)
+        return Covariance(simulation.key(stream), runs, plan, UNITS_PER_GROUP)
 
     products = np.sum(list(simulation.map(map(task, range(0, groups, step)))), axis=0)
-    freedom = groups * (_UNITS_PER_SCENARIO - 1)
+    freedom = groups * (UNITS_PER_GROUP - 1)
     return Pilot(years, products / freedom, freedom)
 
 
@@ -77,7 +84,7 @@ def make_plans(
         points = 1
         while sobol and points < _SOBOL_POINTS and draws >= 2 * points * 16 * (len(years) + 6):
             points *= 2
-        groups = draws // (points * _UNITS_PER_SCENARIO)
+        groups = draws // (points * UNITS_PER_GROUP)
         scenarios = None if today else simulation.scenarios(groups, "controls/outer")
         pilot = run_pilot(simulation, scenarios, plan, groups, points, f"controls/{name}")
         plans.append(replace(plan, weights=pilot.weights(valuation)))

@@ -24,7 +24,8 @@ from nestedscr.simulation.model import Description
 from nestedscr.simulation.noise import Noise, Shape
 from nestedscr.simulation.runs import Runs
 
-_BLOCK = 16_384
+# Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
+_BLOCK = 65_536
 _LEAST_BLOCK = 64
 _BLOCK_CELLS = 400_000
 

@@ -1,0 +1,70 @@
+"""The contract against a scalar implementation, on the same returns."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from nestedscr.business.base import LifeStress
+from nestedscr.business.participating import Participating
+from tests.cases import BASE, TARGET_BONUS
+
+GROWTH = np.exp(np.random.default_rng(1).normal(0.04, 0.15, (10, 200)))
+
+
+def plain_path(terms, growths):
+    account = terms["account"]
+    assets, guarantee, rule = 1.1 * account, terms["guarantee"], terms.get("bonus")
+    for year, growth in enumerate(growths, 1):
+        grown = assets * growth
+        earnings = terms["book_share"] * (grown - assets)
+        bonus = max(terms["participation"] * earnings - guarantee * account, 0)
+        dividend = max(earnings - guarantee * account - bonus, 0)
+        if rule:
+            share = rule["dividend_share"]
+            low, high = (
+                (grown - (1 + q) * (1 + guarantee) * account) / (1 + q + share) for q in rule["corridor"]
+            )
+            bonus = max(bonus, high, min((rule["rate"] - guarantee) * account, low))
+            dividend = share * bonus
+        account = (1 + guarantee) * account + bonus
+        assets = max(grown - dividend, account)
+        to_shareholders = grown - assets
+        paid = account if year == 10 else terms.get("lapse_rate", 0) * account - terms.get("premium", 0)
+        assets, account = assets - paid, account - paid
+        yield paid, to_shareholders, assets
+
+
+def project(business):
+    state = {name: np.full(GROWTH.shape[1], value) for name, value in business.start(None).items()}
+    for year, growth in enumerate(GROWTH, 1):
+        flows = business.step(state, SimpleNamespace(year=year, equity_growth=growth, cash_growth=1.02))
+        yield np.broadcast_arrays(flows.policyholders, flows.shareholders, state["assets"].copy())
+
+
+@pytest.mark.parametrize("case", [BASE, TARGET_BONUS])
+@pytest.mark.parametrize("extras", [{}, {"premium": 500}, {"premium": 300, "lapse_rate": 0.07}])
+def test_flows_and_assets_match_the_plain_contract(case, extras):
+    terms = case.business | extras
+    expected = np.array([list(plain_path(terms, path)) for path in GROWTH.T]).transpose(1, 2, 0)
+    np.testing.assert_allclose(list(project(Participating(**terms))), expected, atol=1e-8)
+
+
+def test_only_a_contract_with_lapses_takes_lapse_stresses():
+    contract = Participating(**BASE.business, lapse_rate=0.6)
+    assert contract.under_stress(
+        LifeStress("lapse", 0.5, largest_fall=0.2), None
+    ).lapse_rate == pytest.approx(0.4)
+    assert contract.under_stress(LifeStress("lapse", 2.0), None).lapse_rate == 1
+    assert contract.under_stress(LifeStress("mortality", 1.15), None) is None
+    assert Participating(**BASE.business).under_stress(LifeStress("lapse", 1.5), None) is None
+
+
+def test_a_mass_lapse_pays_todays_account_and_leaves_the_reserve():
+    contract = Participating(**BASE.business, lapse_rate=1e-15)
+    stressed = np.array(list(project(contract.under_stress(LifeStress("lapse", mass_lapse=0.4), None))))
+    smaller = np.array(
+        list(project(Participating(**BASE.business | {"account": 6000, "reserve_quota": 1 / 6})))
+    )
+    smaller[0, 0] += 4000 * 1.02
+    np.testing.assert_allclose(stressed, smaller, atol=1e-8)

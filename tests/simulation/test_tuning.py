@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from nestedscr.simulation.directions import brownian_directions
+from nestedscr.simulation.noise import Shape
+from nestedscr.simulation.pilot import make_plans
+from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.tuning import best_plan
+from tests import cases
+
+
+@pytest.mark.parametrize(("case", "directions"), [(cases.BASE, "by_year"), (cases.PUT, "principal")])
+def test_tuned_directions_beat_the_default_and_keep_the_mean(case, directions):
+    simulation = Simulation(case.projection(), 1)
+    tuned = best_plan(simulation, 40_000, "tuning")
+    assert simulation.paths <= 40_000
+    ours = simulation.value_today(2**17, "today", tuned.plan)
+    default = simulation.value_today(
+        2**17, "today", make_plans(simulation, "direct", False, sobol=True).today
+    )
+    assert tuned.directions == directions
+    assert ours.variance[0] < default.variance[0] / 3
+    assert abs(ours.mean[0] - case.own_funds) < 4 * np.hypot(np.sqrt(ours.variance[0]), case.error / 4 + 5e-6)
+
+
+@pytest.mark.parametrize("paths", [256, 1000])
+@pytest.mark.parametrize("term", [1, 2, 60])
+def test_a_small_pilot_keeps_to_its_paths_on_any_term(paths, term):
+    simulation = Simulation(cases.BASE.projection(term=term), 1)
+    tuned = best_plan(simulation, paths, "tuning", simulation.scenarios(5, "outer"), "yearly_controls", True)
+    assert simulation.paths <= paths
+    assert np.isfinite([tuned.variance, *tuned.plan.weights]).all()
+
+
+@pytest.mark.parametrize("years", [1, 9, 40])
+def test_the_default_directions_are_orthonormal(years):
+    directions = brownian_directions(Shape(years, 5, 3))
+    np.testing.assert_allclose(directions.T @ directions, np.eye(min(3 * years, 64)), atol=1e-6)
