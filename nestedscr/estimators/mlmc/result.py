@@ -1,0 +1,110 @@
+"""The estimate, tables and warnings of a finished multilevel run."""
+
+import math
+
+import numpy as np
+
+from nestedscr.estimators.base import Estimate, Table, Target
+from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, Error, bias_warnings, interval
+from nestedscr.estimators.mlmc.rounds import Rounds
+from nestedscr.estimators.scenario_table import scenario_table
+
+_MOST_NOISE_SHARE = 0.25
+
+
+def tail_scenarios(rounds: Rounds) -> float:
+    """How many exactly valued scenarios beyond the quantile the levels are worth."""
+    return rounds.reading.equivalent_scenarios * min(rounds.level, 1 - rounds.level)
+
+
+def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
+    reading, today, unit = rounds.reading, rounds.today, rounds.sampler.unit
+    scr, standard_error, bias = rounds.scr, rounds.standard_error, reading.bias
+    # The bias is read from the same levels, so the corrected figure is a sum of them with other weights.
+    corrected = reading.error(reading.weights - reading.bias_weights)
+    plain = reading.error(reading.weights)
+    cell = rounds.survey.grid.width(reading.quantile)
+    errors = [
+        Error(max(corrected.size, plain.size), corrected.freedom),
+        today.error,
+        Error(reading.bias_doubt),
+        Error(cell * min(cell / reading.slope, 1)),
+    ]
+    low, high = interval(scr, bias, errors, target.confidence)
+    first, finest = rounds.ladder.first * unit, rounds.ladder.finest(reading.levels - 1) * unit
+    details = {
+        "variant": rounds.ladder.variant,
+        "weighted": rounds.ladder.weighted,
+        "levels": reading.levels,
+        "first_inner": first,
+        "finest_inner": finest,
+        "outer": int(reading.scenarios.sum()),
+        "time_zero": today.paths,
+        "time_zero_path_deviation": today.error.size * math.sqrt(today.paths),
+        "density": reading.density,
+        "rounds": rounds.count,
+    }
+    notes = {
+        "Levels": reading.levels,
+        "Inner paths": f"{first:,} to {finest:,}",
+        "Outer scenarios": int(reading.scenarios.sum()),
+    }
+    return Estimate(
+        scr,
+        standard_error,
+        bias,
+        low,
+        high,
+        scr + reading.excess / (1 - target.level) if reading.excess >= 0 else None,
+        today.own_funds,
+        details,
+        {"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
+        {"Multilevel": notes},  # type: ignore[dict-item]
+        (*bias_warnings(bias, standard_error, remedy), *_warnings(rounds, remedy)),
+    )
+
+
+def _warnings(rounds: Rounds, remedy: str) -> list[str]:
+    warnings = []
+    if (tail := tail_scenarios(rounds)) < LEAST_TAIL_SCENARIOS:
+        warnings.append(
+            f"The levels are worth only {math.floor(tail)} scenarios in the tail, too few to trust the error "
+            f"bar. {remedy}"
+        )
+    reading = rounds.reading
+    noise = math.sqrt(rounds.survey.noise / rounds.ladder.finest(reading.levels - 1))
+    if noise**2 > _MOST_NOISE_SHARE * reading.slope**2 and noise > rounds.survey.grid.scale / 1000:
+        warnings.append(
+            f"Even the finest level's inner noise, {noise:,.3g}, is large beside the spread of the loss, so "
+            f"the bias may be understated. {remedy}"
+        )
+    return warnings
+
+
+def _level_table(rounds: Rounds) -> Table:
+    reading, tallies = rounds.reading, rounds.tallies
+    numbers = np.arange(reading.levels)
+    return {
+        "level": numbers,
+        "inner": np.array([rounds.ladder.finest(number) for number in numbers]) * rounds.sampler.unit,
+        "outer": np.array([tally.scenarios for tally in tallies]),
+        "paths": np.array([tally.paths for tally in tallies]),
+        "cost": reading.costs,
+        "weight": reading.weights,
+        "mean": reading.means,
+        "variance": reading.measured_variances,
+        "floored_variance": reading.variances,
+        "kurtosis": reading.kurtoses,
+    }
+
+
+def _scenario_table(rounds: Rounds) -> Table:
+    parts = [
+        (scenario_table(one.outer.scenarios, one.outer.description, loss=one.losses), one)
+        for one in rounds.shown
+    ]
+    table = {
+        name: np.concatenate([part[name][: one.losses.size] for part, one in parts]) for name in parts[0][0]
+    }
+    numbers = np.arange(table["loss"].size, dtype=np.uint32)
+    return table | {"scenario": numbers, "loss": rounds.today.own_funds + table["loss"]}
