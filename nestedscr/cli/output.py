@@ -10,7 +10,6 @@ import typer
 from nestedscr.cli.exits import BREACHED
 from nestedscr.report import terminal
 from nestedscr.report.terminal_progress import Bar
-from nestedscr.report.terminal_results import print_results
 from nestedscr.store.files import json_text
 from nestedscr.store.stored import StoredRun
 from nestedscr.workflows.progress import Progress
@@ -59,16 +58,12 @@ def print_json(value: Any) -> None:
     sys.stdout.flush()
 
 
-def results_json(run: StoredRun) -> dict[str, Any]:
-    return {"results": run.rows}
-
-
 def conclude(
     run: StoredRun,
     as_json: bool,
     quiet: bool,
-    show: Callable[[StoredRun], None] = print_results,
-    figures: Callable[[StoredRun], dict[str, Any]] = results_json,
+    show: Callable[[StoredRun], None],
+    figures: Callable[[StoredRun], dict[str, Any]],
 ) -> None:
     """Print a finished run with `show`, or its `figures` as JSON; then exit with 3 if it has breaches."""
     if as_json:
@@ -77,12 +72,17 @@ def conclude(
         show(run)
         terminal.line()
         terminal.line(f"Stored in {run.folder}")
+    print_notices(run, quiet)
+    if run.breaches:
+        raise typer.Exit(BREACHED)
+
+
+def print_notices(run: StoredRun, quiet: bool) -> None:
     for warning in [] if quiet else run.warnings:
         terminal.warning(warning)
     for breach in run.breaches[:_MOST_BREACHES]:
         terminal.message(breach, "Breach", "bold red")
-    if run.breaches:
-        terminal.message(
-            f"{len(run.breaches):,} in all, listed in {run.folder / 'manifest.json'}", "Breaches"
-        )
-        raise typer.Exit(BREACHED)
+    if len(run.breaches) > _MOST_BREACHES:
+        terminal.message(f"and {len(run.breaches) - _MOST_BREACHES:,} more, listed in the manifest")
+    if run.breaches and quiet:
+        terminal.message(f"Stored in {run.folder}")

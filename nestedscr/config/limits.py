@@ -9,7 +9,7 @@ class Limits(Parameters):
     """Each limit applies to every row of results."""
 
     min_solvency_ratio: Annotated[Number, percent_range(0, 20)] | None = None
-    """The least solvency ratio, such as 150%. With a `capital` section, it applies to that section's ratio."""
+    """The least solvency ratio, such as 150%. With `capital`, it applies to that section's ratio."""
     max_scr: Number | None = None
     """The greatest SCR."""
     max_standard_error: PositiveAmount | None = None
@@ -28,7 +28,8 @@ class Limits(Parameters):
             return found
         if self.max_standard_error is not None and error > self.max_standard_error:
             found.append(
-                f"the standard error of {error:,.6g} is above max_standard_error, {self.max_standard_error:,.6g}"
+                f"the standard error of {error:,.6g} is above max_standard_error, "
+                f"{self.max_standard_error:,.6g}"
             )
         if self.max_relative_error is not None and error > self.max_relative_error * abs(scr):
             found.append(

@@ -50,7 +50,8 @@ def _message(fault: Fault, faults: list[Fault], root: Node, model: type[BaseMode
         field = _fields(model, error["loc"][:-1]).get(str(error["loc"][-1]))
         return "missing" + (f"; it is required. {field.description}" if field and field.description else "")
     if fault.kind == "union_tag_invalid":
-        return f"unknown: {context['tag'][:60]!r}; {suggestion(context['tag'], _words(context['expected_tags']))}"
+        tag, tags = context["tag"], _words(context["expected_tags"])
+        return f"unknown: {tag[:60]!r}; {suggestion(tag, tags)}"
     if fault.kind == "union_tag_not_found" and fault.discriminator:
         tags = [tag for member in _models(model, error["loc"]) for tag in _tags(member, fault.discriminator)]
         return f"missing; expected one of: {', '.join(tags)}" if tags else "missing"

@@ -37,7 +37,7 @@ class Resolved:
 
 
 def resolve(subject: Loaded[Any] | Plan) -> Resolved:
-    """Defaults are left out where writing them would change the config, as for keys that exclude each other."""
+    """Defaults are left out where writing them would change the config, as for rival keys."""
     loaded = subject.loaded if isinstance(subject, Plan) else subject
     flaw = "it reads back with other values"
     for dump in (with_defaults, _as_given):

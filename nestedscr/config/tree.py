@@ -34,7 +34,7 @@ class Node:
 
     def child(self, part: Any) -> "Node | None":
         if isinstance(self.value, dict):
-            return self.value.get(part)  # type: ignore[no-any-return]
+            return self.value.get(part)
         if isinstance(self.value, list) and isinstance(part, int) and 0 <= part < len(self.value):
             return self.value[part]  # type: ignore[no-any-return]
         return None

@@ -18,7 +18,7 @@ _HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def decimals(error: float | None, value: float | None = None) -> int:
-    """Enough to show two digits of the error, or six of the value when there is no error; at most ten of it."""
+    """Enough for two digits of the error, or without one for six of the value; at most ten of the value."""
     size = math.floor(math.log10(abs(value))) if value else 0
     wanted = 1 - math.floor(math.log10(error)) if error else 5 - size
     return min(max(wanted, 0), max(9 - size, 0), 12)

@@ -1,4 +1,4 @@
-"""The executor that runs tasks on a Dask cluster. Workers get the model over the network, and need no disk."""
+"""The executor for a Dask cluster. Workers get the model over the network, and need no shared disk."""
 
 import hashlib
 import io
@@ -104,7 +104,7 @@ class Cluster:
             if changes := differences(_software(), theirs):
                 raise InputError(f"--cluster: {_mismatch(worker, changes)}")
         unlike = sum(bool(differences(machine(), theirs)) for _, theirs in answers.values())
-        note = f"{unlike} workers are on another kind of machine, so results repeat only within Monte Carlo error"
+        note = f"{unlike} workers have another kind of CPU, so results repeat only within Monte Carlo error"
         return [note] if unlike else []
 
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
@@ -214,7 +214,7 @@ def _software() -> dict[str, str]:
 
 
 def _mismatch(worker: str, changes: list[str]) -> str:
-    return f"versions differ between here and the worker {worker}: {', '.join(changes)}; install the same on both"
+    return f"versions differ between here and the worker {worker}: {', '.join(changes)}"
 
 
 def _introduce() -> tuple[dict[str, str], dict[str, str]]:

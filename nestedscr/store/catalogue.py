@@ -29,6 +29,18 @@ class Entry:
     def status(self) -> str:
         return self.run.status if self.run and not self.problem else "damaged"
 
+    def as_json(self) -> dict[str, object]:
+        return {
+            "run": str(self.folder.absolute()),
+            "name": self.name,
+            "kind": self.run.kind if self.run else None,
+            "status": self.status,
+            "started": self.run.manifest["started"] if self.run else None,
+            "breaches": self.run.breaches if self.run else [],
+            "problem": self.problem,
+            "results": self.results,
+        }
+
 
 def list_runs(out: Path, name: str | None = None) -> list[Entry]:
     """The runs under `out`, or those of one name, each name's oldest first."""
@@ -47,9 +59,7 @@ def find_run(reference: str, out: Path) -> StoredRun:
         return load_run(path)
     entries = _named(out, reference)
     if not entries:
-        raise InputError(
-            f"there is no run {reference}; give a run folder, or a name that `nestedscr list --out {out}` shows"
-        )
+        raise InputError(f"there is no run {reference}; expected a run folder, or the name of runs in {out}")
     return latest(entries, reference)
 
 

@@ -7,6 +7,7 @@ import dataclasses
 import hashlib
 import io
 import json
+import math
 import shutil
 import time
 from collections import deque
@@ -136,9 +137,8 @@ def _decode(file: io.BytesIO) -> Any:
     if isinstance(header, int):
         return tuple(_decode(file) for _ in range(header))
     dtype, shape, order = header
-    array = np.empty(shape, dtype, order)
-    file.readinto(array.reshape(-1, order=order).view(np.uint8))
-    return array
+    content = bytearray(file.read(math.prod(shape) * np.dtype(dtype).itemsize))
+    return np.frombuffer(content, dtype).reshape(shape, order=order)
 
 
 def _key(call: int, task: Task[Any]) -> str:

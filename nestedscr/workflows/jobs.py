@@ -39,7 +39,7 @@ class Job:
         return self.estimator.name + (f" at {self.point.label}" if self.point.label else "") + repeat
 
     def run(self, model: Model, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
-        """Estimate, and store the method's tables. Later repeats store none: their seeds can make them again."""
+        """Estimate, and store the method's tables. Later repeats store none: their seeds can remake them."""
         simulation = Simulation(model, self.seed, executor)
         try:
             estimate = self.estimator.estimate(simulation, self.point.config.target)

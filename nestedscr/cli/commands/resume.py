@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from nestedscr.cli import options
+from nestedscr.cli.commands.run import figures, show
 
 
 def command(
@@ -19,4 +20,4 @@ def command(
 
     with showing_progress(quiet) as progress:
         stored = resume(folder, workers=workers, cluster=cluster, progress=progress)
-    conclude(stored, as_json, quiet)
+    conclude(stored, as_json, quiet, show, figures)

@@ -1,4 +1,9 @@
+from typing import TYPE_CHECKING, Any
+
 from nestedscr.cli import options
+
+if TYPE_CHECKING:
+    from nestedscr.store.stored import StoredRun
 
 
 def command(
@@ -18,4 +23,14 @@ def command(
         stored = run(
             config, out, overrides=overrides or (), workers=workers, cluster=cluster, progress=progress
         )
-    conclude(stored, as_json, quiet)
+    conclude(stored, as_json, quiet, show, figures)
+
+
+def show(run: "StoredRun") -> None:
+    from nestedscr.report.terminal_results import print_results
+
+    print_results(run)
+
+
+def figures(run: "StoredRun") -> dict[str, Any]:
+    return {"results": run.rows}

@@ -1,0 +1,46 @@
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import typer
+
+from nestedscr.cli import options
+from nestedscr.cli.exits import BREACHED
+
+
+def command(reference: options.Run, out: options.Out = options.RUNS, as_json: options.Json = False) -> None:
+    """Show a stored run, and check its files against their hashes."""
+    from nestedscr.cli.output import print_json, print_notices
+    from nestedscr.report import terminal
+    from nestedscr.report.terminal_runs import print_record
+    from nestedscr.store.catalogue import find_run
+    from nestedscr.store.writer import resume_hint
+
+    run = find_run(reference, out)
+    faults = run.verify()
+    # Figures from a file that has changed are not this run's, so they are not shown.
+    is_readable = run.status == "complete" and not any(
+        ".json " in f or f.startswith("results.") for f in faults
+    )
+    maker = _command_module(run.kind) if is_readable else None
+    if as_json:
+        figures = maker.figures(run) if hasattr(maker, "figures") else {}
+        record = {"run": str(run.folder.absolute()), "status": run.status, "damage": faults}
+        print_json({"results": []} | figures | record | {"manifest": run.manifest})
+    else:
+        if hasattr(maker, "show"):
+            maker.show(run)
+        print_record(run, faults)
+    print_notices(run, quiet=False)
+    if run.kind == "run" and run.status in ("interrupted", "failed"):
+        terminal.message(resume_hint(run.folder))
+    for fault in faults:
+        terminal.message(fault, "Damaged", "bold red")
+    if faults:
+        raise typer.Exit(BREACHED)
+
+
+def _command_module(kind: str) -> Any:
+    """A command that stores runs offers `show(run)` for the terminal and `figures(run)` for JSON."""
+    name = f"{__package__}.{kind}"
+    return import_module(name) if kind.isidentifier() and find_spec(name) else None

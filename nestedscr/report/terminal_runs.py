@@ -1,0 +1,112 @@
+"""Stored runs in the terminal: a list of them, the record of one, and the comparison of two."""
+
+from nestedscr.report import terminal
+from nestedscr.report.text import decimals, fixed, percent
+from nestedscr.store.catalogue import Entry
+from nestedscr.store.comparison import Change, Comparison, Movement
+from nestedscr.store.stored import StoredRun
+
+_MOST_CHANGES = 50
+_FIGURES = {"scr": "SCR", "own_funds": "Own funds"}
+
+
+def print_list(entries: list[Entry]) -> None:
+    terminal.table(
+        ["Name", "Started (UTC)", "Status", "Estimator", "SCR", "Std error", "Ratio", "Folder"],
+        [_list_row(entry) for entry in entries],
+        left=(0, 1, 2, 3, 7),
+    )
+
+
+def _list_row(entry: Entry) -> list[str]:
+    """Of several rows of results, the first stands for the run."""
+    started = _time(entry.run.manifest["started"]) if entry.run else ""
+    status = f"{entry.status}, breach" if entry.run and entry.run.breaches else entry.status
+    figures = [f"({entry.run.kind})" if entry.run and entry.run.kind != "run" else "", "", "", ""]
+    if entry.results:
+        row, others = entry.results[0], len(entry.results) - 1
+        places = decimals(row["standard_error"], row["scr"])
+        figures = [
+            row["name"] + (f" (+{others})" if others else ""),
+            fixed(row["scr"], places),
+            fixed(row["standard_error"], places),
+            percent(row["solvency_ratio"]),
+        ]
+    return [entry.name, started, status, *figures, str(entry.folder)]
+
+
+def _time(stamp: str) -> str:
+    return stamp[:19].replace("T", " ")
+
+
+def print_record(run: StoredRun, faults: list[str]) -> None:
+    manifest = run.manifest
+    count = len(manifest["outputs"]) + len(manifest["inputs"])
+    facts = {
+        "Folder": str(run.folder),
+        "Command": run.kind,
+        "Status": run.status + (f": {manifest['error']}" if manifest["error"] else ""),
+        "Started": f"{_time(manifest['started'])} UTC",
+        "Resumed": ", ".join(map(_time, manifest["resumed"])),
+        "Ended": f"{_time(manifest['finished'])} UTC" if manifest["finished"] else "",
+        "Config": manifest["config_file"] or "",
+        "Versions": ", ".join(f"{name} {version}" for name, version in manifest["versions"].items()),
+        "Files": f"{len(faults)} of {count} fail their hashes"
+        if faults
+        else f"all {count} match their hashes",
+    }
+    terminal.facts({label: value for label, value in facts.items() if value}, "Record")
+    inputs = {
+        each["key"]: each["source"] + (f", the newest of {each['pattern']}" if each["pattern"] else "")
+        for each in manifest["inputs"]
+    }
+    if inputs:
+        terminal.facts(inputs, "Inputs")
+
+
+def print_comparison(first: StoredRun, second: StoredRun, comparison: Comparison) -> None:
+    terminal.facts({"First": str(first.folder), "Second": str(second.folder)})
+    _print_changes("Config", comparison.config)
+    _print_changes("Inputs", comparison.inputs)
+    _print_changes("Versions and machine", comparison.versions)
+    terminal.heading(f"Results, against {comparison.criterion}")
+    if comparison.results:
+        headers = ["Row", "Figure", "First", "Second", "Change", "Allowed", ""]
+        terminal.table(headers, map(_movement_row, comparison.results), left=(0, 1, 6))
+    for mismatch in comparison.mismatches[:_MOST_CHANGES]:
+        terminal.line(f"  {mismatch}")
+    terminal.heading("The results differ." if comparison.differs else "The results agree.")
+
+
+def _print_changes(title: str, changes: list[Change]) -> None:
+    if not changes:
+        terminal.heading(f"{title}: no change")
+        return
+    shown = {
+        change.key: "changed"
+        if change.key == "cpu_features"
+        else f"{_value(change.first)} -> {_value(change.second)}"
+        for change in changes[:_MOST_CHANGES]
+    }
+    terminal.facts(shown, title)
+    if len(changes) > _MOST_CHANGES:
+        terminal.line(f"  and {len(changes) - _MOST_CHANGES:,} more, which --json lists")
+
+
+def _value(value: object) -> str:
+    return "(not given)" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _movement_row(movement: Movement) -> list[str]:
+    change = movement.second - movement.first
+    scales = [scale for scale in (movement.standard_error, movement.allowed or abs(change)) if scale]
+    places = decimals(min(scales, default=None), movement.first)
+    return [
+        movement.label,
+        _FIGURES.get(movement.figure, movement.figure),
+        fixed(movement.first, places),
+        fixed(movement.second, places),
+        fixed(change, places, signed=True),
+        fixed(movement.allowed, places),
+        "MOVED" if movement.moved else "",
+    ]
