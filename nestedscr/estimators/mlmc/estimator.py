@@ -21,7 +21,7 @@ from nestedscr.simulation.simulation import Simulation
 
 _UNITS_PER_RARITY = 100
 _TAIL_SCENARIOS = 5
-_NOISE_SHARE = 1 / 8
+_NOISE_SHARE = 1 / 16
 _MOST_FIRST_UNITS = 1024
 _SOBOL_POINTS = 16
 _FIRST_TODAY = 16_384
@@ -128,7 +128,7 @@ class Mlmc(Estimator):
         return Rounds(sampler, today, ladder, pilot, target.level, least, stop)
 
     def _first_units(self, pilot: Survey, affordable: float) -> int:
-        """A power of 2 at which inner noise is about a third of the loss's spread, if the limit allows."""
+        """A power of 2 at which inner noise is about a quarter of the loss's spread, if the limit allows."""
         wanted = min(max(pilot.noise_ratio / _NOISE_SHARE, 1), _MOST_FIRST_UNITS)
         most = max(affordable / _first_cost(Ladder(self.variant, 1)), 1)
         return int(2 ** min(round(math.log2(wanted)), math.floor(math.log2(most))))
@@ -150,7 +150,7 @@ class Mlmc(Estimator):
         estimate = summarise(rounds, target, "Use a smaller tolerance." if has_paths else "Raise max_paths.")
         missed = (
             f"The tolerance was not met within max_paths, {self.max_paths:,}: the standard error is "
-            f"{rounds.standard_error:,.3g}, and {wanted:,.3g} was asked for. Raise max_paths or the tolerance."
+            f"{rounds.standard_error:,.3g}, against {wanted:,.3g}. Raise max_paths or the tolerance."
         )
         return replace(
             estimate,

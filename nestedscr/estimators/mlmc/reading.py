@@ -57,6 +57,12 @@ class Reading:
         """How many exactly valued scenarios would give the same sampling error."""
         return _equivalent_scenarios(self.level, self.weights, self.variances, self.scenarios)
 
+    @property
+    def grid_error(self) -> float:
+        """Interpolation in a cell is all but exact, unless many scenarios have the very same loss."""
+        cell = self.survey.grid.width(self.quantile)
+        return cell * min(cell / self.slope, 1)
+
     def error(self, weights: Array) -> Error:
         """Of the quantile from these weights. Its degrees of freedom allow for the density's error too."""
         sizes = np.abs(weights) * np.sqrt(self.variances / self.scenarios) / self.density
@@ -69,7 +75,7 @@ class Reading:
         return self.ladder.bias_shape(levels, self.survey.noise_ratio, float(ndtri(self.level)))
 
     def _fit(self, last: int) -> Array:
-        """Weights on the means that give the factor of the bias's shape, by least squares on the last levels."""
+        """Weights on the last levels' means that give the factor of the bias's shape, by least squares."""
         steps = np.diff(self._shape(self.levels), prepend=0)
         steps[: max(self.levels - last, 1)] = 0
         trust = steps * self.scenarios / np.maximum(self.variances, 1e-30)

@@ -9,7 +9,7 @@ from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, Error, bias_war
 from nestedscr.estimators.mlmc.rounds import Rounds
 from nestedscr.estimators.scenario_table import scenario_table
 
-_MOST_NOISE_SHARE = 0.25
+_MOST_NOISE_SHARE = 1 / 8
 
 
 def tail_scenarios(rounds: Rounds) -> float:
@@ -23,12 +23,11 @@ def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
     # The bias is read from the same levels, so the corrected figure is a sum of them with other weights.
     corrected = reading.error(reading.weights - reading.bias_weights)
     plain = reading.error(reading.weights)
-    cell = rounds.survey.grid.width(reading.quantile)
     errors = [
         Error(max(corrected.size, plain.size), corrected.freedom),
         today.error,
         Error(reading.bias_doubt),
-        Error(cell * min(cell / reading.slope, 1)),
+        Error(reading.grid_error),
     ]
     low, high = interval(scr, bias, errors, target.confidence)
     first, finest = rounds.ladder.first * unit, rounds.ladder.finest(reading.levels - 1) * unit
@@ -44,7 +43,7 @@ def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
         "density": reading.density,
         "rounds": rounds.count,
     }
-    notes = {
+    notes: dict[str, int | str] = {
         "Levels": reading.levels,
         "Inner paths": f"{first:,} to {finest:,}",
         "Outer scenarios": int(reading.scenarios.sum()),
@@ -59,7 +58,7 @@ def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
         today.own_funds,
         details,
         {"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
-        {"Multilevel": notes},  # type: ignore[dict-item]
+        {"Multilevel": notes},
         (*bias_warnings(bias, standard_error, remedy), *_warnings(rounds, remedy)),
     )
 
@@ -73,7 +72,8 @@ def _warnings(rounds: Rounds, remedy: str) -> list[str]:
         )
     reading = rounds.reading
     noise = math.sqrt(rounds.survey.noise / rounds.ladder.finest(reading.levels - 1))
-    if noise**2 > _MOST_NOISE_SHARE * reading.slope**2 and noise > rounds.survey.grid.scale / 1000:
+    spread = min(reading.slope, rounds.survey.spread)
+    if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > rounds.survey.grid.scale / 1000:
         warnings.append(
             f"Even the finest level's inner noise, {noise:,.3g}, is large beside the spread of the loss, so "
             f"the bias may be understated. {remedy}"

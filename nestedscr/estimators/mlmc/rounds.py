@@ -101,7 +101,8 @@ class Rounds:
 
     @property
     def standard_error(self) -> float:
-        return math.hypot(self.reading.error(self.reading.weights).size, self.today.error.size)
+        reading = self.reading
+        return math.hypot(reading.error(reading.weights).size, self.today.error.size, reading.grid_error)
 
     def advance(self, wanted_error: float = 0.0) -> bool:
         """Run a round toward the wanted error, or toward the limit. False once the paths have run out."""
