@@ -39,7 +39,8 @@ def most_outer(budget: int) -> int:
 def thin_tail_penalty(outer: Array, level: float, least: float) -> Array:
     """Accepts a slightly worse objective for a tail that supports an error bar, and insists on `least`."""
     beyond = outer * (1 - level)
-    return np.where(beyond < LEAST_TAIL_SCENARIOS, _THIN_TAIL_PENALTY, 1) * np.maximum(least / beyond, 1) ** 2
+    penalty = np.where(beyond < LEAST_TAIL_SCENARIOS, _THIN_TAIL_PENALTY, 1)
+    return np.asarray(penalty * np.maximum(least / beyond, 1) ** 2)
 
 
 def inner_choices(paths: int, step: int, least: int, powers_of_two: bool = False) -> Array:
@@ -54,7 +55,7 @@ def inner_choices(paths: int, step: int, least: int, powers_of_two: bool = False
 
 def best_sizes(objective: Objective, paths: int, inners: Array, pair: int, outer_limit: int) -> Sizes:
     """Searches a grid, which unlike the closed form keeps to whole numbers, limits and any objective."""
-    inner, share = (axis.ravel() for axis in np.meshgrid(inners, np.geomspace(1e-4, 0.9, 40)))
+    inner, share = (axis.ravel() for axis in np.meshgrid(inners, np.geomspace(1e-4, 0.5, 40)))
     outer = np.clip((paths - np.maximum(share * paths, LEAST_TIME_ZERO)) // inner, 2, outer_limit)
     time_zero = np.minimum(paths - outer * inner, MAX_PATHS_PER_SCENARIO) // pair * pair
     best = int(np.argmin(objective(outer, inner, time_zero)))

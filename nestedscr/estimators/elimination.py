@@ -91,7 +91,7 @@ class _Search:
                 self.decide(half, rivals, needed - int(beats_all.sum()))
 
     def _reach(self, rivals: Indices, least: float, most: float) -> tuple[Array, Array]:
-        """The losses below which each rival surely, and perhaps, beats a case with a variance in this range."""
+        """Losses below which each rival surely, and perhaps, beats a case of a variance in this range."""
         losses, variances = self.contest.losses[rivals], self.contest.variances[rivals]
         lowest_gain = np.minimum(_gain(least, variances), _gain(most, variances))
         highest_gain = _gain(np.clip(variances, least, most), variances)

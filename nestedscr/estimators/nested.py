@@ -27,7 +27,7 @@ _SIZES = ("outer", "inner", "time_zero")
 
 
 @dataclass(frozen=True)
-class _Choice:
+class Choice:
     sizes: Sizes
     details: dict[str, Any]
 
@@ -108,8 +108,8 @@ class Nested(Estimator):
         if sizes.inner % self._step:
             raise InputError(
                 f"{sizes.inner:,} inner paths do not divide into the jackknife's {self.jackknife} sections"
-                f"{' of antithetic pairs' if self.antithetic else ''}; use a multiple of {self._step}, such as "
-                f"{-(-sizes.inner // self._step) * self._step:_}",
+                f"{' of antithetic pairs' if self.antithetic else ''}; use a multiple of {self._step}, "
+                f"such as {-(-sizes.inner // self._step) * self._step:_}",
                 key="inner",
             )
         if sizes.outer * self.jackknife > MAX_SECTION_MEANS:
@@ -154,10 +154,10 @@ class Nested(Estimator):
         table = scenario_table(scenarios, description, **losses.columns())
         return reading.estimate(today, target, table, details, notes, remedy, self.budget is not None)
 
-    def choose(self, simulation: Simulation, plans: Plans, target: Target, spent: int = 0) -> _Choice:
+    def choose(self, simulation: Simulation, plans: Plans, target: Target, spent: int = 0) -> Choice:
         """The given sizes, or those that a pilot finds best for what is left of the budget."""
         if self.budget is None:
-            return _Choice(self._given, {})
+            return Choice(self._given, {})
         start = simulation.paths
         found = survey(simulation, plans, target, self.budget)
         paths = self.budget - spent - (simulation.paths - start)
@@ -174,7 +174,7 @@ class Nested(Estimator):
         sizes = allocation.best_sizes(penalised, paths, inners, self.pair, limit)
         predicted = "predicted_error" if self.objective == "mse" else "predicted_length"
         prediction = sizes.predict(objective)
-        return _Choice(sizes, {predicted: prediction if math.isfinite(prediction) else None})
+        return Choice(sizes, {predicted: prediction if math.isfinite(prediction) else None})
 
     def _value(
         self,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.arrays import Array, Indices
 
 
 def quantile_rank(level: float, count: int) -> int:
@@ -61,22 +61,36 @@ def fit_tail(losses: Array, level: float, count: int | None = None) -> Tail:
     quantile = float(ordered[max(rank - missing - 1, 0)])
     shortfall = quantile + float(np.maximum(ordered - quantile, 0).sum()) / (count * (1 - level))
 
-    def window(reach: float) -> tuple[Array, Array]:
-        """Scores and losses of the order statistics whose odds lie within a factor exp(reach)."""
-        odds = (rank - 0.5) / (count - rank + 0.5) * np.exp([-reach, reach])
-        low, high = count * odds / (1 + odds)
-        ranks = np.arange(
-            max(min(round(low), rank - 2), missing + 1), min(max(round(high), rank + 2), count) + 1
-        )
-        return ndtri((ranks - 0.375) / (count + 0.25)) - ndtri(level), ordered[ranks - missing - 1]
+    def window(reach: float | None) -> tuple[Array, Array]:
+        """Scores and losses of the order statistics around the quantile."""
+        low, high = window_ranks(level, count, reach)
+        ranks = np.arange(max(low, missing + 1), high + 1)
+        return normal_scores(ranks, count) - ndtri(level), ordered[ranks - missing - 1]
 
-    rarer = max(min(rank, count - rank), 1)
-    scores, values = window(min(1.2, 2.0 * rarer**-0.2))
+    scores, values = window(None)
     if scores.size < 2:
         return Tail(level, count, quantile, shortfall, 0.0, 0.0, 0.0, 1.0)
     slope = float((values[-1] - values[0]) / (scores[-1] - scores[0]))
-    curvature, error = _curvature(*window(1.5), rarer)
+    curvature, error = _curvature(*window(1.5), max(min(rank, count - rank), 1))
     return Tail(level, count, quantile, shortfall, slope, curvature, error, (scores.size - 1) / 2)
+
+
+def window_ranks(level: float, count: int, reach: float | None = None) -> tuple[int, int]:
+    """The first and last rank whose odds lie within a factor exp(reach) of the quantile's.
+
+    The default suits the slope: it narrows as the tail fills, which balances noise against curvature.
+    """
+    rank = quantile_rank(level, count)
+    if reach is None:
+        reach = min(1.2, 2.0 * max(min(rank, count - rank), 1) ** -0.2)
+    odds = (rank - 0.5) / (count - rank + 0.5) * np.exp([-reach, reach])
+    low, high = count * odds / (1 + odds)
+    return max(min(round(low), rank - 2), 1), min(max(round(high), rank + 2), count)
+
+
+def normal_scores(ranks: Indices, count: int) -> Array:
+    """Blom's approximation to the expected order statistics of a normal sample."""
+    return np.asarray(ndtri((ranks - 0.375) / (count + 0.25)))
 
 
 def _curvature(scores: Array, values: Array, rarer: int) -> tuple[float, float]:
@@ -104,7 +118,7 @@ class NoiseBias:
 
 
 def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
-    """`variances` are those of the estimated losses. Their mean given the loss is fitted near the quantile."""
+    """`variances` are those of the estimated losses. Their mean is fitted near the quantile."""
     nearest = min(losses.size, max(round(8 * tail.count * min(tail.level, 1 - tail.level)), 50))
     gaps = losses - tail.quantile
     near = np.argpartition(np.abs(gaps), nearest - 1)[:nearest]

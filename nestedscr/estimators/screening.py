@@ -60,7 +60,7 @@ class Screening(Estimator):
     outer: ScenarioCount | None = None
     """Outer scenarios. By default a pilot chooses them for the shortest conservative interval."""
     first_inner: PathCount | None = None
-    """First-stage paths per scenario. The default is half of budget / outer, or a third of the budget's cube root."""
+    """First-stage paths each. The default is half of budget / outer, or a third of the budget's cube root."""
     time_zero: Annotated[PathCount, Field(ge=4)] | None = None
     """Paths for own funds today. The default is 2% of the budget."""
     allocation: Literal["equal", "variance"] = "equal"
@@ -108,7 +108,8 @@ class Screening(Estimator):
         if (half := room // (2 * outer * self.pair)) >= 2:
             raise InputError(
                 f"a first stage of {outer:,} x {first_inner:,} paths leaves too little of the budget of "
-                f"{self.budget:,} for the second stage and time zero; use {half * self.pair:_}, or a larger budget",
+                f"{self.budget:,} for the second stage and time zero; use {half * self.pair:_}, or "
+                "a larger budget",
                 key="first_inner",
             )
 
@@ -179,7 +180,7 @@ class Screening(Estimator):
         kept = float(screen(losses, target).survived.mean())
         paths = end - simulation.paths
         most = min(paths // (first_inner + 2 * self.pair), most_outer(self.budget))
-        outer = np.unique(np.geomspace(LEAST_OUTER, most, 200).round())
+        outer = np.unique(np.geomspace(LEAST_OUTER, most, 200).round())[::-1]  # A tie goes to the most.
         inner = (paths - outer * first_inner) / (kept * outer)
         found = read_survey(losses, first_inner, today, target)
         lengths = found.length(outer, inner, np.array([float(today.paths)]), plan, kept)
@@ -194,7 +195,7 @@ class Screening(Estimator):
             least = max(math.floor(_EVEN_SHARE * draws / variances.size), 2)
             extra = (draws - least * variances.size) * (variances / variances.sum())
             shares = least + extra.astype(np.int64)
-        return np.minimum(shares * self.pair, MAX_PATHS_PER_SCENARIO)
+        return np.asarray(np.minimum(shares * self.pair, MAX_PATHS_PER_SCENARIO))
 
 
 def _overlay(values: Array | Indices, where: Mask, others: Array | Indices) -> Array | Indices:

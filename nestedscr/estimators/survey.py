@@ -37,7 +37,7 @@ class Survey:
     """The pilot's inner paths, if they were Sobol' points."""
 
     def worth(self, inner: Array) -> Array:
-        """In the pilot's paths. Sobol' points lose their edge where a scenario has fewer than in the pilot."""
+        """In the pilot's paths. Sobol' points lose their edge where a scenario has fewer of them."""
         return inner * np.minimum(inner / self.sobol_paths, 1) ** _SOBOL_EDGE
 
     @property
@@ -52,7 +52,7 @@ class Survey:
         return np.sqrt(variance + (self.path_bias / self.worth(inner)) ** 2)
 
     def length(self, outer: Array, inner: Array, time_zero: Array, plan: Plan, kept: float = 0) -> Array:
-        """Of the conservative interval. After screening, `inner` paths value the share `kept` of scenarios."""
+        """Of the conservative interval. After screening, `inner` paths value only the share `kept`."""
         risks = Risks.split(self.target.confidence, screened=kept > 0)
         inner_units, todays_units = inner / plan.pair, time_zero / plan.pair
         if plan.directions is not None:
@@ -96,7 +96,7 @@ def read_survey(losses: Losses, inner: int, today: Today, target: Target) -> Sur
     level = min(max(target.level, rarest), 1 - rarest)
     tail = fit_tail(losses.values, level)
     noise = noise_bias(tail, losses.values, losses.variances)
-    slope = math.sqrt(max(tail.slope**2 - noise.variance, tail.slope**2 / 16))
+    slope = math.sqrt(max(tail.slope**2 - noise.variance, tail.slope**2 / 16)) or float(losses.values.std())
     variance = noise.variance or float(losses.variances.mean())
     if slope == 0 or variance == 0:
         return Survey(target, today.path_variance, variance * inner, slope, 0.0)

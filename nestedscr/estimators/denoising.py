@@ -1,0 +1,76 @@
+"""The quantile of the true losses, from estimates whose paths were stopped by what they showed.
+
+The usual bias formula fails for such estimates. But the distribution of a true loss given its paths does not
+depend on why they stopped. So the true losses are counted in expectation: the SCR is where their chances of
+lying above it add up to (1 - level) x scenarios. The prior is the normal distribution with the true losses'
+quantile and slope, and is refitted to the result until the two agree.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from nestedscr.estimators.quantiles import Tail, normal_scores, quantile_rank, window_ranks
+from nestedscr.numerics.arrays import Array
+
+_REACH = 4.5
+"""Standard deviations beyond which a scenario counts as decided."""
+_MOST_REFITS = 12
+_SETTLED = 0.02
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """Each true loss as a normal distribution."""
+
+    means: Array
+    deviations: Array
+
+    @classmethod
+    def given(cls, losses: Array, variances: Array, mean: float, deviation: float) -> "Beliefs":
+        """Under a normal prior of this mean and deviation."""
+        trust = deviation**2 / (deviation**2 + variances)
+        return cls(mean + trust * (losses - mean), np.sqrt(trust * variances))
+
+    def quantile(self, rank: int, tolerance: float) -> float:
+        """The loss below which rank - 1/2 of the scenarios are expected."""
+        lows, highs = self.means - _REACH * self.deviations, self.means + _REACH * self.deviations
+        low, high = (float(np.partition(ends, rank - 1)[rank - 1]) for ends in (lows, highs))
+        if high - low <= tolerance:
+            return (low + high) / 2
+        wanted = rank - 0.5 - np.count_nonzero(highs < low)
+        near = (highs >= low) & (lows <= high)
+        means, deviations = self.means[near], np.maximum(self.deviations[near], tolerance / 100)
+
+        def surplus(loss: float) -> float:
+            return float(ndtr((loss - means) / deviations).sum() - wanted)
+
+        return float(brentq(surplus, low - tolerance, high + tolerance, xtol=tolerance))
+
+    def excess(self, loss: float) -> float:
+        """The expected sum of the true losses' excesses over `loss`."""
+        near = self.means + _REACH * self.deviations > loss
+        gaps, deviations = self.means[near] - loss, self.deviations[near]
+        scores = gaps / np.maximum(deviations, np.abs(gaps) / (2 * _REACH))
+        return float(
+            np.sum(gaps * ndtr(scores) + deviations * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi))
+        )
+
+
+def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:
+    """The true losses' quantile, slope and shortfall, from the noisy ones' `tail` of positive slope."""
+    level, count = tail.level, losses.size
+    rank, ends = quantile_rank(level, count), window_ranks(level, count)
+    width = float(np.diff(normal_scores(np.array(ends), count))[0])
+    for _ in range(_MOST_REFITS):
+        beliefs = Beliefs.given(losses, variances, tail.quantile - ndtri(level) * tail.slope, tail.slope)
+        tolerance = max(tail.standard_error / 200, 64 * math.ulp(tail.quantile))
+        low, quantile, high = (beliefs.quantile(one, tolerance) for one in (ends[0], rank, ends[1]))
+        step = abs(quantile - tail.quantile)
+        tail = replace(tail, quantile=quantile, slope=max((high - low) / width, tail.slope / 2))
+        if step <= _SETTLED * tail.standard_error:
+            break
+    return replace(tail, shortfall=tail.quantile + beliefs.excess(tail.quantile) / (count * (1 - level)))

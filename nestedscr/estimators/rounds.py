@@ -1,0 +1,130 @@
+"""The rounds of sequential simulation: who gets more paths, and what is known so far."""
+
+import numpy as np
+
+from nestedscr.estimators.base import Table
+from nestedscr.estimators.losses import Losses, value_scenarios
+from nestedscr.estimators.quantiles import quantile_rank
+from nestedscr.numerics.arrays import Array, Indices
+from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.moments import Moments
+from nestedscr.parameters import MAX_PATHS_PER_SCENARIO
+from nestedscr.simulation.simulation import Scenarios, Simulation
+from nestedscr.simulation.tasks import Plan
+
+_ROUNDS = 20
+_POOLED_FREEDOM = 20.0
+"""The pooled variance counts for as much as this many of a scenario's own draws."""
+_BITS_OF_ONE = 0x3FF0_0000_0000_0000
+_BIN_SHIFT = 46
+_BINS = 4096
+
+
+class Rounds:
+    """Each scenario's loss is `known_losses` less the discounted mean of its inner paths."""
+
+    def __init__(
+        self, simulation: Simulation, scenarios: Scenarios, plan: Plan, known_losses: Array, level: float
+    ) -> None:
+        self.simulation, self.scenarios, self.plan = simulation, scenarios, plan
+        self.known_losses, self.level = known_losses, level
+        self.rest = Moments.empty(len(scenarios))
+
+    def run(self, first: int, draws: int) -> Table:
+        """Give each scenario `first` draws, and spend `draws` in all. Returns a row for each round."""
+        self.rest = value_scenarios(
+            self.simulation, self.scenarios, first * self.plan.pair, "inner", self.plan
+        )
+        spent = first * len(self.scenarios)
+        rows = []
+        for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
+            losses = self._values()
+            quantile, pooled = self._centre(losses)
+            if pooled == 0:
+                break
+            margins = _margins(losses, self.rest.units, self.rest.squares, quantile, pooled)
+            allowed = float(min(round(total), draws) - spent)
+            chosen = least_margins(
+                margins, self.rest.units, allowed, MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
+            )
+            added = self._double(chosen)
+            spent += added
+            rows.append((quantile, chosen.size, added * self.plan.pair))
+        quantiles, scenarios, paths = np.array(rows).reshape(-1, 3).T
+        return {
+            "round": np.arange(1, len(rows) + 1),
+            "quantile": quantiles,
+            "scenarios": scenarios.astype(np.int64),
+            "paths": paths.astype(np.int64),
+        }
+
+    def paths(self) -> Indices:
+        return self.rest.units.astype(np.int64) * self.plan.pair
+
+    def losses(self) -> Losses:
+        """With each variance shrunk towards the pooled one."""
+        losses, rest = self._values(), self.rest
+        shrunk = (rest.squares + _POOLED_FREEDOM * self._centre(losses)[1]) / (rest.freedom + _POOLED_FREEDOM)
+        return Losses(losses, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
+
+    def _values(self) -> Array:
+        return self.known_losses - self.simulation.model.discount * self.rest.mean
+
+    def _centre(self, losses: Array) -> tuple[float, float]:
+        """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
+        count, rank = losses.size, quantile_rank(self.level, losses.size)
+        reach = max(min(rank, count - rank), 50)
+        lowest, highest = max(rank - 1 - reach, 0), min(rank - 1 + reach, count - 1)
+        upper = np.partition(losses, lowest)[lowest:]
+        upper.partition([rank - 1 - lowest, highest - lowest])
+        near = self.rest[np.flatnonzero((losses >= upper.min()) & (losses <= upper[highest - lowest]))]
+        pool = near if near.squares.any() else self.rest
+        return float(upper[rank - 1 - lowest]), float(pool.squares.sum() / pool.freedom.sum())
+
+    def _double(self, chosen: Indices) -> int:
+        """Returns the draws that it took."""
+        before = self.rest[chosen]
+        paths = before.units.astype(np.int64) * self.plan.pair
+        after = before + value_scenarios(
+            self.simulation, self.scenarios[chosen], paths, "inner", self.plan, paths
+        )
+        self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
+        self.rest.squares[chosen] = after.squares
+        return int(before.units.sum())
+
+
+@kernel
+def _margins(losses: Array, units: Array, squares: Array, quantile: float, pooled: float) -> Array:
+    """The square of draws x distance / deviation, up to a factor that all scenarios share."""
+    margins = np.empty(losses.size)
+    for i in range(losses.size):
+        variance = (squares[i] + _POOLED_FREEDOM * pooled) / (units[i] - 1 + _POOLED_FREEDOM)
+        # No distance is known to better than its standard error. Otherwise the scenario at the quantile
+        # itself would be doubled in every round.
+        margins[i] = max((units[i] * (losses[i] - quantile)) ** 2 / variance, units[i])
+    return margins
+
+
+@kernel
+def least_margins(margins: Array, costs: Array, draws: float, dearest: float) -> Indices:
+    """The scenarios of least margin, to within 1%, that `draws` pays for. Margins are at least 1.
+
+    Sorting would cost more than the paths. A float's leading bits are its logarithm, and serve as a bin.
+    """
+    bits = margins.view(np.int64)
+    totals = np.zeros(_BINS)
+    for i in range(bits.size):
+        if costs[i] <= dearest:
+            totals[min((bits[i] - _BITS_OF_ONE) >> _BIN_SHIFT, _BINS - 1)] += costs[i]
+    last = 0
+    while last < _BINS and totals[last] <= draws:
+        draws -= totals[last]
+        last += 1
+    chosen, count = np.empty(bits.size, np.int64), 0
+    for i in range(bits.size):
+        place = min((bits[i] - _BITS_OF_ONE) >> _BIN_SHIFT, _BINS - 1)
+        if costs[i] <= dearest and (place < last or (place == last and costs[i] <= draws)):
+            draws -= costs[i] if place == last else 0.0
+            chosen[count] = i
+            count += 1
+    return chosen[:count]

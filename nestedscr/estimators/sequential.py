@@ -1,0 +1,168 @@
+"""Sequential allocation of inner paths (Broadie, Du and Moallemi 2011), in vectorised rounds."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from nestedscr.estimators import allocation
+from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.estimators.denoising import denoise
+from nestedscr.estimators.intervals import Error
+from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes
+from nestedscr.estimators.quantiles import fit_tail
+from nestedscr.estimators.reading import Reading, read_losses, shortfall_error
+from nestedscr.estimators.rounds import Rounds
+from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.estimators.survey import Survey, survey, survey_paths
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount
+from nestedscr.simulation.directions import brownian_directions
+from nestedscr.simulation.pilot import Plans, make_plans
+from nestedscr.simulation.simulation import Simulation
+
+_LEAST_DRAWS = 4
+"""Per scenario on average: two to start with, and as many to share out."""
+_FIRST_SHARE = 0.15
+_BIAS_DOUBT = 1 / 3
+"""The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
+
+
+class Sequential(Estimator):
+    """Starts every scenario with a few paths, then gives more to those whose side of the SCR is in doubt.
+
+    Each round doubles the paths of the scenarios with the least paths x |loss - quantile| / path deviation.
+    """
+
+    method: Literal["sequential"] = "sequential"
+    budget: Budget
+    """All paths: the rounds, time zero and the pilot."""
+    outer: ScenarioCount | None = None
+    """Outer scenarios. By default a pilot chooses them."""
+    time_zero: Annotated[PathCount, Field(ge=4)] | None = None
+    """Paths for own funds today. By default a pilot chooses them."""
+
+    @property
+    def planned_paths(self) -> int:
+        return self.budget
+
+    def _needs(self, budget: int) -> int:
+        scenarios = (self.outer or allocation.LEAST_OUTER) * _LEAST_DRAWS * self.pair
+        paths = scenarios + (self.time_zero or allocation.LEAST_TIME_ZERO)
+        if self.outer and self.time_zero:
+            return paths
+        return max(paths + survey_paths(budget), allocation.LEAST_BUDGET)
+
+    def check(self, target: Target, term: int) -> None:
+        super().check(target, term)
+        self.check_even("time_zero")
+        why = f"to give every scenario {_LEAST_DRAWS * self.pair} paths, after the pilot and time zero"
+        allocation.check_budget(self, term, self.budget, self._needs, why)
+
+    def plans(self, simulation: Simulation, budget: int | None = None) -> Plans:
+        """Rounds add independent paths to a scenario, so Sobol' points serve at time zero only."""
+        most = self.pilot_paths(simulation.model.term, budget)
+        plans = make_plans(simulation, self.valuation, self.antithetic, most_paths=most)
+        if self.sampling != "sobol":
+            return plans
+        directions = brownian_directions(simulation.model.shape(today=True))
+        return replace(plans, today=replace(plans.today, directions=directions))
+
+    def estimate(self, simulation: Simulation, target: Target) -> Estimate:
+        start, discount = simulation.paths, simulation.model.discount
+        end = start + self.budget
+        plans = self.plans(simulation, self.budget)
+        outer, time_zero = self._sizes(simulation, plans, target, end)
+        pilot_paths = simulation.paths - start
+        today = Today.value(simulation, time_zero, plans.today)
+        scenarios = simulation.scenarios(outer, "outer")
+        description = simulation.describe(scenarios)
+        draws = (end - simulation.paths) // self.pair
+        first = min(max(int(_FIRST_SHARE * draws / outer), 2), MAX_PATHS_PER_SCENARIO // self.pair)
+        rounds = Rounds(
+            simulation, scenarios, plans.inner, today.own_funds - discount * description.known, target.level
+        )
+        record = rounds.run(first, draws)
+        losses, paths = rounds.losses(), rounds.paths()
+        details = {
+            "outer": outer,
+            "first_inner": first * self.pair,
+            "mean_inner": float(paths.mean()),
+            "most_inner": int(paths.max()),
+            "rounds": len(record["round"]),
+            "pilot_paths": pilot_paths,
+            **valuation_details(self, plans, today, float(np.mean(losses.variances * paths)) / discount**2),
+        }
+        shown: dict[str, float | int | str] = {
+            "Outer scenarios": outer,
+            "Fewest inner paths": int(paths.min()),
+            "Mean inner paths": round(paths.mean()),
+            "Most inner paths": int(paths.max()),
+        }
+        estimate = _read(losses, target.level).estimate(
+            today,
+            target,
+            scenario_table(scenarios, description, **losses.columns(), paths=paths),
+            details,
+            {"Sequential allocation": shown} | valuation_notes(plans),
+            "Use a larger budget or fewer outer scenarios.",
+            self.outer is None,
+        )
+        return replace(estimate, tables={**estimate.tables, "rounds": record})
+
+    def _sizes(self, simulation: Simulation, plans: Plans, target: Target, end: int) -> tuple[int, int]:
+        """Outer scenarios and time-zero paths: as given, or with the least predicted error."""
+        if self.outer and self.time_zero:
+            return self.outer, self.time_zero
+        found = survey(simulation, plans, target, self.budget)
+        paths, least = end - simulation.paths, _LEAST_DRAWS * self.pair
+        most = min(
+            (paths - (self.time_zero or allocation.LEAST_TIME_ZERO)) // least,
+            allocation.most_outer(self.budget),
+        )
+        outers = [self.outer] if self.outer else np.geomspace(most, allocation.LEAST_OUTER, 100).round()
+        shares = np.geomspace(1e-4, 0.5, 40) * paths // self.pair * self.pair
+        zeros = (
+            [self.time_zero]
+            if self.time_zero
+            else np.clip([0, *shares], allocation.LEAST_TIME_ZERO, MAX_PATHS_PER_SCENARIO)
+        )
+        outer, time_zero = (axis.ravel() for axis in np.meshgrid(outers, zeros))
+        fits = outer * least + time_zero <= paths
+        outer, time_zero = outer[fits], time_zero[fits]
+        errors = found.error(outer, _even_paths(found, (paths - time_zero) / outer, 2 * self.pair), time_zero)
+        best = np.argmin(errors * allocation.thin_tail_penalty(outer, target.level, 2))
+        return int(outer[best]), int(time_zero[best])
+
+
+def _even_paths(found: Survey, mean_paths: Array, first: int) -> Array:
+    """The paths per scenario with which nested simulation has the same bias.
+
+    Sampling until paths x distance / deviation reaches a margin g takes g x deviation / distance paths, and
+    misplaces scenarios as often as 1.2 g^2 even paths do. The `first` paths of each are mostly wasted.
+    """
+    if found.inner_variance == 0:
+        return mean_paths
+    distance = found.slope * max(abs(float(ndtri(found.target.level))) / 2, 0.25)
+    return np.maximum(1.2 * ((mean_paths - first) * distance) ** 2 / found.inner_variance, mean_paths)
+
+
+def _read(losses: Losses, level: float) -> Reading:
+    tail = fit_tail(losses.values, level)
+    if tail.slope == 0 or not losses.variances.any():
+        return read_losses(losses, level)
+    true = denoise(tail, losses.values, losses.variances)
+    bias = tail.quantile - true.quantile
+    return Reading(
+        outer=tail.count,
+        scr=tail.quantile,
+        error=Error(true.standard_error, true.freedom),
+        # Scenarios far above the quantile stop after a few lucky paths, so their plain mean is much too high.
+        shortfall=max(true.shortfall, tail.quantile),
+        shortfall_error=shortfall_error(losses.values, tail.quantile, level),
+        bias=bias,
+        bias_error=_BIAS_DOUBT * abs(bias),
+        details={"plain_expected_shortfall": tail.shortfall},
+    )
