@@ -1,4 +1,4 @@
-"""How cost grows as error falls for nested and multilevel simulation, and where a multilevel run's time goes."""
+"""How cost grows as error falls for nested and multilevel simulation, and what a multilevel run uses."""
 
 import math
 import time

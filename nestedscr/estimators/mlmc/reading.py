@@ -61,7 +61,7 @@ class Reading:
     def grid_error(self) -> float:
         """Interpolation in a cell is all but exact, unless many scenarios have the very same loss."""
         cell = self.survey.grid.width(self.quantile)
-        return cell * min(cell / self.slope, 1)
+        return cell * min(16 * cell / self.slope, 1)
 
     def error(self, weights: Array) -> Error:
         """Of the quantile from these weights. Its degrees of freedom allow for the density's error too."""

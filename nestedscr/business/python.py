@@ -1,0 +1,238 @@
+"""`model: python`: the user's own class, behind a door that checks what passes through it."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from difflib import get_close_matches
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+)
+
+from nestedscr.business import python_pickle
+from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.python_class import OwnClass, find_class
+from nestedscr.business.python_errors import Mistake, users_traceback
+from nestedscr.business.python_guard import (
+    GuardedMarket,
+    GuardedState,
+    checked_flows,
+    checked_start,
+    checked_totals,
+)
+from nestedscr.business.python_source import Sources
+from nestedscr.errors import InputError, NestedScrError, RunError
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import MAX_TERM, Share
+
+Returned = TypeVar("Returned")
+
+ClassName = Annotated[
+    OwnClass,
+    PlainValidator(find_class, json_schema_input_type=str),
+    PlainSerializer(lambda own: own.name, return_type=str),
+]
+
+
+class PythonBusiness(Business):
+    """Your own subclass of `nestedscr.Business`. Loading this config runs its code."""
+
+    model: Literal["python"] = "python"
+    own_class: ClassName = Field(alias="class")
+    """`my_model.py:Account` for a file, or `my.models:Account` for an installed module."""
+    parameters: Annotated[Any, WithJsonSchema({"type": "object"})] = Field({}, validate_default=True)
+    """The values of the class's fields."""
+    leak_tolerance: Share = 2e-5
+    """The trial lets pass an unexplained yearly gain or loss up to this share of the assets."""
+    imports: tuple[Path, ...] | None = Field(None, validate_default=True)
+    """Filled in by the run: the files beside the class's own that it imports."""
+    sha256: str | None = Field(None, validate_default=True)
+    """Filled in by the run for an installed module: its source's hash, which must match if it is given."""
+
+    @field_validator("parameters")
+    @classmethod
+    def _instance(cls, given: Any, info: ValidationInfo) -> Any:
+        if "own_class" not in info.data:
+            return None
+        found: type[Business] = info.data["own_class"].found
+        with _calling(found.__name__, InputError, passing=ValidationError):
+            own = given if type(given) is found else _validated(found, {} if given is None else given, info)
+            term, years = own.term, own.curve_years
+        if isinstance(term, bool) or not isinstance(term, Real) or term not in range(1, MAX_TERM + 1):
+            raise InputError(
+                f"the term is a whole number of years from 1 to {MAX_TERM}, not {term!r}", "term"
+            )
+        if not isinstance(years, Real) or not 0 <= float(years) <= 1000:
+            raise InputError(f"{found.__name__}.curve_years is a number of years up to 1000, not {years!r}")
+        return own
+
+    @field_validator("imports", mode="before")
+    @classmethod
+    def _imports(cls, _: Any, info: ValidationInfo) -> Any:
+        return info.data["own_class"].imports or None if "own_class" in info.data else None
+
+    @field_validator("sha256")
+    @classmethod
+    def _same_source(cls, given: str | None, info: ValidationInfo) -> str | None:
+        own_class: OwnClass | None = info.data.get("own_class")
+        if own_class is None or own_class.sha256 is None:
+            return None
+        if given not in (None, own_class.sha256):
+            raise InputError(
+                f"the source of {own_class.name} has changed since this hash was taken; "
+                "install the earlier version, or remove this key to run the present one"
+            )
+        return own_class.sha256
+
+    @property
+    def own(self) -> Business:
+        """The instance of the user's class."""
+        return self.parameters  # type: ignore[no-any-return]
+
+    @property
+    def term(self) -> int:
+        return int(self.own.term)
+
+    @property
+    def curve_years(self) -> float:
+        return max(self.own.curve_years, self.term)
+
+    @property
+    def step_cost(self) -> int:
+        with self._in("step_cost", kind=InputError):
+            return int(self.own.step_cost)
+
+    def start(self, market: MarketYear) -> Mapping[str, float | Array]:
+        with self._in("start", market, InputError):
+            return checked_start(self.own.start(GuardedMarket(market)))
+
+    def step(self, state: State, market: MarketYear) -> Flows:
+        with self._in("step", market):
+            return checked_flows(_through(self.own.step, state, market), state["assets"].size)
+
+    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+        if not self._offers("step_in_detail"):
+            return self.step(state, market)
+        with self._in("step_in_detail", market):
+            flows = _through(self.own.step_in_detail, state, market, by_policy)
+            return checked_flows(flows, state["assets"].size)
+
+    def mark_to_market(self, state: State, market: MarketYear) -> None:
+        with self._in("mark_to_market", passing=NotImplementedError):
+            _through(self.own.mark_to_market, state, market)
+
+    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+        with self._in("under_stress", passing=NotImplementedError):
+            stressed: Any = self.own.under_stress(stress, None if policies is None else policies.copy())
+            if not isinstance(stressed, Business | None):
+                raise Mistake(f"it must return a Business or None, not {type(stressed).__name__}")
+        if stressed is self.own:
+            return self
+        return None if stressed is None else self.model_copy(update={"parameters": stressed})
+
+    def state_totals(self, state: State) -> dict[str, Array]:
+        with self._in("state_totals"):
+            return checked_totals(self.own.state_totals(GuardedState(state)), state["assets"].size)
+
+    def summary(self) -> dict[str, str]:
+        with self._in("summary", kind=InputError):
+            own = {str(label): str(text) for label, text in self.own.summary().items()}
+        return own | {"Class": self.own_class.name}
+
+    def __getattr__(self, name: str) -> Any:
+        """Optional figures, such as `earned_premiums`, are the class's own."""
+        if name.startswith(("_", "model_")) or "parameters" not in vars(self):
+            return super().__getattr__(name)  # type: ignore[misc]
+        return getattr(self.own, name)
+
+    def _offers(self, method: str) -> bool:
+        return getattr(type(self.own), method) is not getattr(Business, method)
+
+    def _in(
+        self,
+        method: str,
+        market: MarketYear | None = None,
+        kind: type[NestedScrError] = RunError,
+        passing: type[Exception] = MemoryError,
+    ) -> Any:
+        year = "" if market is None else f" in year {market.year}"
+        return _calling(f"{type(self.own).__name__}.{method}{year}", kind, passing)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        sources = self.own_class.sources
+        if sources is None:
+            return _restore, (self.own, self.own_class.name, self.leak_tolerance)
+        name = self.own_class.name.rpartition(":")[2]
+        return _receive, (sources.texts, name, python_pickle.dumps(self.own, sources), self.leak_tolerance)
+
+
+def as_section(value: Any) -> Any:
+    """A user's instance as the section of a config that names it. Anything else stays as it is."""
+    if not isinstance(value, Business) or type(value).__module__.startswith("nestedscr.business."):
+        return value
+    parameters: Any = value
+    # Plain values let a sweep change one of them, but must be the whole of the instance.
+    with suppress(TypeError, ValueError):
+        plain = json.loads(json.dumps(value.model_dump(by_alias=True, round_trip=True, warnings=False)))
+        parameters = plain if type(value).model_validate(plain) == value else value
+    return {"model": "python", "class": type(value), "parameters": parameters}
+
+
+def _through(method: Callable[..., Returned], state: State, market: MarketYear, *more: Any) -> Returned:
+    guarded = GuardedState(state)
+    returned = method(guarded, GuardedMarket(market), *more)
+    state.update(guarded.settled())
+    return returned
+
+
+@contextmanager
+def _calling(place: str, kind: type[NestedScrError], passing: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (NestedScrError, MemoryError, passing):
+        raise
+    except (Exception, SystemExit) as error:
+        raise kind(f"{place}: {users_traceback(error)}") from None
+
+
+def _validated(found: type[Business], given: Any, info: ValidationInfo) -> Business:
+    try:
+        return found.model_validate(given, context=info.context)
+    except ValidationError as failure:
+        # The config loader cannot know this class's fields, to offer them in place of an unknown one.
+        for error in failure.errors():
+            if error["type"] == "extra_forbidden" and len(error["loc"]) == 1:
+                names = [field.alias or name for name, field in found.model_fields.items()]
+                nearest = "".join(
+                    f"did you mean {name}? " for name in get_close_matches(str(error["loc"][0]), names, 1)
+                )
+                raise InputError(
+                    f"unknown key; {nearest}{found.__name__} has: {', '.join(names) or 'no fields'}",
+                    error["loc"],
+                ) from None
+        raise
+
+
+def _restore(
+    own: Business, name: str, leak_tolerance: float, sources: Sources | None = None
+) -> PythonBusiness:
+    own_class = OwnClass(type(own), name, sources)
+    return PythonBusiness.model_construct(own_class=own_class, parameters=own, leak_tolerance=leak_tolerance)
+
+
+def _receive(texts: dict[str, str], name: str, pickled: bytes, leak_tolerance: float) -> PythonBusiness:
+    sources = Sources.received(texts)
+    with _calling(f"loading {sources.main} on a worker", RunError, MemoryError):
+        own = python_pickle.loads(pickled, sources)
+    return _restore(own, f"{sources.folder / sources.main}:{name}", leak_tolerance, sources)

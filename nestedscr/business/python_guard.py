@@ -1,0 +1,162 @@
+"""Takes what plain NumPy code leaves behind, and makes it what the simulation relies on.
+
+That is: the same names every year, each with an array of floats of its own, whose shape never changes.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nestedscr.business.base import Flows, MarketYear, State
+from nestedscr.business.python_errors import Mistake
+from nestedscr.numerics.arrays import Array
+
+Shape = tuple[int, ...]
+
+
+class MissingState(Mistake, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class GuardedMarket(MarketYear):
+    """Hands out copies, so that `growth -= 1` changes nothing but the caller's own array."""
+
+    __slots__ = ("_market",)
+
+    def __init__(self, market: MarketYear) -> None:
+        self._market, self.year = market, market.year
+
+    @property
+    def equity_growth(self) -> Array:  # type: ignore[override]
+        return self._market.equity_growth.copy()
+
+    @property
+    def cash_growth(self) -> Array:
+        return self._market.cash_growth.copy()
+
+    def zero_bond(self, years: float) -> Array:
+        if np.ndim(years):
+            raise Mistake("zero_bond takes one number of years; call it once for each maturity")
+        return self._market.zero_bond(years)
+
+
+class GuardedState(dict[str, Array]):
+    """Checks an assignment as it happens, so that a mistake has its line and two names never share an array."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._before = dict(state)
+
+    def __missing__(self, name: str) -> Array:
+        raise MissingState(f"the state has no {name!r}; start gives {_listed(self._before)}")
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        if value is not self.get(name, self):
+            values = self._fitted(name, value)
+            is_shared = any(key != name and np.may_share_memory(values, other) for key, other in self.items())
+            super().__setitem__(name, values.copy() if is_shared else values)
+
+    def _fitted(self, name: str, value: Any) -> Array:
+        if name not in self._before:
+            raise Mistake(
+                f"it adds {name!r} to the state; every name must come from start, which gives "
+                f"{_listed(self._before)}"
+            )
+        return fitted(value, self._before[name].shape, f"the state's {name!r}")
+
+    def settled(self) -> State:
+        """The state after the call. New arrays are copied, as the user's code may still hold them."""
+        if dropped := [name for name in self._before if name not in self]:
+            raise Mistake(f"it drops {_listed(dropped)} from the state; set it to 0 instead")
+        settled = {}
+        for name, value in self.items():
+            is_same = name in self._before and value is self._before[name] and value.flags.writeable
+            settled[name] = value if is_same else self._fitted(name, value).copy()
+        return settled
+
+
+def numbers(value: Any, what: str) -> Array:
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "biuf" or isinstance(value, np.ma.MaskedArray):
+        kind = (
+            f"{type(value).__name__} of {value.dtype}"
+            if isinstance(value, np.ndarray)
+            else type(value).__name__
+        )
+        raise Mistake(f"{what} must be a real number or a plain array of them, not {kind}")
+    return values.astype(np.float64, copy=False)
+
+
+def fitted(value: Any, shape: Shape, what: str) -> Array:
+    """A writable array of this shape. A number or an axis of length 1 is repeated, but no axis is added."""
+    values = numbers(value, what)
+    if values.shape == shape:
+        return np.require(values, requirements="CW")
+    stretches = values.ndim == len(shape) and all(
+        n in (1, m) for n, m in zip(values.shape, shape, strict=True)
+    )
+    if values.ndim == 0 or stretches:
+        return np.full(shape, values)
+    hint = "; add up the policies with .sum(axis=0)" if values.shape[1:] == shape else ""
+    raise Mistake(f"{what} has the shape {values.shape}, not {shape}, whose last axis is the paths{hint}")
+
+
+def checked_start(start: Any) -> dict[str, float | Array]:
+    state = {name: numbers(value, f"the state's {name!r}") for name, value in _named(start, "start").items()}
+    if "assets" not in state:
+        raise Mistake(f"the state needs 'assets', their market value; it has {_listed(state)}")
+    if state["assets"].size != 1:
+        raise Mistake(
+            f"the state's 'assets' must be one total, not an array of shape {state['assets'].shape}"
+        )
+    for name, values in state.items():
+        if values.size == 0:
+            raise Mistake(f"the state's {name!r} is empty")
+        if np.isnan(values).any() or (name == "assets" and np.isinf(values).any()):
+            raise Mistake(f"the state's {name!r} is {'NaN' if np.isnan(values).any() else 'infinite'}")
+    return {**state, "assets": state["assets"].item()}
+
+
+def checked_flows(flows: Any, paths: int) -> Flows:
+    """Flows in arrays of their own, which no later change of the state can reach."""
+    if not isinstance(flows, Flows):
+        raise Mistake(
+            f"it must return Flows(policyholders=..., shareholders=...), not {type(flows).__name__}"
+        )
+
+    def flow(value: Any, what: str) -> Array | float:
+        values = numbers(value, what)
+        return float(values) if values.ndim == 0 else fitted(values, (paths,), what).copy()
+
+    by_policy = None if flows.by_policy is None else numbers(flows.by_policy, "by_policy")
+    if by_policy is not None and (by_policy.ndim != 2 or by_policy.shape[1] not in (1, paths)):
+        raise Mistake(f"by_policy has the shape {by_policy.shape}, not (policies, {paths})")
+    return Flows(
+        flow(flows.policyholders, "the flow to policyholders"),
+        flow(flows.shareholders, "the flow to shareholders"),
+        {name: flow(value, f"the part {name!r}") for name, value in _named(flows.parts, "parts").items()},
+        None if by_policy is None else np.full((len(by_policy), paths), by_policy),
+    )
+
+
+def checked_totals(totals: Any, paths: int) -> dict[str, Array]:
+    named = _named(totals, "state_totals")
+    return {name: fitted(value, (paths,), f"the total {name!r}").copy() for name, value in named.items()}
+
+
+def _named(values: Any, source: str) -> Mapping[str, Any]:
+    if not isinstance(values, Mapping):
+        raise Mistake(f"{source} must be a dict of names and numbers, not {type(values).__name__}")
+    for name in values:
+        if not isinstance(name, str) or not name:
+            raise Mistake(f"{source} has the key {name!r}; its keys must be names")
+    return values
+
+
+def _listed(names: Any) -> str:
+    return ", ".join(map(repr, names)) or "nothing"
