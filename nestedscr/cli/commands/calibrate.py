@@ -1,0 +1,35 @@
+from typing import TYPE_CHECKING, Any
+
+from nestedscr.cli import options
+
+if TYPE_CHECKING:
+    from nestedscr.store.stored import StoredRun
+
+
+def command(
+    config: options.Config,
+    out: options.Out = options.RUNS,
+    overrides: options.Set = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Fit a market to histories and a curve, and print it ready to paste.
+
+    `nestedscr init calibration` writes an example config. Exits with 3 if a fit does not converge.
+    """
+    from nestedscr.cli.output import conclude
+    from nestedscr.workflows.calibrate import calibrate
+
+    conclude(calibrate(config, out, overrides=overrides or ()), as_json, quiet, show, figures)
+
+
+def show(run: "StoredRun") -> None:
+    from nestedscr.report.terminal_calibration import print_calibration
+
+    print_calibration(run)
+
+
+def figures(run: "StoredRun") -> dict[str, Any]:
+    from nestedscr.report.terminal_calibration import calibration_json
+
+    return calibration_json(run)

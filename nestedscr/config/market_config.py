@@ -1,0 +1,54 @@
+"""What `check` and `scenarios` read: a run's config, or one with only a market."""
+
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from nestedscr.config.fields import Name, Seed
+from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
+from nestedscr.config.run_config import RunConfig
+from nestedscr.errors import InputError
+from nestedscr.market.market import Market
+from nestedscr.parameters import Parameters
+
+_USUAL_YEARS = 30
+
+
+class MarketConfig(Parameters):
+    """A market with no business, such as the `market.yaml` that `calibrate` writes."""
+
+    name: Name = "market"
+    """Names the folder that holds this config's runs. The default is the file's stem."""
+    seed: Seed = 0
+    """Fixes every random number."""
+    market: Market
+    """Interest rates and equity."""
+
+
+def load_market(source: Source, overrides: Overrides) -> Loaded[RunConfig] | Loaded[MarketConfig]:
+    keys = set(read_document(source, overrides).root.value)
+    if keys & (set(RunConfig.model_fields) - set(MarketConfig.model_fields)):
+        return load(RunConfig, source, overrides)
+    return load(MarketConfig, source, overrides)
+
+
+def default_years(config: RunConfig | MarketConfig) -> int:
+    """The business's term; with no business, 30 years or as far as the curve goes."""
+    if isinstance(config, RunConfig):
+        return config.business.term
+    curve = config.market.rates.fitted_curve
+    return _USUAL_YEARS if curve is None else max(int(min(_USUAL_YEARS, curve.last_maturity)), 1)
+
+
+def sweep_warnings(config: RunConfig | MarketConfig) -> list[str]:
+    is_swept = isinstance(config, RunConfig) and config.sweep is not None
+    return ["the config's `sweep` is not applied; choose a point of it with --set"] if is_swept else []
+
+
+def flag_value(flag: str, kind: Any, given: object) -> Any:
+    """A flag's value, which may be typed as in a config: 1e5, 100_000 or 0.1%."""
+    try:
+        return TypeAdapter(kind).validate_python(given)
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
+        raise InputError(f"{flag} {given}: {reason}") from None

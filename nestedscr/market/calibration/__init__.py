@@ -1,0 +1,1 @@
+"""Market models fitted to price histories, rate histories and curves."""

@@ -1,0 +1,67 @@
+"""The correlation of equity returns and rate changes, matched by date."""
+
+import math
+
+import numpy as np
+
+from nestedscr.errors import InputError
+from nestedscr.market.calibration.fits import Columns, Estimate, Fit
+from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, Series
+from nestedscr.numerics.arrays import Array, Indices
+
+
+def fit_correlation(prices: Series, rates: Series, jump_share: float = 0, square_root: bool = False) -> Fit:
+    """Over the periods of the coarser series. With `square_root`, rate changes are scaled as CIR's are.
+
+    Jumps dilute the observed correlation by sqrt(1 - jump_share); the market's is that of the Brownian parts.
+    """
+    per_year = min(prices.per_year, rates.per_year)
+    (price_periods, price_rows), (rate_periods, rate_rows) = (
+        _period_ends(s, per_year) for s in (prices, rates)
+    )
+    _, in_prices, in_rates = np.intersect1d(price_periods, rate_periods, return_indices=True)
+    price_rows, rate_rows = price_rows[in_prices], rate_rows[in_rates]
+    if price_rows.size < LEAST_OBSERVATIONS:
+        raise InputError(
+            f"the prices ({prices.dates[0]} to {prices.dates[-1]}) and the rates ({rates.dates[0]} to "
+            f"{rates.dates[-1]}) share {price_rows.size} dates of the {LEAST_OBSERVATIONS} needed; "
+            "widen their `start` and `end`, or state `correlation`",
+            key="correlation",
+        )
+    matched = Series(prices.dates[price_rows], prices.values[price_rows], per_year)
+    returns, changes = np.diff(np.log(matched.values)), np.diff(rates.values[rate_rows])
+    if np.ptp(returns) == 0 or np.ptp(changes) == 0:
+        raise InputError("prices or rates never change on the dates they share; state it", key="correlation")
+    shocks = changes / np.sqrt(rates.values[rate_rows[:-1]]) if square_root else changes
+    observed = float(np.corrcoef(_per_root_step(returns, matched), _per_root_step(shocks, matched))[0, 1])
+    error = (1 - observed**2) / math.sqrt(returns.size - 3)
+    dilution = math.sqrt(max(1 - jump_share, 1e-12))
+    estimates = [Estimate("correlation", observed / dilution, error / dilution, "fitted")]
+    if abs(observed) >= dilution:
+        estimates = [Estimate("correlation", math.copysign(1, observed), None, "on_bound")]
+    if jump_share:
+        estimates.append(Estimate("observed_correlation", observed, error, "derived"))
+    pairs: Columns = {"date": matched.dates[1:], "equity_return": returns, "rate_change": changes}
+    quality = {"observations": returns.size, "observations_per_year": per_year}
+    return Fit(
+        "correlation", "correlation", "matched_by_date", tuple(estimates), True, quality, {"pairs": pairs}
+    )
+
+
+def _per_root_step(moves: Array, matched: Series) -> Array:
+    """A move across a gap would otherwise outweigh the rest."""
+    return np.asarray((moves - moves.sum() * matched.steps / matched.steps.sum()) / np.sqrt(matched.steps))
+
+
+def _period_ends(series: Series, per_year: float) -> tuple[Indices, Indices]:
+    """The days, weeks or groups of months that the series has, and the row of its last value in each."""
+    days = series.dates.astype(np.int64)
+    if per_year > 100:
+        periods = days
+    elif per_year > 12:
+        # Day 0 was a Thursday, and weeks run from Monday.
+        periods = (days + 3) // 7
+    else:
+        periods = series.dates.astype("datetime64[M]").astype(np.int64) // round(12 / per_year)
+    rows = np.flatnonzero(np.append(np.diff(periods) > 0, True))
+    return periods[rows], rows

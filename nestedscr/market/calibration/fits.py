@@ -1,0 +1,105 @@
+"""What a fit gives, whatever was fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+from scipy.stats import kstest
+
+from nestedscr.market.calibration.history import Series
+from nestedscr.numerics.arrays import Array
+
+Status = Literal["fitted", "fixed", "on_bound", "derived"]
+Values = Mapping[str, float]
+Columns = dict[str, NDArray[Any]]
+
+
+class Unknown(NamedTuple):
+    """A parameter's range, and the size of a change in it that matters."""
+
+    low: float
+    high: float
+    scale: float
+
+    def clip(self, value: float) -> float:
+        return float(min(max(value, self.low), self.high))
+
+    def is_on_bound(self, value: float) -> bool:
+        return min(value - self.low, self.high - value) < 1e-4 * self.scale
+
+
+@dataclass(frozen=True)
+class Estimate:
+    parameter: str
+    value: float
+    standard_error: float | None
+    status: Status
+
+
+@dataclass(frozen=True)
+class Fit:
+    name: str
+    """`equity`, `rate_history`, `rate_curve` or `correlation`."""
+    model: str
+    method: str
+    estimates: tuple[Estimate, ...]
+    converged: bool = True
+    quality: Mapping[str, float] = field(default_factory=dict)
+    tables: Mapping[str, Columns] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {estimate.parameter: estimate.value for estimate in self.estimates}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason not to take the figures as they are."""
+        faults = [] if self.converged else ["the fit did not converge, so do not rely on its figures"]
+        faults += [
+            f"{estimate.parameter} ended on its bound, {estimate.value:.4g}; the data do not settle it, "
+            "so hold it with `fixed` or choose another model"
+            for estimate in self.estimates
+            if estimate.status == "on_bound"
+        ]
+        return [f"{self.name}: {fault}" for fault in (*faults, *self.remarks)]
+
+
+def estimates_of(
+    values: Values, errors: Values, unknowns: Mapping[str, Unknown], fixed: Values
+) -> tuple[Estimate, ...]:
+    def status(name: str) -> Status:
+        return (
+            "fixed" if name in fixed else "on_bound" if unknowns[name].is_on_bound(values[name]) else "fitted"
+        )
+
+    return tuple(Estimate(name, float(values[name]), errors.get(name), status(name)) for name in unknowns)
+
+
+def judge(
+    series: Series, observed: Array, probabilities: Array, log_likelihood: float, fitted: int
+) -> tuple[dict[str, float], Columns, tuple[str, ...]]:
+    """Quality figures, a table of residuals and any remark, from each observation's fitted probability.
+
+    Under a right model the probabilities of a smaller observation are uniform, whatever the model is.
+    """
+    test = kstest(probabilities, "uniform")
+    quality = {
+        "observations": observed.size,
+        "observations_per_year": series.per_year,
+        "log_likelihood": log_likelihood,
+        "bic": fitted * float(np.log(observed.size)) - 2 * log_likelihood,
+        "ks_distance": float(test.statistic),
+        "ks_p_value": float(test.pvalue),
+        "share_in_tails": float(np.mean((probabilities < 0.005) | (probabilities > 0.995))),
+    }
+    scores = ndtri(np.clip(probabilities, 1e-16, 1 - 1e-16))
+    residuals: Columns = {"date": series.dates[1:], "observed": observed, "normal_score": scores}
+    remark = (
+        f"the history does not follow the model's law (Kolmogorov-Smirnov p-value {test.pvalue:.1g}), "
+        "so the standard errors are too small"
+    )
+    return quality, residuals, (remark,) if test.pvalue < 0.01 else ()

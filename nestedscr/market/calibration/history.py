@@ -1,0 +1,176 @@
+"""Dated series of prices and of interest rates."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.dates import Dates
+from nestedscr.inputs.layout import Kind
+from nestedscr.inputs.rates import read_rates
+from nestedscr.inputs.table import Table, Unit
+from nestedscr.inputs.table_file import Name, TableFile
+from nestedscr.numerics.arrays import Array, Indices
+from nestedscr.parameters import Number
+
+LEAST_OBSERVATIONS = 12
+
+_DAYS_A_YEAR = 365.25
+_TRADING_DAYS = 252
+# Observations a year, and the usual days between two of them.
+_FREQUENCIES = {52: (6, 8), 12: (27, 33), 4: (88, 94), 2: (180, 186), 1: (360, 370)}
+_DATE_NAMES = ("date", "datum", "observation date", "time period", "day", "month", "mois", "monat")
+_CLOSES = ("close", "last", "dernier", "zuletzt", "schlusskurs", "schluss", "cloture", "close last", "price")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Observations, oldest first."""
+
+    dates: Dates
+    values: Array
+    per_year: float
+    row_numbers: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    summary: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def steps(self) -> Array:
+        """Periods from each observation to the next: 1, but for gaps. A weekend or a holiday is no gap."""
+        days = np.diff(self.dates).astype(float)
+        periods = np.maximum(np.round(days * self.per_year / _DAYS_A_YEAR), 1)
+        return np.where(days <= 7, 1.0, periods) if 200 < self.per_year < 300 else periods
+
+    @property
+    def years(self) -> Array:
+        return self.steps / self.per_year
+
+
+class History(TableFile):
+    """A table with a column of dates, in any order, and a column of values, which may have gaps."""
+
+    column: Name | None = None
+    """The column of values, by name or letter. By default it is found."""
+    date_column: Name | None = None
+    """The column of dates, by name or letter. By default it is found."""
+    start: datetime.date | None = None
+    """The first day to use, such as 2000-01-04."""
+    end: datetime.date | None = None
+    """The last day to use."""
+    observations_per_year: Annotated[Number, Field(ge=0.1, le=366)] | None = None
+    """By default 252 for trading days, or 365, 52, 12, 4, 2 or 1, from the dates."""
+
+    _series: Series = PrivateAttr()
+
+    @property
+    def series(self) -> Series:
+        return self._series
+
+    def summary(self) -> dict[str, str]:
+        return self._series.summary
+
+    def model_post_init(self, context: Any, /) -> None:
+        table = self.table()
+        dated = self._date_column(table)
+        column = table.column(self.column, key="column") if self.column else self._find_column(table, dated)
+        dates = table.dates(dated)
+        values, read_as = self._values(table, column)
+        inside = (dates >= np.datetime64(self.start or datetime.date.min)) & (
+            dates <= np.datetime64(self.end or datetime.date.max)
+        )
+        used = inside & ~np.isnan(values)
+        self._check(table, column, np.where(used, values, np.nan))
+        table.refuse_repeats(dated, np.where(used, dates.astype(float), np.arange(len(table)) + 0.5), "date")
+        if used.sum() < LEAST_OBSERVATIONS:
+            raise InputError(
+                f"{table.source} runs from {dates.min()} to {dates.max()}, and has {used.sum()} values "
+                f"to use in column {table.label(column)}; a fit needs at least {LEAST_OBSERVATIONS}",
+                key="start" if self.start else "end" if self.end else "file",
+            )
+        rows = np.flatnonzero(used)[np.argsort(dates[used])]
+        if np.ptp(values[rows]) == 0:
+            raise InputError(f"{table.source}, column {table.label(column)} never changes", key="column")
+        per_year = self.observations_per_year or _frequency(table, dates[rows])
+        summary = table.summary() | {
+            "Columns": f"dates in {table.label(dated)}, values in {table.label(column)}{read_as}",
+            "Observations": f"{rows.size:,} from {dates[rows[0]]} to {dates[rows[-1]]}, {per_year:g} a year",
+        }
+        if (gaps := table.row_numbers[inside & ~used]).size:
+            listed = ", ".join(map(str, gaps[:5])) + (" ..." if gaps.size > 5 else "")
+            summary["Rows with no value"] = f"{gaps.size:,} ({listed})"
+        self._series = Series(dates[rows], values[rows], per_year, table.row_numbers[rows], summary)
+
+    def _date_column(self, table: Table) -> int:
+        dated = table.columns_of(Kind.DATE)
+        if self.date_column is None and len(dated) == 1:
+            return dated[0]
+        return table.column(self.date_column, *_DATE_NAMES, key="date_column")
+
+    def _find_column(self, table: Table, date_column: int) -> int:
+        # A series that starts late is empty where kinds are judged, so any column but words and dates counts.
+        numeric, taken = table.numeric_columns(), [date_column, *table.columns_of(Kind.DATE)]
+        others = [
+            column
+            for column, name in enumerate(table.names)
+            if column not in taken
+            and (column in numeric or (name and not table.texts(column)[0][:1].isalpha()))
+        ]
+        if len(others) == 1:
+            return others[0]
+        has = f"it has {table.listing(others)}" if others else "none seems to hold numbers"
+        raise InputError(f"{table.source}: set `column` to the column to use; {has}", key="column")
+
+    def _values(self, table: Table, column: int) -> tuple[Array, str]:
+        return table.numbers(column, missing=True), ""
+
+    def _check(self, table: Table, column: int, used: Array) -> None:
+        """Refuse values that cannot be; `used` is NaN in the rows that play no part."""
+
+
+class PriceHistory(History):
+    """Prices of a share or an index. For the drift to be right they must include dividends."""
+
+    def _find_column(self, table: Table, date_column: int) -> int:
+        close, adjusted = table.find(*_CLOSES, key="column"), table.find("adj close", "adjusted close")
+        if close is not None and adjusted is not None:
+            raise InputError(
+                f"{table.source} has {table.label(close)} and, with dividends, {table.label(adjusted)}; "
+                "set `column` to one of them",
+                key="column",
+            )
+        found = adjusted if close is None else close
+        return super()._find_column(table, date_column) if found is None else found
+
+    def _check(self, table: Table, column: int, used: Array) -> None:
+        table.refuse(column, used <= 0, "expected a price above 0")
+
+
+class RateHistory(History):
+    """A short-term interest rate, which stands for the short rate."""
+
+    unit: Unit | None = None
+    """The unit of the rates, where the file leaves it in doubt."""
+
+    def _find_column(self, table: Table, date_column: int) -> int:
+        found = table.find("rate", "obs value", "taux", "zinssatz", key="column")
+        return super()._find_column(table, date_column) if found is None else found
+
+    def _values(self, table: Table, column: int) -> tuple[Array, str]:
+        rates, unit = read_rates(table, column, self.unit, history=True)
+        return rates, f" as {unit.replace('_', ' ')}"
+
+
+def _frequency(table: Table, dates: Dates) -> float:
+    days = float(np.median(np.diff(dates).astype(float)))
+    if days <= 1:
+        return _TRADING_DAYS if np.is_busday(dates).mean() > 0.8 else 365
+    for per_year, (least, most) in _FREQUENCIES.items():
+        if least <= days <= most:
+            return per_year
+    raise InputError(
+        f"{table.source} has a value about every {days:g} days, which is not daily, weekly, monthly, "
+        "quarterly or yearly; check `date_order`, or set `observations_per_year`",
+        key="observations_per_year",
+    )

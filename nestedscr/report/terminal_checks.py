@@ -1,0 +1,89 @@
+"""A stored `check`, for the terminal."""
+
+from collections import Counter
+from itertools import groupby
+from typing import Any
+
+from nestedscr.report import terminal
+from nestedscr.report.text import MISSING, figure, fixed, percent, with_error
+from nestedscr.store.stored import Row, StoredRun
+
+TEST_TITLES = {
+    "curve": "Model's bond prices = curve",
+    "bond": "Mean discount factor = bond price",
+    "equity": "Mean discounted equity = 1",
+    "bond_return": "Bonds earn the cash rate",
+    "equity_return": "Equity earns the cash rate",
+    "leak": "The business leaks no money",
+    "indirect_less_direct": "Indirect value = direct value",
+}
+_WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
+_MEANINGS = {
+    "immaterial": "immaterial: more than chance explains, but within the tolerance.",
+    "inconclusive": "inconclusive: the tails are too heavy to decide; the tests of returns and leaks stand in.",
+}
+
+
+def check_json(run: StoredRun) -> dict[str, Any]:
+    return {**run.figures("check"), "checks": run.table("checks").to_pylist(), "warnings": run.warnings}
+
+
+def print_check(run: StoredRun, every_test: bool = False) -> None:
+    figures, rows = run.figures("check"), run.table("checks").to_pylist()
+    outcome = "passed" if figures["passed"] else "FAILED"
+    terminal.line(f"{run.name}: the check {outcome}", "bold" if figures["passed"] else "bold red")
+    terminal.line(
+        f"{len(rows):,} tests on {figures['paths']:,} risk-neutral paths of {figures['years']} years"
+    )
+    terminal.line()
+    measures = ["Deviation", "Standard error", "In errors", "Verdict"]
+    if every_test:
+        terminal.table(
+            ["Test", "Year", *measures], (_cells(row, figures, [row]) for row in rows), left=(0, 5)
+        )
+    else:
+        groups = [list(group) for _, group in groupby(rows, key=lambda row: row["test"])]
+        cells = (_cells(min(group, key=_severity), figures, group) for group in groups)
+        terminal.table(["Test", "Worst year", *measures], cells, left=(0, 5))
+    terminal.line()
+    terminal.line(
+        f"A test fails beyond both {figures['critical_score']:.1f} standard errors and "
+        f"{percent(figures['tolerance'], None)} of the price or of the assets."
+    )
+    for verdict, meaning in _MEANINGS.items():
+        if any(row["verdict"] == verdict for row in rows):
+            terminal.line(meaning)
+    if values := figures.get("own_funds"):
+        both = {
+            way.capitalize(): with_error(values[way], values[f"{way}_error"])
+            for way in ("direct", "indirect")
+        }
+        terminal.facts(both, f"Own funds today, on {figure(values['paths'])} paths")
+
+
+def _severity(row: Row) -> tuple[int, float, float]:
+    size = abs(row["deviation"])
+    return (
+        _WORST_FIRST.index(row["verdict"]),
+        -abs(row["score"] or 0) if row["verdict"] == "pass" else -size,
+        -size,
+    )
+
+
+def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
+    scale = (
+        figures["own_funds"]["scale"]
+        if row["test"] in ("leak", "indirect_less_direct")
+        else row["expected"] or 1
+    )
+    counts = Counter(each["verdict"] for each in group)
+    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _WORST_FIRST if verdict in counts)
+    is_random = row["score"] is not None
+    return [
+        TEST_TITLES[row["test"]],
+        "all" if row["year"] is None else f"{row['year']:g}",
+        f"{row['deviation']:+z.4%}",
+        percent(row["standard_error"] / scale, 4) if is_random else MISSING,
+        fixed(row["score"], 1, signed=True),
+        verdicts if len(group) > 1 else row["verdict"],
+    ]

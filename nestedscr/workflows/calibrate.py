@@ -1,0 +1,93 @@
+"""`calibrate`: from histories and a curve to a stored market."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from nestedscr.config.calibration_config import CalibrationConfig
+from nestedscr.config.loading import Loaded, Overrides, Source, load
+from nestedscr.config.market_config import MarketConfig
+from nestedscr.config.yaml_text import dump_yaml
+from nestedscr.market.calibration.correlation import fit_correlation
+from nestedscr.market.calibration.fits import Fit
+from nestedscr.store.stored import StoredRun
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.folder import Folder, start_run
+
+_PARAMETERS = pa.schema(
+    {
+        "fit": pa.string(),
+        "parameter": pa.string(),
+        "value": pa.float64(),
+        "standard_error": pa.float64(),
+        "status": pa.string(),
+    }
+)
+
+
+def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()) -> StoredRun:
+    """Store `market.yaml` and each fit's figures. A fit that does not converge is a breach."""
+    loaded = load(CalibrationConfig, config, overrides)
+    with threadpool_limits(1):
+        market, fits, warnings = _fit(loaded)
+    missing = [part for part in ("rates", "equity") if part not in market]
+    if missing:
+        warnings.append(f"the market has no `{missing[0]}` yet; add that section before using it")
+    else:
+        load(MarketConfig, {"market": market})
+    with start_run("calibrate", loaded, out) as writer:
+        _store(writer, loaded.config, market, fits)
+        writer.warn(*(warning for fit in fits for warning in fit.warnings), *warnings)
+        writer.breach(*(f"{fit.name}: the fit did not converge" for fit in fits if not fit.converged))
+    return writer.stored
+
+
+def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], list[str]]:
+    config, rates, equity = loaded.config, loaded.config.rates, loaded.config.equity
+    market: dict[str, Any] = {}
+    fits: list[Fit] = []
+    for part, request in (("rates", rates), ("equity", equity)):
+        if request is not None:
+            with loaded.document.locating(part):
+                market[part], found = request.fit()
+            fits += found
+    warnings = [] if rates is None else rates.caveats
+    if config.correlation is not None:
+        market["correlation"] = config.correlation
+    elif rates and rates.history and equity and equity.history:
+        jump_share = market["equity"].get("jump_share", 0)
+        with loaded.document.locating():
+            fit = fit_correlation(
+                equity.history.series, rates.history.series, jump_share, rates.model == "cir"
+            )
+        fits.append(fit)
+        market["correlation"] = round(fit.values["correlation"], 4)
+    elif rates and equity:
+        market["correlation"] = 0
+        warnings.append(
+            "correlation: it takes two histories to estimate, and is left at 0; set `correlation`"
+        )
+    return market, fits, warnings
+
+
+def _store(writer: RunWriter, config: CalibrationConfig, market: dict[str, Any], fits: list[Fit]) -> None:
+    sources = {
+        "rate_history": config.rates.history if config.rates else None,
+        "rate_curve": config.rates.curve if config.rates else None,
+        "equity": config.equity.history if config.equity else None,
+    }
+    described = [
+        {"fit": fit.name, "model": fit.model, "method": fit.method, "converged": fit.converged}
+        | {"parameters": [asdict(estimate) for estimate in fit.estimates], "quality": fit.quality}
+        for fit in fits
+    ]
+    data = {name: source.summary() for name, source in sources.items() if source is not None}
+    writer.write_text("market.yaml", dump_yaml({"market": market}))
+    writer.write_figures("calibration", {"market": market, "fits": described, "data": data})
+    rows = [{"fit": fit.name, **asdict(estimate)} for fit in fits for estimate in fit.estimates]
+    writer.write_table("parameters", pa.Table.from_pylist(rows, _PARAMETERS))
+    for fit in fits:
+        for name, columns in fit.tables.items():
+            writer.write_table(f"tables/{fit.name}/{name}", columns)

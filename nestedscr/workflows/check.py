@@ -1,0 +1,125 @@
+"""`check`: is the model free of arbitrage, true to its curve, and free of leaks?"""
+
+from dataclasses import asdict
+from itertools import groupby
+from typing import Annotated, Any
+
+import pyarrow as pa
+from pydantic import Field
+
+from nestedscr.config.loading import Overrides, Source
+from nestedscr.config.market_config import default_years, flag_value, load_market, sweep_warnings
+from nestedscr.config.run_config import RunConfig
+from nestedscr.market.cir import Cir
+from nestedscr.market.economy import Economy
+from nestedscr.market.market import Market
+from nestedscr.numerics.kernels import on_compile
+from nestedscr.parameters import Integer, Number, Term, percent_range
+from nestedscr.simulation import checks
+from nestedscr.simulation.projection import Projection
+from nestedscr.store.stored import Row, StoredRun
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.computing import computing
+from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.progress import Progress, Reporting
+
+USUAL_PATHS = 200_000
+LEAST_PATHS = 10_000
+"""With fewer, a mean is too far from normal for the tests to keep their level."""
+
+_BUSINESS_NANOSECONDS = 1e10
+_Paths = Annotated[Integer, Field(ge=LEAST_PATHS, le=2_000_000_000, multiple_of=2)]
+_Tolerance = Annotated[Number, percent_range(0, 0.05)]
+_TESTS = ("curve", "bond", "equity", "bond_return", "equity_return", "leak", "indirect_less_direct")
+_FIGURES = ("year", "value", "expected", "standard_error", "deviation", "score")
+_SCHEMA = pa.schema({"test": pa.string(), **dict.fromkeys(_FIGURES, pa.float64()), "verdict": pa.string()})
+
+
+def check(
+    config: Source,
+    out: Folder = "runs",
+    *,
+    overrides: Overrides = (),
+    paths: int | str | None = None,
+    years: int | str | None = None,
+    tolerance: float | str = 0.001,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> StoredRun:
+    """Run every test and store the table `checks`. Tests that fail are the stored run's breaches."""
+    progress = progress or Progress()
+    loaded = load_market(config, overrides)
+    subject = loaded.config
+    given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
+    horizon = default_years(subject) if years is None else flag_value("--years", Term, years)
+    material = flag_value("--tolerance", _Tolerance, tolerance)
+    with on_compile(progress.compiling):
+        with loaded.document.locating():
+            subject.market.check_horizon(horizon)
+            model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
+            if model is not None:
+                model.trial()
+        figures: dict[str, Any] = {
+            "paths": given_paths or USUAL_PATHS,
+            "years": horizon,
+            "tolerance": material,
+        }
+        with computing(workers) as threads, start_run("check", loaded, out) as writer:
+            executor, economy = Reporting(threads, progress), Economy(subject.market)
+            progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
+            found = checks.observe_curve(economy)
+            found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
+            if model is not None:
+                count = given_paths or _affordable_paths(model)
+                progress.begin("business", 0.5, 1, count)
+                leaks, values = checks.observe_business(model, count, subject.seed, executor)
+                found += leaks
+                figures["own_funds"] = asdict(values) | {"paths": count}
+            writer.warn(*sweep_warnings(subject))
+            _store(writer, subject.market, found, figures)
+    return writer.stored
+
+
+def _affordable_paths(model: Projection) -> int:
+    """Fewer for a large book, which takes longer for each."""
+    paths = round(_BUSINESS_NANOSECONDS / (model.cost * model.term), -3)
+    return int(min(max(paths, LEAST_PATHS), USUAL_PATHS))
+
+
+def _store(
+    writer: RunWriter, market: Market, found: list[checks.Observation], figures: dict[str, Any]
+) -> None:
+    critical = checks.critical_score(found)
+    rows = [
+        {"test": one.test, **{name: getattr(one, name) for name in _FIGURES}}
+        | {"verdict": one.verdict(critical, figures["tolerance"])}
+        for one in sorted(found, key=lambda one: _TESTS.index(one.test))
+    ]
+    writer.write_table("checks", pa.Table.from_pylist(rows, _SCHEMA))
+    passed = all(row["verdict"] != "fail" for row in rows)
+    writer.write_figures("check", {"passed": passed, "critical_score": critical, **figures})
+    writer.write_figures("model", {"market": market.summary()})
+    write_curve(writer, market, figures["years"])
+    for test, group in groupby(rows, key=lambda row: row["test"]):
+        rows_of_test = list(group)
+        if failed := [row for row in rows_of_test if row["verdict"] == "fail"]:
+            writer.breach(f"{test}: {_worst(failed)}{_advice(test, market)}")
+        if unsure := sum(row["verdict"] == "inconclusive" for row in rows_of_test):
+            writer.warn(f"{test}: {unsure} of {len(rows_of_test)} tests have tails too heavy to decide")
+
+
+def _worst(failed: list[Row]) -> str:
+    row = max(failed, key=lambda row: abs(row["deviation"]))
+    when = "over all years" if row["year"] is None else f"in year {row['year']:g}"
+    score = "" if row["score"] is None else f" ({abs(row['score']):,.1f} standard errors)"
+    return f"off by {row['deviation']:+.3%}{score} {when}" + (
+        f", the worst of {len(failed)}" if failed[1:] else ""
+    )
+
+
+def _advice(test: str, market: Market) -> str:
+    if test in ("bond", "bond_return") and isinstance(market.rates, Cir):
+        return "; raise market.rates.steps_per_year"
+    if test == "leak":
+        return "; assets must change only by market returns and by the flows that `step` returns"
+    return ""
