@@ -36,6 +36,8 @@ def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Node:
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, reader: "_Reader") -> str:
     line = error.problem_mark.line if error.problem_mark else 0
+    if "nesting" in str(error.problem):
+        return f"{reader.place(line)}: nested more than {MAX_DEPTH} deep"
     message = f"{reader.place(line)}: not valid YAML: {error.problem}"
     if error.context and error.context_mark and error.context_mark.line != line:
         message += f" ({error.context} that starts on line {error.context_mark.line + 1})"
@@ -160,4 +162,6 @@ _Dumper.add_representer(str, _represent_text)
 
 def dump_yaml(data: Any) -> str:
     """Text that reads back as `data`, here and in other YAML readers."""
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
+    text = yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
+    # These stand only inside double quotes, and written plainly they might be read as pasted spaces.
+    return text.replace("\u00a0", "\\u00a0").replace("\u202f", "\\u202f")

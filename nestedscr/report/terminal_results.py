@@ -19,9 +19,24 @@ def print_results(run: StoredRun) -> None:
         terminal.facts(_single(rows[0], interval))
     else:
         _print_side_by_side(rows, interval)
-    for row, extras in zip(rows, run.figures("details"), strict=True):
+    details = run.figures("details")
+    if split := details[0]["details"].get("best_estimate"):
+        _print_split(split)
+    for row, extras in zip(rows, details, strict=True):
         for title, notes in extras["notes"].items():
             terminal.facts(notes, title if len(rows) == 1 else f"{row['name']}: {title}")
+
+
+def _print_split(split: dict[str, dict[str, float]]) -> None:
+    places = decimals(split["total"]["standard_error"], split["total"]["value"])
+    terminal.line()
+    terminal.table(
+        ["Best estimate", "Value", "Std error"],
+        [
+            [name, fixed(part["value"], places), fixed(part["standard_error"], places)]
+            for name, part in split.items()
+        ],
+    )
 
 
 def _interval(row: Row, places: int) -> str:

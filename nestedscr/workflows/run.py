@@ -1,6 +1,7 @@
 """`run`: from a config to a stored SCR."""
 
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from nestedscr.config.loading import Overrides, Source, load
@@ -8,15 +9,17 @@ from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError, RunError
 from nestedscr.numerics.kernels import on_compile
+from nestedscr.simulation.breakdown import best_estimate_split
 from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
 from nestedscr.workflows.jobs import Job, make_jobs, results_table
 from nestedscr.workflows.progress import Progress
-from nestedscr.workflows.steps import Steps
+from nestedscr.workflows.steps import Clock, Steps
 
 
 def run(
@@ -88,16 +91,25 @@ def _model(point: Point) -> Projection:
 
 
 def _estimate(plan: Plan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]:
-    weights = [1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1 for job in jobs]
-    outcomes, done, total = [], 0, sum(weights)
-    point, model = jobs[0].point, _model(jobs[0].point)
-    for number, (job, weight) in enumerate(zip(jobs, weights, strict=True)):
-        if job.point is not point:
-            point, model = job.point, _model(job.point)
-        steps.progress.begin(job.label, done / total, (done + weight) / total, job.estimator.planned_paths)
-        outcomes.append(steps.once(f"row-{number}", partial(job.run, model, steps.writer)))
-        done += weight
+    def weight(job: Job) -> int:
+        return 1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1
+
+    outcomes: list[dict[str, Any]] = []
+    done, total = 0, sum(map(weight, jobs))
+    for number, point_jobs in groupby(jobs, lambda job: job.point_number):
+        model, seed = _model(plan.points[number]), plan.points[number].config.seed
+        split = steps.once(f"split-{number}", partial(_split, model, seed))
+        for job in point_jobs:
+            shares = done / total, (done := done + weight(job)) / total
+            steps.progress.begin(job.label, *shares, job.estimator.planned_paths)
+            outcomes.append(steps.once(f"row-{len(outcomes)}", partial(job.run, model, steps.writer)))
+            if split:
+                outcomes[-1]["details"]["best_estimate"] = split
     return outcomes
+
+
+def _split(model: Projection, seed: int, executor: Executor, _: Clock) -> dict[str, dict[str, float]]:
+    return best_estimate_split(Simulation(model, seed, executor))
 
 
 def _warnings(jobs: list[Job], outcomes: list[dict[str, Any]]) -> list[str]:
