@@ -1,0 +1,145 @@
+"""Today's curve after an interest stress."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from nestedscr.capital.rules import Rules
+from nestedscr.market import extrapolation
+from nestedscr.market.curve import Curve
+from nestedscr.market.economy import Economy, LogPrices
+from nestedscr.market.market import Market
+from nestedscr.numerics.arrays import Array
+
+Direction = Literal["up", "down"]
+ByMaturity = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class TodaysCurve:
+    log_prices: LogPrices
+    basic_log_prices: LogPrices
+    """Without any volatility adjustment."""
+    extrapolated: Curve | None
+    """The basic curve, if it has a last liquid point and an ultimate forward rate."""
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        curve = market.rates.fitted_curve
+        if curve is None:
+            log_prices = Economy(market).log_prices
+            return cls(log_prices, log_prices, None)
+        basic = curve.basic()
+        has_ufr = basic.ultimate_forward_rate is not None and basic.extrapolation != "flat_forward"
+        return cls(curve.log_prices, basic.log_prices, basic if has_ufr and basic.liquid_until else None)
+
+
+@dataclass(frozen=True)
+class RateStress:
+    """A rule set's stress in one direction. Tables are signed: negative where rates fall."""
+
+    is_shifted: bool
+    scale: ByMaturity
+    shift: ByMaturity
+    least_rise: float | None
+    """None in the downward stress."""
+    floor: ByMaturity
+    ufr_shift: float
+    speed: float
+    decimals: int | None
+
+    @classmethod
+    def of(cls, rules: Rules, direction: Direction) -> Self:
+        is_up = direction == "up"
+        sign = 1 if is_up else -1
+        return cls(
+            rules.interest_method == "shifted",
+            _table(rules.interest_up if is_up else rules.interest_down, sign),
+            _table(rules.interest_up_shift if is_up else rules.interest_down_shift, sign),
+            rules.interest_least_rise if is_up else None,
+            () if is_up else _table(rules.interest_floor or {}, 1),
+            sign * rules.ufr_shift,
+            rules.extrapolation_speed,
+            rules.interest_decimals,
+        )
+
+    def change(self, maturities: Array, rates: Array) -> Array:
+        """Of liquid, annually compounded spot rates."""
+        scale = _at(self.scale, maturities)
+        if self.is_shifted:
+            return scale * rates + _at(self.shift, maturities)
+        if self.least_rise is None:
+            return scale * np.maximum(rates, 0)
+        return np.maximum(scale * np.abs(rates), self.least_rise)
+
+
+@dataclass(frozen=True)
+class StressedCurve:
+    """Log zero-bond prices under a stress, as `Shock` takes them.
+
+    It works in changes to today's curve, so that a stress of size zero gives that curve to the bit.
+    """
+
+    today: TodaysCurve
+    stress: RateStress
+
+    def __call__(self, maturities: Array) -> Array:
+        log_prices = self.today.log_prices(maturities)
+        rates = spot_rates(log_prices, maturities)
+        return log_prices - maturities * np.log1p(self._change(maturities) / (1 + rates))
+
+    def _change(self, maturities: Array) -> Array:
+        """The change of the basic rates. A volatility adjustment stays on top of them as it was."""
+        stress, curve = self.stress, self.today.extrapolated
+        rates = spot_rates(self.today.basic_log_prices(maturities), maturities)
+        change = stress.change(maturities, rates)
+        if stress.is_shifted and curve is not None:
+            change = np.where(maturities > (curve.liquid_until or 0), self._beyond(curve, maturities), change)
+        if stress.decimals is not None:
+            change = np.where(change == 0, 0.0, _rounded(rates + change, stress.decimals) - rates)
+        if stress.floor:
+            # A rate that is below the floor already is not lifted to it.
+            change = np.maximum(change, np.minimum(_at(stress.floor, maturities) - rates, 0))
+        return change
+
+    def _beyond(self, curve: Curve, maturities: Array) -> Array:
+        """How far the 2027 extrapolation moves when the liquid rates and the UFR are stressed."""
+        start, ufr = curve.liquid_until, curve.ultimate_forward_rate
+        assert start is not None and ufr is not None
+        given, given_prices = curve.points()
+        previous = curve.previous_liquid_point
+        times = np.union1d(given, [start, previous or start, *(curve.llfr_weights or ())])
+        rates = spot_rates(extrapolation.flat_forward(given, given_prices, times), times)
+        speed = (curve.alpha if curve.extrapolation == "eiopa_2027" else None) or self.stress.speed
+
+        def extrapolated(liquid_rates: Array, ultimate: float) -> Array:
+            prices = -times * np.log1p(liquid_rates)
+            llfr = extrapolation.last_liquid_forward(times, prices, start, curve.llfr_weights, previous)
+            prices = extrapolation.eiopa_2027(times, prices, maturities, ultimate, start, llfr, speed)
+            return spot_rates(prices, maturities)
+
+        stressed = extrapolated(rates + self.stress.change(times, rates), ufr + self.stress.ufr_shift)
+        return stressed - extrapolated(rates, ufr)
+
+
+def spot_rates(log_prices: Array, maturities: Array) -> Array:
+    """Annually compounded; 0 at maturity 0."""
+    return np.expm1(-log_prices / np.where(maturities > 0, maturities, np.inf))
+
+
+def _table(values: Mapping[float, float], sign: int) -> ByMaturity:
+    return tuple((float(maturity), sign * float(values[maturity])) for maturity in sorted(values))
+
+
+def _at(table: ByMaturity, maturities: Array) -> Array:
+    times, values = np.array(table).T
+    return np.asarray(np.interp(maturities, times, values))
+
+
+def _rounded(rates: Array, decimals: int) -> Array:
+    """Halves go away from zero, as in a spreadsheet, even where binary arithmetic falls just short."""
+    return np.asarray(
+        np.sign(rates) * np.floor((np.abs(rates) + 1e-14) * 10.0**decimals + 0.5) / 10.0**decimals
+    )

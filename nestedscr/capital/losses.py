@@ -1,0 +1,93 @@
+"""The loss under each stress, to a tolerance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestedscr.capital.revaluation import Revaluer
+from nestedscr.capital.section import SCRAMBLINGS
+from nestedscr.capital.selection import Selection, select
+from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
+from nestedscr.simulation.breakdown import PresentValue
+from nestedscr.simulation.projection import Projection
+
+MATERIAL = 0.01
+"""A loss under this share of the largest is held only to the absolute error of a loss of that size."""
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The fall in own funds; negative for a gain."""
+
+    value: PresentValue
+    paths: int
+    selection: Selection | None
+    """None where the stress is on the business as a whole."""
+    is_precise: bool
+
+
+def measure_losses(
+    revaluer: Revaluer, stresses: Iterable[Stress], tolerance: float
+) -> dict[Stress, Loss | Absence]:
+    """A first round of every stress on all policies shows what counts as small."""
+    market, business = revaluer.model.economy.market, revaluer.model.business
+    models = {stress: stressed(market, business, stress) for stress in dict.fromkeys(stresses)}
+    first = {
+        stress: revaluer.loss(model, revaluer.first_paths)
+        for stress, model in models.items()
+        if not isinstance(model, str)
+    }
+    largest = max((abs(float(loss.mean)) for loss in first.values()), default=0.0)
+    refiner = _Refiner(revaluer, tolerance, max(MATERIAL * largest, 1e-9 * abs(revaluer.model.assets)))
+    losses = {
+        stress: model if isinstance(model, str) else refiner.loss(stress, model, first[stress])
+        for stress, model in models.items()
+    }
+    refiner.refine_own_funds(largest)
+    return losses
+
+
+@dataclass(frozen=True)
+class _Refiner:
+    revaluer: Revaluer
+    tolerance: float
+    small: float
+
+    def loss(self, stress: Stress, model: Projection, value: PresentValue) -> Loss:
+        revaluer, paths = self.revaluer, self.revaluer.first_paths
+        selection = self._selection(stress, model)
+        if selection is not None and not selection.chosen.all():
+            market, business = revaluer.model.economy.market, revaluer.model.business
+            part = stressed(market, business, stress, selection.chosen) if selection.chosen.any() else None
+            if not isinstance(part, Projection):
+                nothing = PresentValue(np.zeros(SCRAMBLINGS))
+                return Loss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
+            model, value = part, revaluer.loss(part, paths)
+        while (excess := self._excess(value, self.small)) > 1 and paths < revaluer.most_paths:
+            paths = revaluer.more_paths(paths, excess)
+            value = revaluer.loss(model, paths)
+        allowed = self.tolerance * max(abs(float(value.mean)), self.small)
+        # A gain is a charge of 0 however well it is known.
+        is_precise = excess <= 1 or bool(value.mean < -4 * value.standard_error)
+        return Loss(value, paths, selection, is_precise and (not selection or selection.doubt <= 2 * allowed))
+
+    def refine_own_funds(self, largest: float) -> None:
+        revaluer, paths = self.revaluer, self.revaluer.first_paths
+        while (excess := self._excess(revaluer.base(paths).own_funds, largest)) > 1:
+            if paths >= revaluer.most_paths:
+                return
+            paths = revaluer.more_paths(paths, excess)
+
+    def _selection(self, stress: Stress, model: Projection) -> Selection | None:
+        if not chooses_policies(stress):
+            return None
+        policies = self.revaluer.base(self.revaluer.first_paths, by_policy=True).policies
+        if policies is None or policies.mean.size == 1:
+            return None
+        return select(self.revaluer, model, self.tolerance, self.small)
+
+    def _excess(self, value: PresentValue, small: float) -> float:
+        """The standard error over what is allowed."""
+        allowed = self.tolerance * max(abs(float(value.mean)), small)
+        return float(value.standard_error) / allowed if allowed else 0.0

@@ -1,0 +1,167 @@
+"""One rule set and one approach: the tree of charges and the balance sheet, each figure with its error."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nestedscr.capital import formula
+from nestedscr.capital.formula import CHILDREN, SIMULATED, Figures, Volumes
+from nestedscr.capital.losses import Loss
+from nestedscr.capital.risk_margin import RunOff
+from nestedscr.capital.rules import Rules
+from nestedscr.capital.section import SCRAMBLINGS
+from nestedscr.capital.stresses import Absence
+from nestedscr.numerics.arrays import Array
+from nestedscr.simulation.breakdown import Breakdown
+
+BALANCE_SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio")
+_REPLACED = ("interest", "equity")
+
+
+@dataclass(frozen=True)
+class SimulatedScr:
+    estimator: str
+    scr: float
+    standard_error: float | None
+
+
+@dataclass(frozen=True)
+class Today:
+    """The unstressed business."""
+
+    assets: float
+    value: Breakdown
+    prices: Array
+    basic_prices: Array
+    volumes: Volumes
+
+    def best_estimate(self, weights: Array) -> float:
+        return self.assets - float(self.value.own_funds.groups @ weights)
+
+    def run_off(self, weights: Array) -> RunOff:
+        """The years' values are scaled to the best estimate, which the tuned valuation knows better."""
+        values, best_estimate = self.value.years.groups @ weights, self.best_estimate(weights)
+        scale = best_estimate / values.sum() if best_estimate * values.sum() > 0 else 1.0
+        return RunOff(scale * values, self.prices, self.basic_prices)
+
+
+EVEN = np.full(SCRAMBLINGS, 1 / SCRAMBLINGS)
+"""Weights on the scramblings that give their mean."""
+
+
+@dataclass(frozen=True)
+class Position:
+    rules: Rules
+    today: Today
+    losses: Mapping[str, Loss | Absence]
+    typed: Mapping[str, float]
+    risk_margin: str
+    simulated: SimulatedScr | None = None
+    """None in the standard formula."""
+    overridden: tuple[str, ...] = ()
+    """The parameters in which `rules` differ from the published set."""
+
+    def figures(self, weights: Array = EVEN, simulated_change: float = 0.0) -> Figures:
+        """Everything, from a weighted mean of the scramblings."""
+        today, best_estimate = self.today, self.today.best_estimate(weights)
+        losses = {
+            name: float(loss.value.groups @ weights)
+            for name, loss in self.losses.items()
+            if isinstance(loss, Loss)
+        }
+        simulated = None if self.simulated is None else self.simulated.scr + simulated_change
+        tree = formula.requirement(
+            self.rules, {**losses, **self.typed}, best_estimate, today.volumes, simulated
+        )
+        run_off = today.run_off(weights)
+        margins = formula.risk_margins(self.rules, tree, run_off)
+        return {
+            **tree,
+            **formula.balance_sheet(today.assets, best_estimate, margins[self.risk_margin], tree["scr"]),
+            **{f"risk_margin_by_{method}": margin for method, margin in margins.items()},
+            "modified_duration": run_off.modified_duration(),
+        }
+
+    def standard_errors(self) -> Figures:
+        """The jackknife over scramblings keeps the correlation of charges that share random numbers.
+
+        The simulated SCR's error is independent of them. Where it is unknown, so is that of what it moves.
+        """
+        left_out = [self.figures((1 - row) / (SCRAMBLINGS - 1)) for row in np.eye(SCRAMBLINGS)]
+        error = 0.0 if self.simulated is None else self.simulated.standard_error
+        figures = self.figures()
+        step = 0.01 * abs(self.simulated.scr) if self.simulated and error is None else error or 0.0
+        moved = self.figures(simulated_change=step)
+        errors: Figures = dict.fromkeys(figures)
+        for name, figure in figures.items():
+            values, other = [one[name] for one in left_out], moved[name]
+            if figure is None or other is None or None in values or (error is None and other != figure):
+                continue
+            variance = (SCRAMBLINGS - 1) * np.var(np.array(values) - values[0])
+            errors[name] = math.sqrt(variance + (other - figure) ** 2)
+        return errors
+
+    @property
+    def missing(self) -> list[str]:
+        """The stresses that this position needs and the business does not offer."""
+        return [name for name, _ in self._tree() if self.losses.get(name) == "not_offered"]
+
+    def record(self) -> dict[str, Any]:
+        """As plain JSON values."""
+        figures, errors = self.figures(), self.standard_errors()
+        record: dict[str, Any] = {
+            "approach": "standard_formula" if self.simulated is None else "partial_internal_model",
+            "estimator": self.simulated and self.simulated.estimator,
+            "complete": not self.missing,
+            "overridden": list(self.overridden),
+        }
+        for name in BALANCE_SHEET:
+            record |= {name: figures[name], f"{name}_standard_error": errors[name]}
+        record["risk_margin_method"] = self.risk_margin
+        record |= {name: value for name, value in figures.items() if name.startswith("risk_margin_by")}
+        record |= {name: figures[name] for name in ("modified_duration", "unhedgeable_scr")}
+        record["charges"] = {
+            name: {
+                "parent": parent,
+                "status": self._status(name, figures),
+                "charge": figures[name],
+                "standard_error": errors[name],
+                **_revaluation(self.losses.get(name)),
+            }
+            for name, parent in self._tree()
+        }
+        return record
+
+    def _tree(self, name: str = "scr", parent: str | None = None) -> Iterator[tuple[str, str | None]]:
+        yield name, parent
+        for child in CHILDREN.get(name, ()):
+            if child not in (_REPLACED if self.simulated else (SIMULATED,)):
+                yield from self._tree(child, name)
+
+    def _status(self, name: str, figures: Figures) -> str:
+        if name in self.typed:
+            return "typed_in"
+        if name in self.losses:
+            return loss if isinstance(loss := self.losses[name], str) else "revalued"
+        if figures[name] is not None:
+            return "simulated" if name == SIMULATED else "calculated"
+        if name in CHILDREN or name == "operational":
+            below = {self._status(child, figures) for child in CHILDREN.get(name, ("basic_scr",))}
+            return "not_offered" if "not_offered" in below else "not_applicable"
+        return "not_modelled"
+
+
+def _revaluation(loss: Loss | Absence | None) -> dict[str, float | int | None]:
+    if not isinstance(loss, Loss):
+        return dict.fromkeys(("loss", "loss_standard_error", "policies_hit", "policies", "paths"))
+    chosen = None if loss.selection is None else loss.selection.chosen
+    return {
+        "loss": float(loss.value.mean),
+        "loss_standard_error": float(loss.value.standard_error),
+        "policies_hit": None if chosen is None else int(chosen.sum()),
+        "policies": None if chosen is None else chosen.size,
+        "paths": loss.paths,
+    }

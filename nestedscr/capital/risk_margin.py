@@ -1,0 +1,77 @@
+"""The risk margin: the cost of holding the SCR until the business has run off."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from nestedscr.capital.rules import Rules
+from nestedscr.numerics.arrays import Array
+
+_YIELDS = (-0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class RunOff:
+    """The best estimate through time. Each array has an entry for each year from 1."""
+
+    present_values: Array
+    """Of the year's flows to policyholders."""
+    prices: Array
+    """Of zero bonds on the curve that values those flows."""
+    basic_prices: Array
+    """The same without any volatility adjustment."""
+
+    @cached_property
+    def _still_to_pay(self) -> Array:
+        return np.cumsum(self.present_values[::-1])[::-1]
+
+    @property
+    def best_estimates(self) -> Array:
+        """At the start of each year: the value of the flows still to come, carried forward on the curve."""
+        return self._still_to_pay / np.append(1.0, self.prices[:-1])
+
+    @property
+    def is_measurable(self) -> bool:
+        """Whether the best estimate is positive, without which it cannot stand for the risk that is left."""
+        return bool(self._still_to_pay[0] > 0)
+
+    @property
+    def shares(self) -> Array:
+        """SCR(t) / SCR(0) from t = 0. Without a positive best estimate the SCR stays level to the end."""
+        if not self.is_measurable:
+            return np.ones(self.prices.size)
+        return np.asarray(np.maximum(self.best_estimates, 0) / self._still_to_pay[0])
+
+    def modified_duration(self, weights: Array | float = 1.0) -> float:
+        """The duration is the sum over years of the share of the value still to pay, here with weights."""
+        years = np.arange(1, self.prices.size + 1)
+        level = float(self.prices[-1] ** (-1 / years[-1]) - 1)
+        if not self.is_measurable:
+            return float(np.sum(weights * np.append(1.0, self.prices[:-1]))) / (1 + level)
+        flows, total = self.present_values / self.prices, self._still_to_pay[0]
+
+        def gap(rate: float) -> float:
+            return float(flows @ (1 + rate) ** -years - total)
+
+        rate = brentq(gap, *_YIELDS) if gap(_YIELDS[0]) * gap(_YIELDS[1]) < 0 else level
+        return float(np.sum(weights * np.maximum(self._still_to_pay, 0)) / total / (1 + rate))
+
+
+def year_weights(rules: Rules, years: int) -> Array:
+    """From t = 0. All 1 under the 2016 rules."""
+    return np.maximum(
+        rules.risk_margin_decay ** np.arange(years, dtype=float), rules.risk_margin_least_weight
+    )
+
+
+def by_projection(rules: Rules, scr: float, run_off: RunOff) -> float:
+    """Cost of capital x the sum over t of weight(t) SCR(t) / (1 + r(t + 1))^(t + 1)."""
+    weights = year_weights(rules, run_off.prices.size)
+    return rules.cost_of_capital * scr * float(weights * run_off.shares @ run_off.basic_prices)
+
+
+def by_duration(rules: Rules, scr: float, modified_duration: float, first_price: float) -> float:
+    """Cost of capital x modified duration x SCR(0) / (1 + r(1))."""
+    return rules.cost_of_capital * modified_duration * scr * first_price

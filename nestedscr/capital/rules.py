@@ -1,0 +1,164 @@
+"""The parameters of a rule set: read from its data file, with a config's overrides."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import yaml
+from pydantic import BeforeValidator, Field, create_model
+
+from nestedscr.capital.correlations import LifeRisk, MarketRisk, Module, Pairs, with_changes
+from nestedscr.errors import InputError
+from nestedscr.parameters import Correlation, Integer, Number, Parameters, Share, percent_range
+
+
+def _as_year(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.strip() in ("2016", "2027") else value
+
+
+RuleSet = Annotated[Literal[2016, 2027], BeforeValidator(_as_year)]
+
+Maturity = Annotated[Number, Field(gt=0, le=1000)]
+Rise = Annotated[Number, percent_range(0, 3)]
+Points = Annotated[Number, percent_range(0, 0.1)]
+Rises = Annotated[dict[Maturity, Rise], Field(min_length=1)]
+Falls = Annotated[dict[Maturity, Share], Field(min_length=1)]
+Shifts = Annotated[dict[Maturity, Points], Field(min_length=1)]
+Floors = Annotated[dict[Maturity, Annotated[Number, percent_range(-0.2, 0.1)]], Field(min_length=1)]
+
+if TYPE_CHECKING:
+    LifePairs = MarketPairs = ModulePairs = Pairs
+else:
+    LifePairs, MarketPairs, ModulePairs = (
+        dict[names, dict[names, Correlation]] for names in (LifeRisk, MarketRisk, Module)
+    )
+
+
+class Rules(Parameters):
+    """Every parameter of the standard formula and the risk margin. One with a default is not in every set."""
+
+    interest_method: Literal["relative", "shifted"]
+    """`relative` scales rates, and lowers no negative one. `shifted` scales, shifts and extrapolates again."""
+    interest_up: Rises
+    """The relative rise of spot rates, by maturity."""
+    interest_down: Falls
+    """The relative fall of spot rates, by maturity."""
+    interest_least_rise: Points = 0
+    """The least rise of any rate (2016)."""
+    interest_up_shift: Shifts = Field(default_factory=lambda: {1.0: 0.0})
+    """Added to rates in the upward stress, by maturity (2027)."""
+    interest_down_shift: Shifts = Field(default_factory=lambda: {1.0: 0.0})
+    """Taken off rates in the downward stress, by maturity (2027)."""
+    interest_floor: Floors | None = None
+    """The lowest rate after the downward stress, by maturity (2027)."""
+    ufr_shift: Points = 0
+    """How far the ultimate forward rate moves with the stress (2027)."""
+    extrapolation_speed: Annotated[Number, percent_range(0.001, 2)] = 0.11
+    """The alpha of the stressed curves, unless the market's curve states its own for eiopa_2027 (2027)."""
+    interest_decimals: Annotated[Integer, Field(ge=4, le=15)] | None = None
+    """The decimals to which stressed rates are rounded (2027)."""
+    equity_type_1: Share
+    """The fall of type 1 equity, before the symmetric adjustment."""
+    equity_type_2: Share
+    """The fall of type 2 equity, before the symmetric adjustment."""
+    symmetric_adjustment_limit: Share
+    """The largest symmetric adjustment, either way."""
+    mortality_rise: Rise
+    """The relative rise of death rates."""
+    longevity_fall: Share
+    """The relative fall of death rates."""
+    catastrophe_addition: Points
+    """Added to the first year's death rates."""
+    expense_rise: Rise
+    """The relative rise of expenses."""
+    expense_inflation: Points
+    """Added to the inflation of expenses."""
+    lapse_rise: Rise
+    """The relative rise of lapse rates."""
+    lapse_fall: Share
+    """The relative fall of lapse rates."""
+    lapse_largest_fall: Share
+    """The most by which a lapse rate falls."""
+    mass_lapse: Share
+    """The share of policies that lapse at once."""
+    life_correlations: LifePairs
+    """Between life risks, by pair, such as {mortality: {longevity: -0.25}}. Other pairs stay as they are."""
+    market_correlations_up: MarketPairs
+    """Between market risks, by pair, when the upward interest stress binds."""
+    market_correlations_down: MarketPairs
+    """Between market risks, by pair, otherwise."""
+    basic_correlations: ModulePairs
+    """Between the modules of the basic SCR, by pair."""
+    operational_cap: Share
+    """The share of the basic SCR that caps the operational charge on premiums or provisions."""
+    operational_premiums: Share
+    """The operational charge on earned premiums, and again on their growth."""
+    operational_growth: Rise
+    """The growth of premiums that is free of the second charge."""
+    operational_provisions: Points
+    """The operational charge on the best estimate."""
+    operational_unit_linked: Share
+    """The operational charge on last year's unit-linked expenses."""
+    cost_of_capital: Share
+    """The yearly cost of holding the SCR, in the risk margin."""
+    risk_margin_decay: Share = 1
+    """Year t of the risk margin is weighted by this to the power t (2027)."""
+    risk_margin_least_weight: Share = 1
+    """The least of those weights (2027)."""
+
+
+def _optional_fields() -> dict[str, Any]:
+    """A set's method decides which other parameters it has, so it cannot be overridden."""
+    return {
+        name: (field.rebuild_annotation() | None, Field(None, description=field.description))
+        for name, field in Rules.model_fields.items()
+        if name != "interest_method"
+    }
+
+
+if TYPE_CHECKING:
+
+    class Overrides(Parameters): ...
+
+else:
+    Overrides = create_model(
+        "Overrides",
+        __base__=Parameters,
+        __module__=__name__,
+        __doc__="Parameters to use in place of the rule set's. A table by maturity is replaced as a whole.",
+        **_optional_fields(),
+    )
+
+
+@cache
+def _data(rule_set: int) -> dict[str, Any]:
+    text = files(__package__).joinpath(f"rules_{rule_set}.yaml").read_text(encoding="utf-8")
+    return dict(yaml.safe_load(text))
+
+
+def source(rule_set: int) -> str:
+    """Where the parameters come from, in a sentence or two."""
+    return str(_data(rule_set)["source"])
+
+
+def articles(rule_set: int) -> dict[str, str]:
+    """The set's parameters, each with its article."""
+    return {name: entry["article"] for name, entry in _data(rule_set)["parameters"].items()}
+
+
+@cache
+def published(rule_set: int) -> Rules:
+    entries = _data(rule_set)["parameters"]
+    return Rules.model_validate({name: entry["value"] for name, entry in entries.items()})
+
+
+def overridden(rules: Rules, changes: Mapping[str, Any]) -> Rules:
+    """`changes` are validated values. Correlations change pair by pair, and must still form a matrix."""
+    values = dict(changes)
+    for name in (name for name in changes if "correlations" in name):
+        try:
+            values[name] = with_changes(getattr(rules, name), changes[name])
+        except InputError as error:
+            raise InputError(str(error), (name, *error.key)) from None
+    return rules.model_copy(update=values)

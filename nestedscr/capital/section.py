@@ -1,0 +1,175 @@
+"""The `capital` section of a config."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from nestedscr.capital.rules import Overrides, Rules, RuleSet, articles, overridden, published, source
+from nestedscr.errors import InputError
+from nestedscr.parameters import Amount, Integer, Number, Parameters, percent_range
+
+RiskMarginMethod = Literal["projection", "duration", "duration_whole_scr"]
+
+SCRAMBLINGS = 32
+"""The independent units from which every standard error is taken."""
+MAX_PATHS = SCRAMBLINGS * 2**16
+
+
+def _shape(value: Any) -> str:
+    return "several" if isinstance(value, list | tuple) else "one"
+
+
+RuleSets = Annotated[
+    Annotated[RuleSet, Tag("one")] | Annotated[tuple[RuleSet, ...], Field(min_length=1), Tag("several")],
+    Discriminator(_shape),
+]
+
+
+class TypedCharges(Parameters):
+    """Charges that were calculated elsewhere. One for a stress takes the place of its revaluation."""
+
+    property: Amount | None = None
+    """Joins the market module."""
+    spread: Amount | None = None
+    """Joins the market module."""
+    concentration: Amount | None = None
+    """Joins the market module."""
+    currency: Amount | None = None
+    """Joins the market module."""
+    default: Amount | None = None
+    """The counterparty default module."""
+    tax_adjustment: Amount | None = None
+    """The loss-absorbing capacity of deferred taxes, as a positive amount that is taken off the SCR."""
+    interest_up: Amount | None = None
+    """In place of the upward interest stress."""
+    interest_down: Amount | None = None
+    """In place of the downward interest stress."""
+    equity: Amount | None = None
+    """In place of the equity stress."""
+    mortality: Amount | None = None
+    """In place of the mortality stress."""
+    longevity: Amount | None = None
+    """In place of the longevity stress."""
+    expense: Amount | None = None
+    """In place of the expense stress."""
+    lapse_up: Amount | None = None
+    """In place of the rise in lapse rates."""
+    lapse_down: Amount | None = None
+    """In place of the fall in lapse rates."""
+    lapse_mass: Amount | None = None
+    """In place of the mass lapse."""
+    catastrophe: Amount | None = None
+    """In place of the catastrophe stress."""
+
+
+class Capital(Parameters):
+    """The standard formula and the partial internal model, each with its risk margin and solvency ratio."""
+
+    rules: RuleSets
+    """2016 for today's rules, 2027 for those from 30 January 2027, or [2016, 2027] for both side by side."""
+    estimator: str | None = None
+    """The name of the estimator whose SCR enters the partial internal model. Default: the first."""
+    equity_type: Annotated[Integer, Field(ge=1, le=2)] = 1
+    """1 for equity that is listed in the EEA or the OECD, 2 for any other."""
+    symmetric_adjustment: Annotated[Number, percent_range(-0.5, 0.5)] = 0
+    """Added to the fall in equity, as EIOPA publishes it: within 10% either way, or 13% from 2027."""
+    risk_margin: RiskMarginMethod = "projection"
+    """Which risk margin enters the balance sheet. `duration_whole_scr` charges for market risk too."""
+    earned_premiums: Amount | None = None
+    """The last 12 months' premiums, without unit-linked ones. Default: the business's yearly premium."""
+    previous_earned_premiums: Amount | None = None
+    """Those of the 12 months before. Default: the same."""
+    unit_linked_expenses: Amount | None = None
+    """The last 12 months' expenses on unit-linked business. Default: the business's own figure."""
+    charges: TypedCharges = TypedCharges()
+    """Charges for what is not modelled."""
+    overrides: Overrides = Overrides()
+    """Parameters to change in every chosen rule set that has them."""
+    overrides_2016: Overrides = Overrides()
+    """Parameters to change in the 2016 rules alone."""
+    overrides_2027: Overrides = Overrides()
+    """Parameters to change in the 2027 rules alone."""
+    tolerance: Annotated[Number, percent_range(0.00001, 0.2)] = 0.0025
+    """Paths are added to a stress until its standard error is at most this share of its charge."""
+    max_paths: Annotated[Integer, Field(ge=4 * SCRAMBLINGS, le=MAX_PATHS)] | None = None
+    """The most paths for one stress. Default: fewer the costlier the business, and at least 2,048."""
+
+    @model_validator(mode="after")
+    def _rules_can_be_applied(self) -> Self:
+        if len(set(self.rule_sets)) < len(self.rule_sets):
+            raise InputError("a rule set stands twice; write 2016, 2027 or [2016, 2027]", "rules")
+        for key, rule_sets in (
+            ("overrides", self.rule_sets),
+            ("overrides_2016", (2016,)),
+            ("overrides_2027", (2027,)),
+        ):
+            for name in getattr(self, key).model_dump(exclude_none=True):
+                if not any(name in articles(rule_set) for rule_set in rule_sets):
+                    raise InputError(f"the {rule_sets[0]} rules have no such parameter", (key, name))
+        for rule_set in self.rule_sets:
+            self._check_equity(rule_set)
+        return self
+
+    def _check_equity(self, rule_set: int) -> None:
+        rules = self.parameters(rule_set)
+        limit, adjustment = rules.symmetric_adjustment_limit, self.symmetric_adjustment
+        if abs(adjustment) > limit:
+            message = (
+                f"{adjustment * 100:g}% is outside the corridor of the {rule_set} rules, "
+                f"from {-limit * 100:g}% to {limit * 100:g}%"
+            )
+            if abs(adjustment) / 100 <= limit and abs(adjustment) > 0.2:
+                message += f"; if you mean {adjustment:g}%, write {adjustment:g}%"
+            raise InputError(message, "symmetric_adjustment")
+        if not 0 <= (fall := self.equity_fall(rules)) < 1:
+            message = f"equity would fall by {fall * 100:g}%; expected at least 0% and less than 100%"
+            raise InputError(message, "symmetric_adjustment" if adjustment else "overrides")
+
+    @property
+    def rule_sets(self) -> tuple[int, ...]:
+        return self.rules if isinstance(self.rules, tuple) else (self.rules,)
+
+    def _changes(self, rule_set: int) -> Iterator[tuple[str, dict[str, Any]]]:
+        for key in ("overrides", f"overrides_{rule_set}"):
+            given = getattr(self, key).model_dump(exclude_none=True)
+            yield key, {name: value for name, value in given.items() if name in articles(rule_set)}
+
+    def parameters(self, rule_set: int) -> Rules:
+        rules = published(rule_set)
+        for key, changes in self._changes(rule_set):
+            try:
+                rules = overridden(rules, changes)
+            except InputError as error:
+                raise InputError(str(error), (key, *error.key)) from None
+        return rules
+
+    def overridden_names(self, rule_set: int) -> list[str]:
+        return list(dict.fromkeys(name for _, changes in self._changes(rule_set) for name in changes))
+
+    def equity_fall(self, rules: Rules) -> float:
+        return (rules.equity_type_1, rules.equity_type_2)[self.equity_type - 1] + self.symmetric_adjustment
+
+    @property
+    def typed_charges(self) -> dict[str, float]:
+        return self.charges.model_dump(exclude_none=True)
+
+    def check(self, estimators: Sequence[str]) -> None:
+        """Raise InputError unless the estimator that the section names is one of these."""
+        if self.estimator is not None and self.estimator not in estimators:
+            message = f"no estimator is named {self.estimator!r}; expected one of: {', '.join(estimators)}"
+            raise InputError(message, ("capital", "estimator"))
+
+    def summary(self) -> dict[str, str]:
+        lines = {}
+        for rule_set in self.rule_sets:
+            rules, changed = self.parameters(rule_set), self.overridden_names(rule_set)
+            lines[f"Capital, {rule_set} rules"] = (
+                f"equity falls {self.equity_fall(rules) * 100:.6g}%, risk margin by {self.risk_margin} at "
+                f"{rules.cost_of_capital * 100:.6g}%"
+                + (f"; overridden: {', '.join(changed)}" if changed else "")
+            )
+            lines[f"Source, {rule_set} rules"] = source(rule_set)
+        if typed := self.typed_charges:
+            lines["Typed charges"] = ", ".join(f"{name} {charge:,.10g}" for name, charge in typed.items())
+        return lines

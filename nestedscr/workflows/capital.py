@@ -1,0 +1,129 @@
+"""The `capital` section of a run: once for each sweep point, on its first repeat."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from nestedscr.capital.assessment import assess
+from nestedscr.capital.position import SimulatedScr
+from nestedscr.capital.rules import source
+from nestedscr.capital.tables import as_table, position_rows, working_rows
+from nestedscr.config.plan import Plan
+from nestedscr.errors import RunError
+from nestedscr.simulation.executor import Executor
+from nestedscr.store.stored import Row
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.jobs import Job
+from nestedscr.workflows.steps import Clock, Steps
+
+REGULATORY_LEVEL = 0.995
+
+_NEVER_MODELLED = (
+    "disability and revision risk",
+    "health and non-life risk",
+    "the minimum capital requirement",
+    "the tiering of own funds",
+)
+_UNLESS_TYPED = {
+    "property": "property risk",
+    "spread": "spread risk",
+    "concentration": "concentration risk",
+    "currency": "currency risk",
+    "default": "counterparty default risk",
+    "tax_adjustment": "tax",
+}
+
+
+def run_capital(plan: Plan, jobs: Sequence[Job], rows: Sequence[Row], steps: Steps) -> None:
+    """Store capital.json and the tables under capital/, with warnings and breaches. `rows` are the jobs'."""
+    writer, outcomes = steps.writer, []
+    for job, row in _feeding(jobs, rows):
+        steps.progress.begin(_label(job), 1.0, 1.0)
+        work = partial(_assess, job, row, plan.config.sweep is not None, writer)
+        outcome = steps.once(f"capital-{job.point_number}", work)
+        writer.breach(*_breaches(job, outcome["positions"]))
+        outcomes.append((job, outcome))
+    if not outcomes:
+        return
+    positions = [position for _, outcome in outcomes for position in outcome["positions"]]
+    for name, table_rows in position_rows(positions).items():
+        writer.write_table(f"capital/{name}", as_table(table_rows))
+    writer.write_figures("capital", _summary(outcomes, positions))
+    writer.warn(*_warnings(outcomes))
+
+
+def _feeding(jobs: Sequence[Job], rows: Sequence[Row]) -> list[tuple[Job, Row]]:
+    """At each point with the section, the result that enters the partial internal model."""
+    chosen: dict[int, tuple[Job, Row]] = {}
+    for job, row in zip(jobs, rows, strict=True):
+        capital = job.point.config.capital
+        if capital is not None and job.repeat == 0 and capital.estimator in (None, job.estimator.name):
+            chosen.setdefault(job.point_number, (job, row))
+    return list(chosen.values())
+
+
+def _label(job: Job) -> str:
+    return f"capital at {job.point.label}" if job.point.label else "capital"
+
+
+def _assess(
+    job: Job, row: Row, is_swept: bool, writer: RunWriter, executor: Executor, clock: Clock
+) -> dict[str, Any]:
+    config = job.point.config
+    assert config.capital is not None
+    simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"])
+    try:
+        assessment = assess(config.capital, config.market, config.business, job.seed, executor, simulated)
+    except RunError as error:
+        error.args = (f"{_label(job)}: {error}",)
+        raise
+    folder = f"capital/point-{job.point_number}" if is_swept else "capital"
+    for name, table_rows in working_rows(assessment).items():
+        if table_rows:
+            writer.write_table(f"{folder}/{name}", as_table(table_rows))
+    point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
+    positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
+    if config.level != REGULATORY_LEVEL:
+        warnings.append(
+            f"the partial internal model joins a simulated SCR at {config.level * 100:g}% to charges that "
+            "are calibrated at 99.5%"
+        )
+    writer.log(f"{_label(job)}: {assessment.paths} paths in {clock():.2f} s")
+    return {"positions": positions, "warnings": warnings, "paths": assessment.paths, "seconds": clock()}
+
+
+def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
+    return [
+        f"{_label(job)}, partial internal model, {position['rules']} rules: {breach}"
+        for position in positions
+        if position["approach"] == "partial_internal_model"
+        for breach in job.point.config.limits.ratio_breaches(position["own_funds"], position["scr"])
+    ]
+
+
+def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[str, Any]]) -> dict[str, Any]:
+    absent = {
+        name for one in positions for name, row in one["charges"].items() if row["status"] == "not_modelled"
+    }
+    return {
+        "positions": positions,
+        "not_modelled": [
+            *(words for name, words in _UNLESS_TYPED.items() if name in absent),
+            *_NEVER_MODELLED,
+        ],
+        "sources": {str(one["rules"]): source(one["rules"]) for one in positions},
+        "paths": sum(outcome["paths"] for _, outcome in outcomes),
+        "seconds": sum(outcome["seconds"] for _, outcome in outcomes),
+    }
+
+
+def _warnings(outcomes: list[tuple[Job, dict[str, Any]]]) -> list[str]:
+    """A warning that holds at several points is given once."""
+    places: dict[str, list[str]] = {}
+    for job, outcome in outcomes:
+        for warning in outcome["warnings"]:
+            places.setdefault(warning, []).append(_label(job))
+    return [
+        f"{first}: {warning}" + (f" (and at {len(rest)} more points)" if rest else "")
+        for warning, (first, *rest) in places.items()
+    ]
