@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
     from nestedscr.errors import InputError, NestedScrError, RunError
+    from nestedscr.inputs.files import InputFile
     from nestedscr.store.stored import StoredRun, load_run
     from nestedscr.workflows.resume import resume
     from nestedscr.workflows.run import run
@@ -19,6 +20,7 @@ __all__ = [
     "Business",
     "Flows",
     "InputError",
+    "InputFile",
     "LifeStress",
     "MarketYear",
     "NestedScrError",
@@ -33,6 +35,7 @@ __all__ = [
 _MODULES = {
     "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
     "errors": ("InputError", "NestedScrError", "RunError"),
+    "inputs.files": ("InputFile",),
     "store.stored": ("StoredRun", "load_run"),
     "workflows.resume": ("resume",),
     "workflows.run": ("run",),

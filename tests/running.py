@@ -59,6 +59,10 @@ def write(folder, text=PUT, name="put.yaml"):
     return path
 
 
+def write_config(folder, config):
+    return write(folder, json.dumps(config), "config.yaml")
+
+
 def invoke(*arguments):
     """The command line, in this process."""
     return CliRunner().invoke(build_app(), [str(each) for each in arguments], catch_exceptions=False)

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from nestedscr.business.registry import BusinessChoice
+from nestedscr.capital.section import Capital
 from nestedscr.config.fields import Name, Seed
 from nestedscr.config.limits import Limits
 from nestedscr.config.sweep import Sweep
@@ -39,6 +40,8 @@ class RunConfig(Parameters):
         Field(default_factory=lambda: (default_estimator(),))
     )
     """The methods to run, each giving a row of results. The default is one `auto`."""
+    capital: Capital | None = None
+    """The standard formula, the risk margin and the solvency ratio."""
     sweep: Sweep | None = None
     """Runs the config again with other values, on the same random numbers."""
     repeats: Annotated[Integer, Field(ge=1, le=MAX_REPEATS)] = 1
@@ -62,6 +65,8 @@ class RunConfig(Parameters):
                         f"two estimators are named {estimator.name!r}; give each its own `name`", "name"
                     )
             names.add(estimator.name.casefold())
+        if self.capital:
+            self.capital.check([estimator.name for estimator in self.estimators])
         return self
 
 

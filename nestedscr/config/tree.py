@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.business.python import as_section
 from nestedscr.errors import InputError
 
 Key = tuple[Any, ...]
@@ -58,6 +59,7 @@ def from_python(value: Any, place: str, depth: int = 0) -> Node:
     """The tree of a config that was given as dicts and lists. Other objects pass through as they are."""
     if depth > MAX_DEPTH:
         raise InputError(f"{place}: nested more than {MAX_DEPTH} deep")
+    value = as_section(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -20,6 +20,7 @@ LEAST_THRESHOLD = 3.2
 FALSE_ALARMS = 0.005
 """With many rows the threshold rises, so that chance fails the whole comparison no more often than this."""
 
+_JUDGED = ("scr", "own_funds")
 _ROUNDING = 1e-9
 
 
@@ -64,22 +65,31 @@ def compare(
     """`tolerance` is a share of the first run's figure, and takes the place of the Monte Carlo error."""
     _check(first, second, exact)
     pairs, mismatches = _pair_rows(first, second) if first.kind == "run" else ([], [])
-    threshold = max(LEAST_THRESHOLD, NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max(len(pairs), 1)))
     if exact:
         criterion, tolerance = "equal bits, times aside", 0.0
         mismatches += _unequal_files(first, second)
     elif tolerance is not None:
         criterion = f"a tolerance of {100 * tolerance:g}%"
     else:
-        criterion = f"Monte Carlo error, at {threshold:.1f} standard errors of the difference"
+        criterion = f"Monte Carlo error, at {_threshold(len(pairs)):.1f} standard errors of the difference"
     return Comparison(
         criterion,
         config=_changes(first.config, second.config),
         inputs=_changes(_inputs(first), _inputs(second)),
         versions=_changes(_software(first), _software(second)),
-        results=[each for pair in pairs for each in _movements(*pair, threshold, tolerance)],
+        results=judge(pairs, tolerance),
         mismatches=mismatches,
     )
+
+
+def judge(pairs: list[tuple[str, Group, Group]], tolerance: float | None = None) -> list[Movement]:
+    """Whether the figures of each labelled pair of rows moved."""
+    threshold = _threshold(len(pairs))
+    return [movement for pair in pairs for movement in _movements(*pair, threshold, tolerance)]
+
+
+def _threshold(rows: int) -> float:
+    return max(LEAST_THRESHOLD, NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max(rows, 1)))
 
 
 def _check(first: StoredRun, second: StoredRun, exact: bool) -> None:
@@ -97,11 +107,25 @@ def _check(first: StoredRun, second: StoredRun, exact: bool) -> None:
 def _pair_rows(first: StoredRun, second: StoredRun) -> tuple[list[tuple[str, Group, Group]], list[str]]:
     ours, theirs = _by_label(first), _by_label(second)
     if len(ours) == len(theirs) == 1:
-        label = " against ".join(dict.fromkeys([*ours, *theirs]))
-        return [(label, *ours.values(), *theirs.values())], []  # type: ignore[list-item]
+        label = " against ".join(ours | theirs)
+        ours, theirs = ({label: group for group in rows.values()} for rows in (ours, theirs))
+    ours, theirs = ours | _positions(first), theirs | _positions(second)
     lone = [f"only the first run has {label}" for label in ours if label not in theirs]
     lone += [f"only the second run has {label}" for label in theirs if label not in ours]
     return [(label, ours[label], theirs[label]) for label in ours if label in theirs], lone
+
+
+def _positions(run: StoredRun) -> dict[str, Group]:
+    """The balance sheets of a `capital` section, each with the larger of its two standard errors."""
+    found = {}
+    for row in run.figures("capital")["positions"] if run.has("capital.json") else ():
+        label = f"{row['approach'].replace('_', ' ')}, {row['rules']} rules"
+        label += f", point {row['point']}" if "point" in row else ""
+        errors = (row[f"{figure}_standard_error"] for figure in _JUDGED)
+        found[label] = Group(
+            label, 0, {}, [row | {"standard_error": max(filter(None, errors), default=None)}]
+        )
+    return found
 
 
 def _by_label(run: StoredRun) -> dict[str, Group]:
@@ -119,7 +143,7 @@ def _movements(
     """The SCR's standard error includes that of own funds today, and so serves as its bound."""
     errors = first.standard_error, second.standard_error
     error = None if errors[0] is None or errors[1] is None else math.hypot(errors[0], errors[1])
-    for figure in ("scr", "own_funds"):
+    for figure in _JUDGED:
         before, after = first.mean(figure) or 0.0, second.mean(figure) or 0.0
         if tolerance is None:
             allowed = max(threshold * (error or 0.0), _ROUNDING * abs(first.mean("own_funds") or 0.0))

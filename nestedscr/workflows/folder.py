@@ -16,7 +16,7 @@ from nestedscr.inputs.files import stamp
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.simulation.environment import machine, versions
-from nestedscr.store.files import distinct_names, json_ready
+from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import FORMAT_VERSION, InputRecord, Manifest
 from nestedscr.store.writer import RunWriter, create_folder, now
 
@@ -30,8 +30,7 @@ def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
     loaded = subject.loaded if isinstance(subject, Plan) else subject
     document, resolved = loaded.document, resolve(subject)
     files = resolved.files()
-    names = distinct_names([path.name for path in files])
-    copies = {path: f"inputs/{name}" for path, name in zip(files, names, strict=True)}
+    copies = _copy_names(list(files))
     config = resolved.naming(copies)
     manifest = Manifest(
         format_version=FORMAT_VERSION,
@@ -59,6 +58,17 @@ def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
             shutil.rmtree(folder)
             raise InputError(f"{path} changed while it was being read; run again once it is written")
     return RunWriter(folder)
+
+
+def _copy_names(files: list[Path]) -> dict[Path, str]:
+    """Files keep their names and their neighbours, so that a class still finds the modules beside it."""
+    copies: dict[Path, str] = {}
+    for number, folder in enumerate(dict.fromkeys(path.parent for path in files), 1):
+        neighbours = [path for path in files if path.parent == folder]
+        clashes = {path.name.casefold() for path in neighbours} & {path.name.casefold() for path in copies}
+        place = f"inputs/{number}" if clashes else "inputs"
+        copies |= {path: f"{place}/{path.name}" for path in neighbours}
+    return copies
 
 
 def _input_record(document: Document, path: Path, key: str, copy: str) -> InputRecord:

@@ -13,8 +13,9 @@ from nestedscr.simulation.breakdown import best_estimate_split
 from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
-from nestedscr.store.stored import StoredRun
+from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.capital import run_capital
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
 from nestedscr.workflows.jobs import Job, make_jobs, results_table
@@ -51,7 +52,11 @@ def try_out(plan: Plan) -> None:
     for point in plan.points:
         try:
             with point.loaded.document.locating():
-                _model(point).trial()
+                model = _model(point)
+                model.trial()
+            for index, estimator in enumerate(point.config.estimators):
+                with point.loaded.document.locating("estimators", index):
+                    estimator.check_model(model)
         except (InputError, RunError) as error:
             if point.label:
                 error.add_note(f"at the sweep point {point.label}")
@@ -74,10 +79,8 @@ def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progr
     writer.write_figures("details", outcomes)
     writer.warn(*_warnings(jobs, outcomes))
     for job, row in zip(jobs, rows, strict=True):
-        limits = job.point.config.limits
-        breaches = limits.breaches(row["scr"], row["standard_error"])
-        breaches += limits.ratio_breaches(row["own_funds"], row["scr"])
-        writer.breach(*(f"{job.label}: {breach}" for breach in breaches))
+        writer.breach(*_breaches(job, row))
+    run_capital(plan, jobs, rows, steps)
 
 
 def model_summary(plan: Plan) -> dict[str, Any]:
@@ -110,6 +113,15 @@ def _estimate(plan: Plan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]
 
 def _split(model: Projection, seed: int, executor: Executor, _: Clock) -> dict[str, dict[str, float]]:
     return best_estimate_split(Simulation(model, seed, executor))
+
+
+def _breaches(job: Job, row: Row) -> list[str]:
+    """A `capital` section has a ratio of its own, and holds that against the limit itself."""
+    config = job.point.config
+    found = config.limits.breaches(row["scr"], row["standard_error"])
+    if config.capital is None:
+        found += config.limits.ratio_breaches(row["own_funds"], row["scr"])
+    return [f"{job.label}: {breach}" for breach in found]
 
 
 def _warnings(jobs: list[Job], outcomes: list[dict[str, Any]]) -> list[str]:

@@ -18,6 +18,7 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> dict[s
     sections = {
         "Run": _settings(plan.config),
         **{title.capitalize(): facts for title, facts in model_summary(plan).items()},
+        "Capital": plan.config.capital.summary() if plan.config.capital else {},
         "Files": {
             str(number): f"{path}, the newest of {seen.pattern}" if seen.pattern else str(path)
             for number, (path, seen) in enumerate(sightings.items(), 1)

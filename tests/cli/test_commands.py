@@ -209,3 +209,18 @@ def test_a_run_of_format_version_1_opens(tmp_path):
     assert stored.rows[0]["scr"] == 0.0
     assert all(stored.table(name).num_rows for name in stored.tables)
     assert invoke("show", folder).exit_code == invoke("compare", folder, folder, "--exact").exit_code == 0
+
+
+def test_capital_is_printed_limited_and_compared():
+    section = "capital={rules: 2016, max_paths: 2048}"
+    base, charged = run(section), run(section, "capital.charges.spread=40")
+    shown = json.loads(invoke("show", base.folder, "--json").stdout)
+    assert shown["capital"] == base.figures("capital")
+    ratio = charged.figures("capital")["positions"][-1]["solvency_ratio"]
+    assert ratio < 0.9 * charged.rows[0]["solvency_ratio"]
+    (breach,) = run(
+        section, "capital.charges.spread=40", f"limits.min_solvency_ratio={ratio * 1.01}"
+    ).breaches
+    assert "partial internal model" in breach
+    result = invoke("compare", base.folder, charged.folder)
+    assert result.exit_code == 3 and re.search("standard formula, 2016 rules +SCR .* MOVED", result.stdout)

@@ -6,14 +6,12 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-import numpy as np
 import pytest
 
 import nestedscr
 from nestedscr.errors import InputError, RunError
-from nestedscr.simulation.executor import Threads
 from nestedscr.store.comparison import compare
-from nestedscr.workflows.computing import computing
+from nestedscr.workflows.progress import Progress
 from tests.running import After, every_estimator, wait_for, write
 
 distributed = pytest.importorskip("distributed")
@@ -22,23 +20,22 @@ cluster = pytest.importorskip("nestedscr.simulation.cluster")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 OWN_MODULE = """
-from dataclasses import dataclass
-import numpy as np
-from nestedscr import RunError
+from nestedscr import Business, Flows
 
-class Doubler:
-    def apply(self, value):
-        if value < 0:
-            raise RunError("it is negative")
-        return np.array([2 * value])
+class Fund(Business):
+    term: int
+    last_good_year: int = 100
 
-@dataclass(frozen=True)
-class Apply:
-    value: int
-    paths: int = 1
+    def start(self, market):
+        return {"assets": 100.0}
 
-    def run(self, model):
-        return model.apply(self.value)
+    def step(self, state, market):
+        if state["assets"].size > 1000 and market.year > self.last_good_year:
+            raise ValueError("it is too late")
+        state["assets"] *= market.equity_growth
+        paid = 0.1 * state["assets"]
+        state["assets"] -= paid
+        return Flows(policyholders=paid, shareholders=0.0)
 """
 
 
@@ -73,16 +70,29 @@ def running(tmp_path_factory):
         yield started
 
 
-def test_workers_need_no_copy_of_a_users_module(running, tmp_path, monkeypatch):
-    write(tmp_path, OWN_MODULE, "own_module.py")
+def test_workers_need_no_copy_of_a_users_class(running, tmp_path, monkeypatch):
+    config, module = write(tmp_path), write(tmp_path, OWN_MODULE, "own_fund.py")
     monkeypatch.syspath_prepend(tmp_path)
-    from own_module import Apply, Doubler
+    from own_fund import Fund
 
-    model, tasks = Doubler(), [Apply(value) for value in range(500)]
-    with computing(cluster=running[0]) as executor:
-        assert np.array_equal(list(executor.map(model, tasks)), list(Threads().map(model, tasks)))
-        with pytest.raises(RunError, match="it is negative"):
-            list(executor.map(model, [Apply(-1)]))
+    def run(business, **options):
+        return nestedscr.run(config, tmp_path, overrides={"business": business}, **options)
+
+    expected = run(Fund(term=3))
+    assert not compare(expected, run(Fund(term=3), cluster=running[0]), exact=True).differs
+    with pytest.raises(RunError, match="it is too late"):
+        run(Fund(term=3, last_good_year=2), cluster=running[0])
+    by_file = {"model": "python", "class": "own_fund.py:Fund", "parameters": {"term": 3}}
+    stored = run(by_file, cluster=running[0], progress=Removing(module))
+    assert not compare(expected, stored, exact=True).differs
+
+
+class Removing(Progress):
+    def __init__(self, path):
+        self.path = path
+
+    def begin(self, *_):
+        self.path.unlink()
 
 
 def test_other_versions_are_refused_before_anything_is_stored(running, tmp_path, monkeypatch):

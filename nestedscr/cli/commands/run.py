@@ -27,10 +27,13 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
+    from nestedscr.report.capital_tree import print_capital
     from nestedscr.report.terminal_results import print_results
 
     print_results(run)
+    if run.has("capital.json"):
+        print_capital(run.figures("capital"))
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:
-    return {"results": run.rows}
+    return {"results": run.rows} | ({"capital": run.figures("capital")} if run.has("capital.json") else {})
