@@ -29,7 +29,10 @@ def read_delimited(content: bytes, separator: str | None, encoding: str | None) 
         text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells")
-    rows, numbers = _split_quoted(text, separator) if '"' in text else _split_plain(text, separator)
+    if '"' in text:
+        rows, numbers = _split_simply_quoted(text, separator) or _split_quoted(text, separator)
+    else:
+        rows, numbers = _split_plain(text, separator)
     return Grid.from_rows(rows, numbers, f"{encoding} text, separated by {SEPARATORS[separator]}", separator)
 
 
@@ -55,9 +58,23 @@ def _find_separator(head: str) -> str:
     return best if longest_run(best) > 1 else ","
 
 
-def _split_plain(text: str, separator: str) -> tuple[Any, Positions]:
+def _split_plain(text: str | bytes, separator: str) -> tuple[Any, Positions]:
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
     return pc.split_pattern(lines, separator), np.arange(1, len(lines) + 1, dtype=np.int64)
+
+
+def _split_simply_quoted(text: str, separator: str) -> tuple[Any, Positions] | None:
+    """At several times the csv module's speed, unless a cell holds a quotation mark or a line end."""
+    letters = np.frombuffer(bytearray(text, "utf-8"), np.uint8)
+    quotes, line_ends, separators = (letters == ord(letter) for letter in ('"', "\n", separator))
+    inside = np.logical_xor.accumulate(quotes)
+    places, borders = np.flatnonzero(quotes), np.concatenate([[True], line_ends | separators, [True]])
+    is_at_borders = borders[places[0::2]].all() and borders[places[1::2] + 2].all()
+    if inside[-1] or (inside & line_ends).any() or not is_at_borders:
+        return None
+    # Text holds no zero bytes, so they can mark where cells end.
+    letters[separators & ~inside] = 0
+    return _split_plain(letters[~quotes].tobytes(), "\0")
 
 
 def _split_quoted(text: str, separator: str) -> tuple[Any, Positions]:

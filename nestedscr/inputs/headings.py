@@ -39,7 +39,7 @@ class Headings:
             covers = any(lower[column] for lower in self._rows[depth + 1 :])
             reach = row[column::-1] if covers and not row[column] else [row[column]]
             parts.append(next((cell for cell in reach if cell), ""))
-        return " / ".join(part for part in parts if part)
+        return " / ".join(part for part in parts if part.strip("-"))
 
     def label(self, column: int) -> str:
         """Such as `E ('Close')`."""

@@ -60,7 +60,7 @@ def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
     first = stated.stop if stated is not None else 0
     width = int(grid.used.max())
     depth = max(12, min(_ROWS_SEARCHED, 10_000 // width))
-    rows = [[kind_of(cell) for cell in grid.row(row)] for row in range(first, min(len(grid), first + depth))]
+    rows = [_row_kinds(grid.row(row)) for row in range(first, min(len(grid), first + depth))]
     kinds = _column_kinds(rows, width)
     header = _find_header(grid, rows, kinds) if stated is None else stated
     end = _end_of_data(grid, header.stop)
@@ -68,6 +68,14 @@ def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
         raise InputError("it has no rows of data under its header")
     notes = [_left_out(grid, part) for part in (range(header.start), range(end, len(grid))) if part]
     return Layout(header, range(header.stop, end), kinds, tuple(notes))
+
+
+def _row_kinds(cells: list[str]) -> list[Kind]:
+    """In a row of units, which has no value and no name at its start, a dash means "no unit"."""
+    kinds = [kind_of(cell) for cell in cells]
+    if cells[0] in ("", "-") and Kind.NUMBER not in kinds and Kind.DATE not in kinds:
+        return [Kind.WORD if cell == "-" else kind for cell, kind in zip(cells, kinds, strict=True)]
+    return kinds
 
 
 def _stated_header(grid: Grid, header_row: int) -> range:

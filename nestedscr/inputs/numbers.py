@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Literal
 
 import numpy as np
@@ -110,7 +111,10 @@ def _parse_any(text: Strings, mark: DecimalMark, power: int) -> NDArray[np.float
     if movable.any():
         exponents = pa.array(["", "e-1", "e-2", "e-3", "e-4"], text.type).take(np.where(movable, powers, 0))
         text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
-    return _to_floats(text, valid) / 10.0 ** np.where(movable, 0, powers)
+    values = _to_floats(text, valid)
+    for row in np.flatnonzero(valid & (powers > 0) & ~movable):
+        values[row] = Decimal(text[row].as_py()).scaleb(-int(powers[row]))
+    return values
 
 
 def _to_floats(text: Strings, valid: Mask) -> NDArray[np.float64]:

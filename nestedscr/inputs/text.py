@@ -60,7 +60,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             f"{name}, line {line}: this is not text in {tried}; save the file as UTF-8"
         ) from None
     if "\0" in text:
-        raise InputError(f"{name} is not a text file")
+        raise InputError(f"{name} holds zero bytes, so it is not a text file")
     # Old Windows tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n"), used

@@ -165,6 +165,8 @@ def read_points(
 
 def _region(table: Table, region: str | None, maturity_column: int) -> int:
     names = [name for column, name in enumerate(table.names) if name and column != maturity_column]
+    if not names:
+        raise InputError(f"{table.source} has no header that names regions; set `rate_column`", key="region")
     if region is None:
         raise InputError(
             f"{table.source} holds several curves; set `region` to one of {', '.join(names)}", "region"

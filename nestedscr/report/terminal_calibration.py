@@ -63,8 +63,8 @@ def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
     if "backtest_window" in quality:
         words["Back-test"] = (
             f"{quality['backtest_outside']:,} of {quality['backtest_tested']:,} next rates outside the "
-            f"98% band, {quality['backtest_expected']:.1f} expected (p-value {quality['backtest_p_value']:.2g}, "
-            f"window {quality['backtest_window']:,})"
+            f"98% band, {quality['backtest_expected']:.1f} expected "
+            f"(p-value {quality['backtest_p_value']:.2g}, window {quality['backtest_window']:,})"
         )
     if "price_rms_error" in quality:
         words["Price error"] = (

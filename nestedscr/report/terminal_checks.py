@@ -20,7 +20,7 @@ TEST_TITLES = {
 _WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
 _MEANINGS = {
     "immaterial": "immaterial: more than chance explains, but within the tolerance.",
-    "inconclusive": "inconclusive: the tails are too heavy to decide; the tests of returns and leaks stand in.",
+    "inconclusive": "inconclusive: tails too heavy to decide; the tests of returns and leaks stand in.",
 }
 
 

@@ -1,0 +1,73 @@
+import json
+
+import pytest
+import yaml
+from typer.testing import CliRunner
+
+from nestedscr.cli import build_app
+from nestedscr.config.examples import examples_folder
+from nestedscr.errors import InputError
+from nestedscr.market.calibration import likelihood
+from nestedscr.workflows.calibrate import calibrate
+from nestedscr.workflows.check import check
+from tests import histories
+
+CURVE = {"rates": {1: 0.02, 2: 0.022, 5: 0.026, 10: 0.029, 20: 0.031}}
+
+
+@pytest.fixture
+def config(tmp_path):
+    rates = histories.write(tmp_path / "rates.csv", histories.simulate("cir", 1, 300))
+    prices = histories.write(tmp_path / "prices.csv", histories.simulate("merton", 2, 300))
+    return {
+        "rates": {"model": "cir", "history": {"file": rates}, "curve": CURVE},
+        "equity": {"model": "merton", "history": {"file": prices, "start": "1900-02-01"}},
+    }
+
+
+def command(config, folder, *flags):
+    (folder / "c.yaml").write_text(yaml.safe_dump(config))
+    return CliRunner().invoke(
+        build_app(), ["calibrate", str(folder / "c.yaml"), "--out", str(folder), *flags]
+    )
+
+
+@pytest.mark.parametrize("model", ["cir", "vasicek", "hull_white"])
+def test_the_printed_market_can_be_pasted_and_checked(config, tmp_path, model):
+    result = command(config, tmp_path, "--set", f"rates.model={model}")
+    block = result.stdout[result.stdout.index("\nmarket:") : result.stdout.index("Stored in")]
+    (tmp_path / "pasted.yaml").write_text(block)
+    run = check(tmp_path / "pasted.yaml", tmp_path, paths=10_000, years=3, workers=1)
+    assert (run.config["market"]["rates"]["model"], run.breaches) == (model, [])
+
+
+def test_the_folder_holds_every_figure_and_repeats_without_the_originals(config, tmp_path):
+    run = calibrate(config, tmp_path)
+    names = ["rate_history/residuals", "rate_history/backtest", "rate_curve/prices", "equity/residuals"]
+    assert set(run.tables) == {
+        "parameters",
+        "tables/correlation/pairs",
+        *(f"tables/{name}" for name in names),
+    }
+    for name in ("rates.csv", "prices.csv"):
+        (tmp_path / name).unlink()
+    assert calibrate(run.folder / "config.yaml", tmp_path).table("parameters") == run.table("parameters")
+
+
+def test_a_fit_that_does_not_converge_exits_with_3(config, tmp_path, monkeypatch):
+    monkeypatch.setattr(likelihood, "_GAIN_LEFT", -1)
+    result = command({"equity": config["equity"]}, tmp_path, "--json")
+    assert (result.exit_code, json.loads(result.stdout)["fits"][0]["converged"]) == (3, False)
+    assert "did not converge" in result.stderr
+    assert "no `rates` yet" in result.stderr
+
+
+def test_the_example_needs_no_other_file(tmp_path):
+    (fit,) = calibrate(examples_folder() / "calibration.yaml", tmp_path).figures("calibration")["fits"]
+    assert fit["converged"]
+    assert fit["quality"]["rate_largest_error"] < 1e-4
+
+
+def test_a_runs_config_is_refused_with_advice(tmp_path):
+    with pytest.raises(InputError, match="nestedscr init calibration"):
+        calibrate({"market": {}}, tmp_path)

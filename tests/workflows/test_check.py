@@ -1,0 +1,135 @@
+import json
+
+import numpy as np
+import pytest
+import yaml
+from scipy.stats import skew
+from typer.testing import CliRunner
+
+from nestedscr.business.participating import Participating
+from nestedscr.cli import build_app
+from nestedscr.market.black_scholes import BlackScholes
+from nestedscr.market.economy import Economy
+from nestedscr.market.gaussian import GaussianModel
+from nestedscr.simulation.martingales import Sample
+from nestedscr.workflows.check import check
+from tests import cases
+from tests.hard_markets import HARD_MARKETS, hard_market
+
+BASE = {"market": cases.BASE.market, "business": cases.BASE.business}
+
+
+def checked(config, folder, paths=20_000, **options):
+    return check(config, folder, paths=paths, **{"workers": 1} | options)
+
+
+def judged(run, verdict):
+    return {row["test"] for row in run.table("checks").to_pylist() if row["verdict"] == verdict}
+
+
+def with_drift(monkeypatch, extra):
+    grow = BlackScholes.grow
+    monkeypatch.setattr(
+        BlackScholes, "grow", lambda self, expected, draws: grow(self, expected + extra, draws)
+    )
+
+
+def with_leak(monkeypatch, share):
+    step = Participating.step
+
+    def leaking(self, state, market):
+        flows = step(self, state, market)
+        state["assets"] *= 1 - share * (market.year == 3)
+        return flows
+
+    monkeypatch.setattr(Participating, "step", leaking)
+
+
+def test_joined_samples_have_the_moments_of_the_whole():
+    pairs = np.random.default_rng(1).lognormal(size=1000)
+    first, second = (Sample.of(iter([np.tile(part, 2)])) for part in (pairs[:300], pairs[300:]))
+    whole = first.joined(second)
+    expected = [pairs.mean(), pairs.std(ddof=1) / 1000**0.5, skew(pairs) / 1000**0.5]
+    assert [whole.mean[0], whole.standard_error[0], whole.skewness[0]] == pytest.approx(expected)
+
+
+def test_a_right_model_passes_whatever_the_workers(tmp_path):
+    run = checked(BASE, tmp_path)
+    assert {row["verdict"] for row in run.table("checks").to_pylist()} == {"pass"}
+    values = run.figures("check")["own_funds"]
+    for way in ("direct", "indirect"):
+        assert abs(values[way] - cases.BASE.own_funds) < 3.5 * values[f"{way}_error"]
+    assert checked(BASE, tmp_path, workers=3).table("checks") == run.table("checks")
+
+
+@pytest.mark.parametrize("name", HARD_MARKETS)
+def test_hard_markets_pass(tmp_path, name):
+    market, years = hard_market(name)
+    assert (
+        checked({"market": market, "business": cases.BASE.business | {"term": years}}, tmp_path).breaches
+        == []
+    )
+
+
+def test_every_published_case_passes(shared, tmp_path):
+    for case in sorted((shared / "cases").glob("*.yaml")):
+        assert checked(case, tmp_path).breaches == []
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"), [("cir", 0.001), ("no volatility", 0.0001), ("80% equity", -0.01)]
+)
+def test_a_wrong_equity_drift_fails(tmp_path, monkeypatch, name, extra):
+    with_drift(monkeypatch, extra)
+    market, years = hard_market(name)
+    failed = judged(checked({"market": market}, tmp_path, years=years), "fail")
+    assert "equity_return" in failed
+    assert failed <= {"equity", "equity_return"}
+
+
+def test_a_wrong_rate_drift_fails(tmp_path, monkeypatch):
+    stepper = GaussianModel.stepper
+    monkeypatch.setattr(
+        GaussianModel, "stepper", lambda self, correlations, _: stepper(self, correlations, True)
+    )
+    assert judged(checked({"market": BASE["market"]}, tmp_path), "fail") == {"bond", "bond_return"}
+
+
+def test_a_market_off_its_curve_fails(tmp_path, monkeypatch):
+    shift = Economy.shift
+    monkeypatch.setattr(Economy, "shift", lambda self, years: shift(self, years) + 0.001 * years)
+    run = checked({"market": hard_market("speed 0")[0]}, tmp_path, years=5)
+    assert judged(run, "fail") == {"curve", "bond"}
+
+
+def test_a_leak_fails_and_names_its_year(tmp_path, monkeypatch):
+    with_leak(monkeypatch, 0.005)
+    run = checked(BASE, tmp_path)
+    assert judged(run, "fail") == {"leak", "indirect_less_direct"}
+    failed = [row for row in run.table("checks").to_pylist() if row["verdict"] == "fail" and row["year"]]
+    assert [row["year"] for row in failed] == [3]
+    assert abs(failed[0]["deviation"] + 0.005) < 0.0002
+
+
+def test_a_significant_but_small_fault_is_immaterial(tmp_path, monkeypatch):
+    with_leak(monkeypatch, 0.0005)
+    run = checked(BASE, tmp_path)
+    assert "leak" in judged(run, "immaterial")
+    assert run.breaches == []
+    assert checked(BASE, tmp_path, tolerance="0.01%").breaches
+
+
+def test_the_command(tmp_path, monkeypatch):
+    (tmp_path / "c.yaml").write_text(yaml.safe_dump(BASE))
+
+    def command(*flags):
+        arguments = ["check", str(tmp_path / "c.yaml"), "--out", str(tmp_path), "--workers", "1", *flags]
+        return CliRunner().invoke(build_app(), arguments)
+
+    passed = command("--paths", "1e4", "--all")
+    assert (passed.exit_code, passed.stdout.count("Bonds earn the cash rate")) == (0, 11)
+    refused = command("--paths", "100")
+    assert (refused.exit_code, "--paths 100: expected" in refused.stderr) == (2, True)
+    with_leak(monkeypatch, 0.01)
+    failed = command("--paths", "1e4", "--json")
+    assert (failed.exit_code, json.loads(failed.stdout)["passed"]) == (3, False)
