@@ -1,5 +1,13 @@
 """The reference cases on books of policies, and small businesses that need no file."""
 
+import numpy as np
+from pydantic import TypeAdapter
+
+from nestedscr.business.registry import BusinessChoice
+from nestedscr.market.market import Market
+from nestedscr.simulation.noise import Noise
+from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.runs import Runs
 from tests.cases import Case, black_scholes, vasicek
 
 MAKEHAM = {"makeham": {"a": 0.0005, "b": 3e-5, "c": 1.1}}
@@ -48,3 +56,62 @@ def variable_annuity(shared):
 
 def savings_fund(shared):
     return Case(SAVINGS_MARKET, SAVINGS | _french_table(shared), 48.120, 16.50, 0.01)
+
+
+def joined(market, business):
+    """A config's sections, or a business that is already made, as a model."""
+    if isinstance(business, dict):
+        business = TypeAdapter(BusinessChoice).validate_python(business)
+    return Projection(Market.model_validate(market), business)
+
+
+def noise_from_today(model, paths=48):
+    return Noise((1, 2), Runs.from_today(np.full(1, paths)), model.shape(today=True))
+
+
+def yearly_figures(model, paths=48):
+    """Flows, assets and named parts, by year and path; `by_policy` is by year, policy and path."""
+    years = [
+        {
+            "policyholders": year.flows.policyholders,
+            "shareholders": year.flows.shareholders + np.zeros(paths),
+            "assets": year.state["assets"].copy(),
+            "by_policy": year.flows.by_policy,
+            **year.flows.parts,
+        }
+        for year in model.walk(noise_from_today(model, paths), detail=True, by_policy=True)
+    ]
+    names = dict.fromkeys(name for year in years for name in year)
+    return {name: np.array([year.get(name, np.zeros(paths)) for year in years]) for name in names}
+
+
+def annuity_book(size, in_force=False, longest=30, seed=0):
+    """New business, or policies whose accounts have moved away from their premiums."""
+    random = np.random.default_rng(seed)
+    columns = {
+        "age": random.integers(35, 75, size),
+        "term": random.integers(min(5, longest // 2), longest + 1, size),
+        "count": random.integers(1, 20, size),
+        "premium": random.uniform(1e4, 2e5, size).round(),
+    }
+    if in_force:
+        columns["account"] = (columns["premium"] * random.uniform(0.6, 1.6, size)).round()
+        columns["duration"] = random.integers(0, 8, size)
+    return [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+    ]
+
+
+def cohort_book(size, total=120, longest=30, seed=0):
+    random = np.random.default_rng(seed)
+    accounts = random.uniform(1, 3, size)
+    return [
+        {
+            "age": int(random.integers(40, 80)),
+            "term": int(random.integers(min(5, longest // 2), longest + 1)),
+            "account": float(account),
+            "guarantee": float(random.uniform(0, 0.025)),
+        }
+        for account in accounts * total / accounts.sum()
+    ]

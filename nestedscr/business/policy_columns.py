@@ -34,7 +34,7 @@ _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
 class Columns:
-    """An array for each of a policy's keys: NaN where it is not given, 1 for female and infinite for whole life."""
+    """An array for each key of a policy: NaN if not given, 1 for female and infinite for whole life."""
 
     def __init__(self, values: dict[str, Array], ids: list[str]) -> None:
         self.values = values

@@ -33,7 +33,7 @@ class LifeTable:
     """One-year death rates from the first age on. Only the last may be 1."""
     first_select_age: int = 0
     select: tuple[tuple[float | None, ...], ...] = ()
-    """For each age at entry, the death rates of the first policy years; None where the ultimate rate holds."""
+    """For each age at entry, the rates of the first policy years; None where the ultimate one holds."""
 
     @property
     def last_age(self) -> int:

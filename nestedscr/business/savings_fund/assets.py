@@ -21,6 +21,11 @@ class Bond(Parameters):
     term: Term
     """Years to its maturity, and of each bond that replaces it."""
 
+    def coupon_and_annuity(self, market: MarketYear) -> tuple[Array, Array]:
+        """The coupon rate that gives the bond its value in this market, and the price of 1 in coupons."""
+        annuity, price = bond_factors(market, [self.term])[self.term]
+        return (self.value / self.nominal - price) / annuity, annuity
+
 
 class Assets(Parameters):
     """Market values today."""
@@ -44,8 +49,7 @@ class Assets(Parameters):
         state = {"assets": self.total, "equity": self.equity, "cash": self.cash}
         if self.bond is None:
             return state | {"bond": 0.0, "nominal": 0.0}
-        annuity, price = bond_factors(market, [self.bond.term])[self.bond.term]
-        coupon = float((self.bond.value / self.bond.nominal - price) / annuity)
+        coupon = float(self.bond.coupon_and_annuity(market)[0])
         return state | {"bond": self.bond.value, "nominal": self.bond.nominal, "coupon": coupon}
 
     def earn(self, state: State, market: MarketYear) -> Array:
@@ -76,7 +80,9 @@ class Assets(Parameters):
     def shock(self, state: State, market: MarketYear) -> None:
         state["equity"] *= market.equity_growth
         if self.bond is not None:
-            state["bond"] = state["nominal"] * _price(state, market, self.bond.term)
+            # As a gain or loss, so that no shock changes no bit.
+            coupon, annuity = self.bond.coupon_and_annuity(market)
+            state["bond"] += state["nominal"] * (state["coupon"] - coupon) * annuity
         state["assets"] = state["equity"] + state["cash"] + state["bond"]
 
     def summary(self) -> str:

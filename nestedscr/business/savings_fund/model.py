@@ -164,10 +164,11 @@ class SavingsFund(Business):
 
     def summary(self) -> dict[str, str]:
         book, terms = self.book, self.book.terms
+        accounts = np.sum(book.count * terms["account"])
         lines = {
             "Business": f"savings fund, {self.term} years, profit share {span(terms['profit_share'], '.0%')}",
             "Assets": self.assets.summary(),
-            "Accounts": f"{np.sum(book.count * terms['account']):,.2f}, guaranteed {span(terms['guarantee'], '.2%')}",
+            "Accounts": f"{accounts:,.2f}, guaranteed {span(terms['guarantee'], '.2%')}",
         }
         is_dynamic = self.lapses is not None and self.lapses.sensitivity > 0
         if is_dynamic or terms["lapse_rate"].any():

@@ -64,13 +64,12 @@ class Fund(Parameters):
 
     def shock(self, state: dict[str, Array], market: MarketYear) -> Array:
         """The fund's growth in an instant. It keeps what it holds until the year's end."""
-        holdings = state["holdings"]
+        holdings, factors = state["holdings"], bond_factors(market, self.maturities)
+        # As gains and losses, so that no shock changes no bit.
+        growth = 1 + holdings[0] * (market.equity_growth - 1)
+        for row, coupon in enumerate(_par_coupons(self.maturities, factors)):
+            growth += holdings[2 + row] * (state["coupons"][row] - coupon) * factors[self.maturities[row]][0]
         holdings[0] *= market.equity_growth
-        growth = holdings[0] + holdings[1]
-        factors = bond_factors(market, self.maturities)
-        for row, years in enumerate(self.maturities):
-            annuity, price = factors[years]
-            growth += holdings[2 + row] * (state["coupons"][row] * annuity + price)
         holdings /= np.where(growth > 0, growth, 1.0)
         return np.asarray(growth)
 

@@ -120,7 +120,7 @@ def _die_on_ladder(
     last: int,
     totals: Array,
 ) -> None:
-    """Any number of puts by one search. With R = max(units, peak), each pays R - units + max(strike - R, 0)."""
+    """Many puts by one search. With R = max(units, peak), each pays R - units + max(strike - R, 0)."""
     for i in range(units.shape[1]):
         reached = max(units[row, i], ratchet * peaks[row, i])
         low, length = np.uint64(first), np.uint64(last - first)

@@ -243,7 +243,7 @@ class VariableAnnuity(Business):
         withdrawal = (schedule.withdrawn(year, everyone) - schedule.withdrawn(max(year - 1, 0), everyone))[
             :, None
         ]
-        if withdrawal.any() or book.terms["withdrawal_rate"].any():
+        if book.terms["withdrawal_rate"].any():
             figures["withdrawal"] = running * size * withdrawal
         for name in GUARANTEES:
             ratchet, before = book.terms[f"{name}_ratchet"][:, None], name == "death"

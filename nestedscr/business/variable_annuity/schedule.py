@@ -117,7 +117,7 @@ class Schedule:
         return np.asarray(self._premium[chosen] * np.minimum(share, limit))
 
     def guarantee(self, name: str, year: int, paid_until: int, chosen: Indices | slice) -> Array:
-        """In `year`, after the withdrawals of `paid_until`, but without anniversaries that are still to come."""
+        """In `year`, after the withdrawals of `paid_until`, leaving out anniversaries after today."""
         terms, withdrawn = self.book.terms, self.withdrawn(paid_until, chosen)
         highest = terms["highest_value"][chosen] / self.size[chosen] + self.withdrawn(0, chosen)
         most = np.maximum(self._rolled_up(name, year, chosen), terms[f"{name}_ratchet"][chosen] * highest)
