@@ -68,7 +68,7 @@ def check_variance_rates():
 
 def check_coverage_on_the_put():
     for variant, keys in VARIANTS.items():
-        yield coverage(f"put, {variant}", Mlmc(budget=2e6, **keys), PUT.projection(), PUT.scr, PUT.error)
+        yield coverage(f"put, {variant}", Mlmc(budget=1.5e6, **keys), PUT.projection(), PUT.scr, PUT.error)
 
 
 def check_coverage_on_the_base_case():

@@ -29,6 +29,11 @@ class Ladder:
         """From one correction to the next."""
         return 1 / math.sqrt(self.growth)
 
+    @property
+    def roughness(self) -> float:
+        """The sum of the squared jumps of a correction's term, as the threshold passes its losses."""
+        return {"geometric": 2.0, "antithetic": 1.5, "adaptive": 1.25}[self.variant]
+
     def finest(self, level: int) -> int:
         """The units that value a scenario close to the SCR."""
         return int(self.first * self.growth**level)
@@ -53,4 +58,4 @@ class Ladder:
     def bias_shape(self, levels: int, noise_ratio: float, score: float) -> Array:
         """Each level's excess probability, up to a factor: 1/K, with a normal loss's term in 1/K^2."""
         shares = np.minimum(self.noise_shares(levels, noise_ratio), 1)
-        return self.noise_shares(levels, self.first) * (1 + shares) ** ((score**2 - 3) / 4)
+        return np.asarray(self.noise_shares(levels, self.first) * (1 + shares) ** ((score**2 - 3) / 4))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.estimators.mlmc.ladder import Ladder
@@ -69,7 +69,26 @@ class Reading:
         freedoms = np.nan_to_num(2 * self.scenarios / np.maximum(self.kurtoses - 1, 1))
         error = combined(map(Error, sizes.tolist(), np.maximum(freedoms, 4).tolist()))
         density_freedom = max(self.window * self.equivalent_scenarios / 2, 1)
-        return Error(error.size, 1 / (1 / error.freedom + 1 / density_freedom))
+        return Error(error.size * self._smoothing, 1 / (1 / error.freedom + 1 / density_freedom))
+
+    @property
+    def _smoothing(self) -> float:
+        """The share of the error at one threshold that is left in the quantile.
+
+        A correction's error changes quickly with the threshold, and the inversion averages some of it away.
+        If errors h apart differ by a normal of variance g(h), the quantile's variance is lower by the
+        integral over h > 0 of E|N(h, g(h))| - h.
+        """
+        per_scenario = self.weights**2 / (self.scenarios * self.density**2)
+        variances = per_scenario * self.variances
+        total = float(variances.sum())
+        gaps, step = np.linspace(0, 6 * math.sqrt(total), 400, retstep=True)
+        rises = np.outer(gaps[1:], per_scenario[1:] * self.density * self.ladder.roughness)
+        limits = np.maximum(2 * variances[1:], 1e-12 * total)
+        deviations = np.sqrt((limits * -np.expm1(-rises / limits)).sum(axis=1))
+        scores = gaps[1:] / deviations
+        excess = 2 * deviations * (np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) - scores * ndtr(-scores))
+        return math.sqrt(max(1 - float(excess.sum() * step) / total, 0.25))
 
     def _shape(self, levels: int) -> Array:
         return self.ladder.bias_shape(levels, self.survey.noise_ratio, float(ndtri(self.level)))

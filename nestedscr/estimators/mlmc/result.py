@@ -83,9 +83,9 @@ def _warnings(rounds: Rounds, remedy: str) -> list[str]:
 
 def _level_table(rounds: Rounds) -> Table:
     reading, tallies = rounds.reading, rounds.tallies
-    numbers = np.arange(reading.levels)
+    numbers = range(reading.levels)
     return {
-        "level": numbers,
+        "level": np.array(numbers),
         "inner": np.array([rounds.ladder.finest(number) for number in numbers]) * rounds.sampler.unit,
         "outer": np.array([tally.scenarios for tally in tallies]),
         "paths": np.array([tally.paths for tally in tallies]),

@@ -32,7 +32,7 @@ class Grid:
 
     def cells(self, losses: Array) -> Indices:
         places = np.arcsinh(np.arcsinh((losses - self.centre) / self.scale)) * _PER_SCALE + _HALF
-        return np.clip(places, 0, 2 * _HALF - 1).astype(np.int64)
+        return np.asarray(np.clip(places, 0, 2 * _HALF - 1), np.int64)
 
     def width(self, loss: float) -> float:
         cell = self.cells(np.array([loss]))[0]
