@@ -43,7 +43,7 @@ class GuardedMarket(MarketYear):
 
 
 class GuardedState(dict[str, Array]):
-    """Checks an assignment as it happens, so that a mistake has its line and two names never share an array."""
+    """Checks an assignment as it happens, so that a mistake has its line and no names share an array."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
@@ -96,7 +96,7 @@ def fitted(value: Any, shape: Shape, what: str) -> Array:
     """A writable array of this shape. A number or an axis of length 1 is repeated, but no axis is added."""
     values = numbers(value, what)
     if values.shape == shape:
-        return np.require(values, requirements="CW")
+        return np.require(values, np.float64, ["C", "W"])
     stretches = values.ndim == len(shape) and all(
         n in (1, m) for n, m in zip(values.shape, shape, strict=True)
     )

@@ -88,8 +88,8 @@ class _Trial:
                 ) from None
             if differs := _difference(outcome, again):
                 raise RunError(
-                    f"{self.name}.step in year {year}: {differs} differs between two calls on the same paths, "
-                    f"so the class keeps state between calls or draws random numbers. {_OWN_STATE}"
+                    f"{self.name}.step in year {year}: {differs} differs between two calls on the same "
+                    f"paths, so the class keeps state between calls or draws random numbers. {_OWN_STATE}"
                 )
             if year in (1, 2, self.projection.term):
                 self._check_kept_arrays(block, year)

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from pydantic import PrivateAttr
@@ -147,7 +149,7 @@ def test_a_mistake_is_named_with_its_year_and_variable(name):
 
 
 def test_arrays_kept_in_the_module_are_found(monkeypatch):
-    monkeypatch.setitem(__import__("sys").modules, __name__, type("Module", (), {"SEEN": SEEN}))
+    monkeypatch.setitem(sys.modules, __name__, type("Module", (), {"SEEN": SEEN}))
     with pytest.raises(InputError, match="keeps paths' values in SEEN"):
         try_out(Logs())
 
