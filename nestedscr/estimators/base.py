@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
 from nestedscr.parameters import Parameters
+from nestedscr.simulation.model import Model
 from nestedscr.simulation.pilot import PILOT_PATHS, Plans, least_pilot_paths, make_plans
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.valuation import Valuation, check_years, needs_pilot
@@ -88,6 +89,9 @@ class Estimator(Parameters):
     def check(self, target: Target, term: int) -> None:
         """Raise InputError, naming a value that works, unless it can run on a business of this term."""
         check_years(self.valuation, term)
+
+    def check_model(self, model: Model) -> None:
+        """Raise InputError for a setting that can be judged only against the model, such as a basis."""
 
     @property
     def pair(self) -> int:

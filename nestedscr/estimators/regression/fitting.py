@@ -58,6 +58,16 @@ def fit_basis(features: Features, values: Array, terms: Sequence[Term], weights:
     return Fit(proxy, inverse @ (axes * np.sqrt(np.maximum(variances, 0))), residuals, leverages, dropped)
 
 
+def refuse_unusable(proxy: Proxy, features: Features, values: Array) -> None:
+    """Raise InputError, naming the term at fault, unless the proxy's `values` at these points are usable."""
+    if values.size and not -_LARGEST < values.min() <= values.max() < _LARGEST:
+        point = int(np.argmin(np.abs(values) < _LARGEST))
+        there = {name: column[point : point + 1] for name, column in features.items()}
+        with np.errstate(all="ignore"):
+            parts = (proxy.design(there) * proxy.coefficients * len(proxy.terms)).T
+        raise InputError(str(_unusable(there, proxy.terms, slice(0, 1), parts)), key="basis")
+
+
 def redundant_terms(features: Features, roots: Array, terms: Sequence[Term]) -> dict[str, str]:
     """What `fit_basis` would drop, and why."""
     terms = [CONSTANT, *terms]

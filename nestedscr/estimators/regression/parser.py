@@ -9,7 +9,9 @@ atom    = number | name | "[" any name "]" | function "(" sum {"," sum} ")" | "(
 import math
 import re
 from collections.abc import Collection, Sequence
-from typing import NamedTuple, NoReturn
+from typing import Annotated, Any, Literal, NamedTuple, NoReturn
+
+from pydantic import BeforeValidator, Field
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.regression.terms import FUNCTIONS, PLAIN_NAME, Node, Term, written_name
@@ -22,6 +24,20 @@ _TOKEN = re.compile(
 )
 _MOST_TOKENS = 200
 _DEEPEST = 30
+
+
+def _as_texts(basis: Any) -> Any:
+    """YAML reads the term `1` as a number."""
+    if isinstance(basis, str) and basis != "auto":
+        raise InputError(f"expected auto, or a list of terms such as [{basis[:60]}]")
+    if isinstance(basis, list | tuple):
+        return [str(term) if type(term) in (int, float) else term for term in basis]
+    return basis
+
+
+Basis = Annotated[
+    Literal["auto"] | Annotated[tuple[str, ...], Field(max_length=500)], BeforeValidator(_as_texts)
+]
 
 
 class _Token(NamedTuple):

@@ -17,18 +17,20 @@ from nestedscr.estimators.regression.terms import Features, Term
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Integer, Parameters
 
+CriterionName = Literal["cp", "heteroscedastic_cp", "aic", "bic"]
+
 _FIRST_CANDIDATES = 130
 
 
 class Selection(Parameters):
     """Stepwise selection among monomials in the standardised features."""
 
-    criterion: Literal["cp", "heteroscedastic_cp", "aic", "bic"] = "bic"
+    criterion: CriterionName = "bic"
     """What a step must lower. `bic` keeps the fewest terms."""
     max_terms: Annotated[Integer, Field(ge=1, le=500)] = 100
     """The most terms beside the constant."""
-    max_degree: Annotated[Integer, Field(ge=1, le=10)] = 4
-    """The highest sum of a monomial's powers."""
+    max_degree: Annotated[Integer, Field(ge=1, le=10)] | None = None
+    """The highest sum of a monomial's powers. The default is 6 for up to 3 features, 5 for 4, and else 4."""
 
     def fit(self, features: Features, values: Array, weights: Array | None = None) -> Fit:
         """Features that are constant, or linear in earlier ones, are left out and named in `Fit.dropped`."""
@@ -46,14 +48,15 @@ class Selection(Parameters):
     def _search(self, products: Products, count: int) -> Search:
         features = len(products.points.names)
         most_terms = min(self.max_terms, max(count // 3, min(features, count - 2)))
+        most_degree = self.max_degree or min(max(9 - features, 4), 6)
 
         def run(criterion: Criterion) -> Search:
-            search = Search(products, criterion, most_terms, self.max_degree)
+            search = Search(products, criterion, most_terms, most_degree)
             search.run()
             return search
 
-        degree = min(2, self.max_degree)
-        while degree < self.max_degree and math.comb(features + degree + 1, features) <= _FIRST_CANDIDATES:
+        degree = min(2, most_degree)
+        while degree < most_degree and math.comb(features + degree + 1, features) <= _FIRST_CANDIDATES:
             degree += 1
         first = monomials_up_to(degree, features)
         products.extend(first, len(first) if len(first) <= _FIRST_CANDIDATES else features + 1)

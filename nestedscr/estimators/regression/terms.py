@@ -33,7 +33,7 @@ _OPERATIONS: dict[str, Callable[..., Array]] = {
     **FUNCTIONS,
 }
 _MOST_MULTIPLIED = 16
-_BLOCK_CELLS = 2**18
+_BLOCK_CELLS = 2**17
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Program:
 
     def blocks(self, features: Features, count: int) -> Iterator[tuple[slice, Array]]:
         """Runs of points, each with its terms' values, a row per term. An undefined value is NaN."""
-        size = max(_BLOCK_CELLS // (len(self._steps) + 1), 2048)
+        size = max(_BLOCK_CELLS // (len(self._steps) + 1), 4096)
         for start in range(0, count, size):
             part = slice(start, min(start + size, count))
             yield part, self._rows(features, part)
