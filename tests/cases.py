@@ -1,4 +1,4 @@
-"""The reference cases, with values computed independently by quadrature and Sobol' points."""
+"""The reference cases. The puts' values are closed forms, and the contracts' come from quadrature.py."""
 
 from dataclasses import dataclass, replace
 
@@ -51,21 +51,21 @@ BASE = Case(
     },
     CONTRACT | {"account": 10_000, "guarantee": 0.035},
     1876.59,
-    1246.01,
-    0.04,
-    1391.46,
+    1246.154,
+    0.027,
+    1391.443,
 )
-BASE_99 = replace(BASE, scr=1131.94, shortfall=1287.32, level=0.99)
-TARGET_BONUS = Case(BASE.market, BASE.business | TARGET_RULE, 1161.28, 871.44, 0.05, 1000.76)
+BASE_99 = replace(BASE, scr=1131.857, shortfall=1287.317, level=0.99)
+TARGET_BONUS = Case(BASE.market, BASE.business | TARGET_RULE, 1161.28, 872.33, 0.09, 1000.31)
 LOW_RATES = Case(
     {"rates": vasicek(0.025, 0.05, 0.03, 0.01), "equity": black_scholes(0.04, 0.075)},
     CONTRACT | {"account": 100, "guarantee": 0.02},
     2.9497,
-    21.951,
-    0.001,
-    25.062,
+    21.9476,
+    0.0005,
+    25.0608,
 )
-LOW_RATES_TARGET = Case(LOW_RATES.market, LOW_RATES.business | TARGET_RULE, -4.877, 17.566, 0.002, 20.510)
+LOW_RATES_TARGET = Case(LOW_RATES.market, LOW_RATES.business | TARGET_RULE, -4.877, 17.6528, 0.0016, 20.4890)
 PUT = Case(
     {"rates": {"model": "flat", "rate": 0.02}, "equity": black_scholes(0.05, 0.3)},
     {"model": "written_put", "spot": 100, "strike": 100, "term": 5, "cash": 50},

@@ -1,6 +1,9 @@
 """Models whose SCR is known, for testing estimators without a market or a business."""
 
 import numpy as np
+from scipy.integrate import quad
+from scipy.optimize import brentq
+from scipy.special import k0
 from scipy.stats import norm
 
 from nestedscr.simulation.model import Description
@@ -60,3 +63,80 @@ class GaussianToy:
 
     def values(self, noise, weights):
         return np.append(1.0, weights) @ self.components(noise)
+
+
+class BothTails(GaussianToy):
+    """Large losses at both ends of one driver, more at one than at the other."""
+
+    def loss(self, shocks):
+        return self.spread * np.maximum(shocks[0], -0.9 * shocks[0])
+
+    def scr(self, level=0.995):
+        return self.spread * brentq(lambda x: norm.sf(x) + norm.sf(x / 0.9) - (1 - level), 0, 9)
+
+
+class Kink(GaussianToy):
+    """The loss turns four times as steep just short of the quantile."""
+
+    def bend(self, score):
+        return score + 3 * np.maximum(score - 2.55, 0)
+
+    def loss(self, shocks):
+        return self.spread * self.bend(super().loss(shocks) / self.spread)
+
+    def scr(self, level=0.995):
+        return self.spread * self.bend(norm.ppf(level))
+
+
+class Jump(Kink):
+    """The loss jumps by half its deviation just short of the quantile."""
+
+    def bend(self, score):
+        return score + 0.5 * (score > 2.55)
+
+
+class Interaction(GaussianToy):
+    """The product of two drivers, neither of which has an effect alone."""
+
+    def loss(self, shocks):
+        return self.spread * shocks[0] * shocks[1]
+
+    def scr(self, level=0.995):
+        return self.spread * brentq(lambda x: quad(k0, x, np.inf)[0] / np.pi - (1 - level), 0.1, 30)
+
+
+class TenDrivers(GaussianToy):
+    """Lognormal in the sum of ten drivers, which no forty monomials can follow."""
+
+    outer_draws = 10
+
+    def loss(self, shocks):
+        return self.spread * np.exp(0.4 * shocks.sum(axis=0) / np.sqrt(10))
+
+    def scr(self, level=0.995):
+        return self.spread * np.exp(0.4 * norm.ppf(level))
+
+    def shape(self, today):
+        return Shape(self.term - (not today), 10, 10)
+
+
+class HeavyNoise(GaussianToy):
+    """Lognormal inner noise, with a kurtosis of about 10,000."""
+
+    def error(self, draws):
+        return np.expm1(1.5 * super().error(draws) - 1.5**2 / 2) / np.sqrt(np.expm1(1.5**2))
+
+
+class Island(GaussianToy):
+    """A fifth of the tail lies in a small square where the rest of the loss is ordinary."""
+
+    low, high = -0.04, 0.04
+
+    def loss(self, shocks):
+        return self.spread * np.where(((shocks > self.low) & (shocks < self.high)).all(axis=0), 5, shocks[0])
+
+    def scr(self, level=0.995):
+        return self.spread * norm.isf(1 - level - (norm.cdf(self.high) - norm.cdf(self.low)) ** 2)
+
+
+MISLEADING = [BothTails(), Kink(), Jump(), Interaction(), TenDrivers(), HeavyNoise(), Island()]

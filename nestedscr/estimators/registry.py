@@ -4,10 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
+from nestedscr.estimators.auto import Auto
+from nestedscr.estimators.lsmc import LeastSquares
+from nestedscr.estimators.mlmc import Mlmc
 from nestedscr.estimators.nested import Nested
+from nestedscr.estimators.screening import Screening
+from nestedscr.estimators.sequential import Sequential
 
-EstimatorChoice = Annotated[Nested, Field(discriminator="method")]
+EstimatorChoice = Annotated[
+    Auto | Nested | Screening | Sequential | LeastSquares | Mlmc, Field(discriminator="method")
+]
 
 
 def default_estimator() -> EstimatorChoice:
-    return Nested(outer=100_000, inner=100, time_zero=1_000_000)
+    return Auto()

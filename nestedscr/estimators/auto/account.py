@@ -1,0 +1,101 @@
+"""An attempt as a result: the figures, where the error comes from, and where the paths went."""
+
+import math
+
+from nestedscr.estimators.auto.attempt import Attempt
+from nestedscr.estimators.auto.outer import proxy_losses
+from nestedscr.estimators.base import Estimate, Notes, Table, Target
+from nestedscr.estimators.intervals import Error, bias_warnings, interval
+from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.simulation.simulation import Simulation
+
+_SHOWN_SCENARIOS = 2**14
+_POOR = 0.25
+"""A proxy is poor when it errs by this share of the distance over which the tail's probability falls by e."""
+_SOURCES = {"time_zero": "time zero", "outer": "outer scenarios", "inner": "inner paths", "proxy": "proxy"}
+_STAGES = {
+    "tuning": "choosing the valuation",
+    "proxy": "fitting the proxy",
+    "time_zero": "time zero",
+    "validation": "fresh paths in the tail",
+    "other_attempts": "other attempts",
+}
+
+
+def account(
+    simulation: Simulation, result: Attempt, target: Target, other_paths: int, warnings: list[str]
+) -> Estimate:
+    corrected, standard_error = result.corrected, result.standard_error
+    bias = corrected.smoothing_bias
+    errors = [*result.errors.values(), Error(corrected.smoothing_error)]
+    low, high = interval(result.scr, bias - corrected.lean, errors, target.confidence)
+    paths = result.paths | ({"other_attempts": other_paths} if other_paths else {})
+    is_poor = _is_poor(result)
+    if is_poor:
+        warnings = [
+            *warnings,
+            "The proxy fits the tail poorly, so the fresh paths were spread over a wider band of scenarios. "
+            "The error bar allows for this; it is only wider than a good proxy would make it.",
+        ]
+    if standard_error > 1e-9 * result.learnt.size:
+        warnings = warnings + bias_warnings(
+            bias, standard_error, "The loss jumps near the SCR; use more paths."
+        )
+    details = {
+        "errors": {source: error.size for source, error in result.errors.items()},
+        "paths": paths,
+        "expected_shortfall_error": math.hypot(corrected.shortfall_error, result.errors["time_zero"].size),
+        "valuation": {where: tuned.valuation for where, tuned in result.tuned.items()},
+        "directions": {where: tuned.directions for where, tuned in result.tuned.items()},
+        "variances": {where: tuned.variances for where, tuned in result.tuned.items()},
+        "outer": len(result.outer.scenarios),
+        "validation_scenarios": int(result.sample.places.size),
+        "inner": int(result.sample.paths.max()),
+        "bandwidth": corrected.bandwidth,
+        "proxy_terms": len(result.learnt.fit.proxy.terms),
+        "proxy_scr": result.scr - corrected.correction,
+        "proxy_error": corrected.misfit,
+        "proxy_is_poor": is_poor,
+        "correction": corrected.correction,
+        "noise_bias_removed": corrected.noise_bias,
+    }
+    notes: Notes = {
+        "Standard error from": {_SOURCES[source]: error.size for source, error in result.errors.items()},
+        "Paths": {_STAGES[stage]: count for stage, count in paths.items()},
+        "Choices": {
+            "inner valuation": result.tuned["inner"].valuation,
+            "proxy terms": len(result.learnt.fit.proxy.terms),
+            "correction to the proxy": corrected.correction,
+        },
+    }
+    shortfall = result.own_funds + corrected.shortfall
+    figures = result.scr, standard_error, bias, low, high, shortfall, result.own_funds
+    return Estimate(*figures, details, _tables(simulation, result), notes, tuple(warnings))
+
+
+def _is_poor(result: Attempt) -> bool:
+    outer, misfit = result.outer, result.corrected.misfit
+    is_loose = misfit > max(_POOR * outer.tail_scale(), result.learnt.noise(result.design.inner))
+    return bool(is_loose and misfit > 1e-9 * result.learnt.size) or result.learnt.is_wary
+
+
+def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
+    """`scenarios` are equally likely ones with the proxy's loss, which show the whole distribution."""
+    fit, sample = result.learnt.fit, result.sample
+    shown = simulation.sobol_scenarios(_SHOWN_SCENARIOS, "auto/shown")
+    description = simulation.describe(shown)
+    losses = result.own_funds + proxy_losses(simulation, fit.proxy, description)
+    checked = result.outer.scenarios[sample.places]
+    return {
+        "scenarios": scenario_table(shown, description, loss=losses),
+        "validation": scenario_table(
+            checked,
+            simulation.describe(checked),
+            proxy_loss=result.own_funds + result.outer.losses[sample.places],
+            loss=result.own_funds + sample.losses,
+            standard_error=sample.variances**0.5,
+            paths=sample.paths,
+            weight=sample.weights,
+        ),
+        "terms": fit.terms_table(),
+    }

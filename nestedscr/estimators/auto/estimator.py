@@ -1,0 +1,82 @@
+"""`auto` as a config names it: its sizes, and the search for enough paths."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from nestedscr.errors import InputError
+from nestedscr.estimators.auto.account import account
+from nestedscr.estimators.auto.attempt import Attempt, Options, attempt
+from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.parameters import Budget, Number, percent_range
+from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.valuation import Valuation, check_years
+
+LEAST_BUDGET = 20_000
+DEFAULT_TOLERANCE = 0.0025
+_FIRST_BUDGET = 60_000
+_MOST_GROWTH = 30
+_FLOOR = 1e-3
+"""The tolerance applies to at least this share of the balance sheet, since the SCR may be near 0."""
+
+
+class Auto(Estimator):
+    """Chooses the valuation and all sizes itself. A proxy finds the tail, and fresh paths give the number."""
+
+    method: Literal["auto"] = "auto"
+    budget: Annotated[Budget, Field(ge=LEAST_BUDGET)] | None = None
+    """All paths, pilots and time zero included. Give this or `tolerance`."""
+    tolerance: Annotated[Number, percent_range(1e-6, 0.2)] | None = None
+    """The standard error to reach, as a share of the SCR. Without a budget it is 0.25%."""
+    max_paths: Annotated[Budget, Field(ge=LEAST_BUDGET)] = 2_000_000_000
+    """The most paths spent on a tolerance. The run then ends with its best result and a warning."""
+    valuation: Valuation | None = None  # type: ignore[assignment]
+    """By default a pilot picks the one with the least variance."""
+    sampling: Literal["pseudo_random", "sobol"] = "sobol"
+    """Of inner and time-zero paths. Outer scenarios are always Sobol' points."""
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if self.budget is not None and self.tolerance is not None:
+            raise InputError(
+                "give budget or tolerance, not both; max_paths limits a tolerance", key="tolerance"
+            )
+        return self
+
+    @property
+    def planned_paths(self) -> int | None:
+        return self.budget
+
+    def check(self, target: Target, term: int) -> None:
+        check_years(self.valuation or "direct", term)
+
+    def estimate(self, simulation: Simulation, target: Target) -> Estimate:
+        options = Options(target.level, self.valuation, self.antithetic, self.sampling == "sobol")
+        before = simulation.paths
+        if self.budget is not None:
+            return account(simulation, attempt(simulation, options, self.budget, "auto"), target, 0, [])
+        # Each attempt starts afresh on its own streams, so the last one's error bar owes nothing to the rest.
+        budget, number = min(_FIRST_BUDGET, self.max_paths), 1
+        best = last = attempt(simulation, options, budget, "auto")
+        while (excess := self._excess(last)) > 1:
+            number, left = number + 1, self.max_paths - (simulation.paths - before)
+            if left < 1.5 * budget:
+                break
+            budget = int(budget * min(max(1.2 * excess**1.7, 2), _MOST_GROWTH))
+            budget = budget if 3 * budget < left else left
+            last = attempt(simulation, options, budget, f"auto/{number}")
+            best = min(last, best, key=self._excess)
+        warnings = []
+        if excess > 1:
+            warnings.append(
+                f"The tolerance was not met within max_paths ({self.max_paths:,}): the standard error is "
+                f"{self._excess(best):.3g} times what it allows."
+            )
+        return account(
+            simulation, best, target, simulation.paths - before - sum(best.paths.values()), warnings
+        )
+
+    def _excess(self, result: Attempt) -> float:
+        """The standard error over what the tolerance allows."""
+        size = max(abs(result.scr), _FLOOR * max(result.learnt.size, abs(result.own_funds)), 1e-50)
+        return result.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * size)
