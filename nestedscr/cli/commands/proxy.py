@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nestedscr.cli import options
+
+if TYPE_CHECKING:
+    from nestedscr.store.stored import StoredRun
+
+Export = Annotated[
+    Path | None,
+    typer.Option("--export", metavar="DIR", help="Also copy the CSV files here. Nothing is overwritten."),
+]
+
+
+def command(
+    config: options.Config,
+    out: options.Out = options.RUNS,
+    overrides: options.Set = None,
+    export: Export = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write scenarios for another system, fit a proxy to its results, and give the SCR.
+
+    `nestedscr init proxy` writes an example of the round trip.
+    """
+    from nestedscr.cli.output import conclude, showing_progress
+    from nestedscr.workflows.proxy import proxy
+
+    with showing_progress(quiet) as progress:
+        stored = proxy(config, out, overrides=overrides or (), export=export, progress=progress)
+
+    def show_here(run: "StoredRun") -> None:
+        show(run, export)
+
+    conclude(stored, as_json, quiet, show_here, figures)
+
+
+def show(run: "StoredRun", export: Path | None = None) -> None:
+    from nestedscr.report.terminal_proxy import print_proxy
+
+    print_proxy(run, export)
+
+
+def figures(run: "StoredRun") -> dict[str, Any]:
+    return {"results": run.rows, "proxy": run.figures("proxy")}

@@ -1,0 +1,108 @@
+"""A run of `proxy` in the terminal: what was found, what was written, and what comes next."""
+
+from pathlib import Path
+from typing import Any
+
+from nestedscr.report import terminal
+from nestedscr.report.text import MISSING, decimals, fixed, percent
+from nestedscr.store.stored import Row, StoredRun
+
+_ERROR_SOURCES = {
+    "tail": "the revalued tail scenarios",
+    "validation": "the validation scenarios nearest the SCR",
+}
+
+
+def print_proxy(run: StoredRun, export: Path | None = None) -> None:
+    figures, rows = run.figures("proxy"), run.rows
+    subject = "a proxy" if {"fitting", "stored"} & figures.keys() else "scenarios for another system"
+    if rows:
+        subject = f"SCR at {percent(run.config['level'], None)} over one year, from a proxy"
+    terminal.line(f"{run.name}: {subject}", "bold")
+    if rows:
+        terminal.line()
+        terminal.facts(_result(rows[0], run.config["confidence"]))
+    for title, facts in proxy_facts(figures).items():
+        terminal.facts(facts, title)
+    if figures["files"]:
+        sizes = {name: f"{count:,} rows" for name, count in figures["files"].items()}
+        terminal.facts(sizes, f"Written to {export or run.folder}")
+    if advice := _next_step(figures, run.config):
+        terminal.line()
+        terminal.line(f"Next: {advice}")
+
+
+def proxy_facts(figures: dict[str, Any]) -> dict[str, dict[str, object]]:
+    """The content of a run's proxy.json, by title and label."""
+    sections: dict[str, dict[str, object]] = {}
+    if fitting := figures.get("fitting"):
+        origin = f"selected by {fitting['criterion']}" if fitting["criterion"] else "as written"
+        sections["Fit"] = {
+            "Results": f"{fitting['scenarios']:,} from {fitting['source']}",
+            "Risk factors": ", ".join(fitting["factors"]),
+            "Terms": f"a constant and {fitting['terms']}, {origin}",
+            "Residual deviation": fitting["residual_deviation"],
+            "Variance explained": percent(fitting["explained"]),
+        }
+    if stored := figures.get("stored"):
+        sections["Stored proxy"] = {"File": stored["source"], "Risk factors": ", ".join(stored["factors"])}
+    for name in ("validation", "tail"):
+        if test := figures.get(name):
+            sections[f"{name.capitalize()}: the proxy's own funds less the results"] = {
+                "Results": f"{test['scenarios']:,} from {test['source']}",
+                "Mean error": test["mean_error"],
+                "Mean absolute error": test["mean_absolute_error"],
+                "Root mean square error": test["root_mean_square_error"],
+                "Largest error": test["largest_error"],
+            }
+    if outer := figures.get("outer"):
+        sections["Outer scenarios"] = {
+            "Scenarios": f"{outer['scenarios']:,} "
+            + (f"from {outer['source']}" if outer["source"] else "generated"),
+            "Outside the fitted range": _outside(outer),
+        }
+    return sections
+
+
+def _outside(outer: dict[str, Any]) -> str:
+    if outer["outside"] is None:
+        return "unknown: the stored proxy has no ranges"
+    if outer["tail_outside"] is None or not outer["outside"]:
+        return f"{outer['outside']:,}"
+    return f"{outer['outside']:,}, with {outer['tail_outside']:,} of the worst {outer['tail']:,}"
+
+
+def _result(row: Row, confidence: float) -> dict[str, object]:
+    places, details = decimals(row["standard_error"], row["scr"]), row["details"]
+    bounds = f"{fixed(row['ci_low'], places)} to {fixed(row['ci_high'], places)}"
+    is_corrected = details["error_from"] == "tail"
+    change = (
+        {"Correction": f"{fixed(details['correction'], places, signed=True)}, included in the SCR"}
+        if is_corrected
+        else {"Estimated bias": fixed(row["bias"], places, signed=True)}
+    )
+    return {
+        "SCR": fixed(row["scr"], places),
+        "Standard error": fixed(row["standard_error"], places),
+        **change,
+        f"{percent(confidence, None)} interval": MISSING if row["ci_low"] is None else bounds,
+        "Error measured on": _ERROR_SOURCES.get(details["error_from"], MISSING),
+        "Expected shortfall": fixed(row["expected_shortfall"], places),
+        "Own funds": fixed(row["own_funds"], places),
+        "Solvency ratio": percent(row["solvency_ratio"]),
+        "Loss": f"own funds today - {details['discount']:.6g} x own funds in one year",
+    }
+
+
+def _next_step(figures: dict[str, Any], config: dict[str, Any]) -> str | None:
+    if "fitting_scenarios.csv" in figures["files"]:
+        return (
+            "value the fitting and validation scenarios, and name the files under `fitting` and `validation`."
+        )
+    if "outer" not in figures:
+        return "for an SCR, give `own_funds` and scenarios: `outer`, `market` or `factors`."
+    if config.get("own_funds") is None:
+        return "for an SCR, give today's `own_funds`."
+    if "tail_scenarios.csv" in figures["files"]:
+        return "to correct the SCR, value the tail scenarios, and name the files under `tail`."
+    return None

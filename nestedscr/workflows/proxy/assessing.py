@@ -1,0 +1,138 @@
+"""The SCR of a proxy over outer scenarios, with the error that the other system's results show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestedscr.config.proxy_config import ProxyConfig
+from nestedscr.errors import InputError
+from nestedscr.estimators.base import Estimate
+from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.quantiles import Tail
+from nestedscr.estimators.regression import Proxy
+from nestedscr.estimators.regression.fitting import refuse_unusable
+from nestedscr.estimators.regression.tail_error import (
+    LEAST_REVALUED,
+    TailError,
+    coefficient_error,
+    proxy_tail,
+    quantile_error,
+    score_offsets,
+    tail_error,
+)
+from nestedscr.numerics.arrays import Array
+from nestedscr.workflows.proxy.points import Points, Valued
+from nestedscr.workflows.proxy.stored import RangedProxy
+
+_TAIL_REACH = 1.0
+"""In normal scores from the quantile. Revalued scenarios beyond it say little about the SCR."""
+_FEW = 16
+
+
+def evaluate(proxy: Proxy, points: Points) -> Array:
+    # A constant proxy may have no factor to count the points by.
+    values = proxy(points.factors or {"": np.zeros(len(points))})
+    try:
+        refuse_unusable(proxy, points.factors, values)
+    except InputError as error:
+        raise InputError(str(error)) from None
+    return values
+
+
+@dataclass(frozen=True)
+class Compared:
+    """The other system's own funds beside the proxy's."""
+
+    valued: Valued
+    proxy_own_funds: Array
+
+    @property
+    def gaps(self) -> Array:
+        return self.proxy_own_funds - self.valued.own_funds
+
+    def figures(self) -> dict[str, float | int | str]:
+        return {
+            "source": self.valued.source,
+            "scenarios": self.gaps.size,
+            "mean_error": float(self.gaps.mean()),
+            "mean_absolute_error": float(np.abs(self.gaps).mean()),
+            "root_mean_square_error": math.sqrt(np.mean(self.gaps**2)),
+            "largest_error": float(self.gaps[np.abs(self.gaps).argmax()]),
+        }
+
+
+@dataclass(frozen=True)
+class Loss:
+    own_funds: float
+    discount: float
+
+    def __call__(self, own_funds_in_a_year: Array) -> Array:
+        return self.own_funds - self.discount * own_funds_in_a_year
+
+
+def assess(
+    config: ProxyConfig,
+    model: RangedProxy,
+    loss: Loss,
+    outer: Points,
+    losses: Array,
+    tests: dict[str, Compared],
+) -> Estimate:
+    """`tests` may hold `validation` and `tail`."""
+    tail = proxy_tail(losses, config.level)
+    warnings = tail_warnings(config.target, losses.size)
+    shared = [Error(config.own_funds_standard_error), quantile_error(losses, tail, outer.scrambling)]
+    coefficients = (
+        loss.discount * coefficient_error(model.fit, outer.factors, losses, tail) if model.fit else 0.0
+    )
+    correction = _correction(tests["tail"], loss, losses, tail) if "tail" in tests else None
+    if "tail" in tests and correction is None:
+        warnings.append(
+            f"The SCR is not corrected: that needs at least {LEAST_REVALUED} tail scenarios close to it, on "
+            "both sides. Revalue those in this run's tail_scenarios.csv."
+        )
+    own: tuple[Error, ...] = (Error(coefficients),)
+    shift, bias, source = 0.0, None, None
+    if correction is not None:
+        shift, bias, own, source = correction.shift, 0.0, correction.errors, "tail"
+    elif "validation" in tests and tests["validation"].gaps.size > 2:
+        (bias, error), source = _validation_error(tests["validation"], loss, tail), "validation"
+        own = (error if error.size >= coefficients else Error(coefficients),)
+    else:
+        warnings.append(
+            "Without validation the proxy's error is unknown, and so are the bias and the interval."
+        )
+    scr, standard_error = tail.quantile + shift, combined([*shared, *own]).size
+    low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
+    if bias is not None and abs(bias) > 1e-9 * abs(scr):
+        warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
+    sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
+    details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
+    figures = scr, standard_error, bias, low, high, tail.shortfall + shift, loss.own_funds
+    return Estimate(*figures, details | {"discount": loss.discount}, warnings=tuple(warnings))
+
+
+def _validation_error(test: Compared, loss: Loss, tail: Tail) -> tuple[float, Error]:
+    """The mean error of the proxy's loss at the scenarios nearest the SCR, and the error left after it.
+
+    A proxy's errors do not average out over the scenarios that decide the SCR, which lie close together.
+    So their scatter counts in full, less only the noise of the results where that is known.
+    """
+    count = min(max(test.gaps.size // 4, _FEW), test.gaps.size)
+    near = np.argsort(np.abs(loss(test.proxy_own_funds) - tail.quantile), kind="stable")[:count]
+    gaps, noise = -loss.discount * test.gaps[near], test.valued.standard_errors
+    variance = float(gaps.var(ddof=1))
+    scatter = variance - (0.0 if noise is None else float(np.mean((loss.discount * noise[near]) ** 2)))
+    return float(gaps.mean()), Error(math.sqrt(max(scatter, 0.0) + variance / count), count - 1)
+
+
+def _correction(test: Compared, loss: Loss, losses: Array, tail: Tail) -> TailError | None:
+    proxy_losses = loss(test.proxy_own_funds)
+    offsets = score_offsets(losses, tail.level, proxy_losses)
+    near = np.abs(offsets) <= _TAIL_REACH
+    if near.sum() < LEAST_REVALUED or not offsets[near].min() <= 0 <= offsets[near].max():
+        return None
+    noise = test.valued.standard_errors
+    variances = None if noise is None else (loss.discount * noise[near]) ** 2
+    return tail_error(tail, offsets[near], proxy_losses[near], loss(test.valued.own_funds[near]), variances)

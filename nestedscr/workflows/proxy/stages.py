@@ -1,0 +1,169 @@
+"""What a config allows: writing scenarios, or using a proxy. Nothing is stored until all of it has worked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nestedscr.config.proxy_config import ProxyConfig
+from nestedscr.errors import InputError
+from nestedscr.estimators.base import Estimate, Table
+from nestedscr.estimators.regression import fit_proxy
+from nestedscr.estimators.regression.tail_error import tail_places
+from nestedscr.numerics.arrays import Array
+from nestedscr.workflows.proxy.assessing import Compared, Loss, assess, evaluate
+from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, factor_names, generate
+from nestedscr.workflows.proxy.points import Points, listed
+from nestedscr.workflows.proxy.reading import read_points, read_valued, within
+from nestedscr.workflows.proxy.stored import RangedProxy, proxy_table, read_proxy
+
+_MOST_OUTSIDE = 0.1
+"""The share of the tail that may lie outside the fitted range without a warning."""
+
+
+@dataclass
+class Findings:
+    files: dict[str, Table] = field(default_factory=dict)
+    """For the other system and for people, as CSV."""
+    tables: dict[str, Table] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    estimate: Estimate | None = None
+
+
+def find(config: ProxyConfig) -> Findings:
+    found = Findings()
+    if config.fitting is None and config.proxy is None:
+        purposes = PURPOSES if config.outer is None else PURPOSES[:2]
+        found.files = {f"{purpose}_scenarios": generate(config, purpose).table() for purpose in purposes}
+        return found
+    model = _proxy(config, found)
+    loss = None if config.own_funds is None else Loss(config.own_funds, discount_factor(config))
+    tests = {
+        name: _test(config, name, model, loss, found)
+        for name in ("validation", "tail")
+        if getattr(config, name)
+    }
+    if config.outer is not None or config.makes_scenarios:
+        _use(config, model, loss, tests, found)
+    return found
+
+
+def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
+    if config.proxy is not None:
+        with within("proxy"):
+            model = read_proxy(config.proxy)
+        found.figures["stored"] = {"source": config.proxy.file.name, "factors": model.proxy.names}
+        return model
+    assert config.fitting is not None
+    with within("fitting"):
+        valued = read_valued(config.fitting, (), factor_names(config))
+    factors, count = valued.points.factors, len(valued.points)
+    if count < (least := 4 if config.basis == "auto" else len(config.basis) + 2):
+        raise InputError(f"this fit needs at least {least} scenarios, but there are {count}", key="fitting")
+    fit = fit_proxy(config.selection if config.basis == "auto" else config.basis, factors, valued.own_funds)
+    found.warnings += [f"{name!r} {reason}, and was left out." for name, reason in fit.dropped.items()]
+    if len(fit.proxy.terms) == 1:
+        found.warnings.append("The proxy is a constant. Check that the results belong to these scenarios.")
+    variance = float(valued.own_funds.var())
+    found.figures["fitting"] = {
+        "source": valued.source,
+        "scenarios": count,
+        "factors": list(factors),
+        "terms": len(fit.proxy.terms) - 1,
+        "criterion": config.selection.criterion if config.basis == "auto" else None,
+        "residual_deviation": float(fit.residuals.std()),
+        "explained": 1 - float(fit.residuals.var()) / variance if variance > 0 else None,
+    }
+    found.files["proxy"] = proxy_table(fit.proxy, factors)
+    found.tables["coefficients"] = fit.terms_table()
+    if config.basis == "auto":
+        found.tables["selection"] = fit.steps_table()
+    return RangedProxy.of(fit, factors)
+
+
+def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None, found: Findings) -> Compared:
+    files = getattr(config, name)
+    with within(name):
+        if config.fitting is not None and files.results.is_same_table(config.fitting.results):
+            raise InputError("these are the fitting results; a test needs scenarios of its own", "results")
+        valued = read_valued(files, model.proxy.names, list(model.ranges))
+        test = Compared(valued, evaluate(model.proxy, valued.points))
+    columns = {"proxy_own_funds": test.proxy_own_funds, "own_funds": valued.own_funds}
+    if valued.standard_errors is not None:
+        columns["standard_error"] = valued.standard_errors
+    if loss is not None:
+        columns |= {"proxy_loss": loss(test.proxy_own_funds), "loss": loss(valued.own_funds)}
+        if valued.standard_errors is not None:
+            columns["loss_standard_error"] = loss.discount * valued.standard_errors
+    found.tables[name], found.figures[name] = valued.points.table(**columns), test.figures()
+    return test
+
+
+def _use(
+    config: ProxyConfig, model: RangedProxy, loss: Loss | None, tests: dict[str, Compared], found: Findings
+) -> None:
+    outer = _outer(config, model)
+    with within("outer"):
+        own_funds = evaluate(model.proxy, outer)
+    columns = {"own_funds": own_funds} | ({} if loss is None else {"loss": loss(own_funds)})
+    found.tables["scenarios"] = outer.table(**columns)
+    if config.outer is not None:
+        found.files["outer_values"] = Points(outer.keys, {}).table(**columns)
+    has_tail = len(outer) * (1 - config.level) >= 1 - 1e-9
+    _count_outside(config, model, outer, own_funds if has_tail else None, found)
+    if not has_tail:
+        if loss is not None:
+            found.warnings.append(f"{len(outer):,} outer scenarios are too few for an SCR at this level.")
+        return
+    if loss is not None:
+        found.estimate = assess(config, model, loss, outer, columns["loss"], tests)
+        found.warnings += found.estimate.warnings
+        uniform = [name for name, factor in (config.factors or {}).items() if not factor.standard_deviation]
+        if uniform and config.outer is None:
+            found.warnings.append(
+                f"The SCR takes {listed(uniform)} to be uniform on the stated range. If that is not the "
+                "real-world distribution, give each a standard_deviation, or your own `outer` scenarios."
+            )
+    if found.estimate is None or found.estimate.details["error_from"] != "tail":
+        places = tail_places(-own_funds, config.level, config.generate.tail)
+        found.files["tail_scenarios"] = outer.take(np.sort(places)).table()
+
+
+def _outer(config: ProxyConfig, model: RangedProxy) -> Points:
+    if config.outer is not None:
+        with within("outer"):
+            return read_points(config.outer, model.proxy.names, list(model.ranges))
+    outer = generate(config, "outer")
+    if missing := [name for name in model.proxy.names if name not in outer.factors]:
+        raise InputError(
+            f"the proxy uses {listed(missing)}, but these scenarios have only {listed(outer.factors)}; give "
+            "your own in `outer`",
+            key="factors" if config.market is None else "market",
+        )
+    return outer
+
+
+def _count_outside(
+    config: ProxyConfig, model: RangedProxy, outer: Points, own_funds: Array | None, found: Findings
+) -> None:
+    """`own_funds` is None where the scenarios are too few to have a tail."""
+    figures: dict[str, Any] = {"scenarios": len(outer), "outside": None, "tail_outside": None}
+    found.figures["outer"] = figures | {"source": config.outer.file.name if config.outer else None}
+    by_factor: Mapping[str, Any] = outer.outside(model.ranges)
+    if not by_factor:
+        return
+    is_outside = np.any(list(by_factor.values()), axis=0)
+    counts = {name: int(beyond.sum()) for name, beyond in by_factor.items() if beyond.any()}
+    found.figures["outer"] |= {"outside": int(is_outside.sum()), "outside_by_factor": counts}
+    which = "outer"
+    if own_funds is not None:
+        worst = max(round(own_funds.size * (1 - config.level)), 1)
+        is_outside, which = is_outside[np.argpartition(own_funds, worst - 1)[:worst]], "worst"
+        found.figures["outer"] |= {"tail": worst, "tail_outside": int(is_outside.sum())}
+    if is_outside.mean() > _MOST_OUTSIDE:
+        found.warnings.append(
+            f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted range, "
+            f"where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}."
+        )
