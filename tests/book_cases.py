@@ -115,3 +115,43 @@ def cohort_book(size, total=120, longest=30, seed=0):
         }
         for account in accounts * total / accounts.sum()
     ]
+
+
+def real_books(shared):
+    """The three published books, each through a mapping of its own columns."""
+    folder = shared / "data/policies"
+    german = {
+        "file": shared / "data/mortality/sterbetafel.csv",
+        "male": {"column": "qx34"},
+        "female": {"column": "qy34"},
+    }
+    lifelib = {
+        "entry_age": "age_at_entry",
+        "original_term": "policy_term",
+        "duration": "duration_mth",
+        "count": "policy_count",
+        "premium": "premium_pp",
+    }
+    products = {
+        "id": "point_id",
+        "account": "av_pp_init",
+        "death_level": {"column": "product_id", "codes": {"GMDB": 1, "GMAB": 0}},
+        "accumulation_level": {"column": "product_id", "codes": {"GMDB": 0, "GMAB": 1}},
+    }
+    simbel = {
+        "id": "num_mp",
+        "term": "terme",
+        "duration": "anc",
+        "account": "pm",
+        "guarantee": "tmg",
+        "sex": {"column": "num_tab_mort", "codes": {"TM1": "male", "TM2": "female"}},
+    }
+    new = {"file": folder / "model_point_10000.xlsx", "columns": lifelib | {"id": "policy_id"}}
+    in_force = {"file": folder / "model_point_2023Q4IF_GMXB.csv", "columns": lifelib | products}
+    assets = {"equity": 3e6, "cash": 2e6, "bond": {"nominal": 14e6, "value": 14e6, "term": 10}}
+    savings = {"file": folder / "epargne_euro_mp.csv", "columns": simbel}
+    return {
+        "10,000 model points": ANNUITY | _french_table(shared) | {"cash": 2e10, "policies": new},
+        "annuities in force": ANNUITY | {"cash": 5e7, "mortality": german, "policies": in_force},
+        "euro savings": SAVINGS | {"assets": assets, "mortality": german, "policies": savings},
+    }

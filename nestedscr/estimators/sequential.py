@@ -26,7 +26,7 @@ from nestedscr.simulation.simulation import Simulation
 _LEAST_DRAWS = 4
 """Per scenario on average: two to start with, and as many to share out."""
 _FIRST_SHARE = 0.15
-_BIAS_DOUBT = 1 / 3
+_BIAS_DOUBT = 0.5
 """The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
 
 

@@ -14,6 +14,7 @@ from typing import NoReturn
 import numpy as np
 
 from nestedscr.business.base import Business, Flows, MarketYear, State
+from nestedscr.business.python import PythonBusiness
 from nestedscr.errors import RunError
 from nestedscr.market.economy import Economy, LogPrices
 from nestedscr.market.market import Market
@@ -23,6 +24,7 @@ from nestedscr.numerics.kernels import kernel
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.noise import Noise, Shape
 from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.trial import refuse_mistakes
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
 _BLOCK = 65_536
@@ -80,8 +82,10 @@ class Projection:
     def shape(self, today: bool) -> Shape:
         return Shape(self.term if today else self.term - 1, self.economy.draws, self.economy.lead_draws)
 
-    def trial(self) -> None:
+    def trial(self, leaks: bool = True) -> None:
         """Project a few paths, which loads the kernels and shows most mistakes before a long run."""
+        if isinstance(self.business, PythonBusiness):
+            refuse_mistakes(self, self.business.leak_tolerance if leaks else None)
         counts = np.full(2, 4)
         shocks = np.zeros((self.outer_draws, 2), np.float32)
         runs = Runs(np.arange(2, dtype=np.uint32), shocks, 0 * counts, 0 * counts, counts)

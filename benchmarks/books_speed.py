@@ -1,0 +1,96 @@
+"""Books of policies against plain NumPy, and how they scale.
+
+A book of new business collapses to a few contracts, so the comparisons use books in force, in which every
+policy has its own account. With dynamic lapses each of those also has its own state on every path.
+"""
+
+import csv
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import yaml
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import estimator_seconds, peak_megabytes, seconds
+from nestedscr.estimators.auto import Auto
+from nestedscr.estimators.nested import Nested
+from tests.book_cases import (
+    ANNUITY,
+    SAVINGS,
+    SAVINGS_MARKET,
+    THESIS_MARKET,
+    annuity_book,
+    cohort_book,
+    joined,
+    noise_from_today,
+)
+from tests.plain_books import PlainAnnuity, PlainSavings
+from tests.verify.figures import measured, within
+
+STATIC = {"lapses": {"base": 0.04}}
+DYNAMIC = {
+    "lapses": {"base": 0.04, "slope": 1.5, "floor": 0.01, "cap": 0.1},
+    "death": {"ratchet": True, "level": 1},
+}
+LAPSES = {"static lapses": STATIC, "dynamic lapses": DYNAMIC}
+
+
+def _annuities(size, options, longest=30):
+    return ANNUITY | options | {"cash": 2e5 * size, "policies": annuity_book(size, True, longest)}
+
+
+def _steps_a_second(business, policy_years, block=None, paths=2048):
+    model = joined(SAVINGS_MARKET, business)
+    size = min(block or model.block, paths)
+    noise, weights = noise_from_today(model, size), np.zeros(model.term)
+    blocks = range(paths // size)
+    return (
+        policy_years * size * len(blocks) / seconds(lambda: [model.values(noise, weights) for _ in blocks], 3)
+    )
+
+
+def bench_against_numpy():
+    """All policies run for 20 years, so that NumPy wastes nothing on those that have ended."""
+    books = {
+        f"annuities, {name}": (_annuities(1000, options), PlainAnnuity) for name, options in LAPSES.items()
+    }
+    books["savings fund"] = (SAVINGS | {"policies": cohort_book(1000)}, PlainSavings)
+    for label, (config, plain_class) in books.items():
+        config = config | {"policies": [policy | {"term": 20} for policy in config["policies"]]}
+        plain = max(_steps_a_second(plain_class(config), 20_000, block, 256) for block in (16, 64, 256))
+        tuned = _steps_a_second(config, 20_000)
+        yield measured(f"{label}: million policy steps a second", tuned / 1e6)
+        yield within(f"{label}: times as fast as plain NumPy", tuned / plain, 4)
+
+
+def bench_scaling():
+    nested = Nested(outer=256, inner=4, time_zero=256)
+    for label, options in LAPSES.items():
+        models = (joined(THESIS_MARKET, _annuities(size, options)) for size in (10_000, 100_000))
+        small, large = (estimator_seconds(nested, model, repeats=2) for model in models)
+        yield within(f"{label}: time for 100,000 annuities over 10,000", large / small, high=11)
+
+
+def bench_memory():
+    business = _annuities(10_000, DYNAMIC)
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "book.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, business["policies"][0])
+            writer.writeheader()
+            writer.writerows(business["policies"])
+        config = Path(folder, "book.yaml")
+        nested = {"method": "nested", "outer": 4000, "inner": 4, "time_zero": 2000}
+        sections = {"business": business | {"policies": {"file": "book.csv"}}, "estimators": [nested]}
+        config.write_text(yaml.safe_dump({"market": THESIS_MARKET, **sections}))
+        peak = peak_megabytes(sys.executable, "-m", "nestedscr", "run", config, "--out", folder)
+    yield within("10,000 annuities, dynamic lapses: peak memory of the command, MB", peak, high=1000)
+
+
+def bench_auto():
+    for label, options in LAPSES.items():
+        model = joined(THESIS_MARKET, _annuities(10_000, options))
+        with threadpool_limits(1):
+            taken = estimator_seconds(Auto(tolerance=0.0025), model, workers=2)
+        yield within(f"10,000 annuities, {label}: seconds for auto at 0.25%, 2 threads", taken, high=60)
