@@ -8,7 +8,6 @@ import numpy as np
 
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
-from nestedscr.estimators.jackknife import jackknife
 from nestedscr.estimators.losses import Losses, Today
 from nestedscr.estimators.quantiles import NoiseBias, Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
@@ -103,25 +102,3 @@ def read_losses(losses: Losses, level: float) -> Reading:
     tail = fit_tail(losses.values, level)
     noise = noise_bias(tail, losses.values, losses.variances) if losses.freedom.min() > 0 else None
     return read_tail(tail, noise, losses.values)
-
-
-def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
-    tail = fit_tail(losses.values, level)
-    noise = noise_bias(tail, losses.values, losses.variances)
-    corrected = jackknife(tail, losses.values, shifts, noise.variance)
-    bias = corrected.bias_left * noise.bias
-    return Reading(
-        outer=tail.count,
-        scr=corrected.quantile,
-        error=corrected.error,
-        shortfall=corrected.shortfall,
-        shortfall_error=corrected.shortfall_error,
-        bias=bias,
-        # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
-        bias_error=abs(bias) / 2,
-        shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
-        details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},
-        notes={
-            "Jackknife": {"SCR before": tail.quantile, "Bias removed": tail.quantile - corrected.quantile}
-        },
-    )

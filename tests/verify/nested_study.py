@@ -9,7 +9,8 @@ from nestedscr.estimators.conservative import conservative_interval
 from nestedscr.estimators.losses import Losses, Today, value_scenarios
 from nestedscr.estimators.nested import Nested
 from nestedscr.estimators.quantiles import fit_tail, noise_bias
-from nestedscr.estimators.screening import Screening, screen
+from nestedscr.estimators.screening import Screening
+from nestedscr.estimators.screening.elimination import screen
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE

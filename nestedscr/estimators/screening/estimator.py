@@ -1,7 +1,7 @@
 """Nested simulation with screening (Bauer, Reuss and Singer 2012)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,12 +10,12 @@ from pydantic import Field
 from nestedscr.errors import InputError
 from nestedscr.estimators.allocation import LEAST_OUTER, check_budget, most_outer, thin_tail_penalty
 from nestedscr.estimators.base import Estimate, Estimator, Target
-from nestedscr.estimators.conservative import SCRAMBLINGS, Risks, bracketing_ranks, conservative_interval
-from nestedscr.estimators.elimination import Contest, Mask
+from nestedscr.estimators.conservative import SCRAMBLINGS, conservative_interval
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
 from nestedscr.estimators.quantiles import fit_tail, noise_bias, quantile_rank
 from nestedscr.estimators.reading import Reading, read_tail
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.estimators.screening.elimination import Mask, screen
 from nestedscr.estimators.survey import pilot_losses, read_survey
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount
@@ -26,26 +26,6 @@ _PILOT_SCENARIOS = 10_000
 _PILOT_SHARE = 0.05
 _LEAST_FIRST_DRAWS = 16
 _EVEN_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class Screened:
-    prescreened: int
-    """How many the pre-screening alone dropped."""
-    survived: Mask
-
-
-def screen(losses: Losses, target: Target) -> Screened:
-    """Keeps every scenario that may hold a rank from the conservative interval's lower one up."""
-    count, risks = losses.values.size, Risks.split(target.confidence, screened=True)
-    low, _ = bracketing_ranks(target.level, count, risks.outer)
-    if low <= 1:
-        return Screened(0, np.ones(count, np.bool_))
-    tail = count - low + 1
-    risk = risks.screening / (tail * (low - 1))
-    contest = Contest(losses.values, losses.variances, float(losses.freedom[0]), tail, risk)
-    candidates = contest.prescreen()
-    return Screened(count - int(candidates.sum()), contest.survivors(candidates))
 
 
 class Screening(Estimator):

@@ -12,9 +12,14 @@ from nestedscr.estimators import allocation
 from nestedscr.estimators.allocation import Objective, Sizes
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.conservative import SCRAMBLINGS, Bounds, conservative_interval
-from nestedscr.estimators.jackknife import MAX_SECTION_MEANS, MAX_SECTIONS, value_sections
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
-from nestedscr.estimators.reading import Reading, read_jackknifed, read_losses
+from nestedscr.estimators.nested.jackknife import (
+    MAX_SECTION_MEANS,
+    MAX_SECTIONS,
+    read_jackknifed,
+    value_sections,
+)
+from nestedscr.estimators.reading import Reading, read_losses
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.survey import survey
 from nestedscr.numerics.arrays import Array

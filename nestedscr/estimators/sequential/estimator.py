@@ -9,13 +9,13 @@ from scipy.special import ndtri
 
 from nestedscr.estimators import allocation
 from nestedscr.estimators.base import Estimate, Estimator, Target
-from nestedscr.estimators.denoising import denoise
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes
 from nestedscr.estimators.quantiles import fit_tail
 from nestedscr.estimators.reading import Reading, read_losses, shortfall_error
-from nestedscr.estimators.rounds import Rounds
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.estimators.sequential.denoising import denoise
+from nestedscr.estimators.sequential.rounds import Rounds
 from nestedscr.estimators.survey import Survey, survey, survey_paths
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestedscr.estimators.intervals import Error
-from nestedscr.estimators.losses import value_scenarios
-from nestedscr.estimators.quantiles import Tail, quantile_and_shortfall
+from nestedscr.estimators.losses import Losses, value_scenarios
+from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, quantile_and_shortfall, shortfall_bias
+from nestedscr.estimators.reading import Reading
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -73,4 +74,26 @@ def jackknife(tail: Tail, losses: Array, shifts: Array, variance: float) -> Jack
         shortfall,
         float(excess.std()) / (math.sqrt(losses.size) * (1 - tail.level)),
         1 - (1 + math.sqrt(1 - noise_share)) / (1 + widening),
+    )
+
+
+def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
+    tail = fit_tail(losses.values, level)
+    noise = noise_bias(tail, losses.values, losses.variances)
+    corrected = jackknife(tail, losses.values, shifts, noise.variance)
+    bias = corrected.bias_left * noise.bias
+    return Reading(
+        outer=tail.count,
+        scr=corrected.quantile,
+        error=corrected.error,
+        shortfall=corrected.shortfall,
+        shortfall_error=corrected.shortfall_error,
+        bias=bias,
+        # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
+        bias_error=abs(bias) / 2,
+        shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
+        details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},
+        notes={
+            "Jackknife": {"SCR before": tail.quantile, "Bias removed": tail.quantile - corrected.quantile}
+        },
     )

@@ -14,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from nestedscr.estimators.base import Target
+from nestedscr.estimators.conservative import Risks, bracketing_ranks
+from nestedscr.estimators.losses import Losses
 from nestedscr.numerics.arrays import Array, Indices
 
 Mask = NDArray[np.bool_]
@@ -21,6 +24,26 @@ Mask = NDArray[np.bool_]
 _TABLE_STEPS = 1024
 _FEW_PAIRS = 4096
 _ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Screened:
+    prescreened: int
+    """How many the pre-screening alone dropped."""
+    survived: Mask
+
+
+def screen(losses: Losses, target: Target) -> Screened:
+    """Keeps every scenario that may hold a rank from the conservative interval's lower one up."""
+    count, risks = losses.values.size, Risks.split(target.confidence, screened=True)
+    low, _ = bracketing_ranks(target.level, count, risks.outer)
+    if low <= 1:
+        return Screened(0, np.ones(count, np.bool_))
+    tail = count - low + 1
+    risk = risks.screening / (tail * (low - 1))
+    contest = Contest(losses.values, losses.variances, float(losses.freedom[0]), tail, risk)
+    candidates = contest.prescreen()
+    return Screened(count - int(candidates.sum()), contest.survivors(candidates))
 
 
 @dataclass(frozen=True)
