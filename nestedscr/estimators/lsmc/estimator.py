@@ -1,4 +1,4 @@
-"""Least-squares Monte Carlo (Bauer, Bergmann and Reuss 2010)."""
+"""The estimator: fit a proxy, take its quantile over fresh scenarios, and validate it in the tail."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -10,9 +10,9 @@ from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
 from nestedscr.estimators.losses import Today, value_scenarios
-from nestedscr.estimators.lsmc_fresh import OuterSet
-from nestedscr.estimators.lsmc_proxy import Fitted, ProxyLoss, Validation, validate
-from nestedscr.estimators.lsmc_shortcuts import shortcuts
+from nestedscr.estimators.lsmc.outer import OuterSet
+from nestedscr.estimators.lsmc.shortcuts import shortcuts
+from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, validate
 from nestedscr.estimators.quantiles import quantile_and_shortfall
 from nestedscr.estimators.regression import Basis, Proxy, Selection, fit_proxy, parse_basis
 from nestedscr.estimators.regression.selection import CriterionName

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.estimators.base import Table
-from nestedscr.estimators.lsmc_fresh import OuterSet
+from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.quantiles import Tail
 from nestedscr.estimators.regression import Fit, Proxy
 from nestedscr.estimators.regression.fitting import refuse_unusable
