@@ -68,7 +68,10 @@ def invoke(*arguments):
     return CliRunner().invoke(build_app(), [str(each) for each in arguments], catch_exceptions=False)
 
 
-def spawn(*arguments, **options):
+def spawn(*arguments, report=False, **options):
+    """The command line, in a process of its own. A report takes longer than a small run, so it is off."""
+    if not report and arguments[0] in ("run", "resume", "check", "calibrate", "proxy"):
+        arguments = (*arguments, "--no-report")
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([*COMMAND, *map(str, arguments)], text=True, **(pipes | options))
 

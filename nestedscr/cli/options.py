@@ -35,3 +35,9 @@ Cluster = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only errors and breaches.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+
+
+def settings(overrides: list[str] | None, no_report: bool) -> list[str]:
+    """The values of --set, and the one that --no-report stands for."""
+    return [*(overrides or ()), *(["report=false"] if no_report else [])]

@@ -21,6 +21,8 @@ class CalibrationConfig(Parameters):
     """The equity model."""
     correlation: Correlation | None = None
     """By default it is estimated from the two histories."""
+    report: bool = True
+    """Writes report.html. `--no-report` sets it to false."""
 
     @model_validator(mode="before")
     @classmethod

@@ -23,6 +23,8 @@ class MarketConfig(Parameters):
     """Fixes every random number."""
     market: Market
     """Interest rates and equity."""
+    report: bool = True
+    """Writes report.html. `--no-report` sets it to false."""
 
 
 def load_market(source: Source, overrides: Overrides) -> Loaded[RunConfig] | Loaded[MarketConfig]:

@@ -15,6 +15,7 @@ from nestedscr.market.calibration.fits import Fit
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.folder import Folder, start_run
+from nestedscr.workflows.report import write_report
 
 _PARAMETERS = pa.schema(
     {
@@ -41,6 +42,7 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
         _store(writer, loaded.config, market, fits)
         writer.warn(*(warning for fit in fits for warning in fit.warnings), *warnings)
         writer.breach(*(f"{fit.name}: the fit did not converge" for fit in fits if not fit.converged))
+        write_report(writer)
     return writer.stored
 
 

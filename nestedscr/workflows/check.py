@@ -22,6 +22,7 @@ from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
 from nestedscr.workflows.progress import Progress, Reporting
+from nestedscr.workflows.report import write_report
 
 USUAL_PATHS = 200_000
 LEAST_PATHS = 10_000
@@ -77,6 +78,7 @@ def check(
                 figures["own_funds"] = asdict(values) | {"paths": count}
             writer.warn(*sweep_warnings(subject))
             _store(writer, subject.market, found, figures)
+            write_report(writer)
     return writer.stored
 
 

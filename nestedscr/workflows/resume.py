@@ -15,6 +15,7 @@ from nestedscr.store.writer import RunWriter, clear_leftovers
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.report import write_report
 from nestedscr.workflows.run import carry_out, try_out
 
 
@@ -23,11 +24,13 @@ def resume(
     *,
     workers: int | None = None,
     cluster: str | None = None,
+    report: bool = True,
     progress: Progress | None = None,
 ) -> StoredRun:
     """Finish the run in `folder`, and return it. One that is already complete is returned as it is.
 
-    It runs the folder's config, and so any class that the config names.
+    It runs the folder's config, and so any class that the config names. With `report` false it writes no
+    report, whatever that config says.
     """
     progress = progress or Progress()
     stored = load_run(folder)
@@ -38,13 +41,15 @@ def resume(
     writer = RunWriter(stored.folder)
     try:
         if writer.manifest["status"] != "complete":
-            _finish(writer, workers, cluster, progress)
+            _finish(writer, workers, cluster, report, progress)
     finally:
         writer.release()
     return writer.stored
 
 
-def _finish(writer: RunWriter, workers: int | None, cluster: str | None, progress: Progress) -> None:
+def _finish(
+    writer: RunWriter, workers: int | None, cluster: str | None, report: bool, progress: Progress
+) -> None:
     _refuse_changes(writer.stored)
     plan = make_plan(load(RunConfig, writer.folder / CONFIG))
     with on_compile(progress.compiling):
@@ -57,6 +62,8 @@ def _finish(writer: RunWriter, workers: int | None, cluster: str | None, progres
                     "from an uninterrupted run's, within Monte Carlo error"
                 )
             carry_out(plan, writer, executor, progress)
+            if report:
+                write_report(writer)
 
 
 def _refuse_changes(run: StoredRun) -> None:

@@ -20,6 +20,7 @@ from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
 from nestedscr.workflows.jobs import Job, make_jobs, results_table
 from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.report import write_report
 from nestedscr.workflows.steps import Clock, Steps
 
 
@@ -44,6 +45,7 @@ def run(
         try_out(plan)
         with computing(workers, cluster) as executor, start_run("run", plan, out) as writer:
             carry_out(plan, writer, executor, progress)
+            write_report(writer)
     return writer.stored
 
 

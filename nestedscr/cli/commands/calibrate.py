@@ -10,6 +10,7 @@ def command(
     config: options.Config,
     out: options.Out = options.RUNS,
     overrides: options.Set = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -20,7 +21,13 @@ def command(
     from nestedscr.cli.output import conclude
     from nestedscr.workflows.calibrate import calibrate
 
-    conclude(calibrate(config, out, overrides=overrides or ()), as_json, quiet, show, figures)
+    conclude(
+        calibrate(config, out, overrides=options.settings(overrides, no_report)),
+        as_json,
+        quiet,
+        show,
+        figures,
+    )
 
 
 def show(run: "StoredRun") -> None:

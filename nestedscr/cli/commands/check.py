@@ -36,6 +36,7 @@ def command(
     out: options.Out = options.RUNS,
     overrides: options.Set = None,
     workers: options.Workers = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -53,7 +54,7 @@ def command(
         stored = check(
             config,
             out,
-            overrides=overrides or (),
+            overrides=options.settings(overrides, no_report),
             paths=paths,
             years=years,
             tolerance=tolerance,

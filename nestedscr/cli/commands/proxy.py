@@ -19,6 +19,7 @@ def command(
     out: options.Out = options.RUNS,
     overrides: options.Set = None,
     export: Export = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -30,7 +31,9 @@ def command(
     from nestedscr.workflows.proxy import proxy
 
     with showing_progress(quiet) as progress:
-        stored = proxy(config, out, overrides=overrides or (), export=export, progress=progress)
+        stored = proxy(
+            config, out, overrides=options.settings(overrides, no_report), export=export, progress=progress
+        )
 
     def show_here(run: "StoredRun") -> None:
         show(run, export)

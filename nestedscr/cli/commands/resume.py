@@ -11,6 +11,7 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of an unfinished run.")],
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -19,5 +20,5 @@ def command(
     from nestedscr.workflows.resume import resume
 
     with showing_progress(quiet) as progress:
-        stored = resume(folder, workers=workers, cluster=cluster, progress=progress)
+        stored = resume(folder, workers=workers, cluster=cluster, report=not no_report, progress=progress)
     conclude(stored, as_json, quiet, show, figures)

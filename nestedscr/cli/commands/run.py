@@ -12,6 +12,7 @@ def command(
     overrides: options.Set = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
@@ -21,7 +22,12 @@ def command(
 
     with showing_progress(quiet) as progress:
         stored = run(
-            config, out, overrides=overrides or (), workers=workers, cluster=cluster, progress=progress
+            config,
+            out,
+            overrides=options.settings(overrides, no_report),
+            workers=workers,
+            cluster=cluster,
+            progress=progress,
         )
     conclude(stored, as_json, quiet, show, figures)
 

@@ -17,6 +17,7 @@ from nestedscr.workflows.folder import Folder, start_run
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy import exchange
 from nestedscr.workflows.proxy.stages import Findings, find
+from nestedscr.workflows.report import write_report
 
 
 def proxy(
@@ -46,6 +47,7 @@ def proxy(
         _store(writer, found, seconds)
         if folder is not None:
             exchange.export(folder, files)
+        write_report(writer)
     return writer.stored
 
 
