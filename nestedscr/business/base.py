@@ -1,7 +1,7 @@
 """The door through which every business, built-in or a user's own, meets the market."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -49,6 +49,9 @@ class LifeStress:
     """The share of policies that lapse at once."""
 
 
+_DEFAULTS = {"unit_linked": False, "earned_premiums": 0.0, "last_years_expenses": 0.0, "policy_ids": ()}
+
+
 class Business(Parameters):
     """Assets and liabilities, projected a year at a time for `term` years.
 
@@ -56,11 +59,36 @@ class Business(Parameters):
     the last year, positive or negative, are the shareholders'. Only `term`, `start` and `step` are required.
     """
 
+    # A subclass gives each of these as a field or as a property. A real property here would hide the field.
     if TYPE_CHECKING:
 
         @property
         def term(self) -> int:
-            """A field or a property of each subclass."""
+            """The years that it runs."""
+
+        @property
+        def unit_linked(self) -> bool:
+            """Whether policyholders bear the investment risk, which decides the operational charge."""
+
+        @property
+        def earned_premiums(self) -> float:
+            """Of the last 12 months, for the operational charge on business that is not unit-linked."""
+
+        @property
+        def last_years_expenses(self) -> float:
+            """Of the last 12 months, for the operational charge on unit-linked business."""
+
+        @property
+        def policy_ids(self) -> Sequence[str]:
+            """A name for each row of `Flows.by_policy`. Without them, policies are numbered from 1."""
+
+    else:
+
+        def __getattr__(self, name):
+            # A property that fails with an AttributeError also ends up here, and must not get the default.
+            if name in _DEFAULTS and not hasattr(type(self), name):
+                return _DEFAULTS[name]
+            return super().__getattr__(name)
 
     @abstractmethod
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
@@ -85,6 +113,10 @@ class Business(Parameters):
     def state_totals(self, state: State) -> dict[str, Array]:
         """A few figures per path that sum up the state, for proxies to use and for reports."""
         return {name: values.sum(axis=tuple(range(values.ndim - 1))) for name, values in state.items()}
+
+    def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
+        """What a trace shows at the end of `year`, or None for the bare state."""
+        return None
 
     @property
     def curve_years(self) -> float:

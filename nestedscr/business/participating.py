@@ -41,6 +41,10 @@ class Participating(Business):
 
     _mass_lapse: float = PrivateAttr(0.0)
 
+    @property
+    def earned_premiums(self) -> float:
+        return self.premium
+
     def start(self, market: MarketYear) -> dict[str, float]:
         return {"assets": (1 + self.reserve_quota) * self.account, "account": self.account}
 
@@ -73,9 +77,11 @@ class Participating(Business):
         return stressed
 
     def summary(self) -> dict[str, str]:
+        terms = f"{self.term} years, {self.bonus.rule} bonus, guarantee {self.guarantee:.2%}"
+        assets = (1 + self.reserve_quota) * self.account
         return {
-            "Business": f"participating, {self.term} years, {self.bonus.rule} bonus, guarantee {self.guarantee:.2%}",
-            "Account": f"{self.account:,.2f}, backed by assets of {(1 + self.reserve_quota) * self.account:,.2f}",
+            "Business": f"participating, {terms}",
+            "Account": f"{self.account:,.2f}, backed by assets of {assets:,.2f}",
         }
 
 

@@ -85,7 +85,7 @@ class _Reader:
 
     def __init__(self, model: Projection, column: int, policies: Sequence[str]) -> None:
         self._business, self._column, self._asked = model.business, column, list(dict.fromkeys(policies))
-        self._ids = [str(name) for name in getattr(model.business, "policy_ids", None) or ()]
+        self._ids = list(model.business.policy_ids)
         self._found: set[str] = set()
         self.maturities: set[float] = set()
 
@@ -117,9 +117,8 @@ class _Reader:
         }
 
     def state(self, state: State, year: int) -> Row:
-        """A business with a method `workings` shows those in place of its bare state."""
-        workings = getattr(self._business, "workings", None)
-        figures: Mapping[str, Array] = state if workings is None else workings(state, year)
+        workings = self._business.workings(state, year)
+        figures: Mapping[str, Array] = state if workings is None else workings
         row: Row = {"assets": self.of(state["assets"])}
         for name, values in figures.items():
             if np.ndim(values) < 2:

@@ -295,7 +295,46 @@ def test_optional_methods_are_the_classs_own():
     assert business.under_stress(LifeStress("expense"), None) is None
     with pytest.raises(NotImplementedError):
         projection(Careful(), Shock())
-    assert not hasattr(projection(Careful()).business, "earned_premiums")
+
+
+@pytest.mark.filterwarnings("error")
+def test_optional_figures_are_fields_or_properties_and_have_defaults():
+    class Linked(Careful):
+        unit_linked: bool = True
+        policy_ids: tuple[int, ...] = (7, 8)
+
+        @property
+        def last_years_expenses(self):
+            return 2 * self.term
+
+    def figures(own):
+        business = projection(own).business
+        return (
+            business.unit_linked,
+            business.earned_premiums,
+            business.last_years_expenses,
+            business.policy_ids,
+        )
+
+    assert figures(Careful()) == (False, 0, 0, ())
+    assert figures(Linked()) == (True, 0, 6, ("7", "8"))
+    assert BASE.projection(premium=25).business.earned_premiums == 25
+
+
+@pytest.mark.parametrize(
+    ("figure", "message"),
+    [
+        (property(lambda self: self.premum), "no attribute 'premum'"),
+        (property(lambda self: -1), "at least 0, not -1"),
+        (lambda self: 5, "must be a real number .* not method"),
+    ],
+)
+def test_a_faulty_optional_figure_does_not_become_the_default(figure, message):
+    class Faulty(Careful):
+        earned_premiums = figure
+
+    with pytest.raises(InputError, match=f"(?s)Faulty.earned_premiums: .*{message}"):
+        _ = projection(Faulty()).business.earned_premiums
 
 
 def test_the_wrapper_passes_on_every_name_of_business():

@@ -1,6 +1,6 @@
 """The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +32,6 @@ class SavingsFund(Business):
     grows by F = e^g + p (M / L - e^g). Deaths, lapses and maturities are paid from cash, then by sales, and
     then by shareholders.
     """
-
-    unit_linked: ClassVar[bool] = False
 
     model: Literal["savings_fund"] = "savings_fund"
     assets: Assets

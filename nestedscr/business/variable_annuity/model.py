@@ -1,6 +1,6 @@
 """The variable annuity of Lesne (2012), on a book of policies."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,8 +37,6 @@ class VariableAnnuity(Business):
     take their withdrawal, and lapses get their units less the charge. At term the rest get the most of the
     units, the accumulation guarantee and the value of the guaranteed income.
     """
-
-    unit_linked: ClassVar[bool] = True
 
     model: Literal["variable_annuity"] = "variable_annuity"
     cash: Amount = 0
@@ -110,6 +108,10 @@ class VariableAnnuity(Business):
     @property
     def policy_ids(self) -> tuple[str, ...]:
         return self.book.ids
+
+    @property
+    def unit_linked(self) -> bool:
+        return True
 
     @property
     def last_years_expenses(self) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.business.base import Flows, MarketYear, State
-from nestedscr.business.python_errors import Mistake
+from nestedscr.business.python.errors import Mistake
 from nestedscr.numerics.arrays import Array
 
 Shape = tuple[int, ...]
@@ -147,6 +147,21 @@ def checked_flows(flows: Any, paths: int) -> Flows:
 def checked_totals(totals: Any, paths: int) -> dict[str, Array]:
     named = _named(totals, "state_totals")
     return {name: fitted(value, (paths,), f"the total {name!r}").copy() for name, value in named.items()}
+
+
+def checked_workings(figures: Any) -> dict[str, Array] | None:
+    if figures is None:
+        return None
+    return {
+        name: numbers(value, f"the figure {name!r}") for name, value in _named(figures, "workings").items()
+    }
+
+
+def checked_amount(value: Any) -> float:
+    amount = numbers(value, "it")
+    if amount.ndim or not 0 <= amount < np.inf:
+        raise Mistake(f"it must be one amount of at least 0, not {str(value)[:60]}")
+    return float(amount)
 
 
 def _named(values: Any, source: str) -> Mapping[str, Any]:

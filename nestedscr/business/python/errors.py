@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pydantic
 
-_HIDDEN = (Path(__file__).parents[1], Path(pydantic.__file__).parent)
+_HIDDEN = (Path(__file__).parents[2], Path(pydantic.__file__).parent)
 _MOST_FRAMES = 20
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from nestedscr.business.python_source import Sources
+from nestedscr.business.python.sources import Sources
 
 
 def dumps(instance: BaseModel, sources: Sources) -> bytes:

@@ -20,18 +20,20 @@ from pydantic import (
     field_validator,
 )
 
-from nestedscr.business import python_pickle
 from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
-from nestedscr.business.python_class import OwnClass, find_class
-from nestedscr.business.python_errors import Mistake, users_traceback
-from nestedscr.business.python_guard import (
+from nestedscr.business.python import pickling
+from nestedscr.business.python.errors import Mistake, users_traceback
+from nestedscr.business.python.guard import (
     GuardedMarket,
     GuardedState,
+    checked_amount,
     checked_flows,
     checked_start,
     checked_totals,
+    checked_workings,
 )
-from nestedscr.business.python_source import Sources
+from nestedscr.business.python.lookup import OwnClass, find_class
+from nestedscr.business.python.sources import Sources
 from nestedscr.errors import InputError, NestedScrError, RunError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Share
@@ -113,6 +115,26 @@ class PythonBusiness(Business):
         with self._in("step_cost", kind=InputError):
             return int(self.own.step_cost)
 
+    @property
+    def unit_linked(self) -> bool:
+        with self._in("unit_linked", kind=InputError):
+            if not isinstance(self.own.unit_linked, bool | np.bool_):
+                raise Mistake(f"it must be True or False, not {type(self.own.unit_linked).__name__}")
+            return bool(self.own.unit_linked)
+
+    @property
+    def earned_premiums(self) -> float:
+        return self._amount("earned_premiums")
+
+    @property
+    def last_years_expenses(self) -> float:
+        return self._amount("last_years_expenses")
+
+    @property
+    def policy_ids(self) -> tuple[str, ...]:
+        with self._in("policy_ids", kind=InputError):
+            return tuple(map(str, self.own.policy_ids))
+
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
         with self._in("start", market, InputError):
             return checked_start(self.own.start(GuardedMarket(market)))
@@ -150,11 +172,13 @@ class PythonBusiness(Business):
             own = {str(label): str(text) for label, text in self.own.summary().items()}
         return own | {"Class": self.own_class.name}
 
-    def __getattr__(self, name: str) -> Any:
-        """Optional figures, such as `earned_premiums`, are the class's own."""
-        if name.startswith(("_", "model_")) or "parameters" not in vars(self):
-            return super().__getattr__(name)  # type: ignore[misc]
-        return getattr(self.own, name)
+    def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
+        with self._in("workings"):
+            return checked_workings(self.own.workings(GuardedState(state), year))
+
+    def _amount(self, name: str) -> float:
+        with self._in(name, kind=InputError):
+            return checked_amount(getattr(self.own, name))
 
     def _offers(self, method: str) -> bool:
         return getattr(type(self.own), method) is not getattr(Business, method)
@@ -174,7 +198,7 @@ class PythonBusiness(Business):
         if sources is None:
             return _restore, (self.own, self.own_class.name, self.leak_tolerance)
         name = self.own_class.name.rpartition(":")[2]
-        return _receive, (sources.texts, name, python_pickle.dumps(self.own, sources), self.leak_tolerance)
+        return _receive, (sources.texts, name, pickling.dumps(self.own, sources), self.leak_tolerance)
 
 
 def as_section(value: Any) -> Any:
@@ -234,5 +258,5 @@ def _restore(
 def _receive(texts: dict[str, str], name: str, pickled: bytes, leak_tolerance: float) -> PythonBusiness:
     sources = Sources.received(texts)
     with _calling(f"loading {sources.main} on a worker", RunError, MemoryError):
-        own = python_pickle.loads(pickled, sources)
+        own = pickling.loads(pickled, sources)
     return _restore(own, f"{sources.folder / sources.main}:{name}", leak_tolerance, sources)

@@ -16,8 +16,8 @@ from typing import Any
 from pydantic import ValidationInfo
 
 from nestedscr.business.base import Business
-from nestedscr.business.python_errors import users_traceback
-from nestedscr.business.python_source import Sources
+from nestedscr.business.python.errors import users_traceback
+from nestedscr.business.python.sources import Sources
 from nestedscr.errors import InputError
 from nestedscr.inputs.files import locate
 
