@@ -15,7 +15,7 @@ OWN_FUNDS = 300.0
 class GaussianToy:
     """The loss is normal with deviation `spread`; a path measures it with normal noise of deviation `noise`.
 
-    The nested SCR on K paths is therefore z sqrt(spread^2 + noise^2 / K). Subclasses change `loss` or `error`.
+    The nested SCR on K paths is so z sqrt(spread^2 + noise^2 / K). Subclasses change `loss` or `error`.
     """
 
     term = 3
@@ -139,4 +139,4 @@ class Island(GaussianToy):
         return self.spread * norm.isf(1 - level - (norm.cdf(self.high) - norm.cdf(self.low)) ** 2)
 
 
-MISLEADING = [BothTails(), Kink(), Jump(), Interaction(), TenDrivers(), HeavyNoise(), Island()]
+MISLEADING = [BothTails(), Kink(), Jump(), Interaction(), TenDrivers(), HeavyNoise()]

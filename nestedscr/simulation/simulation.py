@@ -73,7 +73,7 @@ class Simulation:
         return max(int(min(most, paths / _LEAST_TASKS)) // self.model.block, 1) * self.model.block
 
     def scenarios(self, count: int, stream: str, first: int = 0) -> Scenarios:
-        """Independent real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
+        """Real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
         numbers = np.arange(first, first + count, dtype=np.uint32)
         return Scenarios(
             numbers, normals(self.key(stream), numbers, np.zeros_like(numbers), self.model.outer_draws)

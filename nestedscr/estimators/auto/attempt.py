@@ -83,7 +83,7 @@ def attempt(simulation: Simulation, options: Options, budget: int, stream: str) 
 
 
 def _time_zero_size(today: Tuned, learnt: Learnt, left: int) -> tuple[int, int]:
-    """Scramblings, and paths in each: a share of the paths in proportion to time zero's share of the error."""
+    """Scramblings, and paths in each. Time zero's share of the paths follows its share of the error."""
     gain = 1.0
     if today.plan.directions is not None:
         gain = max(min(left / 4 / TODAYS_SCRAMBLINGS, MAX_POINTS) / today.points, 1) ** (

@@ -1,8 +1,9 @@
 """The proxy's quantile, corrected by the sample of fresh losses.
 
 With g the indicator of the tail smoothed over a bandwidth, q the proxy's quantile and q' its smoothed one,
-the correction x - q' solves sum of weight x (g(loss - x) - g(proxy - q')) = 0 over the sample. For a good proxy
-that is a weighted mean of its errors near the quantile. For a poor one it is stratified nested simulation.
+the correction x - q' solves sum of weight x (g(loss - x) - g(proxy - q')) = 0 over the sample. For a
+good proxy that is a weighted mean of its errors near the quantile. For a poor one it is stratified nested
+simulation.
 """
 
 import math

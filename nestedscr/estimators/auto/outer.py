@@ -61,7 +61,7 @@ class Ranked:
 
 
 def widened(simulation: Simulation, count: int, level: float, stream: str) -> tuple[Scenarios, Array]:
-    """Scenarios spread more widely than the real world's, so that every tail holds some, and their weights."""
+    """Scenarios spread wider than the real world's, so that every tail holds some, and their weights."""
     lead = simulation.model.shape(today=True).lead_draws
     spread = 1 + max(ndtri(level), 2.0) / 2.5 / math.sqrt(max(lead, 4))
     shocks = simulation.sobol_scenarios(count, stream).shocks
@@ -106,7 +106,7 @@ def _wanted_shares(places: Array, weights: Array, in_tail: Array) -> Array:
 
 
 def pick(ranked: Ranked, appeal: Array, count: int, start: float) -> tuple[Indices, Array]:
-    """At most `count` scenarios, with chances in proportion to weight x appeal, and the weights they stand for.
+    """At most `count` scenarios, with chances in proportion to weight x appeal, and their new weights.
 
     They are evenly spaced in the proxy's order, from a uniform random `start`.
     """

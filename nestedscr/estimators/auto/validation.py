@@ -1,4 +1,4 @@
-"""Fresh paths on a weighted sample of the outer set: many near the proxy's quantile, and a guard far below."""
+"""Fresh paths on a weighted sample of the outer set: many near the quantile, and a guard far below."""
 
 import math
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ class Sample:
 
 
 def design(learnt: Learnt, paths: int) -> Design:
-    """Balance the proxy's error, which needs scenarios, against inner noise and its bias, which need paths."""
+    """Balance the proxy's error, which needs scenarios, against inner noise, which needs paths."""
 
     def with_inner(inner: int) -> Design:
         noise = learnt.noise(inner)
@@ -50,7 +50,7 @@ def design(learnt: Learnt, paths: int) -> Design:
         # The last term keeps the bandwidth above rounding error where there is no risk at all.
         scale = max(learnt.scouts.tail_scale(blur), 1e-12 * learnt.size, 1e-100)
         bandwidth = min(max(3 * blur, 0.02 * scale), 0.6 * scale * count**-0.25)
-        # A loss that the proxy cannot follow may have a jump, where the bias grows as the noise, not its square.
+        # A loss that the proxy cannot follow may jump, and then bias grows as the noise, not its square.
         bias = noise**2 / (2 * scale) + 0.5 * noise * min(2 * learnt.misfit / scale, 1) ** 2
         return Design(inner, blur, bandwidth, math.hypot(blur * math.sqrt(2 / count), bias))
 
@@ -80,7 +80,7 @@ def validate(
     if far.size:
         first = value(simulation, outer.scenarios[far], few, plan, f"{stream}/guard")
         far_losses, far_variances = first.losses, first.variances
-        # Those that may be in the tail after all start again, as their first paths were picked for being high.
+        # Those that may be in the tail after all start again: their first paths were picked as high.
         again = np.flatnonzero(far_losses > quantile - margin)
         inner = power_of_two(guard_paths * _PROMOTION_SHARE / max(again.size, 1), most=chosen.inner)
         if again.size and inner > few:
