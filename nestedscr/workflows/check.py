@@ -59,7 +59,7 @@ def check(
             subject.market.check_horizon(horizon)
             model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
             if model is not None:
-                model.trial()
+                model.trial(leaks=False)
         figures: dict[str, Any] = {
             "paths": given_paths or USUAL_PATHS,
             "years": horizon,
