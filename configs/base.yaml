@@ -30,4 +30,5 @@ business:
 
 estimators:
   - method: auto            # chooses the valuation and all sizes itself
-    tolerance: 0.25%        # the standard error, as a share of the SCR; or `budget: 1e6` paths
+    # tolerance: 0.25%      # the standard error to reach, as a share of the SCR. This is the default
+    # budget: 1e6           # or a number of paths to spend
