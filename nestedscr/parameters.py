@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -21,6 +24,12 @@ class Parameters(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+
+def one_of(base: type[Parameters], tag: str, names: Mapping[str, Any]) -> Any:
+    """The type of a config section that is any subclass of `base` among `names`, chosen by its key `tag`."""
+    classes = [each for each in names.values() if isinstance(each, type) and issubclass(each, base)]
+    return Annotated[reduce(or_, [each for each in classes if each is not base]), Field(discriminator=tag)]
 
 
 def parse_number(text: str) -> int | float | None:

@@ -1,15 +1,16 @@
-"""The businesses that a config can name."""
+"""The businesses that a config can name. Importing a class here registers it."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-from pydantic import Field
-
+from nestedscr.business.base import Business
 from nestedscr.business.participating import Participating
 from nestedscr.business.python import PythonBusiness
 from nestedscr.business.savings_fund.model import SavingsFund
 from nestedscr.business.variable_annuity.model import VariableAnnuity
 from nestedscr.business.written_put import WrittenPut
+from nestedscr.parameters import one_of
 
-BusinessChoice = Annotated[
-    Participating | WrittenPut | VariableAnnuity | SavingsFund | PythonBusiness, Field(discriminator="model")
-]
+if TYPE_CHECKING:
+    BusinessChoice = Business
+else:
+    BusinessChoice = one_of(Business, "model", globals())

@@ -25,6 +25,8 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Sequence[str] | Mapping[str, Any]
 """`key=value` texts as given to `--set`, or values by their dotted key."""
 
+_DEFAULT_ESTIMATORS = [{"method": "auto"}]
+"""What an override such as `estimators.0.budget` changes in a config that lists none."""
 _WANTS_TEXT = ("string_type", "path_type", "literal_error")
 _WANTS_NUMBER = ("float_parsing", "int_parsing", "literal_error")
 
@@ -41,8 +43,11 @@ class Document:
     """The files that validation has come across."""
 
     def with_value(self, path: str, node: Node) -> "Document":
+        root = self.root
+        if path.startswith("estimators.") and root.child("estimators") is None:
+            root = root.put(("estimators",), from_python(_DEFAULT_ESTIMATORS, node.place))
         try:
-            return replace(self, root=put_at_path(self.root, path, node))
+            return replace(self, root=put_at_path(root, path, node))
         except InputError as error:
             raise InputError(f"{node.place}: {error}") from None
 

@@ -12,8 +12,9 @@ from nestedscr.config.fields import Name, Seed
 from nestedscr.config.limits import Limits
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError
+from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.registry import EstimatorChoice, default_estimator
+from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
 from nestedscr.parameters import Integer, Number, Parameters, percent_range
 
@@ -37,7 +38,7 @@ class RunConfig(Parameters):
     business: BusinessChoice
     """The assets and liabilities."""
     estimators: Annotated[tuple[EstimatorChoice, ...], Field(min_length=1, max_length=MAX_ESTIMATORS)] = (
-        Field(default_factory=lambda: (default_estimator(),))
+        Field(default_factory=lambda: (Auto(),))
     )
     """The methods to run, each giving a row of results. The default is one `auto`."""
     capital: Capital | None = None

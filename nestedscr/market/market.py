@@ -3,20 +3,11 @@
 import math
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Tag, model_validator
 
 from nestedscr.errors import InputError
-from nestedscr.market.black_scholes import BlackScholes
-from nestedscr.market.cir import Cir
-from nestedscr.market.flat import Flat
-from nestedscr.market.g2 import G2
-from nestedscr.market.hull_white import HullWhite
-from nestedscr.market.merton import Merton
-from nestedscr.market.vasicek import Vasicek
+from nestedscr.market.registry import EquityChoice, RateChoice
 from nestedscr.parameters import Correlation, Parameters
-
-RateChoice = Annotated[Flat | Vasicek | HullWhite | G2 | Cir, Field(discriminator="model")]
-EquityChoice = Annotated[BlackScholes | Merton, Field(discriminator="model")]
 
 
 def _shape(value: Any) -> str:
@@ -42,7 +33,7 @@ class Market(Parameters):
     @model_validator(mode="after")
     def _correlations_are_possible(self) -> Self:
         if isinstance(self.correlation, tuple) and len(self.rates.initial_factors) != 2:
-            raise InputError(f"{self.rates.model} takes one correlation, not a pair", key="correlation")
+            raise InputError("this rate model takes one correlation, not a pair", key="correlation")
         self.rates.check_correlations(self.correlations)
         return self
 
@@ -58,8 +49,9 @@ class Market(Parameters):
         curve = self.rates.fitted_curve
         if curve is not None and years > curve.last_maturity:
             raise InputError(
-                f"the curve ends at {curve.last_maturity:g} years, but rates are needed to {math.ceil(years)}; "
-                "add maturities, or choose an extrapolation: flat_forward, smith_wilson or eiopa_2027",
+                f"the curve ends at {curve.last_maturity:g} years, but rates are needed to "
+                f"{math.ceil(years)}; add maturities, or choose an extrapolation: flat_forward, "
+                "smith_wilson or eiopa_2027",
                 key=("market", "rates", "curve"),
             )
 
