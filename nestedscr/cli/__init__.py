@@ -47,7 +47,9 @@ def build_app() -> typer.Typer:
     )
     names = {module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in [*(name for name in _FIRST if name in names), *sorted(names.difference(_FIRST))]:
-        app.command(name)(guarded(import_module(f"{commands.__name__}.{name}").command))
+        command = import_module(f"{commands.__name__}.{name}").command
+        # Left to itself, Typer cuts the list's lines off instead of wrapping them.
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(guarded(command))
     return app
 
 

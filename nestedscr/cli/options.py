@@ -1,19 +1,25 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 RUNS = Path("runs")
 
+
+def run_argument(name: str) -> Any:
+    return typer.Argument(metavar=name, help="A run folder, or a name for its latest complete run.")
+
+
+def _workers(text: str) -> int:
+    if not (text.isdecimal() and len(text) < 10):
+        raise typer.BadParameter(f"expected a whole number such as 4, not {text!r}")
+    return int(text)
+
+
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file.", show_default=False)]
-Run = Annotated[
-    str,
-    typer.Argument(
-        metavar="RUN", help="A run folder, or a name for its latest complete run.", show_default=False
-    ),
-]
+Run = Annotated[str, run_argument("RUN")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where runs are stored.")]
 Set = Annotated[
     list[str] | None,
@@ -26,7 +32,10 @@ Set = Annotated[
 Workers = Annotated[
     int | None,
     typer.Option(
-        "--workers", metavar="N", help="How many threads. Default: the CPUs that this process may use."
+        "--workers",
+        metavar="N",
+        parser=_workers,
+        help="How many threads. Default: the CPUs that this process may use.",
     ),
 ]
 Cluster = Annotated[

@@ -72,6 +72,8 @@ def conclude(
         show(run)
         terminal.line()
         terminal.line(f"Stored in {run.folder}")
+        if run.has("report.html"):
+            terminal.line(f"Report in {run.folder / 'report.html'}")
     print_notices(run, quiet)
     if run.breaches:
         raise typer.Exit(BREACHED)

@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import count, zip_longest
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
@@ -13,6 +15,7 @@ from nestedscr.report.text import figure, safe
 
 # A table keeps its own width: a narrow window must never cut digits off.
 _UNLIMITED = 100_000
+_GAP = 2
 _RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
@@ -44,12 +47,39 @@ def facts(values: Mapping[str, object], title: str | None = None) -> None:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Collection[int] = (0,)) -> None:
     """Cells are aligned right, but for the columns numbered in `left`."""
-    grid = Table(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for number, header in enumerate(headers):
-        grid.add_column(Text(safe(header)), justify="left" if number in left else "right", no_wrap=True)
-    for row in rows:
-        grid.add_row(*(Text(safe(cell)) for cell in row))
-    console().print(grid)
+    columns = [[safe(cell) for cell in column] for column in zip_longest(headers, *rows, fillvalue="")]
+    labels = next(number for number in count() if number not in left)
+    window = console(width=None)
+    widths = [max(map(cell_len, column)) for column in columns]
+    for part, numbers in enumerate(
+        _parts(widths, labels, window.width if window.is_terminal else _UNLIMITED)
+    ):
+        grid = Table(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for number in numbers:
+            justify: Any = "left" if number in left else "right"
+            grid.add_column(Text(columns[number][0]), justify=justify, no_wrap=True)
+        for row in zip(*(columns[number][1:] for number in numbers), strict=True):
+            grid.add_row(*map(Text, row))
+        if part:
+            line()
+        console().print(grid)
+
+
+def _parts(widths: list[int], labels: int, room: int) -> list[list[int]]:
+    """The columns of a table that is wider than the window, in parts that each repeat its first `labels`."""
+
+    def width(numbers: Iterable[int]) -> int:
+        return sum(widths[number] + _GAP for number in numbers) - _GAP
+
+    labels = min(labels, len(widths))
+    if width(range(labels)) > room * 2 / 3:
+        return [list(range(len(widths)))]
+    parts = [list(range(labels))]
+    for number in range(labels, len(widths)):
+        if len(parts[-1]) > labels and width([*parts[-1], number]) > room:
+            parts.append(list(range(labels)))
+        parts[-1].append(number)
+    return parts
 
 
 def message(text: str, label: str = "", style: str = "") -> None:

@@ -1,9 +1,11 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
 from nestedscr.report import terminal
-from nestedscr.report.text import MISSING, decimals, duration, fixed, percent
+from nestedscr.report.text import MISSING, decimals, duration, fixed, note, percent
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
+
+_NOTES_WIDTH = 80
 
 
 def print_results(run: StoredRun) -> None:
@@ -19,12 +21,37 @@ def print_results(run: StoredRun) -> None:
         terminal.facts(_single(rows[0], interval))
     else:
         _print_side_by_side(rows, interval)
-    details = run.figures("details")
-    if split := details[0]["details"].get("best_estimate"):
+    if split := run.figures("details")[0]["details"].get("best_estimate"):
         _print_split(split)
-    for row, extras in zip(rows, details, strict=True):
+    if len(rows) == 1:
+        print_notes(run)
+
+
+def is_side_by_side(run: StoredRun) -> bool:
+    """Several estimators, once each. Their notes would bury the table, so only `show` prints them."""
+    return not run.config.get("sweep") and run.config["repeats"] == 1 and len(run.config["estimators"]) > 1
+
+
+def print_notes(run: StoredRun) -> None:
+    """What each method chose and found, a line for each topic."""
+    rows = run.results.to_pylist()
+    for row, extras in zip(rows, run.figures("details"), strict=True):
+        if extras["notes"]:
+            terminal.heading("The method" if len(rows) == 1 else row["name"])
+        places = decimals(row["standard_error"], row["scr"])
         for title, notes in extras["notes"].items():
-            terminal.facts(notes, title if len(rows) == 1 else f"{row['name']}: {title}")
+            lines = [f"  {title}:"]
+            for label, value in notes.items():
+                words = f" {_uncapitalised(label)} {note(value, places)};"
+                if len(lines[-1] + words) > _NOTES_WIDTH:
+                    lines.append("   ")
+                lines[-1] += words
+            for text in (*lines[:-1], lines[-1].removesuffix(";")):
+                terminal.line(text)
+
+
+def _uncapitalised(label: str) -> str:
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
 def _print_split(split: dict[str, dict[str, float]]) -> None:
@@ -61,29 +88,28 @@ def _single(row: Row, interval: str) -> dict[str, str]:
 
 
 def _places(found: list[tuple[float | None, float | None]]) -> int:
-    """One precision for a column: that of its most precise figure with an error."""
-    return max(decimals(error, value) for error, value in [pair for pair in found if pair[0]] or found)
+    """One precision for a column: the lowest that shows a digit of every error, and two of the largest."""
+    each = [decimals(error, value) for error, value in [pair for pair in found if pair[0]] or found]
+    return max(min(each), max(each) - 1)
 
 
 def _print_side_by_side(rows: list[Row], interval: str) -> None:
-    places = _places([(row["standard_error"], row["scr"]) for row in rows])
-    terminal.table(
-        ["Estimator", "SCR", "Std error", "Bias", interval, "Own funds", "Ratio", "Paths", "Time"],
-        [
-            [
-                row["name"],
-                fixed(row["scr"], places),
-                fixed(row["standard_error"], places),
-                fixed(row["bias"], places, signed=True),
-                _interval(row, places),
-                fixed(row["own_funds"], places),
-                percent(row["solvency_ratio"]),
-                f"{row['paths']:,}",
-                duration(row["seconds"]),
-            ]
-            for row in rows
-        ],
-    )
+    def cells(row: Row) -> dict[str, str]:
+        places = decimals(row["standard_error"], row["scr"])
+        return {
+            "Estimator": row["name"],
+            "SCR": fixed(row["scr"], places),
+            "Std error": fixed(row["standard_error"], places),
+            "Bias": fixed(row["bias"], places, signed=True),
+            interval: _interval(row, places),
+            "Exp. shortfall": fixed(row["expected_shortfall"], places),
+            "Own funds": fixed(row["own_funds"], places),
+            "Ratio": percent(row["solvency_ratio"]),
+            "Paths": f"{row['paths']:,}",
+            "Time": duration(row["seconds"]),
+        }
+
+    terminal.table(list(cells(rows[0])), [list(cells(row).values()) for row in rows])
 
 
 def _print_study(run: StoredRun, found: list[Group]) -> None:
@@ -93,6 +119,8 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
     if not sweep or len({group.name for group in found}) > 1:
         labels = [label | {"Estimator": group.name} for label, group in zip(labels, found, strict=True)]
     first = {group.name: group for group in reversed(found)}
+    if len(found) == len({group.point for group in found}):
+        first = dict.fromkeys(first, found[0])  # Also when the sweep changes the estimator itself.
     cells = [
         label | _figures(group, first.get(group.name) if sweep else None, places)
         for label, group in zip(labels, found, strict=True)
@@ -100,14 +128,11 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
     terminal.table(list(cells[0]), [list(row.values()) for row in cells], left=range(len(labels[0])))
     terminal.line()
     if sweep:
-        terminal.line(
-            "Change is from the first point. All points share their random numbers, unless seed is swept."
-        )
+        sharing = "" if "seed" in found[0].settings else " All points share their random numbers."
+        terminal.line(f"Change is from the first point.{sharing}")
     if repeats > 1:
-        terminal.line(
-            f"Means of {repeats:,} repeats. Spread is the standard deviation of their SCRs, which the"
-        )
-        terminal.line("mean reported error should match.")
+        terminal.line(f"Means of {repeats:,} repeats. Spread is the standard deviation of their SCRs,")
+        terminal.line("which the mean reported error should match.")
 
 
 def _labels(group: Group, sweep: dict[str, dict[str, list[object]]]) -> dict[str, str]:

@@ -18,14 +18,19 @@ _HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def decimals(error: float | None, value: float | None = None) -> int:
-    """Enough for two digits of the error, or without one for six of the value; at most ten of the value."""
+    """Enough for two digits of the error, or without one for six of the value; at most ten of the value.
+
+    An error in the thousands gives -2, which rounds to hundreds.
+    """
     size = math.floor(math.log10(abs(value))) if value else 0
-    wanted = 1 - math.floor(math.log10(error)) if error else 5 - size
-    return min(max(wanted, 0), max(9 - size, 0), 12)
+    wanted = 1 - math.floor(math.log10(error)) if error else max(5 - size, 0)
+    return min(wanted, max(9 - size, 0), 12)
 
 
 def fixed(value: float | None, places: int, *, signed: bool = False) -> str:
-    return MISSING if value is None else f"{value:{'+' if signed else ''}z,.{places}f}"
+    if value is None:
+        return MISSING
+    return f"{round(float(value), places):{'+' if signed else ''}z,.{max(places, 0)}f}"
 
 
 def rounded(value: float | None, error: float | None) -> str:
@@ -59,6 +64,11 @@ def figure(value: object) -> str:
     if isinstance(value, float):
         return f"{value:z,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:z,.5g}"
     return safe(value)
+
+
+def note(value: object, places: int) -> str:
+    """One of an estimator's notes, in which a float is an amount."""
+    return fixed(value, places) if isinstance(value, float) else figure(value)
 
 
 def duration(seconds: float) -> str:

@@ -80,7 +80,7 @@ def test_users_text_stays_text():
 
 def test_figures_are_rounded_to_their_error():
     assert with_error(1249.7342, 3.14) == "1,249.7 +/- 3.1"
-    assert with_error(2.5e7 + 0.4, 31_400) == "25,000,000 +/- 31,400"
+    assert with_error(25_012_345.6, 31_400) == "25,012,000 +/- 31,000"
     assert with_error(-1e-9, 0.02) == "0.000 +/- 0.020"
     assert with_error(12.3456789, None) == "12.3457"
 

@@ -40,7 +40,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Test the model: martingales, the fit to the curve, direct against indirect value.
+    """Test the model: martingales, curve fit, direct against indirect.
 
     CONFIG is a run's config, or one with only a `market`. Exits with 3 if a test fails.
     """

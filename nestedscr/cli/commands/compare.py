@@ -8,8 +8,8 @@ from nestedscr.errors import InputError
 
 
 def command(
-    first: options.Run,
-    second: options.Run,
+    first: Annotated[str, options.run_argument("FIRST")],
+    second: Annotated[str, options.run_argument("SECOND")],
     tolerance: Annotated[
         str | None,
         typer.Option(metavar="SHARE", help="Allow this change, such as 1%, in place of Monte Carlo error."),
@@ -18,7 +18,10 @@ def command(
     out: options.Out = options.RUNS,
     as_json: options.Json = False,
 ) -> None:
-    """Show what changed between two runs. Exits with 3 if a result moved."""
+    """Show what changed between two runs.
+
+    Exits with 3 if a result moved by more than Monte Carlo error.
+    """
     from dataclasses import asdict
 
     from nestedscr.cli.output import print_json

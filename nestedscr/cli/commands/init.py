@@ -7,7 +7,9 @@ from nestedscr.config.examples import DEFAULT_EXAMPLE, examples, write_example
 
 
 def command(
-    example: Annotated[str, typer.Argument(metavar="[EXAMPLE]", help="Which example.")] = DEFAULT_EXAMPLE,
+    example: Annotated[
+        str, typer.Argument(metavar="EXAMPLE", help="One of those that --list names.")
+    ] = DEFAULT_EXAMPLE,
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write it in.")] = Path(),
     show_list: Annotated[bool, typer.Option("--list", help="List the examples, and write nothing.")] = False,
 ) -> None:

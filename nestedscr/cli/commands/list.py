@@ -6,14 +6,14 @@ from nestedscr.cli import options
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only the runs of this name.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Only the runs of this name.")] = None,
     out: options.Out = options.RUNS,
     only_latest: Annotated[
         bool, typer.Option("--latest", help="Print only the folder of the latest complete run.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:
-    """List stored runs, oldest first, with their SCR and solvency ratio."""
+    """List stored runs, with their SCR and solvency ratio."""
     from nestedscr.cli.output import print_json
     from nestedscr.report import terminal
     from nestedscr.report.terminal_runs import print_list

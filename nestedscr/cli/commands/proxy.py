@@ -23,9 +23,10 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Write scenarios for another system, fit a proxy to its results, and give the SCR.
+    """Give the SCR of a model that runs in another system.
 
-    `nestedscr init proxy` writes an example of the round trip.
+    It writes scenarios for that system, and fits a proxy to its results. `nestedscr init proxy` writes an
+    example of the round trip.
     """
     from nestedscr.cli.output import conclude, showing_progress
     from nestedscr.workflows.proxy import proxy

@@ -16,7 +16,10 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Compute the SCR of a config, and store the run."""
+    """Compute the SCR of a config, and store the run.
+
+    Exits with 3 if a limit is breached.
+    """
     from nestedscr.cli.output import conclude, showing_progress
     from nestedscr.workflows.run import run
 

@@ -9,9 +9,13 @@ from nestedscr.cli.exits import BREACHED
 
 
 def command(reference: options.Run, out: options.Out = options.RUNS, as_json: options.Json = False) -> None:
-    """Show a stored run, and check its files against their hashes."""
+    """Show a stored run, and check its files.
+
+    Exits with 3 if a file fails its hash.
+    """
     from nestedscr.cli.output import print_json, print_notices
     from nestedscr.report import terminal
+    from nestedscr.report.terminal_results import is_side_by_side, print_notes
     from nestedscr.report.terminal_runs import print_record
     from nestedscr.store.catalogue import find_run
     from nestedscr.store.writer import resume_hint
@@ -30,6 +34,8 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     else:
         if hasattr(maker, "show"):
             maker.show(run)
+        if maker and run.kind == "run" and is_side_by_side(run):
+            print_notes(run)
         print_record(run, faults)
     print_notices(run, quiet=False)
     if run.kind == "run" and run.status in ("interrupted", "failed"):

@@ -2,7 +2,10 @@ from nestedscr.cli import options
 
 
 def command(config: options.Config, overrides: options.Set = None) -> None:
-    """Read a config and its files; show what was read and the cost in paths."""
+    """Read a config and its files, and show what was understood.
+
+    It gives the cost in paths, and refuses whatever `run` would refuse.
+    """
     from nestedscr.cli.output import showing_progress
     from nestedscr.report import terminal
     from nestedscr.workflows.validate import validate
