@@ -97,7 +97,8 @@ class StoredRun:
         path = self._output(f"{name}.parquet")
         try:
             with path.open("rb") as file:
-                return pq.ParquetFile(file).read(use_threads=False)
+                # An Arrow thread that still holds a Python file when the interpreter ends aborts the process.
+                return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
         except (OSError, ValueError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged: {getattr(error, 'strerror', None) or error}") from None
 
