@@ -12,8 +12,9 @@ from nestedscr.capital.formula import Volumes
 from nestedscr.capital.losses import Loss, measure_losses
 from nestedscr.capital.position import EVEN, Position, SimulatedScr, Today
 from nestedscr.capital.revaluation import Revaluer
+from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
-from nestedscr.capital.stresses import chooses_policies, standard_stresses
+from nestedscr.capital.stresses import chooses_policies, needed_stresses
 from nestedscr.market.market import Market
 from nestedscr.simulation.executor import Executor, Threads
 from nestedscr.simulation.projection import Projection
@@ -30,7 +31,7 @@ class Assessment:
     warnings: tuple[str, ...]
 
     def records(self) -> list[dict[str, Any]]:
-        return [{"rules": rules} | one.record() for rules, both in self.positions.items() for one in both]
+        return [one.record() for both in self.positions.values() for one in both]
 
 
 def assess(
@@ -41,17 +42,8 @@ def assess(
     executor: Executor | None = None,
     simulated: SimulatedScr | None = None,
 ) -> Assessment:
-    model, typed = Projection(market, business), capital.typed_charges
+    model, stresses = Projection(market, business), needed_stresses(capital)
     revaluer = Revaluer(model, seed, executor or Threads(), capital.max_paths)
-    rules = {rule_set: capital.parameters(rule_set) for rule_set in capital.rule_sets}
-    stresses = {
-        rule_set: {
-            name: stress
-            for name, stress in standard_stresses(each, capital.equity_fall(each)).items()
-            if name not in typed
-        }
-        for rule_set, each in rules.items()
-    }
     every = [stress for named in stresses.values() for stress in named.values()]
     losses = measure_losses(revaluer, every, capital.tolerance)
     curve, years = TodaysCurve.of(market), np.arange(1.0, business.term + 1)
@@ -60,20 +52,14 @@ def assess(
     positions = {}
     for rule_set, named in stresses.items():
         own = {name: losses[stress] for name, stress in named.items()}
-        changed = tuple(capital.overridden_names(rule_set))
         positions[rule_set] = tuple(
-            Position(rules[rule_set], today, own, typed, capital.risk_margin, scr, changed)
-            for scr in dict.fromkeys((None, simulated))
+            Position(capital, rule_set, today, own, scr) for scr in dict.fromkeys((None, simulated))
         )
     hits_policies = any(chooses_policies(stress) and isinstance(losses[stress], Loss) for stress in every)
     warnings = [
         *_model_warnings(revaluer, hits_policies),
         *_curve_warnings(capital, curve, business),
-        *(
-            warning
-            for both in positions.values()
-            for warning in _position_warnings(both[0], revaluer, capital)
-        ),
+        *(warning for both in positions.values() for warning in _position_warnings(both[0], revaluer)),
     ]
     return Assessment(model, positions, revaluer.paths, tuple(dict.fromkeys(warnings)))
 
@@ -82,11 +68,9 @@ def _volumes(capital: Capital, business: Business) -> Volumes:
     def given(value: float | None, default: float) -> float:
         return float(default if value is None else value)
 
-    is_unit_linked = bool(getattr(business, "unit_linked", False))
-    premiums = given(
-        capital.earned_premiums, 0.0 if is_unit_linked else getattr(business, "earned_premiums", 0.0)
-    )
-    expenses = getattr(business, "last_years_expenses", 0.0) if is_unit_linked else 0.0
+    is_unit_linked = bool(business.unit_linked)
+    premiums = given(capital.earned_premiums, 0.0 if is_unit_linked else business.earned_premiums)
+    expenses = business.last_years_expenses if is_unit_linked else 0.0
     return Volumes(
         premiums,
         given(capital.previous_earned_premiums, premiums),
@@ -126,27 +110,34 @@ def _curve_warnings(capital: Capital, curve: TodaysCurve, business: Business) ->
         )
 
 
-def _position_warnings(position: Position, revaluer: Revaluer, capital: Capital) -> Iterator[str]:
-    if position.missing:
+def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[str]:
+    if missing := position.missing:
+        methods = dict.fromkeys(
+            "mark_to_market" if name.startswith(("interest", "equity")) else "under_stress"
+            for name in missing
+        )
         yield (
-            f"the business does not offer the stresses {', '.join(position.missing)}, so the totals that need "
-            "them are incomplete and the solvency ratio may be too high; give it `mark_to_market` and "
-            "`under_stress`, or type the charges in under `capital.charges`"
+            f"the business does not offer the stresses {', '.join(missing)}, so the totals that need them "
+            "are incomplete and the solvency ratio may be too high; give it "
+            f"`{'` and `'.join(methods)}`, or type the charges in under `capital.charges`"
         )
     rough = [name for name, loss in position.losses.items() if isinstance(loss, Loss) and not loss.is_precise]
     if rough:
         yield (
             f"{revaluer.most_paths:,} paths did not bring {', '.join(rough)} within the tolerance of "
-            f"{capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`"
+            f"{position.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`"
         )
-    figures, run_off = position.figures(), position.today.run_off(EVEN)
+    figures = position.figures()
     if figures["tax_adjustment"] and figures["scr"] == 0:
         yield "the typed tax adjustment cancels the whole SCR"
-    if not figures["risk_margin"]:
-        return
+    if figures["risk_margin"] and position.capital.modified_duration is None:
+        yield from _run_off_warnings(position.today.run_off(EVEN))
+
+
+def _run_off_warnings(run_off: RunOff) -> Iterator[str]:
     if not run_off.is_measurable:
-        yield "the best estimate is not positive, so the risk margin holds today's SCR level to the end of the term"
-    elif (growth := float(np.max(run_off.shares * np.append(1.0, run_off.prices[:-1])))) > _MOST_GROWTH:
+        yield "the best estimate is not positive, so the risk margin holds today's SCR to the end of the term"
+    elif (growth := float(run_off.present_shares.max())) > _MOST_GROWTH:
         yield (
             f"premiums to come raise the best estimate to {growth:.1f} times today's, and the risk margin "
             "raises the SCR in proportion, which may overstate it"

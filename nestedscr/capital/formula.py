@@ -87,9 +87,9 @@ def _market(rules: Rules, tree: Figures) -> float | None:
     return aggregate(charges | {name: share * simulated for name, share in shares.items()}, pairs)
 
 
-def risk_margins(rules: Rules, tree: Figures, run_off: RunOff) -> Figures:
-    """By each method."""
-    duration = run_off.modified_duration(risk_margin.year_weights(rules, run_off.prices.size))
+def risk_margins(rules: Rules, tree: Figures, run_off: RunOff, modified_duration: float) -> Figures:
+    """By each method. The shortcuts weight the years as the projection does."""
+    duration = modified_duration * run_off.mean_of(risk_margin.year_weights(rules, run_off.prices.size))
     unhedgeable, whole, price = tree["unhedgeable_scr"] or 0.0, tree["scr"], float(run_off.basic_prices[0])
     return {
         "projection": risk_margin.by_projection(rules, unhedgeable, run_off),

@@ -14,6 +14,7 @@ from nestedscr.simulation.projection import Projection
 
 MATERIAL = 0.01
 """A loss under this share of the largest is held only to the absolute error of a loss of that size."""
+_CLEAR = 6.0
 
 
 @dataclass(frozen=True)
@@ -64,13 +65,16 @@ class _Refiner:
                 nothing = PresentValue(np.zeros(SCRAMBLINGS))
                 return Loss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
             model, value = part, revaluer.loss(part, paths)
-        while (excess := self._excess(value, self.small)) > 1 and paths < revaluer.most_paths:
-            paths = revaluer.more_paths(paths, excess)
+        while not self._is_settled(value) and paths < revaluer.most_paths:
+            paths = revaluer.more_paths(paths, self._excess(value, self.small))
             value = revaluer.loss(model, paths)
         allowed = self.tolerance * max(abs(float(value.mean)), self.small)
-        # A gain is a charge of 0 however well it is known.
-        is_precise = excess <= 1 or bool(value.mean < -4 * value.standard_error)
-        return Loss(value, paths, selection, is_precise and (not selection or selection.doubt <= 2 * allowed))
+        is_sorted = selection is None or selection.doubt <= 2 * allowed
+        return Loss(value, paths, selection, self._is_settled(value) and is_sorted)
+
+    def _is_settled(self, value: PresentValue) -> bool:
+        """A clear gain is a charge of 0, however roughly it is known."""
+        return self._excess(value, self.small) <= 1 or bool(value.mean < -_CLEAR * value.standard_error)
 
     def refine_own_funds(self, largest: float) -> None:
         revaluer, paths = self.revaluer, self.revaluer.first_paths

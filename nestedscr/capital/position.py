@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from nestedscr.capital.formula import CHILDREN, SIMULATED, Figures, Volumes
 from nestedscr.capital.losses import Loss
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.rules import Rules
-from nestedscr.capital.section import SCRAMBLINGS
+from nestedscr.capital.section import SCRAMBLINGS, Capital
 from nestedscr.capital.stresses import Absence
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.breakdown import Breakdown
@@ -54,15 +55,20 @@ EVEN = np.full(SCRAMBLINGS, 1 / SCRAMBLINGS)
 
 @dataclass(frozen=True)
 class Position:
-    rules: Rules
+    capital: Capital
+    rule_set: int
     today: Today
     losses: Mapping[str, Loss | Absence]
-    typed: Mapping[str, float]
-    risk_margin: str
     simulated: SimulatedScr | None = None
     """None in the standard formula."""
-    overridden: tuple[str, ...] = ()
-    """The parameters in which `rules` differ from the published set."""
+
+    @cached_property
+    def rules(self) -> Rules:
+        return self.capital.parameters(self.rule_set)
+
+    @cached_property
+    def typed(self) -> dict[str, float]:
+        return self.capital.typed_charges
 
     def figures(self, weights: Array = EVEN, simulated_change: float = 0.0) -> Figures:
         """Everything, from a weighted mean of the scramblings."""
@@ -76,13 +82,15 @@ class Position:
         tree = formula.requirement(
             self.rules, {**losses, **self.typed}, best_estimate, today.volumes, simulated
         )
-        run_off = today.run_off(weights)
-        margins = formula.risk_margins(self.rules, tree, run_off)
+        run_off, duration = today.run_off(weights), self.capital.modified_duration
+        duration = run_off.modified_duration if duration is None else duration
+        margins = formula.risk_margins(self.rules, tree, run_off, duration)
+        chosen = margins[self.capital.risk_margin]
         return {
             **tree,
-            **formula.balance_sheet(today.assets, best_estimate, margins[self.risk_margin], tree["scr"]),
+            **formula.balance_sheet(today.assets, best_estimate, chosen, tree["scr"]),
             **{f"risk_margin_by_{method}": margin for method, margin in margins.items()},
-            "modified_duration": run_off.modified_duration(),
+            "modified_duration": duration,
         }
 
     def standard_errors(self) -> Figures:
@@ -113,14 +121,15 @@ class Position:
         """As plain JSON values."""
         figures, errors = self.figures(), self.standard_errors()
         record: dict[str, Any] = {
+            "rules": self.rule_set,
             "approach": "standard_formula" if self.simulated is None else "partial_internal_model",
             "estimator": self.simulated and self.simulated.estimator,
             "complete": not self.missing,
-            "overridden": list(self.overridden),
+            "overridden": self.capital.overridden_names(self.rule_set),
         }
         for name in BALANCE_SHEET:
             record |= {name: figures[name], f"{name}_standard_error": errors[name]}
-        record["risk_margin_method"] = self.risk_margin
+        record["risk_margin_method"] = self.capital.risk_margin
         record |= {name: value for name, value in figures.items() if name.startswith("risk_margin_by")}
         record |= {name: figures[name] for name in ("modified_duration", "unhedgeable_scr")}
         record["charges"] = {

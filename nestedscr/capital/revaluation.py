@@ -59,7 +59,7 @@ class Revaluer:
         return None if before is None or after is None else after - before
 
     def more_paths(self, paths: int, excess: float) -> int:
-        """Enough to divide an error by `excess`, if it fell with the root of their number; at most 16 times."""
+        """Enough to divide an error by `excess`, if it falls with their root; at most 16 times as many."""
         return min(paths * 2 ** min(max(math.ceil(2 * math.log2(excess)), 1), 4), self.most_paths)
 
     def _value(self, model: Projection, paths: int, by_policy: bool) -> Breakdown:

@@ -44,19 +44,29 @@ class RunOff:
             return np.ones(self.prices.size)
         return np.asarray(np.maximum(self.best_estimates, 0) / self._still_to_pay[0])
 
-    def modified_duration(self, weights: Array | float = 1.0) -> float:
-        """The duration is the sum over years of the share of the value still to pay, here with weights."""
-        years = np.arange(1, self.prices.size + 1)
-        level = float(self.prices[-1] ** (-1 / years[-1]) - 1)
-        if not self.is_measurable:
-            return float(np.sum(weights * np.append(1.0, self.prices[:-1]))) / (1 + level)
-        flows, total = self.present_values / self.prices, self._still_to_pay[0]
+    @property
+    def present_shares(self) -> Array:
+        """The share of today's value that is still to pay in each year. They add up to the duration."""
+        return self.shares * np.append(1.0, self.prices[:-1])
+
+    def mean_of(self, weights: Array) -> float:
+        """Of a figure for each year, where a year counts as it does in the duration."""
+        return float(np.average(weights, weights=self.present_shares))
+
+    @property
+    def modified_duration(self) -> float:
+        return float(self.present_shares.sum()) / (1 + self._yield())
+
+    def _yield(self) -> float:
+        """The one rate that gives the best estimate, or the last spot rate where there is none."""
+        years, flows = np.arange(1, self.prices.size + 1), self.present_values / self.prices
 
         def gap(rate: float) -> float:
-            return float(flows @ (1 + rate) ** -years - total)
+            return float(flows @ (1 + rate) ** -years - self._still_to_pay[0])
 
-        rate = brentq(gap, *_YIELDS) if gap(_YIELDS[0]) * gap(_YIELDS[1]) < 0 else level
-        return float(np.sum(weights * np.maximum(self._still_to_pay, 0)) / total / (1 + rate))
+        if self.is_measurable and gap(_YIELDS[0]) * gap(_YIELDS[1]) < 0:
+            return float(brentq(gap, *_YIELDS))
+        return float(self.prices[-1] ** (-1 / years[-1]) - 1)
 
 
 def year_weights(rules: Rules, years: int) -> Array:

@@ -39,7 +39,7 @@ class Rules(Parameters):
     """Every parameter of the standard formula and the risk margin. One with a default is not in every set."""
 
     interest_method: Literal["relative", "shifted"]
-    """`relative` scales rates, and lowers no negative one. `shifted` scales, shifts and extrapolates again."""
+    """`relative` scales rates, and lowers no negative one. `shifted` scales, shifts and extrapolates."""
     interest_up: Rises
     """The relative rise of spot rates, by maturity."""
     interest_down: Falls

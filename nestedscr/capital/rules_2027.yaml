@@ -110,7 +110,7 @@ parameters:
       spread: {concentration: 0, currency: 0.25}
       concentration: {currency: 0}
   market_correlations_down:
-    article: Art. 164(3), as amended; interest with spread from recital 20 of Regulation 2026/269
+    article: Art. 164(3), as amended for interest with spread
     value:
       interest: {equity: 0.5, property: 0.5, spread: 0.25, concentration: 0, currency: 0.25}
       equity: {property: 0.75, spread: 0.75, concentration: 0, currency: 0.25}

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from nestedscr.capital.rules import Overrides, Rules, RuleSet, articles, overridden, published, source
 from nestedscr.errors import InputError
-from nestedscr.parameters import Amount, Integer, Number, Parameters, percent_range
+from nestedscr.parameters import MAX_TERM, Amount, Integer, Number, Parameters, percent_range
 
 RiskMarginMethod = Literal["projection", "duration", "duration_whole_scr"]
 
@@ -76,6 +76,8 @@ class Capital(Parameters):
     """Added to the fall in equity, as EIOPA publishes it: within 10% either way, or 13% from 2027."""
     risk_margin: RiskMarginMethod = "projection"
     """Which risk margin enters the balance sheet. `duration_whole_scr` charges for market risk too."""
+    modified_duration: Annotated[Number, Field(gt=0, le=MAX_TERM)] | None = None
+    """In years, for the two duration shortcuts. Default: that of the best estimate."""
     earned_premiums: Amount | None = None
     """The last 12 months' premiums, without unit-linked ones. Default: the business's yearly premium."""
     previous_earned_premiums: Amount | None = None
@@ -90,7 +92,7 @@ class Capital(Parameters):
     """Parameters to change in the 2016 rules alone."""
     overrides_2027: Overrides = Overrides()
     """Parameters to change in the 2027 rules alone."""
-    tolerance: Annotated[Number, percent_range(0.00001, 0.2)] = 0.0025
+    tolerance: Annotated[Number, percent_range(0.00001, 0.2)] = 0.005
     """Paths are added to a stress until its standard error is at most this share of its charge."""
     max_paths: Annotated[Integer, Field(ge=4 * SCRAMBLINGS, le=MAX_PATHS)] | None = None
     """The most paths for one stress. Default: fewer the costlier the business, and at least 2,048."""
@@ -99,6 +101,9 @@ class Capital(Parameters):
     def _rules_can_be_applied(self) -> Self:
         if len(set(self.rule_sets)) < len(self.rule_sets):
             raise InputError("a rule set stands twice; write 2016, 2027 or [2016, 2027]", "rules")
+        if self.modified_duration is not None and self.risk_margin == "projection":
+            message = "the projection uses no duration; set `risk_margin` to duration or duration_whole_scr"
+            raise InputError(message, "modified_duration")
         for key, rule_sets in (
             ("overrides", self.rule_sets),
             ("overrides_2016", (2016,)),

@@ -25,7 +25,7 @@ class Selection:
 
 
 def select(revaluer: Revaluer, stressed: Projection, tolerance: float, small: float) -> Selection | None:
-    """None for a business that gives no flows by policy. A charge under `small` needs no more care than that.
+    """None for a business that gives no flows by policy. A charge under `small` gets the care of `small`.
 
     The paths are not those of the charge, so noise that picks a policy cannot also count as its loss.
     """

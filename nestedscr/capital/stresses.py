@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nestedscr.business.base import Business, LifeStress
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
 from nestedscr.capital.rules import Rules
+from nestedscr.capital.section import Capital
 from nestedscr.market.market import Market
 from nestedscr.simulation.projection import Projection, Shock
 
@@ -38,6 +39,16 @@ def standard_stresses(rules: Rules, equity_fall: float) -> dict[str, Stress]:
         "lapse_mass": LifeStress("lapse", mass_lapse=rules.mass_lapse),
         "catastrophe": LifeStress("mortality", first_year_addition=rules.catastrophe_addition),
     }
+
+
+def needed_stresses(capital: Capital) -> dict[int, dict[str, Stress]]:
+    """For each rule set, those whose charge is not typed in."""
+    needed = {}
+    for rule_set in capital.rule_sets:
+        rules = capital.parameters(rule_set)
+        named = standard_stresses(rules, capital.equity_fall(rules))
+        needed[rule_set] = {name: one for name, one in named.items() if name not in capital.typed_charges}
+    return needed
 
 
 def chooses_policies(stress: Stress) -> bool:

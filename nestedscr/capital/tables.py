@@ -1,4 +1,4 @@
-"""An assessment as rows for Parquet, with the same column types whatever the business offers."""
+"""An assessment as tables for Parquet, with the same column types whatever the business offers."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,11 +10,12 @@ import pyarrow as pa
 from nestedscr.capital.assessment import Assessment
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve, spot_rates
 from nestedscr.capital.losses import Loss
-from nestedscr.capital.position import EVEN
+from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import year_weights
 from nestedscr.capital.rules import articles
+from nestedscr.simulation.projection import Projection
 
-Row = dict[str, Any]
+Columns = Mapping[str, Any]
 
 _TYPES = {
     pa.string(): (
@@ -27,84 +28,81 @@ _TYPES = {
 _TYPE_OF = {name: kind for kind, names in _TYPES.items() for name in names}
 
 
-def as_table(rows: Sequence[Mapping[str, Any]]) -> pa.Table:
-    return pa.Table.from_pylist(rows, pa.schema({name: _TYPE_OF.get(name, pa.float64()) for name in rows[0]}))
+def _table(columns: Columns) -> pa.Table:
+    return pa.table(
+        {name: pa.array(each, _TYPE_OF.get(name, pa.float64())) for name, each in columns.items()}
+    )
 
 
-def position_rows(records: Sequence[Mapping[str, Any]]) -> dict[str, list[Row]]:
+def position_tables(records: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]:
     """The balance sheets and the trees of charges, from `Assessment.records`."""
     keys, nested = ("point", "rules", "approach"), ("charges", "overridden")
+    sheets = [{name: value for name, value in one.items() if name not in nested} for one in records]
+    charges = [
+        {key: one[key] for key in keys if key in one} | {"name": name} | charge
+        for one in records
+        for name, charge in one["charges"].items()
+    ]
     return {
-        "balance_sheet": [
-            {name: value for name, value in one.items() if name not in nested} for one in records
-        ],
-        "charges": [
-            {key: one[key] for key in keys if key in one} | {"name": name} | charge
-            for one in records
-            for name, charge in one["charges"].items()
-        ],
+        name: _table({column: [row[column] for row in rows] for column in rows[0]})
+        for name, rows in {"balance_sheet": sheets, "charges": charges}.items()
     }
 
 
-def working_rows(assessment: Assessment) -> dict[str, list[Row]]:
-    """What a validator needs to retrace the figures."""
+def working_tables(assessment: Assessment) -> dict[str, pa.Table]:
+    """What a validator needs to retrace the figures. A table with no rows is left out."""
     makers = {"curves": _curves, "run_off": _run_off, "policies": _policies, "parameters": _parameters}
-    return {
-        name: [{"rules": rules} | row for rules in assessment.positions for row in make(assessment, rules)]
+    pieces = {
+        name: [
+            _table({"rules": np.full(len(next(iter(columns.values()))), rule_set), **columns})
+            for rule_set, (standard, *_) in assessment.positions.items()
+            for columns in make(assessment.model, standard)
+        ]
         for name, make in makers.items()
     }
+    return {name: pa.concat_tables(tables) for name, tables in pieces.items() if tables}
 
 
-def _curves(assessment: Assessment, rule_set: int) -> Iterator[Row]:
-    model, rules = assessment.model, assessment.positions[rule_set][0].rules
+def _curves(model: Projection, position: Position) -> Iterator[Columns]:
     today, years = TodaysCurve.of(model.economy.market), np.arange(1.0, int(model.business.curve_years) + 1)
     curves = {
         "base": today.log_prices,
-        "up": StressedCurve(today, RateStress.of(rules, "up")),
-        "down": StressedCurve(today, RateStress.of(rules, "down")),
+        "up": StressedCurve(today, RateStress.of(position.rules, "up")),
+        "down": StressedCurve(today, RateStress.of(position.rules, "down")),
     }
-    return _rows(
-        {"maturity": years} | {name: spot_rates(curve(years), years) for name, curve in curves.items()}
-    )
+    yield {"maturity": years} | {name: spot_rates(curve(years), years) for name, curve in curves.items()}
 
 
-def _run_off(assessment: Assessment, rule_set: int) -> Iterator[Row]:
-    position = assessment.positions[rule_set][0]
-    run_off, years = position.today.run_off(EVEN), assessment.model.term
-    return _rows(
-        {
-            "year": np.arange(years),
-            "best_estimate": run_off.best_estimates,
-            "unhedgeable_scr": (position.figures()["unhedgeable_scr"] or 0.0) * run_off.shares,
-            "weight": year_weights(position.rules, years),
-            "discount": run_off.basic_prices,
-        }
-    )
+def _run_off(model: Projection, position: Position) -> Iterator[Columns]:
+    run_off = position.today.run_off(EVEN)
+    yield {
+        "year": np.arange(model.term),
+        "best_estimate": run_off.best_estimates,
+        "unhedgeable_scr": (position.figures()["unhedgeable_scr"] or 0.0) * run_off.shares,
+        "weight": year_weights(position.rules, model.term),
+        "discount": run_off.basic_prices,
+    }
 
 
-def _policies(assessment: Assessment, rule_set: int) -> Iterator[Row]:
-    for name, loss in assessment.positions[rule_set][0].losses.items():
+def _policies(model: Projection, position: Position) -> Iterator[Columns]:
+    ids = model.business.policy_ids
+    for name, loss in position.losses.items():
         if isinstance(loss, Loss) and (selection := loss.selection) is not None:
             count = selection.chosen.size
-            ids = list(getattr(assessment.model.business, "policy_ids", ()))
-            columns = {
+            yield {
                 "stress": [name] * count,
                 "policy": [str(each) for each in (ids if len(ids) == count else range(1, count + 1))],
                 "provision_rise": selection.rises,
                 "standard_error": selection.errors,
                 "hit": selection.chosen,
             }
-            yield from _rows(columns)
 
 
-def _parameters(assessment: Assessment, rule_set: int) -> Iterator[Row]:
-    position = assessment.positions[rule_set][0]
-    rules, changed = position.rules, position.overridden
-    for name, article in articles(rule_set).items():
-        value = json.dumps(getattr(rules, name))
-        yield {"parameter": name, "value": value, "article": article, "overridden": name in changed}
-
-
-def _rows(columns: Mapping[str, Any]) -> Iterator[Row]:
-    lists = [values if isinstance(values, list) else values.tolist() for values in columns.values()]
-    return (dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True))
+def _parameters(_: Projection, position: Position) -> Iterator[Columns]:
+    cited, changed = articles(position.rule_set), position.capital.overridden_names(position.rule_set)
+    yield {
+        "parameter": list(cited),
+        "value": [json.dumps(getattr(position.rules, name)) for name in cited],
+        "article": list(cited.values()),
+        "overridden": [name in changed for name in cited],
+    }

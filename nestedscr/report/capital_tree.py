@@ -1,7 +1,7 @@
 """The solvency position in the terminal: the tree of charges, then the balance sheet."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report import terminal
@@ -30,6 +30,7 @@ _METHODS = {
 }
 _SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr")
 _LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio")
+_SWEPT = ("risk_margin", "own_funds", "scr", "scr_standard_error")
 _WIDTH = 100
 
 
@@ -101,29 +102,33 @@ def _tree_rows(columns: Sequence[Position], places: int, closed: tuple[str, ...]
 def _cells(row: Mapping[str, Any], places: int) -> tuple[str, str]:
     if row["charge"] is None:
         return row["status"].replace("_", " "), ""
-    return fixed(row["charge"], places), "" if row["status"] == "typed_in" else fixed(
-        row["standard_error"], places
-    )
+    error = "" if row["status"] == "typed_in" else fixed(row["standard_error"], places)
+    return fixed(row["charge"], places), error
 
 
 def _remark(found: Sequence[Mapping[str, Any]], places: int) -> str:
-    """Where the rule sets differ, a remark for each."""
-    remarks = []
-    for row in found:
-        words = [row["status"].replace("_", " ")] if row["status"] in ("typed_in", "simulated") else []
-        if row["policies"] is not None:
-            words.append(f"on {row['policies_hit']:,} of {row['policies']:,} policies")
-        if row["loss"] is not None and round(row["loss"], places) < 0:
-            words.append(f"gains {fixed(-row['loss'], places)}")
-        remarks.append(", ".join(words))
-    return remarks[0] if len(set(remarks)) == 1 else " / ".join(remark or MISSING for remark in remarks)
+    """Where the rule sets differ, a figure for each."""
+
+    def each(texts: Iterable[str]) -> str:
+        return " / ".join(dict.fromkeys(texts))
+
+    first = found[0]
+    words = [first["status"].replace("_", " ")] if first["status"] in ("typed_in", "simulated") else []
+    if first["policies"] is not None:
+        hit = each(f"{row['policies_hit']:,}" for row in found)
+        words.append(f"on {hit} of {first['policies']:,} policies")
+    gains = [max(round(-(row["loss"] or 0.0), places), 0) for row in found]
+    if any(gains):
+        words.append(f"gains {each(fixed(gain, places) for gain in gains)}")
+    return ", ".join(words)
 
 
 def _sheet_rows(positions: Sequence[Position], places: int) -> Iterator[list[str]]:
     for name in _SHEET:
         yield [label(name), *(_marked(fixed(one[name], places), one, name) for one in positions)]
     yield ["Solvency ratio", *(_ratio(one) for one in positions)]
-    yield ["  its std error", *(percent(one["solvency_ratio_standard_error"], 2) for one in positions)]
+    yield ["Std error, own funds", *(fixed(one["own_funds_standard_error"], places) for one in positions)]
+    yield ["Std error, ratio", *(percent(one["solvency_ratio_standard_error"], 2) for one in positions)]
 
 
 def _marked(text: str, position: Position, name: str) -> str:
@@ -144,10 +149,7 @@ def _print_sweep(positions: Sequence[Position]) -> None:
                 one["point_label"] or "(base)",
                 str(one["rules"]),
                 "internal" if one["estimator"] else "standard",
-                *(
-                    fixed(one[name], places)
-                    for name in ("risk_margin", "own_funds", "scr", "scr_standard_error")
-                ),
+                *(_marked(fixed(one[name], places), one, name) for name in _SWEPT),
                 _ratio(one),
             ]
             for one in positions
@@ -162,7 +164,12 @@ def notes(capital: Mapping[str, Any]) -> Iterator[str]:
     if not all(one["complete"] for one in positions):
         yield "* Incomplete: the business does not offer every stress that this figure needs."
     methods = dict.fromkeys(_METHODS[one["risk_margin_method"]] for one in positions)
-    yield f"Own funds are assets less best estimate and risk margin, which is {' or '.join(methods)}."
+    yield (
+        f"Own funds here are assets less best estimate and risk margin, which is {' or '.join(methods)}. "
+        "An estimator's own result has no risk margin, life risk or operational risk."
+    )
+    if any(one["risk_margin"] == one["unhedgeable_scr"] == 0 and one["complete"] for one in positions):
+        yield "A risk margin of 0 means that the business bears no risk but market risk, which can be hedged."
     yield f"Not modelled: {', '.join(capital['not_modelled'])}."
     for rules, source in capital["sources"].items():
         changed = dict.fromkeys(

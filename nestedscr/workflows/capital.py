@@ -7,7 +7,7 @@ from typing import Any
 from nestedscr.capital.assessment import assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.rules import source
-from nestedscr.capital.tables import as_table, position_rows, working_rows
+from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.config.plan import Plan
 from nestedscr.errors import RunError
 from nestedscr.simulation.executor import Executor
@@ -46,8 +46,8 @@ def run_capital(plan: Plan, jobs: Sequence[Job], rows: Sequence[Row], steps: Ste
     if not outcomes:
         return
     positions = [position for _, outcome in outcomes for position in outcome["positions"]]
-    for name, table_rows in position_rows(positions).items():
-        writer.write_table(f"capital/{name}", as_table(table_rows))
+    for name, table in position_tables(positions).items():
+        writer.write_table(f"capital/{name}", table)
     writer.write_figures("capital", _summary(outcomes, positions))
     writer.warn(*_warnings(outcomes))
 
@@ -78,9 +78,8 @@ def _assess(
         error.args = (f"{_label(job)}: {error}",)
         raise
     folder = f"capital/point-{job.point_number}" if is_swept else "capital"
-    for name, table_rows in working_rows(assessment).items():
-        if table_rows:
-            writer.write_table(f"{folder}/{name}", as_table(table_rows))
+    for name, table in working_tables(assessment).items():
+        writer.write_table(f"{folder}/{name}", table)
     point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
     positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
     if config.level != REGULATORY_LEVEL:

@@ -4,6 +4,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+from nestedscr.capital.trial import try_stresses
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.run_config import RunConfig
@@ -56,6 +57,8 @@ def try_out(plan: Plan) -> None:
             with point.loaded.document.locating():
                 model = _model(point)
                 model.trial()
+                if point.config.capital is not None:
+                    try_stresses(point.config.capital, point.config.market, point.config.business)
             for index, estimator in enumerate(point.config.estimators):
                 with point.loaded.document.locating("estimators", index):
                     estimator.check_model(model)

@@ -1,0 +1,110 @@
+"""A trial of a user's optional methods, which finds the mistakes that would give a wrong charge."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from nestedscr.business.base import Business, LifeStress
+from nestedscr.business.python import PythonBusiness
+from nestedscr.capital.section import Capital
+from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
+from nestedscr.errors import InputError, RunError
+from nestedscr.market.market import Market
+from nestedscr.numerics.arrays import Array
+from nestedscr.simulation.noise import Noise
+from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.trial_leaks import refuse_leaks
+
+_PATHS = 16
+_ROUNDING = 1e-7
+
+
+def try_stresses(capital: Capital, market: Market, business: Business) -> None:
+    """Raise InputError, naming the stress and the method. Built-in businesses need no trial."""
+    if not isinstance(business, PythonBusiness):
+        return
+    owner = type(business.own).__name__
+    _check_volumes(business, owner)
+    base = Projection(market, business)
+    trial = _Trial(market, business, owner, _values(base), _policies(base))
+    names = {stress: name for named in needed_stresses(capital).values() for name, stress in named.items()}
+    for stress, name in names.items():
+        try:
+            trial.check(stress)
+        except (InputError, RunError) as error:
+            raise InputError(f"under the stress {name}: {error}", key="business") from None
+
+
+def _check_volumes(business: Business, owner: str) -> None:
+    for name in ("earned_premiums", "last_years_expenses"):
+        value = getattr(business, name)
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            message = f"{owner}.{name} is {value!r}; expected a field or property with an amount of 0 or more"
+            raise InputError(message, key="business")
+    if not isinstance(business.unit_linked, bool | np.bool_):
+        raise InputError(f"{owner}.unit_linked must be a field or property that is True or False", "business")
+
+
+@dataclass(frozen=True)
+class _Trial:
+    market: Market
+    business: PythonBusiness
+    owner: str
+    values: Array
+    policies: int
+
+    def check(self, stress: Stress) -> None:
+        is_life = isinstance(stress, LifeStress)
+        method = f"{self.owner}.{'under_stress' if is_life else 'mark_to_market'}"
+        model = stressed(self.market, self.business, stress)
+        if self._differs(Projection(self.market, self.business)):
+            raise RunError(
+                f"{method} changes the unstressed business. A copy shares its arrays and lists with the "
+                "original, so give it new ones instead of changing them in place."
+            )
+        if isinstance(model, str):
+            return
+        if model.term != self.business.term:
+            raise RunError(
+                f"{method} changes the term from {self.business.term} to {model.term} years; give the "
+                "business the longest term that any stress needs"
+            )
+        nothing = LifeStress(stress.risk) if isinstance(stress, LifeStress) else EquityStress(0.0)
+        if self._differs(stressed(self.market, self.business, nothing)):
+            raise RunError(
+                f"{method} changes own funds under a stress of size zero. A stress comes on top of the "
+                "business's own assumptions, and a shock takes no time."
+            )
+        if self.policies > 1 and chooses_policies(stress):
+            nobody = np.full(self.policies, False)
+            if self._differs(stressed(self.market, self.business, stress, nobody)):
+                raise RunError(f"{method} stresses policies whose flag in `policies` is False")
+        self._check_leaks(model, "" if is_life else f" Does {method} revalue 'assets' and every holding?")
+
+    def _check_leaks(self, model: Projection, hint: str) -> None:
+        try:
+            refuse_leaks(model, self.owner, self.business.leak_tolerance)
+        except RunError as error:
+            raise RunError(f"{error}{hint}") from None
+
+    def _differs(self, model: Projection | str) -> bool:
+        if isinstance(model, str):
+            return False
+        size = max(abs(model.assets), float(np.abs(self.values).max()))
+        return not np.abs(_values(model) - self.values).max() <= _ROUNDING * size
+
+
+def _noise(model: Projection) -> Noise:
+    return Noise((0, 0), Runs.from_today(np.full(1, _PATHS)), model.shape(today=True))
+
+
+def _values(model: Projection) -> Array:
+    return model.values(_noise(model), np.zeros(model.term))
+
+
+def _policies(model: Projection) -> int:
+    flows = (year.flows.by_policy for year in model.walk(_noise(model), detail=True, by_policy=True))
+    return max((len(each) for each in flows if each is not None), default=0)
