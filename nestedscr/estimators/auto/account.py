@@ -3,7 +3,6 @@
 import math
 
 from nestedscr.estimators.auto.attempt import Attempt
-from nestedscr.estimators.auto.outer import proxy_losses
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, interval
 from nestedscr.estimators.scenario_table import scenario_table
@@ -52,7 +51,8 @@ def account(
         "validation_scenarios": int(result.sample.places.size),
         "inner": int(result.sample.paths.max()),
         "bandwidth": corrected.bandwidth,
-        "proxy_terms": len(result.learnt.fit.proxy.terms),
+        "proxy_terms": len(result.learnt.guide.fit.proxy.terms),
+        "compressed": {name: list(pair) for name, pair in result.learnt.guide.compressions.items()},
         "proxy_scr": result.scr - corrected.correction,
         "proxy_error": corrected.misfit,
         "proxy_is_poor": is_poor,
@@ -64,7 +64,7 @@ def account(
         "Paths": {_STAGES[stage]: count for stage, count in paths.items()},
         "Choices": {
             "inner valuation": result.tuned["inner"].valuation,
-            "proxy terms": len(result.learnt.fit.proxy.terms),
+            "proxy terms": len(result.learnt.guide.fit.proxy.terms),
             "correction to the proxy": corrected.correction,
         },
     }
@@ -81,10 +81,10 @@ def _is_poor(result: Attempt) -> bool:
 
 def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
     """`scenarios` are equally likely ones with the proxy's loss, which show the whole distribution."""
-    fit, sample = result.learnt.fit, result.sample
+    guide, sample = result.learnt.guide, result.sample
     shown = simulation.sobol_scenarios(_SHOWN_SCENARIOS, "auto/shown")
     description = simulation.describe(shown)
-    losses = result.own_funds + proxy_losses(simulation, fit.proxy, description)
+    losses = result.own_funds + guide.losses(description)
     checked = result.outer.scenarios[sample.places]
     return {
         "scenarios": scenario_table(shown, description, loss=losses),
@@ -97,5 +97,5 @@ def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
             paths=sample.paths,
             weight=sample.weights,
         ),
-        "terms": fit.terms_table(),
+        "terms": guide.fit.terms_table(),
     }

@@ -73,7 +73,7 @@ def attempt(simulation: Simulation, options: Options, budget: int, stream: str) 
 
     chosen = design(learnt, left)
     count = power_of_two(budget / 2, 2**15, _MOST_OUTER)
-    outer = aimed(simulation, learnt.scouts, learnt.fit.proxy, count, chosen.blur, f"{stream}/outer")
+    outer = aimed(simulation, learnt.scouts, learnt.guide, count, chosen.blur, f"{stream}/outer")
     sample = validate(simulation, outer, learnt, chosen, inner.plan, left, f"{stream}/validation")
     spent("validation")
     corrected = correct(outer, sample, chosen.bandwidth)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from nestedscr.estimators.auto.outer import Ranked, pick, proxy_losses, widened
-from nestedscr.estimators.regression import Fit, Selection
+from nestedscr.estimators.auto.guide import Guide, fit_guide
+from nestedscr.estimators.auto.outer import Ranked, pick, widened
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -46,7 +46,7 @@ def value(simulation: Simulation, scenarios: Scenarios, paths: int, plan: Plan, 
 class Learnt:
     """A proxy, and what the pilot says of the errors near the quantile."""
 
-    fit: Fit
+    guide: Guide
     scouts: Ranked
     misfit: float
     """The standard deviation of the proxy's error."""
@@ -76,12 +76,12 @@ def learn(simulation: Simulation, plan: Plan, level: float, paths: int, stream: 
     few = power_of_two(paths / 2 / count, most=256)
     scenarios, chances = widened(simulation, count, level, f"{stream}/wide")
     wide = value(simulation, scenarios, few, plan, f"{stream}/wide/inner")
-    fit = _fit(simulation, [wide], 1.0)
+    guide = _fit(simulation, [wide], 1.0)
     scenarios, weights = widened(simulation, min(32 * count, _MOST_SCOUTS), level, f"{stream}/scouts")
     description = simulation.describe(scenarios)
-    scouts = Ranked(scenarios, weights, proxy_losses(simulation, fit.proxy, description), level, 1)
+    scouts = Ranked(scenarios, weights, guide.losses(description), level, 1)
 
-    quantile, fitted = scouts.at_score(), proxy_losses(simulation, fit.proxy, wide.description)
+    quantile, fitted = scouts.at_score(), guide.losses(wide.description)
     gaps = np.minimum(np.abs(fitted - quantile), np.abs(wide.losses - quantile))
     near = np.argsort(gaps)[: max(count // 8, 32)]
     rough = float(np.mean(wide.variances[near]))
@@ -100,36 +100,30 @@ def learn(simulation: Simulation, plan: Plan, level: float, paths: int, stream: 
     doubts = (
         np.repeat([rough, fine], [count, chosen.size]) + (misfit / 2) ** 2 + (_DISTANT_MISFIT * gaps) ** 2
     )
-    fit = _fit(simulation, [wide, tail], 1 / (doubts + (1e-3 * width) ** 2))
+    guide = _fit(simulation, [wide, tail], 1 / (doubts + (1e-3 * width) ** 2))
 
-    scouts = Ranked(scenarios, weights, proxy_losses(simulation, fit.proxy, description), level, 1)
+    scouts = Ranked(scenarios, weights, guide.losses(description), level, 1)
     # Each residual as it would be had its scenario been left out of the fit.
-    errors = simulation.model.discount * fit.residuals[count:] / np.maximum(1 - fit.leverages[count:], 0.05)
+    errors = (
+        simulation.model.discount
+        * guide.fit.residuals[count:]
+        / np.maximum(1 - guide.fit.leverages[count:], 0.05)
+    )
     closest = np.argsort(gaps[count:])[: max(chosen.size // 2, 32)]
     fine = float(np.mean(tail.variances[closest]))
     misfit = math.sqrt(max(np.mean(errors[closest] ** 2) - fine, fine / 50))
     decay = math.log(rough / fine) / math.log(many / few) if many > few and min(rough, fine) > 0 else 1.0
     reach = 3 * math.hypot(misfit, math.sqrt(rough)) + 0.3 * scouts.tail_scale()
     quantile = scouts.at_score()
-    was_missed = (proxy_losses(simulation, fit.proxy, wide.description) < quantile - reach) & (
+    was_missed = (guide.losses(wide.description) < quantile - reach) & (
         wide.losses - 2 * np.sqrt(np.maximum(wide.variances, rough)) > quantile
     )
     size = float(np.abs(description.known) @ weights)
     return Learnt(
-        fit, scouts, misfit, fine, many, min(max(decay, 1.0), 2.5), float(chances[was_missed].sum()), size
+        guide, scouts, misfit, fine, many, min(max(decay, 1.0), 2.5), float(chances[was_missed].sum()), size
     )
 
 
-def _fit(simulation: Simulation, samples: list[Valued], weights: Array | float) -> Fit:
-    """Regress only the part of own funds that is not known."""
-    names = samples[0].description.features
-    features = {name: np.concatenate([one.description.features[name] for one in samples]) for name in names}
-    rest = np.concatenate(
-        [-one.losses / simulation.model.discount - one.description.known for one in samples]
-    )
-    # A polynomial would chase the few scenarios at a skewed feature's far end, so those count for little.
-    distances = np.abs([values - np.median(values) for values in features.values()])
-    reach = np.quantile(distances, 0.99, axis=1, keepdims=True)
-    remoteness = np.divide(distances, reach, out=np.zeros_like(distances), where=reach > 0).max(axis=0)
-    weights = weights / (1 + np.minimum(remoteness, 3) ** 12)
-    return Selection(criterion="bic", max_terms=40, max_degree=5).fit(features, rest, weights)
+def _fit(simulation: Simulation, samples: list[Valued], weights: Array | float) -> Guide:
+    losses = np.concatenate([one.losses for one in samples])
+    return fit_guide([one.description for one in samples], losses, weights, simulation.model.discount)

@@ -10,20 +10,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from nestedscr.estimators.auto.guide import Guide
 from nestedscr.estimators.quantiles import normal_density
-from nestedscr.estimators.regression import Proxy
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.sobol import MAX_POINTS
-from nestedscr.simulation.model import Description
 from nestedscr.simulation.simulation import Scenarios, Simulation
 
 _SCRAMBLINGS = 16
 _EDGES = np.concatenate([[-np.inf], np.linspace(-5.5, 5.5, 45), [np.inf]])
 _STEP = 0.3
-
-
-def proxy_losses(simulation: Simulation, proxy: Proxy, description: Description) -> Array:
-    return -simulation.model.discount * (description.known + proxy(description.features))
 
 
 @dataclass(frozen=True)
@@ -71,7 +66,7 @@ def widened(simulation: Simulation, count: int, level: float, stream: str) -> tu
 
 
 def aimed(
-    simulation: Simulation, scouts: Ranked, proxy: Proxy, count: int, blur: float, stream: str
+    simulation: Simulation, scouts: Ranked, guide: Guide, count: int, blur: float, stream: str
 ) -> Ranked:
     """Turn the first Sobol' dimension toward the scouts' tail, and crowd its points where that tail lies."""
     lead = simulation.model.shape(today=True).lead_draws
@@ -90,7 +85,7 @@ def aimed(
     points[:lead] = axes.astype(np.float32) @ points[:lead]
     scenarios = Scenarios.from_shocks(points)
     ratios = (real / wanted)[steps[1:-1].searchsorted(uniform)]
-    losses = proxy_losses(simulation, proxy, simulation.describe(scenarios))
+    losses = guide.losses(simulation.describe(scenarios))
     return Ranked(scenarios, ratios / len(scenarios), losses, scouts.level, scramblings)
 
 
