@@ -13,6 +13,7 @@ from nestedscr.errors import InputError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CONFIG = "config.yaml"
+REPORT = "report.html"
 LOG = "run.log"
 LOCK = ".lock"
 CHECKPOINTS = "checkpoints"

@@ -94,7 +94,7 @@ class StoredRun:
 
     def table(self, name: str) -> pa.Table:
         """A stored table, such as `results` or `tables/nested/scenarios`."""
-        path = self._output(f"{name}.parquet")
+        path = self.path(f"{name}.parquet")
         try:
             with path.open("rb") as file:
                 # An Arrow thread that still holds a Python file when the interpreter ends aborts the process.
@@ -104,7 +104,7 @@ class StoredRun:
 
     def figures(self, name: str) -> Any:
         """The content of a stored JSON file, such as `details` or `model`."""
-        path = self._output(f"{name}.json")
+        path = self.path(f"{name}.json")
         try:
             return json.loads(path.read_bytes())
         except (OSError, ValueError) as error:
@@ -116,7 +116,8 @@ class StoredRun:
         faults = (file_fault(self.folder, name, hashes[name]) for name in only or hashes if name in hashes)
         return [fault for fault in faults if fault]
 
-    def _output(self, file: str) -> Path:
+    def path(self, file: str) -> Path:
+        """Of an output that the manifest lists."""
         if not self.has(file):
             if self.manifest["status"] != "complete":
                 raise InputError(f"the run in {self.folder} is {self.status}, and has no {file}")

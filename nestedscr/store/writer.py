@@ -136,6 +136,11 @@ class RunWriter:
         self._save("running", None)
         self.log("resumed")
 
+    def amend(self) -> None:
+        """Save the manifest of a complete run whose report was made again. Its status and times stay."""
+        self.manifest["outputs"] = dict(sorted(self.manifest["outputs"].items()))
+        write_atomically(self.folder / MANIFEST, json_text(self.manifest).encode())
+
     def abandon(self, error: BaseException) -> None:
         """Mark the run as interrupted or failed, as far as the disk allows, and note how to go on."""
         with self._marking:
