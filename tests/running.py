@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import get_args
 
 from typer.testing import CliRunner
 
@@ -41,6 +40,10 @@ ON_CURVE = PUT.replace(
 )
 
 
+def registered(choice, tag):
+    return [model.model_fields[tag].default for model in models_in(choice)]
+
+
 def every_estimator(budget):
     """Each registered method, spending about `budget` paths."""
     sizes = {
@@ -48,7 +51,7 @@ def every_estimator(budget):
         "sequential": {"outer": budget // 50, "budget": budget},
         "lsmc": {"outer": budget // 20, "inner": 4, "time_zero": budget // 10},
     }
-    methods = [get_args(model.model_fields["method"].annotation)[0] for model in models_in(EstimatorChoice)]
+    methods = registered(EstimatorChoice, "method")
     return [{"method": method, **sizes.get(method, {"budget": budget})} for method in methods]
 
 
