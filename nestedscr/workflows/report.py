@@ -1,7 +1,20 @@
 """`report`: the page of a run, written as the run ends or made again later."""
 
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nestedscr.errors import InputError
+from nestedscr.store.files import write_atomically
+from nestedscr.store.manifest import REPORT
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
+
+if TYPE_CHECKING:
+    from nestedscr.report.page.rendering import Page
+
+_FAILURE = f"{REPORT} is "
+_REMEDY = "The results are whole; `nestedscr report` tries again."
 
 
 def is_wanted(run: StoredRun) -> bool:
@@ -9,4 +22,63 @@ def is_wanted(run: StoredRun) -> bool:
 
 
 def write_report(writer: RunWriter) -> None:
-    """The last step of a command."""
+    """The last step of a command. Whatever goes wrong in it is only a warning."""
+    if not is_wanted(writer.stored):
+        return
+    try:
+        page = _render(writer.stored)
+        writer.write_text(REPORT, page.html)
+    except Exception as error:
+        reason = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
+        writer.warn(f"{_FAILURE}missing ({reason}). {_REMEDY}")
+    else:
+        writer.warn(*_warnings(page))
+
+
+def remake_report(run: StoredRun, file: Path | None = None) -> tuple[Path, list[str]]:
+    """The page's path, and what is missing from it. With `file` the run's folder is left as it is."""
+    if run.status != "complete":
+        raise InputError(f"the run in {run.folder} is {run.status}; only a complete run has a report")
+    others = [name for name in run.manifest["outputs"] if name != REPORT]
+    if faults := run.verify(*others, *(record["copy"] for record in run.manifest["inputs"])):
+        raise InputError(
+            f"the run in {run.folder} is damaged, so no report was made: {'; '.join(faults[:5])}"
+        )
+    if file is not None and (file.exists() or file.is_symlink()):
+        raise InputError(f"{file} exists and was left as it is; give --to the name of a new file")
+    page = _render(run)
+    try:
+        if file is None:
+            _replace(run.folder, page)
+        else:
+            write_atomically(file, page.html.encode())
+    except OSError as error:
+        place = file or run.folder / REPORT
+        raise InputError(f"cannot write {place}: {error.strerror}; choose another place with --to") from None
+    return file or run.folder / REPORT, page.faults
+
+
+def _replace(folder: Path, page: "Page") -> None:
+    writer = RunWriter(folder)
+    try:
+        writer.write_text(REPORT, page.html)
+        writer.manifest["warnings"] = _own_warnings(writer.stored) + _warnings(page)
+        writer.amend()
+    finally:
+        writer.release()
+
+
+def _render(run: StoredRun) -> "Page":
+    # Jinja2 and matplotlib take a second to load, which a run without a report is spared.
+    from nestedscr.report.page.rendering import render
+
+    return render(replace(run, manifest={**run.manifest, "warnings": _own_warnings(run)}))
+
+
+def _own_warnings(run: StoredRun) -> list[str]:
+    """Less those about an earlier attempt at the page."""
+    return [each for each in run.warnings if not (each.startswith(_FAILURE) and each.endswith(_REMEDY))]
+
+
+def _warnings(page: "Page") -> list[str]:
+    return [f"{_FAILURE}incomplete: {'; '.join(page.faults[:3])}. {_REMEDY}"] if page.faults else []

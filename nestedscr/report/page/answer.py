@@ -1,0 +1,105 @@
+"""The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
+
+from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
+from nestedscr.report.page.capital import summary
+from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.source import Source
+from nestedscr.report.page.study import point_label
+from nestedscr.report.text import percent
+from nestedscr.store.stored import Row
+
+_MOST_NOTICES = 20
+
+
+def answer(source: Source) -> Blocks:
+    yield from result(source)
+    yield from summary(source)
+    yield from notices(source)
+
+
+def result(source: Source) -> Blocks:
+    row, config = source.lead.row, source.config
+    digits, confidence = Digits.of_row(row), percent(config["confidence"], None)
+    interval = "no interval" if row["ci_low"] is None else f"{confidence} interval {digits.interval(row)}"
+    has_ratio = row["solvency_ratio"] is not None and _is_positive(row)
+    ratio = solvency_ratio(row["solvency_ratio"], row["scr"], row["standard_error"]) if has_ratio else "none"
+    scope = "before risk margin and other risks" if source.capital else "own funds over SCR"
+    yield Tiles(
+        [
+            Tile(f"SCR at {percent(config['level'], None)}", digits(row["scr"]), interval),
+            Tile("Own funds", digits(row["own_funds"]), "before risk margin" if source.capital else "today"),
+            Tile("Solvency ratio", ratio, scope if has_ratio else "the SCR is not positive"),
+            Tile("Expected shortfall", digits(row["expected_shortfall"]), "mean loss beyond the SCR"),
+        ]
+    )
+    yield Paragraph(sentences(_meaning(row, config["level"]), _doubt(row, confidence), _cover(row)), "lead")
+    limit = "Any interval here covers the error of the computation, and not that of the model or its inputs."
+    yield Paragraph(sentences(_origin(source), limit, "Amounts are in the business's own currency."), "note")
+
+
+def notices(source: Source) -> Blocks:
+    run = source.run
+    failed = "Limits that were breached" if run.kind == "run" else "What failed"
+    if run.breaches:
+        yield Notice("breach", failed, _lines(run.breaches))
+    if run.warnings:
+        yield Notice("warning", "Warnings", _lines(run.warnings))
+    if not run.breaches and not run.warnings:
+        has_limits = any(limit is not None for limit in (source.config.get("limits") or {}).values())
+        yield Notice("clear", "No warnings, and every limit is kept." if has_limits else "No warnings.")
+
+
+def _lines(messages: list[str]) -> list[str]:
+    rest = shown(_MOST_NOTICES, len(messages), "are shown", "manifest.json")
+    return [*messages[:_MOST_NOTICES], *filter(None, [rest])]
+
+
+def _is_positive(row: Row) -> bool:
+    """An SCR of rounding error alone would give an absurd ratio."""
+    return bool(row["scr"] > 1e-9 * abs(row["own_funds"]))
+
+
+def _meaning(row: Row, level: float) -> str:
+    digits, years = Digits.of_row(row), 1 / (1 - level)
+    once = f"once in {years:,.0f} years" if years >= 10 else f"once in {years:.2g} years"
+    opening = f"With a probability of {percent(level, None)}, own funds"
+    if _is_positive(row):
+        return (
+            f"{opening} fall by no more than {digits(row['scr'])} in one year; a greater loss comes {once}."
+        )
+    if round(row["scr"], digits.places) == 0:
+        return f"{opening} do not fall in one year, so these risks need no capital."
+    return f"{opening} rise by at least {digits(-row['scr'])} in one year, so these risks need no capital."
+
+
+def _doubt(row: Row, confidence: str) -> str:
+    digits = Digits.of_row(row)
+    if row["ci_low"] is None or row["ci_high"] is None:
+        return "This method gives no interval here, so the figure's error is not fully known."
+    low, high = digits(row["ci_low"]), digits(row["ci_high"])
+    if low == high:
+        return "The figure has no sampling error."
+    return f"The true SCR lies between {low} and {high}, with {confidence} confidence."
+
+
+def _cover(row: Row) -> str:
+    if row["own_funds"] < 0 and round(row["own_funds"], Digits.of_row(row).places):
+        return "Own funds are negative: the liabilities exceed the assets."
+    if not _is_positive(row):
+        return ""
+    if row["ci_low"] is not None and row["ci_low"] <= row["own_funds"] <= row["ci_high"]:
+        return "Own funds lie within that interval, so it is open whether they cover it."
+    return "Own funds cover it." if row["own_funds"] >= row["scr"] else "Own funds do not cover it."
+
+
+def _origin(source: Source) -> str:
+    row, first = source.lead.row, source.groups[0]
+    if source.run.kind != "run":
+        return ""
+    named = "" if row["name"] == row["method"] else f" (“{row['name']}”)"
+    among = f", one of the {len(source.results)} estimators below" if len(source.results) > 1 else ""
+    return sentences(
+        f"Computed by the method {row['method']}{named} on {row['paths']:,} paths{among}.",
+        f"This is the sweep's first point: {point_label(source, first)}." if first.settings else "",
+        f"This is the first of {len(first.rows):,} repeats." if len(first.rows) > 1 else "",
+    )

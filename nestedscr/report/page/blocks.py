@@ -1,0 +1,93 @@
+"""What a page is made of. Every string here is plain text, and is escaped when the page is written."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from nestedscr.report.page.charts import Chart
+
+MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: Literal["lead", "plain", "note"] = "plain"
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """The few figures that a reader came for."""
+
+    tiles: Sequence[Tile]
+
+
+@dataclass(frozen=True)
+class Notice:
+    style: Literal["breach", "warning", "clear"]
+    title: str
+    lines: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Facts:
+    title: str
+    facts: Mapping[str, str]
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    error: str = ""
+    bar: float | None = None
+    """A share of the cell's width."""
+    depth: int = 0
+    strong: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    caption: str = ""
+    left: Collection[int] = (0,)
+    """The columns that hold words. The others hold figures, which are never broken across lines."""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    lines: Sequence[str]
+
+
+Block = Heading | Paragraph | Tiles | Notice | Facts | Table | Listing | Chart
+Blocks = Iterator[Block]
+
+
+def shown(count: int, total: int, things: str, place: str) -> str:
+    """A page stays small by leaving things out, and always says so."""
+    return f"The first {count:,} of {total:,} {things}; all are in {place}." if total > count else ""
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def words(name: str) -> str:
+    """A stored name as a label."""
+    return name[:1].upper() + name[1:].replace("_", " ")

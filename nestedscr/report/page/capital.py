@@ -1,0 +1,150 @@
+"""The `capital` section: the balance sheet, the tree of charges, and the stresses behind them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from nestedscr.report.capital_tree import label, notes
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, Paragraph, Table, sentences, shown, words
+from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
+from nestedscr.report.page.digits import Digits, ratio
+from nestedscr.report.page.source import Source
+from nestedscr.report.text import MISSING, figure
+
+Position = Mapping[str, Any]
+
+_SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr")
+_LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio")
+_INCOMPLETE = "* Incomplete: the business does not offer every stress that this figure needs."
+
+
+def best_estimate(source: Source) -> Blocks:
+    split = source.lead.details.get("best_estimate")
+    if not split:
+        return
+    largest = max(abs(part["value"]) for part in split.values()) or 1
+    rows = [
+        [
+            Cell(words(name), strong=name == "total"),
+            _amount(part["value"], part["standard_error"], name == "total", abs(part["value"]) / largest),
+        ]
+        for name, part in list(split.items())[-MOST_ROWS:]
+    ]
+    caption = "The value today of each part of the cash flows, with its standard error."
+    yield Table("", ["Part", "Value"], rows, caption, wide=True)
+
+
+def summary(source: Source) -> Blocks:
+    """For the top of the page."""
+    if positions := _first_point(source):
+        names = ("own_funds", "scr", "solvency_ratio")
+        rows = [[_name(one), *(_figure(one, name) for name in names)] for one in positions]
+        caption = sentences(
+            "With the risk margin and the standard formula's other risks. ± is one standard error.",
+            "" if all(one["complete"] for one in positions) else _INCOMPLETE,
+        )
+        yield Table("The solvency position", ["Approach", *map(label, names)], rows, caption, wide=True)
+
+
+def position(source: Source) -> Blocks:
+    positions = _first_point(source)
+    if source.capital is None or not positions:
+        return
+    for approach in dict.fromkeys(one["approach"] for one in positions):
+        columns = [one for one in positions if one["approach"] == approach]
+        headers, estimator = [f"{one['rules']} rules" for one in columns], columns[0]["estimator"]
+        caption = "Charges combine by correlation, so a total is less than the sum of its parts."
+        if estimator:
+            caption = f"The SCR of “{estimator}” takes the place of the interest and equity charges."
+        yield Table(f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True)
+        sheet = [
+            [Cell(label(name), strong=name in _LEFT_OPEN[1:]), *(_figure(one, name) for one in columns)]
+            for name in (*_SHEET, "solvency_ratio")
+        ]
+        yield Table(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
+    yield from _workings(source, positions)
+    if len(every := source.capital["positions"]) > len(positions):
+        yield _sweep(every)
+    for note in notes(source.capital):
+        yield Paragraph(note, "note")
+
+
+def _first_point(source: Source) -> list[Position]:
+    return [one for one in (source.capital or {}).get("positions", ()) if one.get("point", 0) == 0]
+
+
+def _name(one: Position) -> str:
+    return f"{label(one['approach'])}, {one['rules']} rules"
+
+
+def _amount(value: float, error: float | None, strong: bool = False, bar: float | None = None) -> Cell:
+    digits = Digits(min(Digits.of(error, value).places, Digits.of(0, value).places) if value else 0)
+    return Cell(digits(value), digits(error) if error and round(error, digits.places) else "", bar, 0, strong)
+
+
+def _figure(one: Position, name: str) -> Cell:
+    value, error = one[name], one[f"{name}_standard_error"]
+    if value is None:
+        return Cell(MISSING)
+    cell = _amount(value, error, name in _LEFT_OPEN[1:])
+    if name == "solvency_ratio":
+        cell = Cell(ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else "", strong=True)
+    is_open = name in _LEFT_OPEN and not one["complete"]
+    return Cell(f"* {cell.text}", cell.error, strong=cell.strong) if is_open else cell
+
+
+def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Iterator[list[Cell]]:
+    charges = columns[0]["charges"]
+    largest = max((abs(row["charge"] or 0) for one in columns for row in one["charges"].values()), default=0)
+    children = [
+        child for child, row in charges.items() if row["parent"] == name and row["status"] != "not_modelled"
+    ]
+    found = [one["charges"][name] for one in columns]
+    origin = f" ({found[0]['status'].replace('_', ' ')})" * (found[0]["status"] in ("typed_in", "simulated"))
+    cells = [
+        Cell(row["status"].replace("_", " "))
+        if row["charge"] is None
+        else _amount(row["charge"], row["standard_error"], depth == 0, abs(row["charge"]) / (largest or 1))
+        for row in found
+    ]
+    yield [Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells]
+    for child in children if found[0]["charge"] is not None else ():
+        yield from _tree(columns, child, depth + 1)
+
+
+def _workings(source: Source, positions: list[Position]) -> Blocks:
+    folder = "capital/point-0" if "point" in positions[0] else "capital"
+    by_rules = {one["rules"]: one for one in positions if one["approach"] == "standard_formula"}
+    if source.run.has(f"{folder}/curves.parquet"):
+        curves = source.sample(f"{folder}/curves", ("rules", "maturity", "base", "up", "down"))
+        for rules in by_rules:
+            at, names = curves["rules"] == rules, {"base": "Today", "up": "Rates up", "down": "Rates down"}
+            marks = [
+                Mark("line", text, curves["maturity"][at], curves[name][at], colour)
+                for colour, (name, text) in zip(SERIES, names.items(), strict=False)
+            ]
+            x, y = Axis("Maturity in years", "whole"), Axis("Spot rate", "percent")
+            yield Chart(f"Stressed curves, {rules} rules", x, y, marks)
+    rows = [
+        [
+            f"{label(name)}, {rules} rules",
+            _amount(row["loss"], row["loss_standard_error"]),
+            "all" if row["policies"] is None else f"{row['policies_hit']:,} of {row['policies']:,}",
+            figure(row["paths"]),
+        ]
+        for rules, one in by_rules.items()
+        for name, row in one["charges"].items()
+        if row["loss"] is not None
+    ]
+    if rows:
+        caption = "The fall in own funds under each stress. A gain is charged as 0."
+        yield Table("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
+
+
+def _sweep(positions: Sequence[Position]) -> Table:
+    names = (*_SHEET[2:], "solvency_ratio")
+    rows = [
+        [one["point_label"][:200] or "the config as it stands", _name(one), *(_figure(one, n) for n in names)]
+        for one in positions[:MOST_ROWS]
+    ]
+    caption = shown(MOST_ROWS, len(positions), "rows", "capital/balance_sheet.parquet")
+    return Table("Every point of the sweep", ["Point", "Approach", *map(label, names)], rows, caption, (0, 1))

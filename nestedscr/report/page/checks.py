@@ -1,0 +1,91 @@
+"""The page of `check`."""
+
+from collections import Counter
+from typing import Any
+
+from nestedscr.report.page.answer import notices
+from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, Tile, Tiles
+from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
+from nestedscr.report.page.digits import Digits
+from nestedscr.report.page.source import Source
+from nestedscr.report.terminal_checks import TEST_TITLES
+from nestedscr.report.text import fixed, percent
+from nestedscr.store.stored import Row
+
+_WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
+
+
+def _tests(source: Source) -> dict[str, list[Row]]:
+    found: dict[str, list[Row]] = {}
+    for row in source.run.table("checks").to_pylist():
+        found.setdefault(TEST_TITLES.get(row["test"], row["test"]), []).append(row)
+    return found
+
+
+def verdict(source: Source) -> Blocks:
+    figures, tests = source.run.figures("check"), _tests(source)
+    counts = Counter(row["verdict"] for rows in tests.values() for row in rows)
+    tiles = [
+        Tile("The check", "Passed" if figures["passed"] else "Failed", _tally(counts)),
+        Tile("Tests", f"{counts.total():,}", f"on {figures['paths']:,} paths of {figures['years']} years"),
+    ]
+    for way in ("direct", "indirect") if (values := figures.get("own_funds")) else ():
+        digits = Digits.of(error := values[f"{way}_error"], values[way])
+        tiles.append(Tile(f"Own funds, {way}", digits(values[way]), f"standard error {digits(error)}"))
+    yield Tiles(tiles)
+    yield Paragraph(
+        "The check asks whether the model makes or loses money that it should not. A test fails when it is "
+        f"off by more than both {figures['critical_score']:.1f} standard errors and "
+        f"{percent(figures['tolerance'], None)} of the price or of the assets.",
+        "lead",
+    )
+    yield from notices(source)
+    headers = ["Test", "Worst year", "Deviation", "In standard errors", "Verdicts"]
+    caption = "Immaterial: beyond chance, but within the tolerance. Inconclusive: tails too heavy to decide."
+    yield Table("", headers, [_worst(title, rows) for title, rows in tests.items()], caption, (0, 4))
+
+
+def _tally(counts: Counter[str]) -> str:
+    return ", ".join(f"{counts[name]:,} {name}" for name in _WORST_FIRST if counts[name])
+
+
+def _worst(title: str, rows: list[Row]) -> list[str | Cell]:
+    def severity(row: Row) -> tuple[int, float, float]:
+        size = abs(row["deviation"])
+        return (
+            -_WORST_FIRST.index(row["verdict"]),
+            abs(row["score"] or 0) if row["verdict"] == "pass" else size,
+            size,
+        )
+
+    row = max(rows, key=severity)
+    return [
+        title,
+        "all" if row["year"] is None else f"{row['year']:g}",
+        f"{row['deviation']:+z.4%}",
+        fixed(row["score"], 1, signed=True),
+        Cell(_tally(Counter(each["verdict"] for each in rows)), strong=row["verdict"] == "fail"),
+    ]
+
+
+def by_year(source: Source) -> Blocks:
+    figures = source.run.figures("check")
+    for title, rows in _tests(source).items():
+        dated = [row for row in rows if row["year"] is not None]
+        # A test without sampling error that passes is off by rounding alone.
+        if any(row["score"] is not None or row["verdict"] != "pass" for row in dated):
+            yield _chart(title, dated, figures)
+
+
+def _chart(title: str, rows: list[Row], figures: dict[str, Any]) -> Chart:
+    critical, years = figures["critical_score"], [row["year"] for row in rows]
+    chance = [critical * abs(row["deviation"] / row["score"]) if row["score"] else 0.0 for row in rows]
+    marks = [
+        Mark("band", "Within chance", years, colour=PALE, low=[-size for size in chance], high=chance),
+        Mark("across", "", y=[0], colour=GREY),
+    ]
+    for name, colour in zip(_WORST_FIRST, (RUST, "#a87a00", GREY, BLUE), strict=True):
+        if kept := [row for row in rows if row["verdict"] == name]:
+            x, y = [row["year"] for row in kept], [row["deviation"] for row in kept]
+            marks.append(Mark("points", name.capitalize(), x, y, colour))
+    return Chart(title, Axis("Year", "whole"), Axis("Deviation", "percent"), marks)

@@ -1,0 +1,62 @@
+"""The sections of each command's page, in order. One that has nothing to say is left out."""
+
+from collections.abc import Callable
+
+from nestedscr.report.page import (
+    answer,
+    calibration,
+    capital,
+    checks,
+    drivers,
+    errors,
+    evidence,
+    losses,
+    proxy,
+    record,
+    study,
+    sweeps,
+)
+from nestedscr.report.page.blocks import Blocks
+from nestedscr.report.page.source import Source
+
+Part = tuple[str, Callable[[Source], Blocks]]
+
+_LOSSES: list[Part] = [
+    ("The loss distribution", losses.distribution),
+    ("What drives the loss", drivers.drivers),
+    ("Where the error comes from", errors.sources),
+]
+_PAGES: dict[str, tuple[str, list[Part]]] = {
+    "run": (
+        "Solvency capital requirement",
+        [
+            ("The answer", answer.answer),
+            ("Methods side by side", study.side_by_side),
+            ("The sweep", sweeps.sweep),
+            ("Repeats", study.repeats),
+            *_LOSSES,
+            ("Evidence of the method", evidence.methods),
+            ("The best estimate", capital.best_estimate),
+            ("Capital and balance sheet", capital.position),
+            ("The model", record.model),
+        ],
+    ),
+    "check": (
+        "Check of the model",
+        [("The verdict", checks.verdict), ("The tests by year", checks.by_year), ("The model", record.model)],
+    ),
+    "calibrate": (
+        "Calibration of the market",
+        [("The fitted market", calibration.market), ("The fits", calibration.fits)],
+    ),
+    "proxy": (
+        "Proxy for another system",
+        [("The answer", proxy.answer), ("The proxy and its tests", proxy.tests), *_LOSSES],
+    ),
+}
+
+
+def contents(kind: str) -> tuple[str, list[Part]]:
+    """The page's subject, and its sections."""
+    subject, parts = _PAGES.get(kind, (kind, [("Warnings", answer.notices)]))
+    return subject, [*parts, ("The record", record.record)]

@@ -1,0 +1,57 @@
+"""Figures without the digits that their error makes meaningless."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from nestedscr.report.text import MISSING, figure, fixed, percent
+from nestedscr.store.stored import Row
+
+_ROUNDING = 1e-9
+
+
+def _size(value: float | None) -> int:
+    return math.floor(math.log10(abs(value))) if value else 0
+
+
+@dataclass(frozen=True)
+class Digits:
+    places: int
+    """After the point; -3 rounds to thousands."""
+
+    @classmethod
+    def of(cls, error: float | None, *values: float | None) -> "Digits":
+        """Two digits of the error. An exact figure gets six of its own, and one of unknown error four."""
+        scale = max((abs(value) for value in values if value), default=0.0)
+        if error is None:
+            return cls(min(3 - _size(next((v for v in values if v and abs(v) > _ROUNDING * scale), 0)), 12))
+        return cls(min(1 - _size(error) if error > _ROUNDING * scale else 5 - _size(scale), 12))
+
+    @classmethod
+    def of_row(cls, row: Row) -> "Digits":
+        return cls.of(row["standard_error"], row["scr"], row["own_funds"])
+
+    def __call__(self, value: float | None, *, signed: bool = False) -> str:
+        return fixed(value, self.places, signed=signed and bool(round(value or 0, self.places)))
+
+    def interval(self, row: Row) -> str:
+        if row["ci_low"] is None or row["ci_high"] is None:
+            return MISSING
+        return f"{self(row['ci_low'])} to {self(row['ci_high'])}"
+
+
+def ratio(value: float | None, error: float | None) -> str:
+    return percent(value, 0 if error is not None and error >= 0.1 else 1)
+
+
+def solvency_ratio(value: float | None, scr: float | None, error: float | None) -> str:
+    """`error` is the SCR's."""
+    return ratio(value, abs(value * error / scr) if value and error and scr else None)
+
+
+def column(values: Iterable[object]) -> list[str]:
+    """Of a table whose errors are unknown: four digits each."""
+    return [
+        f"{value:z,.4g}" if isinstance(value, float) and abs(value) < 9999 else figure(value)
+        for value in values
+    ]

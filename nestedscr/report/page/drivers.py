@@ -1,0 +1,100 @@
+"""The loss against each risk driver, and the scenarios around the SCR."""
+
+import numpy as np
+
+from nestedscr.numerics.arrays import Indices
+from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark, scr_line
+from nestedscr.report.page.digits import Digits
+from nestedscr.report.page.losses import LOSS
+from nestedscr.report.page.source import Scenarios, Source, some
+from nestedscr.report.text import figure, percent
+
+_MARKET = {
+    "equity": Axis("Equity after one year, today = 100%", "percent"),
+    "rate": Axis("Short rate after one year", "percent"),
+    "rate_factor_2": Axis("Second rate factor after one year", "percent"),
+    "cash_growth": Axis("Cash after one year, today = 100%", "percent"),
+}
+_MOST_CHARTS = 7
+_DOTS = 1200
+_NEAR = (10, 120)
+_LISTED = 7
+_MOST_COLUMNS = 6
+
+
+def drivers(source: Source) -> Blocks:
+    scenarios = source.scenarios
+    if scenarios is None or not scenarios.has_risk:
+        return
+    columns, losses, scr = scenarios.columns, scenarios.losses, scenarios.result.row["scr"]
+    count = min(int(np.clip(0.4 * losses.size * (1 - source.config["level"]), *_NEAR)), losses.size)
+    near, rest = np.argpartition(np.abs(losses - scr), count - 1)[:count], some(losses.size, _DOTS)
+    moving = [name for name in scenarios.features if np.ptp(columns[name]) > 1e-9 * abs(columns[name][0])]
+    if not moving:
+        return
+    # Another system's factors may bear our names in other units.
+    is_ours = source.run.kind == "run" or (source.config.get("market") and not source.config.get("outer"))
+    axes = {name: _MARKET[name] for name in moving if is_ours and name in _MARKET}
+    charted = list(axes) or sorted(moving, key=lambda name: -_shift(scenarios, name, near))[:_MOST_CHARTS]
+    yield Paragraph(
+        sentences(
+            f"Each chart shows {rest.size:,} scenarios, and the {count} whose losses are closest to the SCR.",
+            "Dots are not weighted." if "weight" in columns else "",
+            shown(
+                len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
+            ),
+            f"Charts are for the {len(charted)} that move most."
+            if not axes and moving[_MOST_CHARTS:]
+            else "",
+        )
+    )
+
+    def dots(x: str, y: str) -> list[Mark]:
+        kinds = (("Scenarios", rest, PALE), ("Around the SCR", near, RUST))
+        return [Mark("dots", label, columns[x][at], columns[y][at], colour) for label, at, colour in kinds]
+
+    for name in charted:
+        marks = [*dots(name, "loss"), scr_line(scr, "across")]
+        yield Chart(f"Loss against {name}", axes.get(name, Axis(name)), LOSS, marks)
+    if len(charted) > 1:
+        x, y = (axes.get(name, Axis(name)) for name in charted[:2])
+        yield Chart("Where the SCR is reached", x, y, dots(*charted[:2]))
+    yield _summary(scenarios, moving, axes, near)
+    yield _nearest(scenarios, [*dict.fromkeys(charted + moving)][:_MOST_COLUMNS], axes, near)
+
+
+def _shift(scenarios: Scenarios, name: str, near: Indices) -> float:
+    """How far from its middle a driver lies around the SCR, on either side, in its standard deviations."""
+    values = scenarios.columns[name]
+    return float(np.mean((values[near] - values.mean()) ** 2) / values.var())
+
+
+def _texts(scenarios: Scenarios, name: str, values: list[float], is_share: bool) -> list[str]:
+    spread = float(scenarios.columns[name][:10_000].std()) or None
+    digits = Digits.of(spread and spread / 10, *values)
+    return [percent(value, max(digits.places - 2, 0)) if is_share else digits(value) for value in values]
+
+
+def _summary(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near: Indices) -> Table:
+    rows = []
+    for name in names:
+        values = scenarios.columns[name]
+        figures = [np.average(values, weights=scenarios.weights), *np.quantile(values[near], [0.5, 0.1, 0.9])]
+        mean, middle, low, high = _texts(scenarios, name, [*map(float, figures)], name in axes)
+        rows.append([name, mean, middle, f"{low} to {high}"])
+    headers = ["After one year", "Mean of all", "Median around the SCR", "Eight in ten of those"]
+    return Table("The scenarios around the SCR", headers, rows, wide=True)
+
+
+def _nearest(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near: Indices) -> Table:
+    columns, losses, row = scenarios.columns, scenarios.losses, scenarios.result.row
+    places = near[np.argsort(np.abs(losses[near] - row["scr"]), kind="stable")[:_LISTED]]
+    places = places[np.argsort(losses[places], kind="stable")]
+    keys = columns["scenario"][places] if "scenario" in columns else places
+    cells = [
+        [key if isinstance(key, str) else figure(key).replace(",", "") for key in keys.tolist()],
+        [*map(Digits.of_row(row), losses[places].tolist())],
+        *(_texts(scenarios, name, columns[name][places].tolist(), name in axes) for name in names),
+    ]
+    return Table("The closest of them", ["Scenario", "Loss", *names], [*zip(*cells, strict=True)], wide=True)

@@ -1,0 +1,82 @@
+"""The distribution of the one-year loss, and its tail."""
+
+import numpy as np
+
+from nestedscr.report.page.blocks import Blocks, Paragraph, sentences
+from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark, scr_line
+from nestedscr.report.page.digits import Digits
+from nestedscr.report.page.source import Scenarios, Source
+from nestedscr.report.text import percent
+
+LOSS = Axis("Loss in one year")
+
+_BINS = 60
+_CUT = 1e-4
+
+
+def distribution(source: Source) -> Blocks:
+    scenarios, level = source.scenarios, source.config["level"]
+    if scenarios is None:
+        return
+    if not scenarios.has_risk:
+        loss = Digits.of_row(scenarios.result.row)(float(scenarios.losses[0]))
+        yield Paragraph(f"Every scenario has the same loss, {loss}, so there is no distribution to show.")
+        return
+    yield Paragraph(sentences("A loss is a fall in own funds; a negative one is a gain.", *_origin(source)))
+    yield _histogram(scenarios)
+    yield _tail(scenarios, level)
+
+
+def _origin(source: Source) -> list[str]:
+    scenarios = source.scenarios
+    assert scenarios is not None
+    count, result, columns = scenarios.losses.size, scenarios.result, scenarios.columns
+    part = f"a sample of {count:,} of the {scenarios.total:,}" if count < scenarios.total else f"{count:,}"
+    whose = f" of “{result.row['name']}”" if len(source.results) > 1 else ""
+    weighted = ", each with its weight" if "weight" in columns else ""
+    said = [f"The charts show {part} outer scenarios{whose}{weighted}."]
+    if "loss_standard_error" in columns:
+        noise = Digits.of(error := float(np.median(columns["loss_standard_error"])), result.row["scr"])(error)
+        said.append(f"Each loss carries noise from its inner paths, typically {noise}, which widens them.")
+    elif "validation" in result.tables or source.run.kind == "proxy":
+        said.append("Their losses are the proxy's, so their own quantile may differ a little from the SCR.")
+    else:
+        said.append("Their losses may carry noise from inner paths, which widens the distribution.")
+    return said
+
+
+def _histogram(scenarios: Scenarios) -> Chart:
+    losses, scr = scenarios.losses, scenarios.result.row["scr"]
+    low, high = scenarios.quantiles(losses, [_CUT, 1 - _CUT])
+    if high - low < 1e-6 * np.ptp(losses):
+        low, high = losses.min(), losses.max()
+    low, high = min(low, scr), max(high, scr)
+    width = (high - low) / _BINS
+    # The SCR is an edge, so that no column is partly in the tail.
+    below = int((scr - low) / width) + 1
+    edges = scr + width * np.arange(-below, int((high - scr) / width) + 2)
+    shares = np.histogram(losses, edges, weights=scenarios.weights)[0]
+    marks = [
+        Mark("columns", "Up to the SCR", edges[: below + 1], shares[:below], PALE),
+        Mark("columns", "Beyond it", edges[below:], shares[below:], RUST),
+        scr_line(scr, "upright"),
+    ]
+    outside = 1 - shares.sum()
+    caption = f"The outermost {100 * outside:.1g}% lie outside the chart." if outside > 1e-9 else ""
+    return Chart("All scenarios", LOSS, Axis("Share of scenarios", "percent"), marks, caption)
+
+
+def _tail(scenarios: Scenarios, level: float) -> Chart:
+    losses = scenarios.losses
+    places = np.flatnonzero(losses >= scenarios.quantiles(losses, [max(1 - 20 * (1 - level), 0.0)])[0])
+    worst = places[np.argsort(-losses[places])]
+    chances = np.cumsum(scenarios.weights[worst])
+    kept = np.unique(np.geomspace(1, worst.size, 300).round().astype(int)) - 1
+    kept = kept[chances[kept] >= (1 - level) / 200]
+    marks = [
+        Mark("line", "Scenarios", losses[worst[kept]], chances[kept]),
+        Mark("across", f"{percent(round(1 - level, 9), None)} chance", y=[1 - level], colour=RUST),
+        scr_line(scenarios.result.row["scr"], "upright"),
+    ]
+    caption = "The curve should pass close to where the two dashed lines cross."
+    return Chart("The tail", LOSS, Axis("Chance of this loss or more", "percent", log=True), marks, caption)

@@ -1,0 +1,94 @@
+"""Several results together: estimators side by side, and repeats."""
+
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
+from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.source import Source
+from nestedscr.report.terminal_results import setting
+from nestedscr.report.text import duration, percent
+from nestedscr.store.repeats import Group
+
+MOST_SPANS = 16
+
+_MOST_REPEATS = 100
+_MOST_CHARTS = 4
+
+
+def changed_keys(source: Source) -> list[str | None]:
+    """Of a `one_at_a_time` sweep, by point. The first point changes none."""
+    values = (source.config.get("sweep") or {}).get("one_at_a_time") or {}
+    return [None, *(key for key, choices in values.items() for _ in choices)] if values else []
+
+
+def point_label(source: Source, group: Group) -> str:
+    keys = [changed[group.point]] if (changed := changed_keys(source)) else list(group.settings)
+    if keys == [None]:
+        return "the config as it stands"
+    return ", ".join(f"{key} = {setting(group.settings[key])}" for key in keys if key)
+
+
+def group_digits(group: Group) -> Digits:
+    return Digits.of(group.standard_error, group.mean("scr"), group.mean("own_funds"))
+
+
+def side_by_side(source: Source) -> Blocks:
+    rows = [result.row for result in source.results]
+    if len(rows) < 2:
+        return
+    interval = f"{percent(source.config['confidence'], None)} interval"
+    yield Paragraph(
+        "Every estimator aims at the same SCR, so their intervals should overlap. They share a seed, so their "
+        "errors need not be independent."
+    )
+    cells = [
+        [
+            row["name"],
+            digits(row["scr"]),
+            digits(row["standard_error"]),
+            digits(row["bias"], signed=True),
+            digits.interval(row),
+            digits(row["own_funds"]),
+            solvency_ratio(row["solvency_ratio"], row["scr"], row["standard_error"]),
+            f"{row['paths']:,}",
+            duration(row["seconds"]),
+        ]
+        for row, digits in zip(rows, map(Digits.of_row, rows), strict=True)
+    ]
+    headers = ["Estimator", "SCR", "Standard error", "Bias", interval, "Own funds", "Ratio", "Paths", "Time"]
+    yield Table("", headers, cells)
+    spans = [Span(row["name"], [row["scr"]], row["ci_low"], row["ci_high"]) for row in rows[:MOST_SPANS]]
+    caption = sentences(
+        f"Each SCR on its {interval}.", shown(MOST_SPANS, len(rows), "estimators", "the table")
+    )
+    yield Chart("The SCR by estimator", Axis("SCR"), None, [], caption, spans)
+
+
+def repeats(source: Source) -> Blocks:
+    found, count = source.groups, len(source.groups[0].rows)
+    if count < 2:
+        return
+    yield Paragraph(
+        f"Everything ran {count:,} times, on independent seeds. If the error bars are honest, the spread of "
+        f"the SCRs matches the mean reported error, to within about {(2 / (count - 1)) ** 0.5:.0%}."
+    )
+    rows = []
+    for group in found[:MOST_ROWS]:
+        digits = group_digits(group)
+        figures = group.mean("scr"), group.standard_error, group.spread, group.mean("standard_error")
+        label = f"{group.name}, {point_label(source, group)}" if group.settings else group.name
+        rows.append([label, *map(digits, figures), digits(group.mean("bias"), signed=True)])
+    headers = ["Estimator", "Mean SCR", "Its standard error", "Spread", "Mean reported error", "Mean bias"]
+    yield Table("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))
+    for group in [group for group in found if group.point == 0][:_MOST_CHARTS]:
+        yield _repeat_chart(group, percent(source.config["confidence"], None))
+
+
+def _repeat_chart(group: Group, confidence: str) -> Chart:
+    rows = group.rows[:_MOST_REPEATS]
+    x, y, low, high = ([row[name] for row in rows] for name in ("repeat", "scr", "ci_low", "ci_high"))
+    marks = [
+        Mark("points", f"SCR and {confidence} interval", x, y, low=low, high=high),
+        Mark("across", "Mean of all", y=[group.mean("scr")], colour=GREY),
+    ]
+    caption = shown(_MOST_REPEATS, len(group.rows), "repeats", "results.parquet")
+    return Chart(f"Repeats of {group.name}", Axis("Repeat", "whole"), Axis("SCR"), marks, caption)

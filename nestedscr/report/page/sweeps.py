@@ -1,0 +1,157 @@
+"""A sweep: the SCR as curves over the swept keys, and a table of its points."""
+
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
+from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.source import Source
+from nestedscr.report.page.study import MOST_SPANS, changed_keys, group_digits, point_label
+from nestedscr.report.terminal_results import setting
+from nestedscr.report.text import percent
+from nestedscr.store.repeats import Group
+
+_MOST_CHARTS = 7
+_MOST_POINTS = 100
+
+Curves = dict[str, list[Group]]
+
+
+def sweep(source: Source) -> Blocks:
+    found = source.groups
+    if not found[0].settings:
+        return
+    is_repeated = len(found[0].rows) > 1
+    yield Paragraph(
+        sentences(
+            f"The config ran at {found[-1].point + 1:,} points.",
+            ""
+            if "seed" in found[0].settings
+            else "They share their random numbers, so a change is often known better than the SCR itself.",
+            "Figures are means over the repeats." if is_repeated else "",
+            "The sections after this one describe the first point.",
+        )
+    )
+    yield from _one_at_a_time(source) if changed_keys(source) else _grid(source)
+    yield _table(source)
+
+
+def _is_numeric(found: list[Group], key: str) -> bool:
+    values = {group.settings[key] for group in found}
+    return key != "seed" and len(values) > 1 and all(type(value) in (int, float) for value in values)
+
+
+def _one_at_a_time(source: Source) -> Blocks:
+    changed, name = changed_keys(source), source.lead.row["name"]
+    base = [group for group in source.groups if group.point == 0]
+    by_key: Curves = {}
+    for group in source.groups[len(base) :]:
+        by_key.setdefault(str(changed[group.point]), []).append(group)
+    scr = next(group.mean("scr") or 0.0 for group in base if group.name == name)
+    spans = []
+    for key, found in by_key.items():
+        values = [group.mean("scr") or 0.0 for group in found if group.name == name]
+        spans.append(Span(key, values[:_MOST_POINTS], min(scr, *values, scr), max(scr, *values, scr)))
+    spans.sort(key=lambda span: (span.low or 0) - (span.high or 0))
+    caption = sentences("A dot for each value.", shown(MOST_SPANS, len(spans), "keys", "the table"))
+    marks = [Mark("upright", "As the config stands", [scr], colour=GREY)]
+    yield Chart("What moves the SCR most", Axis("SCR"), None, marks, caption, spans[:MOST_SPANS])
+    for key in [
+        key for key in by_key if _is_numeric(by_key[key], key) or _is_numeric(by_key[key] + base, key)
+    ][:_MOST_CHARTS]:
+        found = by_key[key] + (base if _is_numeric(by_key[key] + base, key) else [])
+        yield _chart(source, key, _curves(source, found, []), "scr")
+
+
+def _grid(source: Source) -> Blocks:
+    found = source.groups
+    keys = list(found[0].settings)
+    numeric = [key for key in keys if _is_numeric(found, key)]
+    for key in numeric[: _MOST_CHARTS // 2]:
+        curves = _curves(source, found, [other for other in keys if other != key])
+        yield _chart(source, key, curves, "scr")
+        if any(group.mean("solvency_ratio") is not None for group in found[:MOST_ROWS]):
+            yield _chart(source, key, curves, "solvency_ratio")
+    if not numeric:
+        spans = [
+            Span(_label(source, group, keys), [group.mean("scr") or 0.0], *_interval(group))
+            for group in found[:MOST_SPANS]
+        ]
+        caption = sentences(_whiskers(source), shown(MOST_SPANS, len(found), "rows", "results.parquet"))
+        yield Chart("The SCR by point", Axis("SCR"), None, [], caption, spans)
+
+
+def _label(source: Source, group: Group, keys: list[str]) -> str:
+    parts = [f"{key} = {setting(group.settings[key])}" for key in keys]
+    return ", ".join([group.name, *parts] if len(source.results) > 1 else parts)
+
+
+def _curves(source: Source, found: list[Group], held: list[str]) -> Curves:
+    """A curve for each estimator and each combination of the keys that are held."""
+    curves: dict[tuple[object, ...], list[Group]] = {}
+    for group in found:
+        name = group.name if len(source.results) > 1 else ""
+        curves.setdefault((name, *(group.settings[key] for key in held)), []).append(group)
+    labelled: Curves = {}
+    for number, curve in enumerate(curves.values(), 1):
+        label = _label(source, curve[0], held)
+        labelled[f"{label} ({number})" if label in labelled else label] = curve
+    return labelled
+
+
+def _interval(group: Group) -> tuple[float | None, float | None]:
+    if len(group.rows) == 1:
+        return group.rows[0]["ci_low"], group.rows[0]["ci_high"]
+    scr, error = group.mean("scr") or 0.0, group.standard_error
+    return (None, None) if error is None else (scr - 2 * error, scr + 2 * error)
+
+
+def _whiskers(source: Source) -> str:
+    if len(source.groups[0].rows) > 1:
+        return "Bars reach two standard errors of the mean."
+    return f"Bars are {percent(source.config['confidence'], None)} intervals."
+
+
+def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
+    marks = []
+    for colour, (label, curve) in zip(SERIES, curves.items(), strict=False):
+        curve = sorted(curve, key=lambda group: float(str(group.settings[key])))
+        x, y = [float(str(group.settings[key])) for group in curve], [group.mean(figure) for group in curve]
+        if len(curve) > _MOST_POINTS:
+            marks.append(Mark("line", label, x, y, colour))
+        else:
+            low, high = zip(*map(_interval, curve), strict=True) if figure == "scr" else ((), ())
+            marks.append(Mark("curve", label, x, y, colour, low, high))
+    caption = sentences(
+        _whiskers(source) if any(len(mark.low) for mark in marks) else "",
+        "Before risk margin and other risks." if figure != "scr" and source.capital else "",
+        shown(len(SERIES), len(curves), "curves", "results.parquet"),
+    )
+    values = [value for mark in marks for value in mark.x if value is not None]
+    is_wide = min(values) > 0 and max(values) >= 100 * min(values)
+    x_axis = Axis(key, "whole" if all(value.is_integer() for value in values) else "number", log=is_wide)
+    y_axis = Axis("SCR") if figure == "scr" else Axis("Solvency ratio", "percent")
+    return Chart(f"{y_axis.title} against {key}", x_axis, y_axis, marks, caption)
+
+
+def _table(source: Source) -> Table:
+    found, rows = source.groups, []
+    first = {group.name: group for group in found if group.point == 0}
+    is_named = len(first) > 1 or any(group.name not in first for group in found)
+    for group in found[:MOST_ROWS]:
+        digits, scr, base = group_digits(group), group.mean("scr") or 0.0, first.get(group.name, group)
+        coarser = Digits(min(digits.places, group_digits(base).places))
+        rows.append(
+            [
+                point_label(source, group),
+                *([group.name] if is_named else []),
+                digits(scr),
+                digits(group.standard_error),
+                "" if base is group else coarser(scr - (base.mean("scr") or 0.0), signed=True),
+                digits(group.mean("own_funds")),
+                solvency_ratio(group.mean("solvency_ratio"), scr, group.standard_error),
+            ]
+        )
+    headers = ["Point", *(["Estimator"] if is_named else []), "SCR", "Standard error", "Change", "Own funds"]
+    caption = sentences(
+        "Change is from the first point.", shown(MOST_ROWS, len(found), "rows", "results.parquet")
+    )
+    return Table("Every point", [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))
