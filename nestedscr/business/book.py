@@ -1,6 +1,7 @@
 """A checked book of policies, with each one's death rates and any life stress on it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -8,8 +9,13 @@ from numpy.typing import NDArray
 
 from nestedscr.business.base import LifeStress
 from nestedscr.business.mortality import Mortality
-from nestedscr.business.policy_columns import Columns
+from nestedscr.business.policies import Policy, PolicyFile
+from nestedscr.business.policy_columns import Columns, listed_columns
+from nestedscr.business.policy_file import FileColumns
+from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array, Indices
+
+_CUT_SHORT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +92,14 @@ class Book:
         count = f"{self.count.sum():,.2f}".removesuffix(".00")
         spans = f"ages {span(self.age, 'd')}; years left {span(self.term, 'd')}"
         spans += f"; years in force {span(self.duration, 'd')}" if self.duration.any() else ""
-        return {"Policies": f"{count} in {rows}; {spans}"} | self.notes
+        lines = {"Policies": f"{count} in {rows}; {spans}"} | self.notes
+        closing = self.years_to_live[self.life]
+        if cut_short := np.sum((self.term > closing) & (self.survival[self.life, closing - 1] > _CUT_SHORT)):
+            lines["End of the table"] = (
+                f"in {cut_short:,} of the model points over {_CUT_SHORT:.0%} of the lives reach it before "
+                "their term, and all of those then die; is the table complete?"
+            )
+        return lines
 
 
 def span(values: Array | Indices, form: str) -> str:
@@ -115,6 +128,15 @@ def distinct_rows(rates: Array, life: Indices) -> tuple[Array, Indices]:
 
 def given(values: Array, default: Array | float) -> Array:
     return np.where(np.isnan(values), default, values)
+
+
+def policy_columns(policies: Sequence[Policy] | PolicyFile, kind: type[Policy]) -> Columns:
+    if not isinstance(policies, PolicyFile):
+        return listed_columns(policies, kind)
+    try:
+        return FileColumns(policies, kind)
+    except InputError as error:
+        raise InputError(str(error), key=("policies", *error.key)) from None
 
 
 def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -> Book:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -47,8 +48,8 @@ def read_xtbml(
 
 
 def _root(file: Path, encoding: str | None) -> Element:
-    # Editors change a file's encoding and leave its declaration as it was, so the bytes decide.
-    text = decode(read_bytes(file, _MAX_BYTES), "its text", encoding)[0]
+    content = read_bytes(file, _MAX_BYTES)
+    text = decode(content, "its text", encoding or _declared_encoding(content))[0]
     try:
         root: Element = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
     except ParseError as error:
@@ -63,6 +64,18 @@ def _root(file: Path, encoding: str | None) -> Element:
     if _NOT_MORTALITY.search(content):
         raise InputError(f"its content is {quoted(content)}, not mortality")
     return root
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    """Editors change a file's encoding and leave its declaration, which so counts only where it fits."""
+    with suppress(UnicodeError):
+        content.decode("utf-8")
+        return None
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", content, re.IGNORECASE):
+        with suppress(LookupError, UnicodeError):
+            content.decode(name := declared[1].decode())
+            return name
+    return None
 
 
 def _tables(root: Element, unit: Unit | None) -> tuple[Element, Element | None]:

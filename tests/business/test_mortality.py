@@ -103,6 +103,23 @@ def test_a_select_table_follows_entry_age_and_duration(tmp_path):
     assert read(tmp_path, text, "table.xml", select=False).table.death_rates(60, 0).tolist() == list(RATES)
 
 
+@pytest.mark.parametrize(
+    ("declared", "encoding", "name"),
+    [("shift_jis", "shift_jis", "生命表"), ("utf-8", "cp1252", "Décès"), ("iso-8859-1", "utf-8", "Décès")],
+)
+def test_xtbml_follows_its_declared_encoding_only_where_that_fits(tmp_path, declared, encoding, name):
+    text = xtbml().replace("<ContentType>", f"<TableName>{name}</TableName><ContentType>")
+    (tmp_path / "table.xml").write_bytes(text[1:].replace("utf-8", declared).encode(encoding))
+    assert name in Mortality.model_validate({"file": tmp_path / "table.xml"}).table.source
+
+
+def test_a_table_that_stops_early_is_pointed_out(tmp_path):
+    cohorts = [SAVINGS["policies"][0] | {"age": 60, "term": term} for term in (2, 10)]
+    short = {"mortality": read(tmp_path, "age,qx\n60,0.01\n61,0.02\n"), "policies": cohorts}
+    assert SavingsFund.model_validate(SAVINGS | short).summary()["End of the table"].startswith("in 1 of")
+    assert "End of the table" not in SavingsFund.model_validate(SAVINGS).summary()
+
+
 def test_makeham_integrates_its_force_over_the_year():
     force = quad(lambda age: 0.0005 + 3e-5 * 1.1**age, 70, 71)[0]
     assert Mortality.model_validate(MAKEHAM).table.rates[70] == pytest.approx(1 - math.exp(-force))

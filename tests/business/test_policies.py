@@ -86,6 +86,31 @@ def test_constants_stand_for_columns_and_the_summary_reconciles(tmp_path):
     assert summary["Columns not used"] == "C ('cuont')"
 
 
+def test_a_policy_in_its_last_months_keeps_a_year_and_a_matured_one_is_refused(tmp_path):
+    text = "entry_age,original_term,months,sex,premium\n50,10,113,M,1\n50,10,114,M,1\n50,10,119,M,1\n"
+    columns = {"duration": {"column": "months", "unit": "months"}}
+    book = from_text(tmp_path, text, columns).book
+    assert (book.term.tolist(), book.age.tolist()) == ([1, 1, 1], [59, 59, 59])
+    with pytest.raises(ValidationError, match=r"row 4 has '10'; .* no whole year left"):
+        from_text(tmp_path, text.replace("119", "120"), columns)
+
+
+@pytest.mark.parametrize(
+    ("cells", "ids"),
+    [(("7.0", "12.0"), ("7", "12")), (("7.0", "7.1"), ("7.0", "7.1")), (("e\u0301", "b"), ("é", "b"))],
+)
+def test_ids_are_as_the_user_wrote_them(tmp_path, cells, ids):
+    assert from_text(tmp_path, OURS.replace("007", cells[0]).replace("A2", cells[1])).book.ids == ids
+
+
+def test_codes_that_differ_by_a_sign_are_different(tmp_path):
+    text = "age,term,sex,premium,class\n60,5,M,1,a\n60,5,M,1,A-\n"
+    business = from_text(tmp_path, text, {"fee": {"column": "class", "codes": {"A": 0.01, "A-": 0.02}}})
+    assert business.book.terms["fee"].tolist() == [0.01, 0.02]
+    with pytest.raises(ValidationError, match="row 3 has 'A-'; unknown code"):
+        from_text(tmp_path, text, {"fee": {"column": "class", "codes": {"A": 0.01}}})
+
+
 def test_all_faults_are_listed_at_once_by_row_and_column(tmp_path):
     rows = ["1,60,10,M,100", "2,61,10,X,-5", "1,140,10,F,100", "4,62,2035,F,-7", "5,,10,F,lots"]
     with pytest.raises(ValidationError) as refusal:

@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from pydantic import PrivateAttr
 
 from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
-from nestedscr.business.book import Book, given, make_book, span
+from nestedscr.business.book import Book, given, make_book, policy_columns, span
 from nestedscr.business.mortality import Mortality
 from nestedscr.business.policies import LIST_OR_FILE, LISTED, FromFile
-from nestedscr.business.policy_columns import policy_columns
 from nestedscr.business.savings_fund.assets import Assets
 from nestedscr.business.savings_fund.cohorts import (
     ACCOUNTS,

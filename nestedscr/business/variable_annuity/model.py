@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
 from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
-from nestedscr.business.book import Book, given, make_book, span
+from nestedscr.business.book import Book, given, make_book, policy_columns, span
 from nestedscr.business.mortality import Mortality
 from nestedscr.business.policies import LIST_OR_FILE, LISTED, FromFile
-from nestedscr.business.policy_columns import policy_columns
 from nestedscr.business.variable_annuity import kernels
 from nestedscr.business.variable_annuity.contract import (
     AnnuityPolicy,
@@ -22,6 +21,7 @@ from nestedscr.business.variable_annuity.contract import (
     annuity_rates,
     guarantee_terms,
 )
+from nestedscr.business.variable_annuity.display import policy_workings, terms_summary
 from nestedscr.business.variable_annuity.fund import Fund
 from nestedscr.business.variable_annuity.schedule import GUARANTEES, Costs, Schedule
 from nestedscr.numerics.arrays import Array
@@ -231,30 +231,12 @@ class VariableAnnuity(Business):
         return {"fund": state["fund"]}
 
     def workings(self, state: State, year: int) -> dict[str, Array]:
-        """For a trace: the state in an actuary's terms, with a row for each policy."""
-        schedule, book, everyone = self._schedule, self.book, slice(None)
-        units, peaks, persistency = (state[name][schedule.contract] for name in _BY_CONTRACT)
-        running, size = (book.term >= year)[:, None], schedule.size[:, None]
-        figures = {"cash": state["cash"], "fund": state["fund"]}
-        figures |= {
-            f"coupon_{years}": state["coupons"][row] for row, years in enumerate(self.fund.maturities)
-        }
-        figures["death_rate"] = running * (year > 0) * book.death_rates[book.life, year - 1, None]
-        figures["in_force"] = running * schedule.in_force(year, everyone)[:, None] * persistency
-        figures["units"] = running * size * units
-        withdrawal = (schedule.withdrawn(year, everyone) - schedule.withdrawn(max(year - 1, 0), everyone))[
-            :, None
-        ]
-        if book.terms["withdrawal_rate"].any():
-            figures["withdrawal"] = running * size * withdrawal
-        for name in GUARANTEES:
-            ratchet, before = book.terms[f"{name}_ratchet"][:, None], name == "death"
-            if ratchet.any() or book.terms[f"{name}_level"].any():
-                fixed = schedule.guarantee(name, year, max(year - before, 0), everyone)[:, None]
-                figures[f"guaranteed_{name}"] = (
-                    running * size * np.maximum(fixed, ratchet * (peaks + before * withdrawal))
-                )
-        return figures
+        coupons = {f"coupon_{years}": state["coupons"][row] for row, years in enumerate(self.fund.maturities)}
+        return (
+            {"cash": state["cash"], "fund": state["fund"]}
+            | coupons
+            | policy_workings(self._schedule, state, year)
+        )
 
     def summary(self) -> dict[str, str]:
         book, terms = self.book, self.book.terms
@@ -264,26 +246,4 @@ class VariableAnnuity(Business):
             "Totals": f"premiums {premiums:,.2f}; units {fund:,.2f}; the insurer's cash {self.cash:,.2f}",
             "Fund": self.fund.summary(),
         }
-        for name in GUARANTEES:
-            level, roll_up, ratchet = (terms[f"{name}_{key}"] for key in Guarantee.model_fields)
-            if (has := level + ratchet > 0).any():
-                lines[f"{name.capitalize()} guarantee"] = (
-                    f"level {span(level[has], '.0%')}, roll-up {span(roll_up[has], '.2%')}"
-                    + (f", on {has.sum():,} model points" if not has.all() else "")
-                    + (
-                        ""
-                        if not ratchet.any()
-                        else ", ratchet"
-                        if ratchet[has].all()
-                        else ", some with a ratchet"
-                    )
-                )
-        if (has := terms["withdrawal_rate"] > 0).any():
-            lines["Withdrawals"] = (
-                f"{span(terms['withdrawal_rate'][has], '.2%')} a year, on {has.sum():,} model points"
-            )
-        if terms["lapse_rate"].any():
-            lines["Lapses"] = (
-                f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if terms['slope'].any() else 'static'}"
-            )
-        return lines | book.summary()
+        return lines | terms_summary(terms) | book.summary()

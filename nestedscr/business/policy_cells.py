@@ -1,0 +1,86 @@
+"""What a cell of a policy file means: its codes, its units of time, and the rule that it must meet."""
+
+import re
+import unicodedata
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from nestedscr.business.policies import SEX_CODES, Policy
+from nestedscr.inputs.dates import plain
+from nestedscr.inputs.headings import simplified
+from nestedscr.inputs.numbers import periods_a_year
+from nestedscr.inputs.table import Table
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import parse_number
+
+TERMS = ("term", "original_term")
+TIMES = (*TERMS, "age", "entry_age", "duration")
+AMOUNTS = ("count", "premium", "account", "highest_value")
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "vrai", "oui", "o", "wahr", "ja", "j"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
+}
+_BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+@cache
+def cell_rule(kind: type[Policy], name: str) -> TypeAdapter[Any]:
+    """A cell is checked by the very rule that checks that key of a listed policy."""
+    field = kind.model_fields[name]
+    checked: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    return TypeAdapter(checked)
+
+
+def refusal_reason(error: ValidationError) -> str:
+    first = error.errors()[0]
+    context = first.get("ctx", {})
+    for bound, words in _BOUNDS.items():
+        if bound in context:
+            return f"expected {words} {context[bound]:g}"
+    if "error" in context:
+        # The cell's value is shown with its row, and leaving it out lets like faults share a line.
+        reason = re.sub(r"^.*%, outside the range", "expected a rate", str(context["error"]))
+        return re.sub(
+            r"; if you mean.*", "; for a column in percent, give it as {column: ..., unit: percent}", reason
+        )
+    words = {"int": "a whole number", "bool": "true or false", "literal": context.get("expected")}
+    return f"expected {words.get(first['type'].split('_')[0], 'a number')}"
+
+
+def is_constant(name: str, text: str) -> bool:
+    """A single letter is a column's, even where it could be a sex."""
+    is_sex = name == "sex" and len(text) > 1 and simplified(text) in SEX_CODES
+    return is_sex or parse_number(text) is not None or (name in TERMS and is_whole_life(text))
+
+
+def is_whole_life(text: str) -> bool:
+    return bool(re.fullmatch(r"9{3,5}(?:[.,]0+)?|9[ ,]999|whole[ _-]?life", text, re.IGNORECASE))
+
+
+def as_code(text: str) -> str:
+    """A workbook holds the code 1 as 1.0, and YAML reads the code `yes` as True."""
+    number = parse_number(text)
+    code = " ".join(plain(text).split()) if number is None else repr(number)
+    return {"yes": "true", "no": "false", "on": "true", "off": "false"}.get(code, code)
+
+
+def usual_unit(table: Table, column: int, name: str) -> str | None:
+    return "months" if name in TIMES and periods_a_year(table.names[column]) == 12 else None
+
+
+def in_years(name: str, numbers: Array, unit: str | None) -> Array:
+    """The model moves in whole years. Months, and a duration's fraction, go to the nearest year."""
+    if unit != "months" and name != "duration":
+        return numbers
+    years = np.floor(numbers / (12 if unit == "months" else 1) + 0.5)
+    return np.where(numbers <= 0, numbers, np.maximum(years, 1.0 if name in TERMS else 0.0))
+
+
+def as_ids(texts: list[str]) -> list[str]:
+    """As they were before a tool wrote 12 as 12.0, or stored an accent apart from its letter."""
+    if all(re.fullmatch(r"[0-9]+[.,]0", text) for text in texts):
+        return [text[:-2] for text in texts]
+    return [unicodedata.normalize("NFC", text) for text in texts]
