@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import yaml
 from pydantic import BeforeValidator, Field, create_model
@@ -17,21 +17,40 @@ def _as_year(value: Any) -> Any:
     return int(value) if isinstance(value, str) and value.strip() in ("2016", "2027") else value
 
 
+def _section(example: str) -> BeforeValidator:
+    """Rows of bare numbers are refused: their order differs from one publication to the next."""
+
+    def check(value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            raise ValueError(f"expected values {example}")
+        return value
+
+    return BeforeValidator(check)
+
+
+_BY_MATURITY = _section("by maturity in years, such as {1: 5%, 20: 2%}")
+
 RuleSet = Annotated[Literal[2016, 2027], BeforeValidator(_as_year)]
 
 Maturity = Annotated[Number, Field(gt=0, le=1000)]
 Rise = Annotated[Number, percent_range(0, 3)]
 Points = Annotated[Number, percent_range(0, 0.1)]
-Rises = Annotated[dict[Maturity, Rise], Field(min_length=1)]
-Falls = Annotated[dict[Maturity, Share], Field(min_length=1)]
-Shifts = Annotated[dict[Maturity, Points], Field(min_length=1)]
-Floors = Annotated[dict[Maturity, Annotated[Number, percent_range(-0.2, 0.1)]], Field(min_length=1)]
+Rises = Annotated[dict[Maturity, Rise], Field(min_length=1), _BY_MATURITY]
+Falls = Annotated[dict[Maturity, Share], Field(min_length=1), _BY_MATURITY]
+Shifts = Annotated[dict[Maturity, Points], Field(min_length=1), _BY_MATURITY]
+Floors = Annotated[
+    dict[Maturity, Annotated[Number, percent_range(-0.2, 0.1)]], Field(min_length=1), _BY_MATURITY
+]
 
 if TYPE_CHECKING:
     LifePairs = MarketPairs = ModulePairs = Pairs
 else:
     LifePairs, MarketPairs, ModulePairs = (
-        dict[names, dict[names, Correlation]] for names in (LifeRisk, MarketRisk, Module)
+        Annotated[
+            dict[names, dict[names, Correlation]],
+            _section("by pair of risks, such as {{{}: {{{}: 0.25}}}}".format(*get_args(names))),
+        ]
+        for names in (LifeRisk, MarketRisk, Module)
     )
 
 

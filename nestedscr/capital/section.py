@@ -72,7 +72,7 @@ class Capital(Parameters):
     """The name of the estimator whose SCR enters the partial internal model. Default: the first."""
     equity_type: Annotated[Integer, Field(ge=1, le=2)] = 1
     """1 for equity that is listed in the EEA or the OECD, 2 for any other."""
-    symmetric_adjustment: Annotated[Number, percent_range(-0.5, 0.5)] = 0
+    symmetric_adjustment: Number = 0
     """Added to the fall in equity, as EIOPA publishes it: within 10% either way, or 13% from 2027."""
     risk_margin: RiskMarginMethod = "projection"
     """Which risk margin enters the balance sheet. `duration_whole_scr` charges for market risk too."""

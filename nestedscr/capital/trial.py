@@ -1,8 +1,6 @@
 """A trial of a user's optional methods, which finds the mistakes that would give a wrong charge."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
@@ -27,7 +25,6 @@ def try_stresses(capital: Capital, market: Market, business: Business) -> None:
     if not isinstance(business, PythonBusiness):
         return
     owner = type(business.own).__name__
-    _check_volumes(business, owner)
     base = Projection(market, business)
     trial = _Trial(market, business, owner, _values(base), _policies(base))
     names = {stress: name for named in needed_stresses(capital).values() for name, stress in named.items()}
@@ -36,16 +33,6 @@ def try_stresses(capital: Capital, market: Market, business: Business) -> None:
             trial.check(stress)
         except (InputError, RunError) as error:
             raise InputError(f"under the stress {name}: {error}", key="business") from None
-
-
-def _check_volumes(business: Business, owner: str) -> None:
-    for name in ("earned_premiums", "last_years_expenses"):
-        value = getattr(business, name)
-        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
-            message = f"{owner}.{name} is {value!r}; expected a field or property with an amount of 0 or more"
-            raise InputError(message, key="business")
-    if not isinstance(business.unit_linked, bool | np.bool_):
-        raise InputError(f"{owner}.unit_linked must be a field or property that is True or False", "business")
 
 
 @dataclass(frozen=True)

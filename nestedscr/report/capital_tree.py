@@ -67,13 +67,13 @@ def _print_trees(positions: Sequence[Position]) -> None:
 
 
 def _places(positions: Sequence[Position]) -> int:
-    """Enough for two digits of the largest charge's error, and for five of the charge itself."""
+    """Enough for two digits of the largest charge's error, and for five of the charge; at least units."""
     charges = [row for one in positions for row in one["charges"].values() if row["charge"]]
     if not charges:
         return decimals(None, positions[0]["assets"])
     largest = max(charges, key=lambda row: row["charge"])
     most = decimals(None, largest["charge"])
-    return min(max(decimals(largest["standard_error"], largest["charge"]), most - 1), most)
+    return min(max(decimals(largest["standard_error"], largest["charge"]), most - 1, 0), most)
 
 
 def _tree_rows(columns: Sequence[Position], places: int, closed: tuple[str, ...]) -> Iterator[list[str]]:
