@@ -8,6 +8,8 @@ from scipy.special import ndtri
 
 from nestedscr.numerics.arrays import Array, Indices
 
+_THINNING = 64
+
 
 def quantile_rank(level: float, count: int) -> int:
     """The quantile of `count` losses is the one with this rank from the smallest, counted from 1."""
@@ -16,6 +18,26 @@ def quantile_rank(level: float, count: int) -> int:
 
 def normal_density(score: float) -> float:
     return math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+
+
+def largest(values: Array, count: int) -> Indices:
+    """The places of at least the `count` largest values, and usually of about twice as many.
+
+    A thin sample gives the threshold, which is several times faster than partitioning all the values.
+    """
+    sample = values[::_THINNING]
+    wanted = 2 * count // _THINNING + 16
+    if wanted < sample.size:
+        places = np.flatnonzero(values >= np.partition(sample, -wanted)[-wanted])
+        if places.size >= count:
+            return places
+    return np.arange(values.size)
+
+
+def order_statistic(values: Array, rank: int) -> float:
+    """The value with this rank from the smallest, counted from 1."""
+    from_top = values.size - rank + 1
+    return float(np.partition(values[largest(values, from_top)], -from_top)[-from_top])
 
 
 def quantile_and_shortfall(losses: Array, level: float) -> tuple[float, float]:
@@ -139,6 +161,27 @@ def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
         bias * min(variance / tail.slope**2, 1) / 2,
     )
     return NoiseBias(bias, math.hypot(*errors), variance)
+
+
+@dataclass(frozen=True)
+class Swamping:
+    """How far inner noise drowns the losses as a whole.
+
+    The bias formula extrapolates from the paths at hand to infinitely many, and fails where noise is most of
+    the spread: with bounded payoffs, the worst scenarios are then those whose few paths agree by chance.
+    """
+
+    share: float
+    """Of the estimated losses' variance."""
+    doubt: float
+    """A further error of the bias: its distance from that of a normal loss, weighted by the share."""
+
+    @classmethod
+    def of(cls, tail: Tail, bias: float, losses: Array, variances: Array) -> "Swamping":
+        spread = float(losses.var())
+        share = min(float(variances.mean()) / spread, 1) if spread > 0 else 0.0
+        normal_bias = (tail.quantile - float(losses.mean())) * (1 - math.sqrt(1 - share))
+        return cls(share, share * abs(normal_bias - bias))
 
 
 def shortfall_bias(tail: Tail, variance: float) -> float:

@@ -9,8 +9,10 @@ import numpy as np
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
 from nestedscr.estimators.losses import Losses, Today
-from nestedscr.estimators.quantiles import NoiseBias, Tail, fit_tail, noise_bias, shortfall_bias
+from nestedscr.estimators.quantiles import Swamping, Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
+
+_SWAMPED = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Reading:
     """None without inner variance, as is `shortfall_bias`."""
     bias_error: float = 0.0
     shortfall_bias: float | None = None
+    noise_share: float = 0.0
+    """Of the estimated losses' variance."""
     details: dict[str, Any] = field(default_factory=dict)
     notes: Notes = field(default_factory=dict)
 
@@ -56,6 +60,11 @@ class Reading:
         else:
             low, high = interval(self.scr, self.bias, [*errors, Error(self.bias_error)], target.confidence)
             warnings += bias_warnings(self.bias, standard_error, remedy)
+            if self.noise_share > _SWAMPED:
+                warnings.append(
+                    f"Inner noise makes up {self.noise_share:.0%} of the variance of the estimated losses, "
+                    "so the bias and the interval are only rough. Give each scenario more paths."
+                )
         shortfall = {"Standard error": shortfall_error}
         if self.shortfall_bias is not None:
             shortfall["Bias from inner noise"] = self.shortfall_bias
@@ -84,7 +93,8 @@ def shortfall_error(losses: Array, quantile: float, level: float) -> float:
     return float(np.maximum(losses - quantile, 0).std()) / (math.sqrt(losses.size) * (1 - level))
 
 
-def read_tail(tail: Tail, noise: NoiseBias | None, losses: Array) -> Reading:
+def read_tail(tail: Tail, losses: Array, valued: Losses) -> Reading:
+    """`losses` are all the scenarios'. `valued` holds at least those near the quantile."""
     error = Error(tail.standard_error, tail.freedom)
     figures = (
         tail.count,
@@ -93,12 +103,13 @@ def read_tail(tail: Tail, noise: NoiseBias | None, losses: Array) -> Reading:
         tail.shortfall,
         shortfall_error(losses, tail.quantile, tail.level),
     )
-    if noise is None:
+    if valued.freedom.min() < 1:
         return Reading(*figures)
-    return Reading(*figures, noise.bias, noise.error, shortfall_bias(tail, noise.variance))
+    noise = noise_bias(tail, valued.values, valued.variances)
+    swamping = Swamping.of(tail, noise.bias, losses, valued.variances)
+    bias_error = math.hypot(noise.error, swamping.doubt)
+    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), swamping.share)
 
 
 def read_losses(losses: Losses, level: float) -> Reading:
-    tail = fit_tail(losses.values, level)
-    noise = noise_bias(tail, losses.values, losses.variances) if losses.freedom.min() > 0 else None
-    return read_tail(tail, noise, losses.values)
+    return read_tail(fit_tail(losses.values, level), losses.values, losses)

@@ -12,7 +12,7 @@ from nestedscr.estimators.allocation import LEAST_OUTER, check_budget, most_oute
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.conservative import SCRAMBLINGS, conservative_interval
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
-from nestedscr.estimators.quantiles import fit_tail, noise_bias, quantile_rank
+from nestedscr.estimators.quantiles import fit_tail, quantile_rank
 from nestedscr.estimators.reading import Reading, read_tail
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.screening.elimination import Mask, screen
@@ -72,23 +72,26 @@ class Screening(Estimator):
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)
+        self.check_even("time_zero")
+        if self.outer and self.first_inner:
+            self._check_room(self.outer, self.first_inner, term)
         if self.first_inner is not None and self.first_inner < 2 * self.pair:
             raise InputError(
                 f"the first stage measures each scenario's variance, which takes at least {2 * self.pair} "
-                f"paths; use {_LEAST_FIRST_DRAWS * self.pair} or more to screen well",
+                f"paths; it screens well with {_LEAST_FIRST_DRAWS * self.pair} or more",
                 key="first_inner",
             )
-        self.check_even("first_inner", "time_zero")
-        if self.outer and self.first_inner and self._needs(self.budget) > self.budget:
-            self._suggest_first_stage(self.outer, self.first_inner, term)
+        self.check_even("first_inner")
         check_budget(self, term, self.budget, self._needs, "for both stages and time zero")
 
-    def _suggest_first_stage(self, outer: int, first_inner: int, term: int) -> None:
+    def _check_room(self, outer: int, first_inner: int, term: int) -> None:
+        """Blames the first stage only where a shorter one would fit the budget."""
         room = self.budget - self._time_zero(self.budget) - self.pilot_paths(term, self.budget)
-        if (half := room // (2 * outer * self.pair)) >= 2:
+        draws = room // (outer * self.pair)
+        if 4 <= draws < math.ceil(first_inner / self.pair) + 2:
             raise InputError(
                 f"a first stage of {outer:,} x {first_inner:,} paths leaves too little of the budget of "
-                f"{self.budget:,} for the second stage and time zero; use {half * self.pair:_}, or "
+                f"{self.budget:,} for the second stage and time zero; use {draws // 2 * self.pair:_}, or "
                 "a larger budget",
                 key="first_inner",
             )
@@ -189,5 +192,4 @@ def _read(dropped: Array, survivors: Losses, level: float) -> Reading:
     index = quantile_rank(level, dropped.size + survivors.values.size) - dropped.size - 1
     quantile = np.partition(survivors.values, index)[index]
     losses = np.concatenate([np.minimum(dropped, quantile), survivors.values])
-    tail = fit_tail(losses, level)
-    return read_tail(tail, noise_bias(tail, survivors.values, survivors.variances), losses)
+    return read_tail(fit_tail(losses, level), losses, survivors)

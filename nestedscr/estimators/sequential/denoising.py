@@ -8,12 +8,13 @@ quantile and slope, and is refitted to the result until the two agree.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from nestedscr.estimators.quantiles import Tail, normal_scores, quantile_rank, window_ranks
+from nestedscr.estimators.quantiles import Tail, normal_scores, order_statistic, quantile_rank, window_ranks
 from nestedscr.numerics.arrays import Array
 
 _REACH = 4.5
@@ -35,14 +36,19 @@ class Beliefs:
         trust = deviation**2 / (deviation**2 + variances)
         return cls(mean + trust * (losses - mean), np.sqrt(trust * variances))
 
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        reach = _REACH * self.deviations
+        return self.means - reach, self.means + reach
+
     def quantile(self, rank: int, tolerance: float) -> float:
         """The loss below which rank - 1/2 of the scenarios are expected."""
-        lows, highs = self.means - _REACH * self.deviations, self.means + _REACH * self.deviations
-        low, high = (float(np.partition(ends, rank - 1)[rank - 1]) for ends in (lows, highs))
+        lows, highs = self.bounds
+        low, high = order_statistic(lows, rank), order_statistic(highs, rank)
         if high - low <= tolerance:
             return (low + high) / 2
         wanted = rank - 0.5 - np.count_nonzero(highs < low)
-        near = (highs >= low) & (lows <= high)
+        near = np.flatnonzero((highs >= low) & (lows <= high))
         means, deviations = self.means[near], np.maximum(self.deviations[near], tolerance / 100)
 
         def surplus(loss: float) -> float:
@@ -52,7 +58,7 @@ class Beliefs:
 
     def excess(self, loss: float) -> float:
         """The expected sum of the true losses' excesses over `loss`."""
-        near = self.means + _REACH * self.deviations > loss
+        near = np.flatnonzero(self.bounds[1] > loss)
         gaps, deviations = self.means[near] - loss, self.deviations[near]
         scores = gaps / np.maximum(deviations, np.abs(gaps) / (2 * _REACH))
         return float(

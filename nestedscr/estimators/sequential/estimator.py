@@ -1,5 +1,6 @@
 """Sequential allocation of inner paths (Broadie, Du and Moallemi 2011), in vectorised rounds."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -8,7 +9,7 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from nestedscr.estimators import allocation
-from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes
 from nestedscr.estimators.quantiles import fit_tail
@@ -28,6 +29,8 @@ _LEAST_DRAWS = 4
 _FIRST_SHARE = 0.15
 _BIAS_DOUBT = 0.5
 """The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
+_BIAS_PER_DRIFT = 0.4
+"""Where that model holds, the bias is about this share of the SCR's fall since half of the paths."""
 
 
 class Sequential(Estimator):
@@ -101,7 +104,7 @@ class Sequential(Estimator):
             "Mean inner paths": round(paths.mean()),
             "Most inner paths": int(paths.max()),
         }
-        estimate = _read(losses, target.level).estimate(
+        estimate = _read(losses, target.level, _halfway(record, int(paths.sum()))).estimate(
             today,
             target,
             scenario_table(scenarios, description, **losses.columns(), paths=paths),
@@ -149,12 +152,20 @@ def _even_paths(found: Survey, mean_paths: Array, first: int) -> Array:
     return np.maximum(1.2 * ((mean_paths - first) * distance) ** 2 / found.inner_variance, mean_paths)
 
 
-def _read(losses: Losses, level: float) -> Reading:
+def _halfway(rounds: Table, paths: int) -> float | None:
+    """The quantile as it stood when about half of the paths were still to come."""
+    to_come = np.cumsum(rounds["paths"][::-1])[::-1]
+    return float(rounds["quantile"][np.abs(to_come - paths / 2).argmin()]) if to_come.size else None
+
+
+def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
     tail = fit_tail(losses.values, level)
     if tail.slope == 0 or not losses.variances.any():
         return read_losses(losses, level)
     true = denoise(tail, losses.values, losses.variances)
     bias = tail.quantile - true.quantile
+    # The run's own convergence is a second opinion on the bias, which assumes nothing about the loss's shape.
+    dissent = 0.0 if halfway is None else _BIAS_PER_DRIFT * (halfway - tail.quantile) - bias
     return Reading(
         outer=tail.count,
         scr=tail.quantile,
@@ -163,6 +174,6 @@ def _read(losses: Losses, level: float) -> Reading:
         shortfall=max(true.shortfall, tail.quantile),
         shortfall_error=shortfall_error(losses.values, tail.quantile, level),
         bias=bias,
-        bias_error=_BIAS_DOUBT * abs(bias),
+        bias_error=math.hypot(_BIAS_DOUBT * bias, dissent),
         details={"plain_expected_shortfall": tail.shortfall},
     )

@@ -4,7 +4,7 @@ import numpy as np
 
 from nestedscr.estimators.base import Table
 from nestedscr.estimators.losses import Losses, value_scenarios
-from nestedscr.estimators.quantiles import quantile_rank
+from nestedscr.estimators.quantiles import largest, quantile_rank
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.moments import Moments
@@ -12,7 +12,7 @@ from nestedscr.parameters import MAX_PATHS_PER_SCENARIO
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 
-_ROUNDS = 20
+_ROUNDS = 14
 _POOLED_FREEDOM = 20.0
 """The pooled variance counts for as much as this many of a scenario's own draws."""
 _BITS_OF_ONE = 0x3FF0_0000_0000_0000
@@ -29,20 +29,22 @@ class Rounds:
         self.simulation, self.scenarios, self.plan = simulation, scenarios, plan
         self.known_losses, self.level = known_losses, level
         self.rest = Moments.empty(len(scenarios))
+        self.values = known_losses
+        """Each scenario's loss so far."""
 
     def run(self, first: int, draws: int) -> Table:
         """Give each scenario `first` draws, and spend `draws` in all. Returns a row for each round."""
         self.rest = value_scenarios(
             self.simulation, self.scenarios, first * self.plan.pair, "inner", self.plan
         )
+        self.values = self.known_losses - self.simulation.model.discount * self.rest.mean
         spent = first * len(self.scenarios)
         rows = []
         for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
-            losses = self._values()
-            quantile, pooled = self._centre(losses)
+            quantile, pooled = self._centre()
             if pooled == 0:
                 break
-            margins = _margins(losses, self.rest.units, self.rest.squares, quantile, pooled)
+            margins = _margins(self.values, self.rest.units, self.rest.squares, quantile, pooled)
             allowed = float(min(round(total), draws) - spent)
             chosen = least_margins(
                 margins, self.rest.units, allowed, MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
@@ -63,23 +65,21 @@ class Rounds:
 
     def losses(self) -> Losses:
         """With each variance shrunk towards the pooled one."""
-        losses, rest = self._values(), self.rest
-        shrunk = (rest.squares + _POOLED_FREEDOM * self._centre(losses)[1]) / (rest.freedom + _POOLED_FREEDOM)
-        return Losses(losses, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
+        rest = self.rest
+        shrunk = (rest.squares + _POOLED_FREEDOM * self._centre()[1]) / (rest.freedom + _POOLED_FREEDOM)
+        return Losses(self.values, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
 
-    def _values(self) -> Array:
-        return self.known_losses - self.simulation.model.discount * self.rest.mean
-
-    def _centre(self, losses: Array) -> tuple[float, float]:
+    def _centre(self) -> tuple[float, float]:
         """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
-        count, rank = losses.size, quantile_rank(self.level, losses.size)
+        count, rank = self.values.size, quantile_rank(self.level, self.values.size)
         reach = max(min(rank, count - rank), 50)
-        lowest, highest = max(rank - 1 - reach, 0), min(rank - 1 + reach, count - 1)
-        upper = np.partition(losses, lowest)[lowest:]
-        upper.partition([rank - 1 - lowest, highest - lowest])
-        near = self.rest[np.flatnonzero((losses >= upper.min()) & (losses <= upper[highest - lowest]))]
+        from_top = count + 1 - np.array([max(rank - reach, 1), rank, min(rank + reach, count)])
+        top = largest(self.values, from_top[0])
+        losses = self.values[top]
+        low, quantile, high = np.partition(losses, -from_top)[-from_top]
+        near = self.rest[top[(losses >= low) & (losses <= high)]]
         pool = near if near.squares.any() else self.rest
-        return float(upper[rank - 1 - lowest]), float(pool.squares.sum() / pool.freedom.sum())
+        return float(quantile), float(pool.squares.sum() / pool.freedom.sum())
 
     def _double(self, chosen: Indices) -> int:
         """Returns the draws that it took."""
@@ -90,6 +90,7 @@ class Rounds:
         )
         self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
         self.rest.squares[chosen] = after.squares
+        self.values[chosen] = self.known_losses[chosen] - self.simulation.model.discount * after.mean
         return int(before.units.sum())
 
 
