@@ -15,6 +15,7 @@ from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, validate
 from nestedscr.estimators.quantiles import quantile_and_shortfall
 from nestedscr.estimators.regression import Basis, Proxy, Selection, fit_proxy, parse_basis
+from nestedscr.estimators.regression.fitting import check_terms
 from nestedscr.estimators.regression.selection import CriterionName
 from nestedscr.estimators.regression.tail_error import (
     DESIGN_COST,
@@ -35,6 +36,7 @@ _LEAST_VALIDATION_PATHS = 512
 _VALIDATION_ERROR = 1.1
 """The default effort aims at this multiple of the coefficients' error."""
 _BEYOND_CHANCE = 2.5
+_ORDINARY_SHOCK = 2.0
 
 
 class TailSelection(Selection):
@@ -63,7 +65,8 @@ class LeastSquares(Estimator):
     selection: TailSelection = Field(default_factory=TailSelection)
     """How terms are selected."""
     fresh_outer: Annotated[ScenarioCount, Field(ge=100)] | None = None
-    """Outer scenarios for the quantile. The default is 4 x outer x inner, from 20,000 to 4,194,304."""
+    """Scrambled Sobol' scenarios for the quantile. The default is the first power of 2 above outer x inner,
+    from 32,768 to 1,048,576."""
     validation_outer: Annotated[Integer, Field(ge=LEAST_REVALUED, le=100_000)] | None = None
     """Tail scenarios to revalue. The default is the square root of outer x inner / 20, from 32 to 256."""
     validation_inner: Annotated[PathCount, Field(ge=4)] | None = None
@@ -85,16 +88,18 @@ class LeastSquares(Estimator):
             raise InputError(f"there are only {self._fresh_outer:,} fresh scenarios", key="validation_outer")
 
     def check_model(self, model: Model) -> None:
-        """Raise InputError for a term that cannot be read, with the names that this model offers."""
+        """Raise InputError for a term that cannot be read, or that fails in an ordinary scenario."""
         if self.basis != "auto":
-            parse_basis(self.basis, model.describe(np.zeros((model.outer_draws, 1), np.float32)).features)
+            axes = _ORDINARY_SHOCK * np.eye(model.outer_draws, dtype=np.float32)
+            features = model.describe(np.hstack([axes, -axes])).features
+            check_terms(features, parse_basis(self.basis, features))
 
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
         self.check_model(simulation.model)
         plans = self.plans(simulation)
         today = Today.value(simulation, self.time_zero, plans.today)
         fitted = self._fit(simulation, plans.inner, today, target.level)
-        fresh = OuterSet(simulation, self._fresh_outer, "fresh", self.sampling == "sobol")
+        fresh = OuterSet(simulation, self._fresh_outer, "fresh", sobol=True)
         rows, sample = fresh.evaluate([fitted.loss] + [fitted.guide] * (fitted.guide is not fitted.loss))
         tails = [proxy_tail(losses, target.level) for losses in rows]
         tail, sample_losses = tails[0], rows[0, : sample.known.size].copy()
@@ -108,15 +113,16 @@ class LeastSquares(Estimator):
         # Validation replaces the coefficients' error by its own. The larger of the two makes one standard
         # error hold for the SCR both before and after its bias is taken off.
         shared = [today.error, fresh.quantile_error(rows[-1], tails[-1])]
-        own = combined(validation.error.errors).size
-        standard_error = math.hypot(combined(shared).size, max(coefficients, own))
+        own = combined(validation.error.errors)
+        larger = own if own.size >= coefficients else Error(coefficients)
+        standard_error = combined([*shared, larger]).size
         bias = tail.quantile - validation.scr
-        low, high = interval(tail.quantile, bias, [*shared, *validation.error.errors], target.confidence)
+        low, high = interval(tail.quantile, bias, [*shared, larger], target.confidence)
         warnings = [f"{warning} The key is fresh_outer." for warning in tail_warnings(target, fresh.count)]
         warnings += self._warnings(fitted, validation, bias, standard_error, coefficients)
         beside = shortcuts(sample.drivers, sample_losses, target.level, tail.quantile)
         errors = {"time_zero": shared[0], "fresh_outer": shared[1], "coefficients": Error(coefficients)}
-        details = self._details(fitted, validation, sizes, errors | {"validation": Error(own)})
+        details = self._details(fitted, validation, sizes, errors | {"validation": own})
         return Estimate(
             scr=tail.quantile,
             standard_error=standard_error,
@@ -141,7 +147,7 @@ class LeastSquares(Estimator):
 
     @property
     def _fresh_outer(self) -> int:
-        return self.fresh_outer or min(max(4 * self._fitting_paths, 20_000), 2**22)
+        return self.fresh_outer or 2 ** min(max(self._fitting_paths.bit_length(), 15), 20)
 
     @property
     def _validation_outer(self) -> int:

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dgeqrt
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.regression.proxy import Fit, Proxy
-from nestedscr.estimators.regression.terms import CONSTANT, Features, Program, Term
+from nestedscr.estimators.regression.terms import CONSTANT, Features, Program, Term, point_count
 from nestedscr.numerics.arrays import Array
 
 _COLLINEAR = 1e-7
@@ -66,6 +66,12 @@ def refuse_unusable(proxy: Proxy, features: Features, values: Array) -> None:
         with np.errstate(all="ignore"):
             parts = (proxy.design(there) * proxy.coefficients * len(proxy.terms)).T
         raise InputError(str(_unusable(there, proxy.terms, slice(0, 1), parts)), key="basis")
+
+
+def check_terms(features: Features, terms: Sequence[Term]) -> None:
+    """Raise InputError for a term that overflows or is undefined at one of these points."""
+    ones = np.ones(point_count(features))
+    _triangle(features, ones, ones, [CONSTANT, *terms])
 
 
 def redundant_terms(features: Features, roots: Array, terms: Sequence[Term]) -> dict[str, str]:

@@ -138,7 +138,7 @@ class _Parser:
         arguments = [self.sum()]
         while len(arguments) < FUNCTIONS[token.text].nin:
             if not self.take(","):
-                self.expected(f"',' and the second argument of {token.text}")
+                self.expected("',' and a second argument (in a YAML list, such a term needs quotes)")
             arguments.append(self.sum())
         self.close()
         return (token.text, *arguments)

@@ -62,7 +62,7 @@ class Fit:
     proxy: Proxy
     """Its first term is the constant."""
     covariance_root: Array
-    """Times its own transpose, the coefficients' covariance."""
+    """Times its own transpose, the coefficients' covariance, even where the values' variances differ."""
     residuals: Array
     """Each value less the proxy."""
     leverages: Array
@@ -71,13 +71,8 @@ class Fit:
     """Each term or feature that was left out, with the reason."""
     steps: tuple[Step, ...] = ()
 
-    @property
-    def covariance(self) -> Array:
-        """Of the coefficients. It holds for independent values, whether or not their variances are equal."""
-        return self.covariance_root @ self.covariance_root.T
-
     def standard_error(self, row: Array) -> float:
-        """Of `row @ coefficients`. With nearly collinear terms, `covariance` would lose digits."""
+        """Of `row @ coefficients`. With nearly collinear terms, the covariance itself would lose digits."""
         return float(np.linalg.norm(row @ self.covariance_root))
 
     def terms_table(self) -> dict[str, NDArray[Any]]:

@@ -86,8 +86,6 @@ class TailError:
     """The independent sampling errors of `shift`."""
     doubt: Error
     """Its error from what the formulas assume."""
-    strays: int
-    """Revalued scenarios whose error is out of all proportion to the others'."""
 
     @property
     def errors(self) -> tuple[Error, ...]:
@@ -129,7 +127,7 @@ def tail_error(
     doubt = abs(widening(max(variance - variance_error, 0.0) + rising)) / 2
     noise = mean_error, Error(spread_error, freedom), Error(float(np.linalg.norm(moved)))
     shift = mean + share * widening(variance) + float(moved.sum())
-    return TailError(shift, noise, Error(doubt), int(is_stray.sum()))
+    return TailError(shift, noise, Error(doubt))
 
 
 def _strays(tail: Tail, gaps: Array, variances: Array | None) -> NDArray[np.bool_]:
