@@ -40,7 +40,14 @@ _MONTH_NUMBERS = {
     if name[:length] != "jui"
 }
 _TIME = r"(?:T|,? +)\d{1,2}:\d\d.*$"
-_WEEKDAY = re.compile(r"^[a-z]+(?:day|di|tag|woch|manche),? |^(?:mon|tue|wed|thu|fri|sat|sun),? ")
+_WEEKDAY = re.compile(
+    r"^'|^[a-z]+(?:day|di|tag|woch|manche),? |^(?:mon|tue|wed|thu|fri|sat|sun),? "
+    # The French "mar." is a Tuesday only before a whole date.
+    r"|^(?:lun|mar|mer|jeu|ven|sam|dim|mo|di|mi|do|fr|sa|so)\.?,? (?=\d+[ ./-]+\w+[ ./-]+\d)"
+)
+_QUARTER = re.compile(
+    r"(?P<year>\d{4})[ /-]?[qt](?P<quarter>[1-4])|[qt](?P<first>[1-4])[ /-]?(?P<last>\d{4})"
+)
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
 
 
@@ -51,6 +58,7 @@ class _Parts(NamedTuple):
     month: int
     day: int
     swappable: bool = False
+    short_year: bool = False
 
 
 def plain(text: str) -> str:
@@ -64,16 +72,49 @@ def is_date(cell: str) -> bool:
 
 
 def parse_dates(text: Strings, order: DateOrder | None) -> Dates:
-    """NaT for a cell that is no date. Times of day are left out, and a bare month stands for its last day."""
+    """NaT for a cell that is no date. Times of day are left out, and a period stands for its last day."""
     try:
         return np.asarray(pc.cast(text, pa.date32()).to_numpy(zero_copy_only=False), dtype="datetime64[D]")
     except pa.ArrowInvalid:
         encoded = pc.replace_substring_regex(text, _TIME, "").dictionary_encode()
     spellings = encoded.dictionary.to_pylist()
+    if all(re.fullmatch(r"(?:1[89]|20)\d\d", spelling, re.ASCII) for spelling in spellings):
+        spellings = [f"{year}-12" for year in spellings]
     parts = [_split(spelling) for spelling in spellings]
     order = order or _find_order({text: part for text, part in zip(spellings, parts, strict=True) if part})
     days = np.array([_join(part, order) for part in parts], dtype="datetime64[D]")
+    if not np.isnat(days).any() and not _in_order(days):
+        _refuse_misread(spellings, [part for part in parts if part], days)
     return days[np.asarray(encoded.indices.to_numpy(), dtype=np.int64)]
+
+
+def _in_order(days: Dates) -> bool:
+    steps = np.diff(days)
+    return bool((steps >= np.timedelta64(0, "D")).all() or (steps <= np.timedelta64(0, "D")).all())
+
+
+def _refuse_misread(spellings: list[str], parts: list[_Parts], days: Dates) -> None:
+    """Rows may come in any order, but disorder with one of these signs means that they were misread."""
+    typed = [text for text, part in zip(spellings, parts, strict=True) if part.swappable]
+    if 0 < len(typed) < len(parts) and all(
+        (max(part.day, part.month) > 12) == part.swappable and part.day for part in parts
+    ):
+        raise InputError(
+            f"dates such as {typed[0]!r} are text, and those up to the 12th are not, so a spreadsheet has "
+            "probably swapped their day and month; use the file as it was downloaded",
+            key="file",
+        )
+    if not all(part.short_year for part in parts):
+        return
+    advice = "write the years with four digits"
+    if np.ptp([part.year for part in parts]) > 90:
+        latest = spellings[int(np.argmax(days))]
+        raise InputError(f"the century of {latest!r} is in doubt; {advice}", key="file")
+    year_first = [
+        _Parts(2000 + part.day - 100 * (part.day >= 69), part.month, part.year % 100) for part in parts
+    ]
+    if typed and _in_order(np.array([_join(part, "day_first") for part in year_first], "datetime64[D]")):
+        raise InputError(f"{typed[0]!r} seems to have the year first; {advice}", key="file")
 
 
 def _split(cell: str) -> _Parts | None:
@@ -81,10 +122,12 @@ def _split(cell: str) -> _Parts | None:
         return None
     cell = _WEEKDAY.sub("", cell.lower() if cell.isascii() else plain(cell))
     if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", cell, re.ASCII):
-        day = _SPREADSHEET_DAY_ZERO + datetime.timedelta(int(cell[:5]))
-        return _Parts(day.year, day.month, day.day)
+        date = _SPREADSHEET_DAY_ZERO + datetime.timedelta(int(cell[:5]))
+        return _Parts(date.year, date.month, date.day)
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d|m\d\d?)(\d\d)?", cell, re.ASCII):
         return _Parts(int(compact[1]), int(compact[2].lstrip("m")), _day(compact[3]))
+    if found := _QUARTER.fullmatch(cell):
+        return _Parts(int(found["year"] or found["last"]), 3 * int(found["quarter"] or found["first"]), 0)
     if not re.fullmatch(r"[a-z0-9][a-z0-9 ./,-]*", cell):
         return None
     tokens = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b", "", cell))
@@ -99,12 +142,13 @@ def _split(cell: str) -> _Parts | None:
     full_year = int(year) if len(year) == 4 else int(year) + (1900 if int(year) >= 69 else 2000)
     if words:
         month = _MONTH_NUMBERS.get(words[0])
-        return _Parts(full_year, month, _day(rest[0] if rest else None)) if month else None
+        day = _day(rest[0] if rest else None)
+        return _Parts(full_year, month, day, short_year=len(year) == 2) if month else None
     if len(rest) == 1:
         return _Parts(full_year, int(rest[0]), 0)
     if year_first:
         return _Parts(full_year, int(rest[0]), _day(rest[1]))
-    return _Parts(full_year, int(rest[1]) or -1, _day(rest[0]), swappable=True)
+    return _Parts(full_year, int(rest[1]) or -1, _day(rest[0]), swappable=True, short_year=len(year) == 2)
 
 
 def _day(digits: str | None) -> int:
@@ -135,7 +179,7 @@ def _find_order(dates: dict[str, _Parts]) -> DateOrder:
 def _join(parts: _Parts | None, order: DateOrder) -> datetime.date | None:
     if parts is None:
         return None
-    year, month, day, swappable = parts
+    year, month, day, swappable, _ = parts
     if swappable and order == "month_first":
         month, day = day, month
     try:

@@ -20,8 +20,25 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 
 def read_delimited(content: bytes, separator: str | None, encoding: str | None) -> Grid:
     text, encoding = decode(content, "the file", encoding)
-    if re.match(r"\s*(<[?!a-zA-Z]|%PDF|\{\s*\")", text):
+    if re.match(r"\s*(<(?!\w+>[,;\t])[?!a-zA-Z]|%PDF|\{\s*\")", text):
         raise InputError("it is a web page, XML, JSON or PDF, not a table; save the table as .xlsx or CSV")
+    return _split(text, separator, f"{encoding} text")
+
+
+def resplit(grid: Grid) -> Grid:
+    """A spreadsheet that expects another separator puts each line of a CSV file into one cell."""
+    if not len(grid) or grid.used.max() > 1 or not re.search("[a-zA-Z]", grid.row(0)[0]):
+        return grid
+    cells = grid.column(0, slice(None)).text.to_pylist()
+    separator = next((one for one in "\t;|," if all(one in cell for cell in cells)), None)
+    if separator is None:
+        return grid
+    gaps = np.diff(grid.row_numbers, prepend=1).tolist()
+    text = "".join("\n" * gap + cell for gap, cell in zip(gaps, cells, strict=True))
+    return _split(text, separator, "each row in one cell")
+
+
+def _split(text: str, separator: str | None, form: str) -> Grid:
     if declared := re.match(r'"?sep=([\t;|, ])"?[\t;|, ]*(?=\n)', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
     separator = separator or _find_separator(text[:200_000])
@@ -29,11 +46,14 @@ def read_delimited(content: bytes, separator: str | None, encoding: str | None) 
         text = re.sub(r"(?m)^ +| +$|(?<= ) +", "", text)
     if text.count(separator) + text.count("\n") > MAX_CELLS:
         raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells")
+    if '="' in text:
+        # Exports write ="0012" to stop a spreadsheet from retyping the cell.
+        text = re.sub(rf'(?<![^\n{re.escape(separator)}])=(?="[^"\n]*")', "", text)
     if '"' in text:
         rows, numbers = _split_simply_quoted(text, separator) or _split_quoted(text, separator)
     else:
         rows, numbers = _split_plain(text, separator)
-    return Grid.from_rows(rows, numbers, f"{encoding} text, separated by {SEPARATORS[separator]}", separator)
+    return Grid.from_rows(rows, numbers, f"{form}, separated by {SEPARATORS[separator]}", separator)
 
 
 def _find_separator(head: str) -> str:
@@ -47,6 +67,11 @@ def _find_separator(head: str) -> str:
     def share_of_lines(separator: str) -> float:
         return sum(separator in line.strip(" ") for line in lines) / max(len(lines), 1)
 
+    # Under a header with no comma, the commas in "1 0,02" are decimal marks.
+    widths = {len(line.split()) for line in lines}
+    is_numeric = len(lines) > 2 and all(re.fullmatch(r"[-\d.,%/ ]+", line) for line in lines[1:])
+    if is_numeric and len(widths) == 1 and widths != {1} and not re.search("[\t;|,]", lines[0]):
+        return " "
     usual = [separator for separator in "\t;|," if share_of_lines(separator) >= 0.5]
     # With a ragged row the runs say little, but a separator that is in every line is still the right one.
     everywhere = [separator for separator in usual if share_of_lines(separator) == 1]

@@ -42,6 +42,8 @@ class Grid:
     form: str
     """How the file was saved, in words."""
     separator: str | None = None
+    hides_percentages: bool = False
+    """Whether a cell that its user sees as 3.5% may stand here as 0.035."""
 
     @classmethod
     def from_rows(

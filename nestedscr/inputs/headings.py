@@ -13,8 +13,8 @@ _MOST_LISTED = 60
 
 
 def simplified(name: str) -> str:
-    """What is left of a name without case, accents, spaces, underscores and hyphens."""
-    return re.sub(r"[\s_/\u200b\ufeff-]+", "", plain(name))
+    """What is left of a name without case, accents, spaces and punctuation between its words."""
+    return re.sub(r"[\s_/*<>\u200b\ufeff-]+|(?<=[a-z])\.", "", plain(name))
 
 
 def nearest(name: str, names: Iterable[str]) -> str:

@@ -19,6 +19,7 @@ _MOST_NOTE_ROWS = 20
 _TOTAL = re.compile(
     r"(grand |sub-?)?(total|totals|totaux|sum|somme|summe|gesamt|gesamtsumme)\b:?", re.IGNORECASE
 )
+_DAMAGED = re.compile(r"[-+~<>]?\d|#[A-Z]|=|\?|tb[cd]$")
 
 
 class Kind(Enum):
@@ -116,6 +117,7 @@ def _find_header(grid: Grid, rows: list[list[Kind]], kinds: dict[int, Kind]) -> 
     clean = [row for row, (values, words) in enumerate(tallies) if not words and 2 * values > len(kinds)]
     first_data = clean[0] if clean else next((row for row, (values, _) in enumerate(tallies) if values), 1)
     wordy = [row for row in range(first_data) if not tallies[row][0]]
+    wordy = [row for row in wordy if not _is_damaged_data(grid, row, rows, kinds, wordy)]
     named = [row for row in wordy if grid.used[row] > 1 or len(rows[first_data]) == 1]
     if not named:
         above = first_data - 1
@@ -130,7 +132,23 @@ def _find_header(grid: Grid, rows: list[list[Kind]], kinds: dict[int, Kind]) -> 
         and grid.row_numbers[start] - grid.row_numbers[start - 1] == 1
     ):
         start -= 1
-    return range(start, last + 1)
+    # pandas puts the name of its column of dates on a row of its own, and a row of units may be one dash.
+    below = grid.row(last + 1)[0] if last + 1 in wordy else ""
+    return range(start, last + 1 + (below == "-" or (kinds.get(0) is Kind.DATE and below.isalpha())))
+
+
+def _is_damaged_data(
+    grid: Grid, row: int, rows: list[list[Kind]], kinds: dict[int, Kind], wordy: list[int]
+) -> bool:
+    """Under a whole header, `4O, #REF!` is a first row of data to refuse, not a second row of names."""
+    cells = grid.row(row)
+    if max(kinds) >= len(cells) or not all(_DAMAGED.match(cells[column]) for column in kinds):
+        return False
+    return any(
+        all(rows[above][column : column + 1] not in ([], [Kind.EMPTY]) for column in kinds)
+        for above in wordy
+        if above < row and grid.row_numbers[row] - grid.row_numbers[above] == row - above
+    )
 
 
 def _could_be_header(cells: list[str], kinds: list[Kind]) -> bool:

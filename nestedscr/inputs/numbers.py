@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal
 
@@ -24,6 +23,7 @@ _GROUPING = " '\u2019_"
 _CURRENCY = "(?:[€$£]|EUR|USD|GBP|CHF)"
 # Each turns another way to write a number into the usual one. Python and Arrow read them alike.
 _REWRITES = (
+    ("^'", ""),
     ("[\u2212\u2013]", "-"),
     (f"^([-+(]?){_CURRENCY} ?", r"\1"),
     (f" ?{_CURRENCY}(\\)?)$", r"\1"),
@@ -57,12 +57,6 @@ def possible_marks(cell: str) -> list[DecimalMark]:
         # Nobody groups thousands in a percentage or before an exponent.
         return [mark for mark in marks if mark in cell] or marks
     return marks
-
-
-def votes(cells: Iterable[str]) -> dict[DecimalMark, int]:
-    """How many cells can be read with only the one decimal mark."""
-    sure = [marks[0] for marks in map(possible_marks, cells) if len(marks) == 1]
-    return {mark: sure.count(mark) for mark in _PATTERNS if mark in sure}
 
 
 def is_missing(text: Strings) -> Mask:
@@ -123,14 +117,14 @@ def _to_floats(text: Strings, valid: Mask) -> NDArray[np.float64]:
     return values
 
 
-_TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?) ?([a-z]+)\.?", re.ASCII)
+_TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?)[ -]?([a-zé]+)\.?", re.ASCII)
 _PERIODS_A_YEAR = {
     word: count
     for count, words in (
-        (1, "y yr yrs year years a an ans jahr jahre"),
-        (12, "m mo mth month months mois monat monate"),
-        (365 / 7, "w wk week weeks"),
-        (365, "d day days jour jours tag tage"),
+        (1, "y yr yrs year years a an ans année années jahr jahre jahren"),
+        (12, "m mo mos mth mths month months mois monat monate monaten"),
+        (365 / 7, "w wk wks week weeks semaine semaines woche wochen"),
+        (365, "d day days jour jours tag tage tagen"),
     )
     for word in words.split()
 }
@@ -138,7 +132,7 @@ _PERIODS_A_YEAR = {
 
 def tenor_in_years(cell: str) -> float | None:
     """`6M`, `10Y` or `2 ans` in years; None for anything else."""
-    match = _TENOR.fullmatch(cell.lower())
+    match = _TENOR.fullmatch("1d" if cell.lower() in ("on", "o/n", "overnight") else cell.lower())
     if match is None or match[2] not in _PERIODS_A_YEAR:
         return None
     return float(match[1].replace(",", ".")) / _PERIODS_A_YEAR[match[2]]
@@ -146,5 +140,7 @@ def tenor_in_years(cell: str) -> float | None:
 
 def periods_a_year(heading: str) -> float:
     """12 for a heading such as `Term (months)`, and 1 where it names no period."""
-    words = [word for word in re.findall(r"[a-z]{3,}", heading.lower()) if word in _PERIODS_A_YEAR]
+    # A letter or two count only where a unit stands: in brackets, or last after another word.
+    found = re.findall(r"[a-zé]{3,}|(?<=[(\[])[a-z]{1,2}(?=[)\]])|(?<=[ _])[a-z]{1,2}$", heading.lower())
+    words = [word for word in found if word in _PERIODS_A_YEAR]
     return _PERIODS_A_YEAR[words[-1]] if words else 1

@@ -6,6 +6,7 @@ from nestedscr.inputs.table import Numbers, Table, Unit
 
 # As decimals, rates outside this range are likelier to be percentages than true.
 _USUAL = (-0.05, 0.25)
+_HIGH = 0.1
 _POSSIBLE = (-0.2, 1.0)
 
 
@@ -17,7 +18,8 @@ def read_rates(
     A `history` may have gaps, and is taken to be in percent if most of it would be above 50% otherwise.
     A curve is not, as a column of discount factors would pass for one.
     """
-    values = table.numbers(column, missing=history)
+    thousands = (unit or table.unit_named(column)) == "basis_points"
+    values = table.numbers(column, missing=history, thousands=thousands)
     signed = table.percent_signs(column)
     bare = ~signed & (np.abs(values) > 0)
     if unit is None and not bare.any():
@@ -29,7 +31,7 @@ def read_rates(
             )
         unit = _find_unit(table, column, values, history)
     if unit != "decimal":
-        values = table.numbers(column, missing=history, unit=unit)
+        values = table.numbers(column, missing=history, unit=unit, thousands=thousands)
     low, high = _POSSIBLE
     reason = f"read as {unit.replace('_', ' ')}, that is no interest rate; check the column and `unit`"
     table.refuse(column, (values < low) | (values > high), reason)
@@ -48,5 +50,8 @@ def _find_unit(table: Table, column: int, values: Numbers, history: bool) -> Uni
         return named
     if history and np.nanmedian(np.abs(values)) > 0.5 and np.nanmax(values) < 30:
         return "percent"
+    # Near zero, percentages such as 0.07 and 0.22 pass for high rates, but have too few digits for decimals.
+    if np.nanmax(np.abs(values - values.round(3))) < 1e-12:
+        unusual |= values > _HIGH
     table.refuse(column, unusual, f"as a decimal that is an unlikely interest rate; {advice}", key="unit")
     return "decimal"

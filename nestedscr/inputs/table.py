@@ -2,19 +2,20 @@
 
 import math
 import re
-from typing import Literal, NoReturn
+from typing import Literal
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
+from nestedscr.inputs import marks
 from nestedscr.inputs.dates import DateOrder, Dates, parse_dates
 from nestedscr.inputs.grid import Cells, Grid, Mask, mask
 from nestedscr.inputs.headings import Headings
 from nestedscr.inputs.layout import Kind, Layout
-from nestedscr.inputs.numbers import DecimalMark, is_missing, parse_numbers, votes
+from nestedscr.inputs.numbers import DecimalMark, is_missing, parse_numbers
+from nestedscr.inputs.ragged import refuse_ragged_rows
 from nestedscr.inputs.text import quoted
 
 Unit = Literal["decimal", "percent", "per_mille", "basis_points"]
@@ -27,7 +28,7 @@ _UNIT_WORDS: dict[Unit, str] = {
     "basis_points": r"\bbps?\b|basis ?points",
 }
 _MOST_FAULTS_SHOWN = 5
-_SAMPLE = 200
+_LEAST_SURE_PERCENTAGE = 0.0025
 
 
 class Table(Headings):
@@ -48,7 +49,7 @@ class Table(Headings):
         self.row_numbers = grid.row_numbers[self._rows_read]
         width = int(grid.used[layout.header.start : layout.data.stop].max())
         super().__init__(source, [grid.row(row) for row in layout.header], width)
-        self._refuse_ragged_rows()
+        refuse_ragged_rows(source, grid, layout)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -76,13 +77,19 @@ class Table(Headings):
         whole: bool = False,
         missing: bool = False,
         unit: Unit = "decimal",
+        thousands: bool = True,
     ) -> Numbers:
-        """With `missing`, empty cells and words such as `n/a` give NaN. A percent sign outranks `unit`."""
+        """With `missing`, empty cells and words such as `n/a` give NaN. A percent sign outranks `unit`.
+
+        Without `thousands` the values are known to be small, so the mark in 2,076 starts the decimals.
+        """
         cells = self._cells(column)
-        values = parse_numbers(cells, self._decimal_mark(column, cells), _POWERS[unit])
+        mark = self._decimal_mark(column, cells, thousands)
+        values = parse_numbers(cells, mark, _POWERS[unit])
         bad = np.isnan(values)
         if bad.any():
             self.refuse(column, bad & ~is_missing(cells.text) if missing else bad, "expected a number")
+        self._refuse_doubts(column, cells, values, mark, unit)
         limits = [
             f"{word} {limit:g}"
             for word, limit in (("at least", low), ("at most", high))
@@ -137,76 +144,54 @@ class Table(Headings):
         header = self._grid.row_numbers[self._layout.header.start : self._layout.header.stop]
         marks = [f"decimal {'point' if mark == '.' else 'comma'}" for mark in sorted(self._marks_used)]
         rows = f"{len(self):,} in rows {self.row_numbers[0]} to {self.row_numbers[-1]}"
-        rows += f", under the header in row {header[-1]}" if header.size else ", with no header"
+        place = f"rows {header[0]} to {header[-1]}" if header.size > 1 else f"row {header.sum()}"
+        rows += f", under the header in {place}" if header.size else ", with no header"
         left_out = {"Not part of the table": "; ".join(self._layout.notes)} if self._layout.notes else {}
         return {"File": f"{self.source}: {', '.join([self._grid.form, *marks])}", "Rows": rows, **left_out}
 
     def _cells(self, column: int) -> Cells:
         return self._grid.column(column, self._rows_read)
 
-    def _decimal_mark(self, column: int, cells: Cells) -> DecimalMark:
-        marked = _marked(cells)
+    def _decimal_mark(self, column: int, cells: Cells, thousands: bool) -> DecimalMark:
+        marked = marks.marked(cells)
         if not len(marked):
             return "."
-        mark = self._stated_mark or _commonest(votes(marked[:_SAMPLE].to_pylist()))
+        mark = self._stated_mark or marks.from_cells(marked)
         if mark is None:
-            # All of the sample reads both ways, like 1.234. Look for any cell that does not.
-            sure = marked.filter(pc.invert(pc.match_substring_regex(marked, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")))
-            mark = _commonest(votes(sure[:_SAMPLE].to_pylist()))
-        if mark is None and not pc.any(pc.match_substring_regex(marked, r"\d[.,]\d{3}")).as_py():
-            return "."
-        mark = mark or self._mark_of_other_columns(column, marked[0].as_py())
+            example = marks.first_doubtful(marked)
+            if example is None:
+                return "."
+            own: DecimalMark = "," if "," in example else "."
+            mark = self._mark_of_other_columns(column, example) if thousands else own
         self._marks_used.add(mark)
         return mark
 
     def _mark_of_other_columns(self, column: int, example: str) -> DecimalMark:
-        if self._grid.separator == "," and "," not in example:
+        sample = slice(self._rows_read.start, min(self._rows_read.stop, self._rows_read.start + marks.SAMPLE))
+        found = marks.from_columns(self._grid.column(other, sample) for other in self.numeric_columns()[:50])
+        if len(found) == 1:
+            return found[0]
+        if not found and self._grid.separator == "," and "," not in example:
             return "."
-        sample = slice(self._rows_read.start, min(self._rows_read.stop, self._rows_read.start + _SAMPLE))
-        others = (
-            _marked(self._grid.column(other, sample)).to_pylist() for other in self.numeric_columns()[:50]
-        )
-        marks = list(votes(cell for cells in others for cell in cells))
-        if len(marks) == 1:
-            return marks[0]
         raise InputError(
             f"{self.source}, column {self.label(column)}: the mark in {quoted(example)} could start "
             'the decimals or group the thousands; set decimal_mark to "." or ","',
             key="decimal_mark",
         )
 
-    def _refuse_ragged_rows(self) -> None:
-        """In a text file, a cell too many or too few moves the rest of its row under the wrong names."""
-        if self._grid.separator is None:
-            return
-        header = self._layout.header
-        used, lengths = self._grid.used[self._rows_read], self._grid.lengths[self._rows_read]
-        above = slice(header.start, header.stop) if header else slice(header.stop, header.stop + 1)
-        most, least = int(self._grid.lengths[above].max()), int(self._grid.used[above].max())
-        if (used > most).any():
-            advice = (
-                "a number with a comma needs quotes" if self._grid.separator == "," else "check `separator`"
+    def _refuse_doubts(
+        self, column: int, cells: Cells, values: Numbers, mark: DecimalMark, unit: Unit
+    ) -> None:
+        if self._stated_mark is None:
+            reason = (
+                "with that mark grouping thousands it is far above the other rows; "
+                "mend it, or set `decimal_mark` if it is right"
             )
-            self._refuse_row(int(np.argmax(used > most)), most, advice)
-        if (lengths < least).any():
-            self._refuse_row(
-                int(np.argmax(lengths < least)), least, "a cell is missing, or the file is cut short"
+            self.refuse(column, marks.slips(cells, values, mark), reason, key="decimal_mark")
+        sizes = np.abs(np.nan_to_num(values))
+        if self._grid.hides_percentages and unit == "percent" and sizes.max() < _LEAST_SURE_PERCENTAGE:
+            reason = (
+                "a cell shown as 3.5% holds 0.035, and this kind of workbook does not tell which are; "
+                "set `unit` to decimal if these are, or save it as .xlsx"
             )
-
-    def _refuse_row(self, row: int, expected: int, advice: str) -> NoReturn:
-        count = self._grid.lengths[self._rows_read][row]
-        raise InputError(
-            f"{self.source}: row {self.row_numbers[row]} has {count} {'cell' if count == 1 else 'cells'} "
-            f"where the table has {expected} ({self._grid.form}); {advice}",
-            key="file",
-        )
-
-
-def _marked(cells: Cells) -> pa.Array:
-    """The typed cells with a point or a comma in them."""
-    has_mark = mask(pc.match_substring(cells.text, ".")) | mask(pc.match_substring(cells.text, ","))
-    return cells.text.filter(pa.array(has_mark & ~cells.stored))
-
-
-def _commonest(counts: dict[DecimalMark, int]) -> DecimalMark | None:
-    return max(counts, key=counts.__getitem__) if counts else None
+            self.refuse(column, cells.stored & (sizes > 0), reason, key="unit")

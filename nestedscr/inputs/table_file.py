@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from nestedscr.errors import InputError
 from nestedscr.inputs import workbook
 from nestedscr.inputs.dates import DateOrder
-from nestedscr.inputs.delimited import read_delimited
+from nestedscr.inputs.delimited import read_delimited, resplit
 from nestedscr.inputs.files import InputFile
 from nestedscr.inputs.grid import Grid
 from nestedscr.inputs.headings import nearest, simplified
@@ -125,8 +125,9 @@ def _holds_table(content: bytes, sheet: str) -> bool:
 @lru_cache(maxsize=8)
 def _grid(content: bytes, sheet: str | None, separator: str | None, encoding: str | None) -> Grid:
     if sheet is not None:
-        return workbook.read_sheet(content, sheet)
-    return read_delimited(content, {"tab": "\t", "space": " "}.get(separator or "", separator), encoding)
+        return resplit(workbook.read_sheet(content, sheet))
+    stated = {"tab": "\t", "space": " "}.get(separator or "", separator)
+    return resplit(read_delimited(content, stated, encoding))
 
 
 @lru_cache(maxsize=8)

@@ -7,13 +7,16 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from nestedscr.errors import InputError
+from nestedscr.inputs import sheet_xml
 from nestedscr.inputs.grid import MAX_CELLS, Grid, column_index
 
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -42,10 +45,28 @@ def read_sheet(content: bytes, name: str) -> Grid:
     with _opened(content) as workbook:
         sheet = workbook.get_sheet_by_name(name)
         _limit_cells(*(sheet.end or (0, 0)))
-        rows = sheet.to_python(skip_empty_area=False)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        scanned = _scan(content, name)
+    percent, failed = scanned or ([], {})
+    for (row, column), fault in failed.items():
+        _limit_cells(row, column)
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = fault
     stored = np.array([type(cell) in (float, int) for row in rows for cell in row], dtype=bool)
+    for row, column in percent:
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (float, int):
+            rows[row][column] = sheet_xml.as_percentage(rows[row][column])
     text = pa.array(([_as_text(cell) for cell in row] for row in rows), pa.list_(pa.large_string()))
-    return Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
+    grid = Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
+    return replace(grid, hides_percentages=scanned is None)
+
+
+def _scan(content: bytes, name: str) -> tuple[list[sheet_xml.Place], dict[sheet_xml.Place, str]] | None:
+    if not content.startswith(_ZIP):
+        return None
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return sheet_xml.scan(archive, name)
 
 
 def _as_text(cell: object) -> str:

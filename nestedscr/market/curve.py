@@ -191,9 +191,15 @@ class Curve(TableOptions):
         self._refuse_keys(
             ["volatility_adjustment"], f"needs EIOPA's workbook, and {self.file.name} is a plain table"
         )
-        return read_points(
-            self.read_table(self.file), self.region, self.rate_column, self.maturity_column, self.unit
-        )
+        table = self.read_table(self.file)
+        points = read_points(table, self.region, self.rate_column, self.maturity_column, self.unit)
+        if points.compounding is not None and "compounding" not in self.model_fields_set:
+            raise InputError(
+                f"the heading in {table.source} suggests {points.compounding} compounding, and the default "
+                "is annual; set `compounding`",
+                key="compounding",
+            )
+        return points
 
     def _refuse_keys(self, keys: list[str] | tuple[str, ...], reason: str) -> None:
         for key in keys:

@@ -28,6 +28,13 @@ _RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux"
 _NOT_ZERO_RATES = re.compile(
     r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor", re.IGNORECASE
 )
+_COMPOUNDING = {
+    "continuous": r"continu|stetig|\bcont\b|\bcc\b",
+    "semiannual": r"semi.?annual|semestri|halbj",
+    "quarterly": r"quarterly comp",
+    "monthly": r"monthly comp",
+}
+_SPIKE = 0.05
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,8 @@ class Points:
     """The rates without the volatility adjustment, if they have one."""
     adjustment: float = 0.0
     ufr: float | None = None
-    alpha: float | None = None
+    compounding: str | None = None
+    """As the rates' heading names it."""
     last_liquid_point: float | None = None
     convergence_years: float | None = None
 
@@ -61,14 +69,18 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
         )
     sheet = sheets.get(None) or sheets.get(wanted)
     if sheet is None:
-        raise InputError(f"{file.name} has no sheet {wanted} in EIOPA's layout", key="volatility_adjustment")
+        labels = "Coupon_freq, LLP, Convergence, UFR, alpha, CRA and VA"
+        message = f"{file.name} has no sheet {wanted} in EIOPA's layout, with rows labelled {labels}"
+        raise InputError(f"{message}; use the workbook as it was downloaded", key="file")
     column = sheet.region(region)
     values = sheet.parameters(column)
     adjustment = (values["va"] or 0) / 1e4
-    if None in sheets and (values["va"] is not None) != adjusted:
-        has = "without" if adjusted else "with"
-        message = f"{file.name} holds the curve {has} the volatility adjustment; set this key to match"
-        raise InputError(message, key="volatility_adjustment")
+    if None in sheets and (adjusted or values["va"] is not None):
+        has = "without" if values["va"] is None else "with"
+        raise InputError(
+            f"{file.name} holds only the curve {has} the volatility adjustment; name the whole workbook",
+            key="volatility_adjustment",
+        )
     maturities, rates = sheet.points(column)
     basic = sheets.get(_BASIC) if adjusted else None
     if adjusted and basic is None:
@@ -86,9 +98,8 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
         basic.points(basic.region(region))[1] if basic else None,
         adjustment if adjusted else 0.0,
         None if values["ufr"] is None else round(values["ufr"] / 100, 10),
-        values["alpha"],
-        values["llp"],
-        values["convergence"],
+        last_liquid_point=values["llp"],
+        convergence_years=values["convergence"],
     )
 
 
@@ -160,7 +171,22 @@ def read_points(
     )
     if (maturities == 0).any():
         columns += "; the rate at maturity 0 plays no part"
-    return Points(*_in_order(maturities, rates), {**table.summary(), "Columns": columns})
+    _refuse_spikes(table, column, maturities, rates)
+    named = (name for name, words in _COMPOUNDING.items() if re.search(words, table.names[column].lower()))
+    summary = {**table.summary(), "Columns": columns}
+    return Points(*_in_order(maturities, rates), summary, compounding=next(named, None))
+
+
+def _refuse_spikes(table: Table, column: int, maturities: Array, rates: Array) -> None:
+    order = np.argsort(maturities)
+    steps = np.diff(rates[order])
+    spikes = np.zeros(rates.size, dtype=bool)
+    spikes[order[1:-1]] = (steps[:-1] * steps[1:] < 0) & (
+        np.minimum(abs(steps[:-1]), abs(steps[1:])) > _SPIKE
+    )
+    table.refuse(
+        column, spikes, f"that is over {_SPIKE * 100:g} points from the rates on both sides; mend it"
+    )
 
 
 def _region(table: Table, region: str | None, maturity_column: int) -> int:
@@ -184,7 +210,15 @@ def _maturity_column(table: Table, stated: str | None, rate_column: int | None) 
     candidates = table.columns_of(Kind.TENOR) or [
         column for column in table.numeric_columns() if column != rate_column and _counts_years(table, column)
     ]
-    return candidates[0] if len(candidates) == 1 else table.column(None, "maturity", key="maturity_column")
+    if len(candidates) == 1:
+        return candidates[0]
+    if len(table) < len(table.names) and len(table.names) > 3:
+        raise InputError(
+            f"{table.source} has no column of maturities. A curve has a row for each maturity, so transpose "
+            "a table in which they run across, or set `maturity_column`",
+            key="maturity_column",
+        )
+    return table.column(None, "maturity", key="maturity_column")
 
 
 def _counts_years(table: Table, column: int) -> bool:
@@ -197,7 +231,7 @@ def _counts_years(table: Table, column: int) -> bool:
 def _only_rates(table: Table, maturity_column: int) -> int:
     named = table.find(*_RATE_NAMES, key="rate_column")
     others = [column for column in table.numeric_columns() if column != maturity_column]
-    if named is not None:
+    if named is not None and not _NOT_ZERO_RATES.search(table.names[named]):
         return named
     if len(others) == 1 and not _NOT_ZERO_RATES.search(table.names[others[0]]):
         return others[0]

@@ -28,6 +28,8 @@ SAVED = {
     "03.01.20;1.240,25 €;0,002-\n14.01.2020;1.250;,02076\n",
     "american": 'Date,Close,Rate\n1/2/2020,"$1,234.50",3.1%\n'
     '1/3/2020,"1,240.25",(0.2%)\n1/14/2020,"1,250",2.076e-2',
+    "spaces and decimal commas": "Date Close Rate\n" + CLEAN[16:].replace(",", " ").replace(".", ","),
+    "a dash for units": CLEAN.replace("Rate\n", "Rate\n-,,\n"),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", " | "),
     "spaces": CLEAN.replace(",", "   "),
@@ -157,6 +159,31 @@ def test_an_ambiguous_date_or_number_names_the_key_that_settles_it(tmp_path):
 def test_a_late_row_or_another_column_settles_the_decimal_mark(tmp_path):
     assert table_of(tmp_path, "n;x\n" + "1;1,234\n" * 500 + "1;0,5\n").numbers(1)[0] == 1.234
     assert table_of(tmp_path, "y;x\n0,5;1.234\n").numbers(1)[0] == 1234
+    assert table_of(tmp_path, 'y,x\n"0,5",1.234\n').numbers(1)[0] == 1234
+    with pytest.raises(InputError, match="set decimal_mark"):
+        table_of(tmp_path, "month;x\n03.2025;1.234\n").numbers(1)
+
+
+def test_a_slip_of_the_decimal_mark_is_not_read_as_thousands(tmp_path):
+    text = "n;x\n1;2.5\n2;2,875\n3;3.1\n"
+    with pytest.raises(InputError, match="row 3 has '2,875'; with that mark grouping thousands"):
+        table_of(tmp_path, text).numbers(1)
+    assert table_of(tmp_path, text, decimal_mark=".").numbers(1)[1] == 2875
+    assert table_of(tmp_path, text.replace("3.1", "980.5")).numbers(1)[1] == 2875
+
+
+@pytest.mark.parametrize("bad", ["12O0", "#REF!", "tbd"])
+def test_a_damaged_first_row_is_not_taken_for_part_of_the_header(tmp_path, bad):
+    with pytest.raises(InputError, match=f"row 2 has '{bad}'"):
+        table_of(tmp_path, f"name,amount\nA,{bad}\nB,1300\nC,1400\n").numbers(1)
+
+
+@pytest.mark.parametrize(
+    "text", ["x,y,note\n0.1,950.5,\n0.2,1,050.5,\n0.3,990.5,\n", "x,y,\n2020-01-02,12,5\n2020-01-03,12,75\n"]
+)
+def test_empty_cells_do_not_hide_a_number_split_by_its_comma(tmp_path, text):
+    with pytest.raises(InputError, match="a number with a comma needs quotes"):
+        table_of(tmp_path, text)
 
 
 @pytest.mark.parametrize("bad", ["about 5", "inf", "1e999", "#DIV/0!", "1.2.3", '"12,34"', "0x10"])
@@ -223,6 +250,8 @@ def test_headers_of_several_rows_of_numbers_and_of_none(tmp_path):
         ("rate_bp", "200 350", None, [0.02, 0.035]),
         ("rate", "2 3.5", "percent", [0.02, 0.035]),
         ("rate", "8.1e-2 2.076E0", "percent", [0.00081, 0.02076]),
+        ("rate", '"2,076" "3,500"', "percent", [0.02076, 0.035]),
+        ("rate", "0.07 0.22", None, "unlikely interest rate; set `unit`"),
         ("rate", "2 3.5", None, "unlikely interest rate; set `unit`"),
         ("rate", "-0.2 -0.1", None, "unlikely interest rate; set `unit`"),
         ("rate (%)", "0.02 0.035", None, "look like decimals"),

@@ -161,7 +161,7 @@ def test_eiopas_sheet_saved_as_text(tmp_path):
     )
     (tmp_path / "sheet.csv").write_text("\n".join(lines))
     assert rates_at(Curve(file=tmp_path / "sheet.csv", region="Euro"), 6) == pytest.approx(0.02)
-    with pytest.raises(ValidationError, match="without the volatility adjustment"):
+    with pytest.raises(ValidationError, match="only the curve without the volatility adjustment"):
         Curve(file=tmp_path / "sheet.csv", region="Euro", volatility_adjustment=True)
 
 
@@ -186,6 +186,9 @@ def test_mistakes_with_eiopas_workbook(workbook, keys, message):
         ("maturity,rate\n0,0.01\n1,0.02\n2,0.025\n5,0.03", {}),
         ("Taux;Maturité\n3%;5\n2,5%;2\n2%;1", {}),
         ("1,0.02\n2,0.025\n5,0.03", {}),
+        ("Laufzeit in Monaten;Zins\n12;0,02\n24;0,025\n60;0,03", {}),
+        ("Term (m);Rate\n;%\n12;2,000\n24;2,500\n60;3,000", {}),
+        ("maturity,rate (not continuous)\n1,0.02\n2,0.025\n5,0.03", {"compounding": "annual"}),
         ("Tenor,EUR (%)\n12M,2\n2Y,2.5\n5Y,3", {}),
         ("Term (months),Zero rate,Discount factor\n12,0.02,0.98\n24,0.025,0.95\n60,0.03,0.86", {}),
         ("Country,Euro,Japan\n1,0.02,0\n2,0.025,0\n5,0.03,0", {"region": "Euro"}),
@@ -206,6 +209,10 @@ def test_any_table(tmp_path, text, keys):
         ("maturity,rate\n1,0.02\n1,0.03", "row 2 has '1', row 3 has '1'; each maturity"),
         ("maturity,rate\n1,0.02\n2,", "row 3 is empty"),
         ("maturity,forward\n1,0.02\n2,0.03", "which column holds zero rates"),
+        ("maturity,Rate (forward)\n1,0.02\n2,0.03", "which column holds zero rates"),
+        ("maturity,zero rate (continuous)\n1,0.02\n2,0.03", "set `compounding`"),
+        ("maturity,rate\n1,0.0201\n2,0.21\n3,0.022", "row 3 has '0.21'; that is over 5 points"),
+        ("maturity,1,2,5\nrate,0.02,0.025,0.03", "transpose"),
         ("maturity,x\n1,0.98\n2,0.95", "set `unit`"),
         ("id,t,rate\n1,1,0.02\n2,5,0.03", "maturity_column"),
     ],

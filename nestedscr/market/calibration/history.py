@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr
 from nestedscr.errors import InputError
 from nestedscr.inputs.dates import Dates
 from nestedscr.inputs.layout import Kind
+from nestedscr.inputs.numbers import possible_marks
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.table import Table, Unit
 from nestedscr.inputs.table_file import Name, TableFile
@@ -23,6 +24,7 @@ _TRADING_DAYS = 252
 # Observations a year, and the usual days between two of them.
 _FREQUENCIES = {52: (6, 8), 12: (27, 33), 4: (88, 94), 2: (180, 186), 1: (360, 370)}
 _DATE_NAMES = ("date", "datum", "observation date", "time period", "day", "month", "mois", "monat")
+_DATE_NAMES_AND_YEARS = (*_DATE_NAMES, "year", "annee", "jahr")
 _CLOSES = ("close", "last", "dernier", "zuletzt", "schlusskurs", "schluss", "cloture", "close last", "price")
 
 
@@ -84,19 +86,25 @@ class History(TableFile):
         self._check(table, column, np.where(used, values, np.nan))
         table.refuse_repeats(dated, np.where(used, dates.astype(float), np.arange(len(table)) + 0.5), "date")
         if used.sum() < LEAST_OBSERVATIONS:
+            window = f" from `start` {self.start}" * bool(self.start) + f" to `end` {self.end}" * bool(
+                self.end
+            )
             raise InputError(
                 f"{table.source} runs from {dates.min()} to {dates.max()}, and has {used.sum()} values "
-                f"to use in column {table.label(column)}; a fit needs at least {LEAST_OBSERVATIONS}",
+                f"in column {table.label(column)}{window}; a fit needs at least {LEAST_OBSERVATIONS}",
                 key="start" if self.start else "end" if self.end else "file",
             )
         rows = np.flatnonzero(used)[np.argsort(dates[used])]
         if np.ptp(values[rows]) == 0:
             raise InputError(f"{table.source}, column {table.label(column)} never changes", key="column")
+        _refuse_swapped_dates(table, dates[rows])
         per_year = self.observations_per_year or _frequency(table, dates[rows])
         summary = table.summary() | {
             "Columns": f"dates in {table.label(dated)}, values in {table.label(column)}{read_as}",
             "Observations": f"{rows.size:,} from {dates[rows[0]]} to {dates[rows[-1]]}, {per_year:g} a year",
         }
+        first, last = (self._in_words(value) for value in values[rows[[0, -1]]])
+        summary["Values"] = f"{first} at first and {last} at last"
         if (gaps := table.row_numbers[inside & ~used]).size:
             listed = ", ".join(map(str, gaps[:5])) + (" ..." if gaps.size > 5 else "")
             summary["Rows with no value"] = f"{gaps.size:,} ({listed})"
@@ -106,17 +114,20 @@ class History(TableFile):
         dated = table.columns_of(Kind.DATE)
         if self.date_column is None and len(dated) == 1:
             return dated[0]
-        return table.column(self.date_column, *_DATE_NAMES, key="date_column")
+        return table.column(self.date_column, *_DATE_NAMES_AND_YEARS, key="date_column")
 
     def _find_column(self, table: Table, date_column: int) -> int:
         # A series that starts late is empty where kinds are judged, so any column but words and dates counts.
         numeric, taken = table.numeric_columns(), [date_column, *table.columns_of(Kind.DATE)]
+        taken += [column for name in _DATE_NAMES_AND_YEARS for column in table.matches(name)]
         others = [
             column
             for column, name in enumerate(table.names)
-            if column not in taken
-            and (column in numeric or (name and not table.texts(column)[0][:1].isalpha()))
+            if column not in taken and (column in numeric or (name and _starts_late(table.texts(column))))
         ]
+        if others[:1] == [0] and not table.names[0] and table.names[others[-1]]:
+            # pandas and R number the rows in a first column with no name.
+            others = others[1:]
         if len(others) == 1:
             return others[0]
         has = f"it has {table.listing(others)}" if others else "none seems to hold numbers"
@@ -124,6 +135,9 @@ class History(TableFile):
 
     def _values(self, table: Table, column: int) -> tuple[Array, str]:
         return table.numbers(column, missing=True), ""
+
+    def _in_words(self, value: float) -> str:
+        return f"{value:,.7g}"
 
     def _check(self, table: Table, column: int, used: Array) -> None:
         """Refuse values that cannot be; `used` is NaN in the rows that play no part."""
@@ -161,11 +175,32 @@ class RateHistory(History):
         rates, unit = read_rates(table, column, self.unit, history=True)
         return rates, f" as {unit.replace('_', ' ')}"
 
+    def _in_words(self, value: float) -> str:
+        return f"{value:.3%}"
+
+
+def _starts_late(cells: list[str]) -> bool:
+    return any(map(possible_marks, cells[:: len(cells) // 200 + 1] + cells[-1:]))
+
+
+def _refuse_swapped_dates(table: Table, dates: Dates) -> None:
+    """The first of each month, with day and month swapped, reads as the first twelve days of January."""
+    months = dates.astype("datetime64[M]")
+    is_early = (dates - months).astype(int).max() < 12
+    if is_early and np.ptp(months.astype(int) % 12) == 0 and 1 < np.unique(months).size < dates.size:
+        raise InputError(
+            f"{table.source} reads as the first days of one month in each year, such as {dates[1]}, "
+            "so day and month seem swapped; set `date_order` to the other order",
+            key="date_order",
+        )
+
 
 def _frequency(table: Table, dates: Dates) -> float:
     days = float(np.median(np.diff(dates).astype(float)))
     if days <= 1:
-        return _TRADING_DAYS if np.is_busday(dates).mean() > 0.8 else 365
+        # Any two days can be the weekend: some markets trade on Sundays, and times in UTC move the others.
+        weekend = np.sort(np.bincount(dates.astype(np.int64) % 7, minlength=7))[:2].sum()
+        return _TRADING_DAYS if weekend < 0.15 * dates.size else 365
     for per_year, (least, most) in _FREQUENCIES.items():
         if least <= days <= most:
             return per_year
