@@ -40,3 +40,12 @@ class CalibrationConfig(Parameters):
         if self.rates is None and self.equity is None:
             raise InputError("give `rates`, `equity` or both")
         return self
+
+    def data_summary(self) -> dict[str, dict[str, str]]:
+        """What was understood of each history and curve, by the name of its fit."""
+        sources = {
+            "rate_history": self.rates.history if self.rates else None,
+            "rate_curve": self.rates.curve if self.rates else None,
+            "equity": self.equity.history if self.equity else None,
+        }
+        return {name: source.summary() for name, source in sources.items() if source is not None}

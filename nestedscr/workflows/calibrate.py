@@ -75,19 +75,13 @@ def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], 
 
 
 def _store(writer: RunWriter, config: CalibrationConfig, market: dict[str, Any], fits: list[Fit]) -> None:
-    sources = {
-        "rate_history": config.rates.history if config.rates else None,
-        "rate_curve": config.rates.curve if config.rates else None,
-        "equity": config.equity.history if config.equity else None,
-    }
     described = [
         {"fit": fit.name, "model": fit.model, "method": fit.method, "converged": fit.converged}
         | {"parameters": [asdict(estimate) for estimate in fit.estimates], "quality": fit.quality}
         for fit in fits
     ]
-    data = {name: source.summary() for name, source in sources.items() if source is not None}
     writer.write_text("market.yaml", dump_yaml({"market": market}))
-    writer.write_figures("calibration", {"market": market, "fits": described, "data": data})
+    writer.write_figures("calibration", {"market": market, "fits": described, "data": config.data_summary()})
     rows = [{"fit": fit.name, **asdict(estimate)} for fit in fits for estimate in fit.estimates]
     writer.write_table("parameters", pa.Table.from_pylist(rows, _PARAMETERS))
     for fit in fits:

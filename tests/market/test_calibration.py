@@ -122,6 +122,9 @@ def test_a_history_and_a_curve_give_both_measures(tmp_path):
     block, (past, _) = RateCalibration(model="cir", history=history, curve=curve_of(truth)).fit()
     assert block["real_world"] == pytest.approx(past.values, rel=1e-5)
     assert block["volatility"] == block["real_world"]["volatility"]
+    held = {"fixed": {"mean": 0.04}, "fixed_real_world": {"mean": 0.02}}
+    block, _ = RateCalibration(model="cir", history=history, curve=curve_of(truth), **held).fit()
+    assert (block["mean"], block["real_world"]["mean"]) == (0.04, 0.02)
 
 
 def test_correlation_is_matched_by_date_and_by_the_coarser_period():

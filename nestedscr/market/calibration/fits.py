@@ -50,6 +50,8 @@ class Fit:
     quality: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Columns] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
+    holding_key: str = "fixed"
+    """The config key that holds this fit's parameters."""
 
     @property
     def values(self) -> dict[str, float]:
@@ -61,7 +63,7 @@ class Fit:
         faults = [] if self.converged else ["the fit did not converge, so do not rely on its figures"]
         faults += [
             f"{estimate.parameter} ended on its bound, {estimate.value:.4g}; the data do not settle it, "
-            "so hold it with `fixed` or choose another model"
+            f"so hold it with `{self.holding_key}` or choose another model"
             for estimate in self.estimates
             if estimate.status == "on_bound"
         ]

@@ -1,6 +1,7 @@
 """What to fit to what: the `equity` and `rates` sections of a calibration config."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from nestedscr.market.calibration import equity_fits, rate_fits
 from nestedscr.market.calibration.curve_fits import fit_curve
 from nestedscr.market.calibration.fits import Fit, Values
 from nestedscr.market.calibration.history import PriceHistory, RateHistory
-from nestedscr.market.cir import Cir
+from nestedscr.market.cir import Cir, RealWorld
 from nestedscr.market.curve import Curve
 from nestedscr.market.hull_white import HullWhite
 from nestedscr.market.merton import Merton
@@ -81,6 +82,8 @@ class RateCalibration(Parameters):
     """Today's curve."""
     fixed: dict[str, Number] = Field(default_factory=dict)
     """Parameters to hold, by their names in the market, such as {volatility: 5%}."""
+    fixed_real_world: RealWorld | None = None
+    """For `cir` with a history and a curve, where `fixed` is risk-neutral: what to hold in the history's fit."""
     backtest_window: Annotated[Integer, Field(ge=rate_fits.LEAST_WINDOW)] | None = None
     """Observations in each fit of CIR's back-test. Default: 250, or half of a shorter history."""
 
@@ -95,14 +98,18 @@ class RateCalibration(Parameters):
             _check_fixed(self.model, self.fixed, has_data, "a `history` or a `curve`")
         if self.backtest_window is not None and (self.model != "cir" or self.history is None):
             raise InputError("only `cir` with a `history` is back-tested", key="backtest_window")
+        if self.fixed_real_world is not None and not (self.model == "cir" and self.history and self.curve):
+            raise InputError("is for `cir` with a `history` and a `curve`; use `fixed`", "fixed_real_world")
         if self.history is not None:
             self._check_history(self.history)
         return self
 
     def _check_history(self, history: RateHistory) -> None:
         series = history.series
-        if self.fixed.get("volatility") == 0:
-            raise InputError("a likelihood needs a volatility above 0", key=("fixed", "volatility"))
+        key, held = self._held_in_history
+        for name in _DYNAMICS if self.model == "cir" else ("volatility",):
+            if held.get(name) == 0:
+                raise InputError(f"the likelihood needs a {name} above 0", key=(key, name))
         if (self.backtest_window or 0) >= series.years.size:
             raise InputError(f"the history has only {series.years.size:,} changes", key="backtest_window")
         if self.model == "cir" and (rows := np.flatnonzero(series.values <= 0)).size:
@@ -135,11 +142,17 @@ class RateCalibration(Parameters):
     def _fit_history(self) -> Fit | None:
         if self.history is None:
             return None
-        fixed = {name: value for name, value in self.fixed.items() if name in _DYNAMICS}
+        key, held = self._held_in_history
         if self.model != "cir":
-            return rate_fits.fit_vasicek(self.history.series, fixed)
-        # Beside a curve, CIR's own parameters are the risk-neutral ones, and the history fills `real_world`.
-        return rate_fits.fit_cir(self.history.series, {} if self.curve else fixed, self.backtest_window)
+            return rate_fits.fit_vasicek(self.history.series, held)
+        return replace(rate_fits.fit_cir(self.history.series, held, self.backtest_window), holding_key=key)
+
+    @property
+    def _held_in_history(self) -> tuple[str, Values]:
+        """Beside a curve, CIR's own parameters are the risk-neutral ones, and the history fills `real_world`."""
+        if self.model == "cir" and self.curve is not None:
+            return "fixed_real_world", (self.fixed_real_world or RealWorld()).model_dump(exclude_none=True)
+        return "fixed", {name: value for name, value in self.fixed.items() if name in _DYNAMICS}
 
     @property
     def caveats(self) -> list[str]:
