@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from scipy.stats import norm, poisson
 
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.paths import MarketPaths
 from tests.cases import black_scholes, vasicek
+from tests.closed_forms import cir_bond, g2_variance, merton_put
 
 CURVE = {"rates": {1: -0.005, 2: 0.001, 5: 0.012, 10: 0.02, 30: 0.025}}
 EQUITY = black_scholes(0.05, 0.2)
@@ -106,14 +106,29 @@ def test_one_gaussian_year_has_the_textbook_covariance(k):
 
 
 def test_the_cir_bond_matches_the_textbook_form_and_its_deterministic_limit():
-    a, b, s, r, t = 0.224, 0.0485, 0.05, 0.00081, 12.0
-    gamma = math.sqrt(a * a + 2 * s * s)
-    below = (gamma + a) * math.expm1(gamma * t) + 2 * gamma
-    expected = 2 * a * b / s**2 * math.log(2 * gamma * math.exp((gamma + a) * t / 2) / below)
-    expected -= 2 * math.expm1(gamma * t) / below * r
+    a, b, r, t = 0.224, 0.0485, 0.00081, 12.0
+    expected = math.log(cir_bond(t, **CIR))
     assert economy(CIR).log_prices(np.array([t]))[0] == pytest.approx(expected, rel=1e-12)
     certain = -b * t - (r - b) * (1 - math.exp(-a * t)) / a
     assert economy(CIR | {"volatility": 0}).log_prices(np.array([t]))[0] == pytest.approx(certain, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["g2", "g2, singular"])
+def test_g2_has_the_textbook_variance_and_later_bond_prices(name):
+    rates = MARKETS[name][0]
+    *_, (year, block) = walk(economy(*MARKETS[name]), 2)
+    logs = np.log(block.discount())
+    assert_mean((logs - logs.mean()) ** 2, g2_variance(2, **rates))
+    convexity = (g2_variance(8, **rates) - g2_variance(10, **rates) + g2_variance(2, **rates)) / 2
+    exposures = -np.expm1(-8 * np.array(rates["speeds"])) / rates["speeds"]
+    expected = 1.001**2 / 1.02**10 * np.exp(convexity - exposures @ block.factors)
+    np.testing.assert_allclose(year.zero_bond(8), expected, rtol=1e-11)
+
+
+def test_g2s_factors_have_their_own_correlations_with_equity():
+    ((year, block),) = walk(economy(G2 | {"speeds": [0, 0]}, EQUITY, [0.3, -0.7]), 1, real_world=True)
+    found = np.corrcoef([np.log(year.equity_growth), *block.factors])[np.triu_indices(3, 1)]
+    assert found == pytest.approx([0.3, -0.7, -0.6], abs=4 / math.sqrt(40_000))
 
 
 @pytest.mark.parametrize(
@@ -146,11 +161,7 @@ def test_equity_is_correlated_with_the_sum_of_cirs_steps():
 @pytest.mark.parametrize("intensity", [70, 0.2])
 @pytest.mark.parametrize("strike", [0.6, 1.0])
 def test_merton_puts_match_mertons_series(intensity, strike):
-    jumps, variance = np.arange(400), 0.6 * 0.2**2 / intensity
-    forward = np.exp(0.02 + jumps * variance / 2 - intensity * math.expm1(variance / 2))
-    deviation = np.sqrt(0.4 * 0.2**2 + jumps * variance)
-    d = np.log(strike / forward) / deviation + deviation / 2
-    expected = poisson.pmf(jumps, intensity) @ (strike * norm.cdf(d) - forward * norm.cdf(d - deviation))
+    expected = math.exp(0.02) * merton_put(strike, 0.02, **MERTON | {"jump_intensity": intensity})
     ((year, _),) = walk(economy(FLAT, MERTON | {"jump_intensity": intensity}), 1, paths=1_000_000)
     assert_mean(np.maximum(strike - year.equity_growth, 0), expected)
 

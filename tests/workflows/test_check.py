@@ -17,6 +17,20 @@ from tests import cases
 from tests.hard_markets import HARD_MARKETS, hard_market
 
 BASE = {"market": cases.BASE.market, "business": cases.BASE.business}
+FUND = """
+from nestedscr import Business, Flows
+
+class Fund(Business):
+    fee: float
+    term: int
+
+    def start(self, market):
+        return {"assets": 100.0}
+
+    def step(self, state, market):
+        state["assets"] *= market.equity_growth * (1 - self.fee)
+        return Flows(policyholders=0.0, shareholders=0.0)
+"""
 
 
 def checked(config, folder, paths=20_000, **options):
@@ -109,6 +123,13 @@ def test_a_leak_fails_and_names_its_year(tmp_path, monkeypatch):
     failed = [row for row in run.table("checks").to_pylist() if row["verdict"] == "fail" and row["year"]]
     assert [row["year"] for row in failed] == [3]
     assert abs(failed[0]["deviation"] + 0.005) < 0.0002
+
+
+@pytest.mark.parametrize(("fee", "failed"), [(0, set()), (0.01, {"leak", "indirect_less_direct"})])
+def test_a_leak_in_a_users_class_is_a_failed_test_and_not_bad_input(tmp_path, fee, failed):
+    (tmp_path / "fund.py").write_text(FUND)
+    business = {"model": "python", "class": f"{tmp_path}/fund.py:Fund", "parameters": {"fee": fee, "term": 3}}
+    assert judged(checked({"market": BASE["market"], "business": business}, tmp_path), "fail") == failed
 
 
 def test_a_significant_but_small_fault_is_immaterial(tmp_path, monkeypatch):
