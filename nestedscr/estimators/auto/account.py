@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, interval
@@ -11,6 +13,7 @@ from nestedscr.simulation.simulation import Simulation
 _SHOWN_SCENARIOS = 2**14
 _POOR = 0.25
 """A proxy is poor when it errs by this share of the distance over which the tail's probability falls by e."""
+_LEAST_VARIED = 0.25
 _SOURCES = {"time_zero": "time zero", "outer": "outer scenarios", "inner": "inner paths", "proxy": "proxy"}
 _STAGES = {
     "tuning": "choosing the valuation",
@@ -35,6 +38,12 @@ def account(
             *warnings,
             "The proxy fits the tail poorly, so the fresh paths were spread over a wider band of scenarios. "
             "The error bar allows for this; it is only wider than a good proxy would make it.",
+        ]
+    if _rests_on_few_paths(result):
+        warnings = [
+            *warnings,
+            "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the error "
+            "bar. Use a larger budget.",
         ]
     if standard_error > 1e-9 * result.learnt.size:
         warnings = warnings + bias_warnings(
@@ -77,6 +86,14 @@ def _is_poor(result: Attempt) -> bool:
     outer, misfit = result.outer, result.corrected.misfit
     is_loose = misfit > max(_POOR * outer.tail_scale(), result.learnt.noise(result.design.inner))
     return bool(is_loose and misfit > 1e-9 * result.learnt.size) or result.learnt.is_wary
+
+
+def _rests_on_few_paths(result: Attempt) -> bool:
+    """Whether the pilot's paths varied, but nearly all fresh scenarios saw one value on every path."""
+    sample, least = result.sample, (1e-12 * result.learnt.size) ** 2
+    varied = np.count_nonzero(sample.variances[sample.paths == sample.paths[0]] > least)
+    has_noise = varied > 0 or result.tuned["inner"].variance > least
+    return bool(has_noise and varied < _LEAST_VARIED * np.count_nonzero(sample.paths == sample.paths[0]))
 
 
 def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:

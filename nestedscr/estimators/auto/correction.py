@@ -141,17 +141,25 @@ def _settle(
     return match, bias, math.hypot(error, bias)
 
 
-def _noise_bias(outer: Ranked, sample: Sample, variance: float, spread: float) -> float:
-    """What inner noise would add to the proxy's own quantile, less half the trend of its variance."""
+def _noise_bias(
+    outer: Ranked, sample: Sample, bandwidth: float, variance: float, spread: float
+) -> tuple[float, float]:
+    """What inner noise adds to the smoothed quantile, and the standard error of that.
+
+    Noise of even variance only widens the bandwidth. A variance that rises with the loss takes half its
+    slope off again.
+    """
     if variance == 0:
-        return 0.0
-    bias = _proxy_quantile(outer, math.sqrt(variance)) - outer.at_score()
+        return 0.0, 0.0
+    bias = _proxy_quantile(outer, math.sqrt(bandwidth**2 + variance)) - _proxy_quantile(outer, bandwidth)
+    doubt = _NOISE_BIAS_DOUBT * abs(bias)
     gaps = outer.losses[sample.places] - outer.at_score()
     near = (np.abs(gaps) < outer.tail_scale(math.sqrt(spread))) & (sample.paths == sample.paths[0])
     if near.sum() < 10:
-        return bias
+        return bias, doubt
     gaps = gaps[near] - gaps[near].mean()
-    return bias - float(gaps @ sample.variances[near] / (gaps @ gaps + near.sum() * spread or 1)) / 2
+    terms = gaps * (sample.variances[near] - variance) / (2 * (gaps @ gaps + near.sum() * spread) or 1)
+    return bias - float(terms.sum()), math.hypot(doubt, float(np.linalg.norm(terms)))
 
 
 def _shortfall(outer: Ranked, sample: Sample, shift: float) -> tuple[float, float]:
@@ -169,7 +177,7 @@ def correct(outer: Ranked, sample: Sample, bandwidth: float) -> Corrected:
     variance = float(np.average(sample.variances, weights=close))
     spread = float(np.cov(sample.losses - proxy, aweights=close, ddof=0))
     match, smoothing_bias, smoothing_error = _settle(outer, sample, bandwidth, variance, spread)
-    noise_bias = _noise_bias(outer, sample, variance, spread)
+    noise_bias, noise_doubt = _noise_bias(outer, sample, match.bandwidth, variance, spread)
 
     # Errors are found as probabilities, and turned into amounts through the sample's own distribution.
     from_sample = _sum_error(match.terms)
@@ -179,9 +187,7 @@ def correct(outer: Ranked, sample: Sample, bandwidth: float) -> Corrected:
     from_inner = min(math.sqrt(slopes**2 @ sample.variances), from_sample.size)
     errors = {
         "outer": Error(amount * from_outer, outer.scramblings - 1),
-        "inner": Error(
-            math.hypot(amount * from_inner, _NOISE_BIAS_DOUBT * noise_bias), from_sample.freedom / 2
-        ),
+        "inner": Error(math.hypot(amount * from_inner, noise_doubt), from_sample.freedom / 2),
         "proxy": Error(amount * math.sqrt(from_sample.size**2 - from_inner**2), from_sample.freedom / 2),
     }
     correction = match.shift - noise_bias

@@ -51,7 +51,9 @@ def _long_tails(features: Mapping[str, Array]) -> Compressions:
         centre = float(np.median(values))
         usual, far = np.quantile(np.abs(values - centre), [0.9, 0.99]).tolist()
         if far > _LONG_TAIL * usual > 1e-9 * abs(centre):
-            found[name] = centre, usual / 2
+            # For a price, which reaches far down toward 0, this is all but its logarithm.
+            is_price = 0 < values.min() < centre / 2
+            found[name] = (0.0, float(values.min())) if is_price else (centre, usual / 2)
     return found
 
 
