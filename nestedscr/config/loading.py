@@ -25,8 +25,6 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Sequence[str] | Mapping[str, Any]
 """`key=value` texts as given to `--set`, or values by their dotted key."""
 
-_DEFAULT_ESTIMATORS = [{"method": "auto"}]
-"""What an override such as `estimators.0.budget` changes in a config that lists none."""
 _WANTS_TEXT = ("string_type", "path_type", "literal_error")
 _WANTS_NUMBER = ("float_parsing", "int_parsing", "literal_error")
 
@@ -43,9 +41,7 @@ class Document:
     """The files that validation has come across."""
 
     def with_value(self, path: str, node: Node) -> "Document":
-        root = self.root
-        if path.startswith("estimators.") and root.child("estimators") is None:
-            root = root.put(("estimators",), from_python(_DEFAULT_ESTIMATORS, node.place))
+        root = with_estimators(self.root, node.place) if path.startswith("estimators.") else self.root
         try:
             return replace(self, root=put_at_path(root, path, node))
         except InputError as error:
@@ -58,6 +54,13 @@ class Document:
             yield
         except InputError as error:
             raise InputError(located(self.root, (*section, *error.key), str(error))) from None
+
+
+def with_estimators(root: Node, place: str) -> Node:
+    """The default estimator written out, so that a key such as `estimators.0.budget` can change it."""
+    if root.child("estimators") is not None:
+        return root
+    return root.put(("estimators",), from_python([{"method": "auto"}], place))
 
 
 @dataclass(frozen=True)

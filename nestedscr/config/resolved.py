@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from nestedscr.config.loading import Document, Loaded, validate
+from nestedscr.config.loading import Document, Loaded, validate, with_estimators
 from nestedscr.config.plan import Plan, Point, make_plan
-from nestedscr.config.tree import Key, dotted, find_key
+from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.config.yaml_text import dump_yaml, parse_yaml
 from nestedscr.errors import InputError
 
@@ -40,8 +40,11 @@ def resolve(subject: Loaded[Any] | Plan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
     loaded = subject.loaded if isinstance(subject, Plan) else subject
     flaw = "it reads back with other values"
-    for dump in (with_defaults, _as_given):
+    for dump, only_typed in ((with_defaults, False), (_as_given, False), (_as_given, True)):
         data = dump(loaded.config)
+        if only_typed:
+            typed = with_estimators(loaded.document.root, "")
+            data = {key: _only_typed(value, typed.child(key)) for key, value in data.items()}
         if isinstance(subject, Plan) and subject.config.sweep:
             data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump)}
         try:
@@ -62,6 +65,16 @@ def with_defaults(config: BaseModel) -> dict[str, Any]:
 def _as_given(config: BaseModel) -> dict[str, Any]:
     """Only the top level has its defaults written out."""
     return with_defaults(config) | _dump(config, exclude_unset=True)
+
+
+def _only_typed(value: Any, node: Node | None) -> Any:
+    """Without the keys that validation filled in, which may not suit a model that a sweep puts there."""
+    typed = node.value if node else None
+    if isinstance(value, dict) and isinstance(typed, dict) and typed.keys() <= value.keys():
+        return {key: _only_typed(item, typed[key]) for key, item in value.items() if key in typed}
+    if isinstance(value, list) and isinstance(typed, list) and len(value) == len(typed):
+        return list(map(_only_typed, value, typed))
+    return value
 
 
 def swept_value(point: Point, path: str, dump: Dump = with_defaults) -> Any:
@@ -102,7 +115,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {_plain(key): _plain(item) for key, item in value.items()}
+        # A section's tag goes first, as people write it, and not after the keys that its class inherits.
+        keys = sorted(value, key=lambda key: key not in ("model", "method"))
+        return {_plain(key): _plain(value[key]) for key in keys}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if value is None or type(value) in (bool, int, float, str) or isinstance(value, Path):

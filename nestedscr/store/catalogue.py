@@ -57,10 +57,21 @@ def find_run(reference: str, out: Path) -> StoredRun:
     path = Path(reference)
     if _is_run(path):
         return load_run(path)
-    entries = _named(out, reference)
-    if not entries:
-        raise InputError(f"there is no run {reference}; expected a run folder, or the name of runs in {out}")
-    return latest(entries, reference)
+    return latest(_required(out, reference), reference)
+
+
+def find_last(reference: str, out: Path) -> Path:
+    """A run's folder; or, given a name, that of the last run to start, finished or not."""
+    if _is_run(Path(reference)):
+        return Path(reference)
+    entries = sorted(_required(out, reference), key=_age)
+    return ([entry for entry in entries if entry.run and entry.run.kind == "run"] or entries)[-1].folder
+
+
+def _required(out: Path, name: str) -> list[Entry]:
+    if entries := _named(out, name):
+        return entries
+    raise InputError(f"there is no run {name}; expected a run folder, or a name that `list` shows in {out}")
 
 
 def latest(entries: list[Entry], name: str) -> StoredRun:

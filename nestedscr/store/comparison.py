@@ -108,7 +108,7 @@ def _pair_rows(first: StoredRun, second: StoredRun) -> tuple[list[tuple[str, Gro
     ours, theirs = _by_label(first), _by_label(second)
     if len(ours) == len(theirs) == 1:
         label = " against ".join(ours | theirs)
-        ours, theirs = ({label: group for group in rows.values()} for rows in (ours, theirs))
+        ours, theirs = {label: ours.popitem()[1]}, {label: theirs.popitem()[1]}
     ours, theirs = ours | _positions(first), theirs | _positions(second)
     lone = [f"only the first run has {label}" for label in ours if label not in theirs]
     lone += [f"only the second run has {label}" for label in theirs if label not in ours]

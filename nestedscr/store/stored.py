@@ -55,7 +55,10 @@ class StoredRun:
     def status(self) -> Status:
         """The manifest's status, except that a run which was killed outright counts as interrupted."""
         status = self.manifest["status"]
-        return "interrupted" if status == "running" and not is_alive(self.folder) else status
+        if status != "running" or is_alive(self.folder):
+            return status
+        # It may have ended well since the manifest was read. This object still knows only the earlier state.
+        return "running" if read_manifest(self.folder)["status"] == "complete" else "interrupted"
 
     @property
     def config(self) -> dict[str, Any]:

@@ -22,6 +22,8 @@ from nestedscr.store.writer import RunWriter, create_folder, now
 
 Folder = str | os.PathLike[str]
 
+UNREPEATABLE = "config.yaml cannot repeat or resume this run"
+
 _HEADER = "# The resolved config of this run. `nestedscr {kind} config.yaml` runs it again.\n"
 
 
@@ -51,7 +53,7 @@ def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
         outputs={},
     )
     if resolved.flaw:
-        manifest["warnings"].append(f"config.yaml cannot repeat or resume this run: {resolved.flaw}")
+        manifest["warnings"].append(f"{UNREPEATABLE}: {resolved.flaw}")
     folder = create_folder(Path(out).expanduser(), manifest, _HEADER.format(kind=kind) + dump_yaml(config))
     for path, sighting in document.sightings.items():
         if path in files and stamp(path) != sighting.stamp:

@@ -13,7 +13,7 @@ from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun, load_run
 from nestedscr.store.writer import RunWriter, clear_leftovers
 from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder
+from nestedscr.workflows.folder import UNREPEATABLE, Folder
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.run import carry_out, try_out
@@ -71,6 +71,9 @@ def _refuse_changes(run: StoredRun) -> None:
         raise InputError(
             f"{run.folder} was made by `nestedscr {run.kind}`, which cannot resume; run that again"
         )
+    for warning in run.warnings:
+        if warning.startswith(UNREPEATABLE):
+            raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")
     inputs = run.manifest["inputs"]
     reasons = run.verify(CONFIG, *(record["copy"] for record in inputs))
     if not run.has(CONFIG):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import nestedscr
+from nestedscr.config import resolved
 from nestedscr.errors import InputError, RunError
 from nestedscr.simulation.executor import Threads
 from nestedscr.store import checkpoints
@@ -63,6 +64,29 @@ def test_a_sweep_keeps_its_finished_rows_through_two_interruptions(tmp_path, com
         nestedscr.resume(folder, workers=1, progress=After(0.4 * total, interrupt))
     assert_same(whole, nestedscr.resume(folder))
     assert sum(computed) == 2 * total
+
+
+def test_capital_resumes(tmp_path, computed):
+    config, section = write(tmp_path), {"rules": 2016, "max_paths": 2048}
+    whole = nestedscr.run(config, tmp_path / "whole", overrides={"capital": section})
+    total = sum(computed)
+    folder = interrupted(config, tmp_path / "cut", (total + whole.rows[0]["paths"]) // 2, capital=section)
+    assert_same(whole, nestedscr.resume(folder))
+    assert sum(computed) == 2 * total
+
+
+def test_a_sweep_over_methods_resumes(tmp_path):
+    config, methods = write(tmp_path), {"estimators.0.method": ["nested", "mlmc"]}
+    study = {"estimators": [{"method": "nested", "budget": 100_000}], "sweep": {"grid": methods}}
+    whole = nestedscr.run(config, tmp_path / "whole", overrides=study)
+    assert_same(whole, nestedscr.resume(interrupted(config, tmp_path / "cut", 150_000, **study)))
+
+
+def test_a_run_whose_config_does_not_read_back_is_not_resumed(tmp_path, monkeypatch):
+    contents = itertools.count()
+    monkeypatch.setattr(resolved, "_contents", lambda _: next(contents))
+    with pytest.raises(InputError, match="reads back with other values"):
+        nestedscr.resume(interrupted(write(tmp_path), tmp_path / "runs", 50_000))
 
 
 def test_damaged_checkpoints_and_tables_are_computed_again(tmp_path, monkeypatch):

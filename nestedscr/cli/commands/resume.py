@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,7 +7,10 @@ from nestedscr.cli.commands.run import figures, show
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of an unfinished run.")],
+    reference: Annotated[
+        str, typer.Argument(metavar="RUN", help="A run folder, or a name for its last run.")
+    ],
+    out: options.Out = options.RUNS,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
     no_report: options.NoReport = False,
@@ -17,8 +19,10 @@ def command(
 ) -> None:
     """Finish an interrupted run, to the same result."""
     from nestedscr.cli.output import conclude, showing_progress
+    from nestedscr.store.catalogue import find_last
     from nestedscr.workflows.resume import resume
 
+    folder = find_last(reference, out)
     with showing_progress(quiet) as progress:
         stored = resume(folder, workers=workers, cluster=cluster, report=not no_report, progress=progress)
     conclude(stored, as_json, quiet, show, figures)
