@@ -16,6 +16,8 @@ MAX_PATHS_PER_SCENARIO = 4_000_000_000
 MAX_BUDGET = 10**12
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(%?)", re.ASCII)
+# Typeset documents have their own minus sign, and a no-break space before the percent sign.
+_PASTED = str.maketrans("\u2212\u00a0\u202f", "-  ")
 
 
 class Parameters(BaseModel):
@@ -34,7 +36,7 @@ def one_of(base: type[Parameters], tag: str, names: Mapping[str, Any]) -> Any:
 
 def parse_number(text: str) -> int | float | None:
     """Read `12`, `1e5`, `100_000` or `3.5%` in base ten, exactly; None for anything else."""
-    match = _NUMBER.fullmatch(text.strip()) if len(text) < 100 else None
+    match = _NUMBER.fullmatch(text.translate(_PASTED).strip()) if len(text) < 100 else None
     if match is None:
         return None
     digits, percent = match.groups()

@@ -51,6 +51,8 @@ def _message(fault: Fault, faults: list[Fault], root: Node, model: type[BaseMode
         return "missing" + (f"; it is required. {field.description}" if field and field.description else "")
     if fault.kind == "union_tag_invalid":
         tag, tags = context["tag"], _words(context["expected_tags"])
+        if root.at(fault.full_key).value is None:
+            return f"has no value; expected one of: {', '.join(tags)}"
         return f"unknown: {tag[:60]!r}; {suggestion(tag, tags)}"
     if fault.kind == "union_tag_not_found" and fault.discriminator:
         tags = [tag for member in _models(model, error["loc"]) for tag in _tags(member, fault.discriminator)]
@@ -78,9 +80,8 @@ def _expected(error: ErrorDetails) -> str:
             if "min_length" in context
             else f"at most {context['max_length']}"
         )
-        return f"{bound} {'characters' if kind.startswith('string') else 'items'}".replace(
-            " 1 items", " 1 item"
-        )
+        noun = "character" if kind.startswith("string") else "item"
+        return f"{bound} {noun}{'' if bound.endswith(' 1') else 's'}"
     for name, words in _BOUNDS.items():
         if name in context:
             return f"a value {words} {_number(context[name])}"

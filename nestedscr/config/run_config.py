@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.capital.section import Capital
@@ -20,6 +20,8 @@ from nestedscr.parameters import Integer, Number, Parameters, percent_range
 
 MAX_ESTIMATORS = 100
 MAX_REPEATS = 10_000
+
+_OTHER_COMMANDS = {"rates": "calibrate"} | dict.fromkeys(("generate", "fitting", "proxy", "factors"), "proxy")
 
 
 class RunConfig(Parameters):
@@ -55,6 +57,23 @@ class RunConfig(Parameters):
     @property
     def target(self) -> Target:
         return Target(self.level, self.confidence)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_for_this_command(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "business" not in given:
+            for key, command in _OTHER_COMMANDS.items():
+                if key in given:
+                    raise InputError(
+                        f"this is a key of `nestedscr {command}`; a run takes a `market` and a `business`",
+                        key,
+                    )
+        return given
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _may_be_empty(cls, given: Any) -> Any:
+        return {} if given is None else given
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:

@@ -50,7 +50,8 @@ class Estimate:
 
     @property
     def solvency_ratio(self) -> float | None:
-        return self.own_funds / self.scr if self.scr > 0 else None
+        """None unless the SCR is positive, and more than the rounding error of own funds."""
+        return self.own_funds / self.scr if self.scr > 1e-11 * abs(self.own_funds) else None
 
 
 class Estimator(Parameters):

@@ -3,20 +3,16 @@
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import count, zip_longest
-from typing import Any
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from nestedscr.report.text import figure, safe
 
 # A table keeps its own width: a narrow window must never cut digits off.
 _UNLIMITED = 100_000
-_GAP = 2
-_RULE = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_GAP = "  "
 
 
 def console(*, errors: bool = False, width: int | None = _UNLIMITED) -> Console:
@@ -49,27 +45,28 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Collectio
     """Cells are aligned right, but for the columns numbered in `left`."""
     columns = [[safe(cell) for cell in column] for column in zip_longest(headers, *rows, fillvalue="")]
     labels = next(number for number in count() if number not in left)
-    window = console(width=None)
     widths = [max(map(cell_len, column)) for column in columns]
-    for part, numbers in enumerate(
-        _parts(widths, labels, window.width if window.is_terminal else _UNLIMITED)
-    ):
-        grid = Table(box=_RULE, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for number in numbers:
-            justify: Any = "left" if number in left else "right"
-            grid.add_column(Text(columns[number][0]), justify=justify, no_wrap=True)
-        for row in zip(*(columns[number][1:] for number in numbers), strict=True):
-            grid.add_row(*map(Text, row))
+
+    def padded(number: int, cell: str) -> str:
+        padding = " " * (widths[number] - cell_len(cell))
+        return cell + padding if number in left else padding + cell
+
+    window = console(width=None)
+    room = window.width if window.is_terminal else _UNLIMITED
+    for part, numbers in enumerate(_parts(widths, labels, room)):
+        cells = ([padded(number, cell) for cell in columns[number]] for number in numbers)
+        top, *body = map(_GAP.join, zip(*cells, strict=True))
         if part:
             line()
-        console().print(grid)
+        line(top.rstrip(), "bold")
+        print("-" * cell_len(top), *map(str.rstrip, body), sep="\n")
 
 
 def _parts(widths: list[int], labels: int, room: int) -> list[list[int]]:
     """The columns of a table that is wider than the window, in parts that each repeat its first `labels`."""
 
     def width(numbers: Iterable[int]) -> int:
-        return sum(widths[number] + _GAP for number in numbers) - _GAP
+        return sum(widths[number] + len(_GAP) for number in numbers) - len(_GAP)
 
     labels = min(labels, len(widths))
     if width(range(labels)) > room * 2 / 3:

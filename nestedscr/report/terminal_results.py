@@ -38,7 +38,7 @@ def print_notes(run: StoredRun) -> None:
     for row, extras in zip(rows, run.figures("details"), strict=True):
         if extras["notes"]:
             terminal.heading("The method" if len(rows) == 1 else row["name"])
-        places = decimals(row["standard_error"], row["scr"])
+        places = row_places(row)
         for title, notes in extras["notes"].items():
             lines = [f"  {title}:"]
             for label, value in notes.items():
@@ -48,6 +48,15 @@ def print_notes(run: StoredRun) -> None:
                 lines[-1] += words
             for text in (*lines[:-1], lines[-1].removesuffix(";")):
                 terminal.line(text)
+
+
+def row_places(row: Row) -> int:
+    return decimals(row["standard_error"], _size(row))
+
+
+def _size(row: Row) -> float:
+    """An SCR near 0 is a difference of own funds, and has no more digits than they have."""
+    return float(max(abs(row["scr"]), abs(row["own_funds"])))
 
 
 def _uncapitalised(label: str) -> str:
@@ -73,7 +82,7 @@ def _interval(row: Row, places: int) -> str:
 
 
 def _single(row: Row, interval: str) -> dict[str, str]:
-    places = decimals(row["standard_error"], row["scr"])
+    places = row_places(row)
     method = row["method"] if row["name"] == row["method"] else f"{row['name']} ({row['method']})"
     return {
         "SCR": fixed(row["scr"], places),
@@ -95,7 +104,7 @@ def _places(found: list[tuple[float | None, float | None]]) -> int:
 
 def _print_side_by_side(rows: list[Row], interval: str) -> None:
     def cells(row: Row) -> dict[str, str]:
-        places = decimals(row["standard_error"], row["scr"])
+        places = row_places(row)
         return {
             "Estimator": row["name"],
             "SCR": fixed(row["scr"], places),
@@ -113,7 +122,7 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
 
 
 def _print_study(run: StoredRun, found: list[Group]) -> None:
-    places = _places([(group.standard_error, group.mean("scr")) for group in found])
+    places = _places([(group.standard_error, _size(group.rows[0])) for group in found])
     sweep, repeats = run.config.get("sweep") or {}, len(found[0].rows)
     labels = [_labels(group, sweep) for group in found]
     if not sweep or len({group.name for group in found}) > 1:

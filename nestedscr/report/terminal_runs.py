@@ -1,6 +1,7 @@
 """Stored runs in the terminal: a list of them, the record of one, and the comparison of two."""
 
 from nestedscr.report import terminal
+from nestedscr.report.terminal_results import row_places
 from nestedscr.report.text import decimals, fixed, percent
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
@@ -25,7 +26,7 @@ def _list_row(entry: Entry) -> list[str]:
     figures = [f"({entry.run.kind})" if entry.run and entry.run.kind != "run" else "", "", "", ""]
     if entry.results:
         row, others = entry.results[0], len(entry.results) - 1
-        places = decimals(row["standard_error"], row["scr"])
+        places = row_places(row)
         figures = [
             row["name"] + (f" (+{others})" if others else ""),
             fixed(row["scr"], places),

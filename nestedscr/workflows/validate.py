@@ -30,13 +30,18 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> dict[s
 
 
 def _settings(config: RunConfig) -> dict[str, str]:
-    limits = config.limits.model_dump(exclude_none=True)
+    limits = [
+        f"{name} {100 * value:.10g}%"
+        if name.endswith(("ratio", "relative_error"))
+        else f"{name} {value:,.10g}"
+        for name, value in config.limits.model_dump(exclude_none=True).items()
+    ]
     return {
         "Name": config.name,
         "Seed": str(config.seed),
         "Level": f"{100 * config.level:g}%",
         "Confidence": f"{100 * config.confidence:g}%",
-    } | ({"Limits": ", ".join(f"{name} {value:,.10g}" for name, value in limits.items())} if limits else {})
+    } | ({"Limits": ", ".join(limits)} if limits else {})
 
 
 def _cost(estimator: Estimator) -> str:

@@ -1,18 +1,15 @@
 import json
 import re
-import shutil
 
 import pytest
+from typer.main import get_command
 
 import nestedscr
-from nestedscr.config.examples import examples
-from nestedscr.config.loading import load
-from nestedscr.config.plan import make_plan
-from nestedscr.config.resolved import resolve
-from nestedscr.config.run_config import RunConfig
+from nestedscr.cli import build_app
+from nestedscr.report import terminal
 from nestedscr.report.text import safe, with_error
 from nestedscr.store.stored import FIGURES
-from tests.running import CURVE, ON_CURVE, ROOT, invoke, manifest, run_folders, write
+from tests.running import CURVE, ON_CURVE, invoke, manifest, run_folders, write
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +49,7 @@ def test_quiet_prints_only_breaches():
         ([], ["SCR +\\d+\\.\\d+", "95% interval +[\\d.]+ to ", "Solvency ratio +[\\d.]+%", "134,038 paths"]),
         (
             ["estimators.1={method: nested, name: b, budget: 1e5}"],
-            ["Estimator +SCR +Std error.*Paths +Time", "\nb +"],
+            ["Estimator +SCR +Std error.*Exp. shortfall.*Paths +Time", "\nb +"],
         ),
         (
             ["sweep.grid={business.strike: [90, 110]}"],
@@ -67,6 +64,33 @@ def test_the_terminal_shows_each_kind_of_run(overrides, lines):
     assert result.exit_code == 0
     assert [line for line in lines if not re.search(line, result.stdout)] == []
     assert invoke("show", "put").stdout.startswith(result.stdout.partition("\nStored in")[0])
+
+
+def test_notes_are_rounded_as_the_scr_is_and_left_to_show_when_there_are_several():
+    single = invoke("run", "put.yaml").stdout
+    places = len(re.search(r"SCR +\d+\.(\d+)", single)[1])
+    assert {
+        len(digits)
+        for digits in re.findall(r"\.(\d+)", single.partition("The method")[2].partition("Stored")[0])
+    } == {places}
+    several = invoke("run", "put.yaml", "--set", "estimators.1={method: nested, name: b, budget: 1e5}").stdout
+    assert len(several.splitlines()) == 8
+    assert "Sizes chosen by the pilot" in invoke("show", "put").stdout
+
+
+def test_a_table_wider_than_the_window_is_printed_in_parts(capsys, monkeypatch):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "20")
+    terminal.table(["Name", "First", "Second"], [["a", "1,234,567", "7,654,321"]])
+    printed = re.sub(r"\x1b\[\d*m", "", capsys.readouterr().out)
+    assert [line for line in printed.splitlines() if "," in line] == ["a     1,234,567", "a     7,654,321"]
+
+
+def test_help_is_whole_and_describes_every_option():
+    assert "..." not in invoke("--help").stdout.partition("Commands:")[2]
+    for name, command in get_command(build_app()).commands.items():
+        assert len(command.short_help) <= 65 and command.short_help.endswith("."), name
+        assert [option.name for option in command.params if not option.help] == [], name
 
 
 def test_users_text_stays_text():
@@ -116,14 +140,6 @@ def test_validate_shows_the_files_and_the_cost(tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
-@pytest.mark.parametrize("example", examples())
-def test_init_writes_an_example_that_stands_alone(tmp_path, example):
-    result = invoke("init", example, "--out", "new")
-    assert result.exit_code == 0
-    if "Next: nestedscr run " in result.stdout:
-        assert resolve(make_plan(load(RunConfig, tmp_path / "new" / f"{example}.yaml"))).flaw is None
-
-
 def test_init_overwrites_nothing(tmp_path):
     mine = write(tmp_path, "mine", "base.yaml")
     assert invoke("init").exit_code == 2
@@ -167,13 +183,15 @@ def test_a_name_means_its_latest_complete_run():
         assert json.loads(invoke("show", reference, "--json").stdout)["run"] == str(second.folder)
     shown = invoke("show", killed.folder)
     assert "interrupted" in shown.stdout and "nestedscr resume" in shown.stderr
+    assert json.loads(invoke("resume", "put", "--json").stdout)["run"] == str(killed.folder)
+    assert manifest(killed.folder)["status"] == "complete"
 
 
 def test_compare_explains_and_judges(tmp_path):
     write(tmp_path, ON_CURVE)
     write(tmp_path, CURVE, "curve.csv")
     base, same, reseeded, richer = run(), run(), run("seed=2"), run("business.cash=60")
-    write(tmp_path, CURVE.replace("2.5%", "9%"), "curve.csv")
+    write(tmp_path, CURVE.replace(",2.", ",9."), "curve.csv")
     moved = run()
 
     def codes(other):
@@ -200,15 +218,6 @@ def test_stored_runs_open_without_their_config_being_read():
     assert [
         invoke(*each).exit_code for each in (["show", folder], ["compare", folder, folder], ["list"])
     ] == [0] * 3
-
-
-def test_a_run_of_format_version_1_opens(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "store" / "format-1", tmp_path / "old")
-    stored = nestedscr.load_run(folder)
-    assert (stored.manifest["format_version"], stored.verify()) == (1, [])
-    assert stored.rows[0]["scr"] == 0.0
-    assert all(stored.table(name).num_rows for name in stored.tables)
-    assert invoke("show", folder).exit_code == invoke("compare", folder, folder, "--exact").exit_code == 0
 
 
 def test_capital_is_printed_limited_and_compared():

@@ -57,6 +57,8 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("inner:", "iner:", r"line 14: estimators.0.iner: unknown key; did you mean inner\?"),
         ("  spot: 100\n", "", "line 5: business.spot: missing"),
         ("  model: written_put\n", "", "line 5: business.model: missing; expected one of: .*written_put"),
+        ("model: written_put", "model:", "line 6: business.model: has no value; expected one of: "),
+        ("business:", "generate:", "line 5: generate: this is a key of `nestedscr proxy`"),
         ("model: flat", "model: vasicec", r"line 3: market.rates.model: .*did you mean vasicek\?"),
         ("term: 5", "term: 5.5", "line 9: business.term: expected a whole number, not 5.5"),
         ("term: 5", "term: 0", "line 9: business.term: expected a value at least 1, not 0"),
@@ -139,6 +141,12 @@ def test_an_override_makes_a_missing_list(tmp_path):
     assert config.estimators[0].budget == 10**6
 
 
+def test_an_override_changes_the_default_estimator(tmp_path):
+    path = write(tmp_path, PUT.partition("estimators")[0] + "limits:\n")
+    (estimator,) = load(RunConfig, path, ["estimators.0.budget=1e6"]).config.estimators
+    assert (estimator.method, estimator.budget) == ("auto", 10**6)
+
+
 def test_an_override_leaves_other_uses_of_an_anchor_alone(tmp_path):
     path = write(tmp_path, "columns: {a: &same {column: x}, b: *same}")
     assert load(Users, path, ["columns.a.column=y"]).config.columns["b"].column == "x"
@@ -215,4 +223,4 @@ def test_every_reference_case_resolves_with_its_defaults(shared):
     for path in sorted((shared / "cases").glob("*.yaml")):
         resolved = resolve(make_plan(load(RunConfig, path)))
         assert resolved.flaw is None, path
-        assert all("valuation" in each for each in resolved.data["estimators"]), path
+        assert all("sampling" in each for each in resolved.data["estimators"]), path

@@ -149,6 +149,11 @@ def test_limits_are_held_against_each_row(run):
     assert (stored.status, stored.rows[0]["scr"]) == ("complete", row["scr"])
 
 
+def test_an_scr_that_is_only_rounding_has_no_ratio(run):
+    (row,) = run(**{"market.equity.volatility": 0, "market.equity.drift": 0.1}).rows
+    assert (row["scr"], row["solvency_ratio"]) == (pytest.approx(0, abs=1e-9), None)
+
+
 def test_a_failed_run_is_marked_with_its_reason(run, tmp_path, monkeypatch):
     def fail(*_):
         raise RunError("the assets are NaN in year 3")
