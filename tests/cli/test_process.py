@@ -24,16 +24,15 @@ def started(out):
     return wait_for(lambda: [folder for folder in run_folders(out) if (folder / "curve.parquet").exists()])[0]
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
-def test_a_signal_marks_the_run_and_says_how_to_resume(tmp_path, number, code):
+def test_a_signal_marks_the_run_and_says_how_to_resume(tmp_path):
     with spawn("run", write(tmp_path), "--out", tmp_path, "--quiet", "--workers=2", ENDLESS) as process:
         try:
             folder = started(tmp_path)
             assert nestedscr.load_run(folder).status == "running"
         finally:
-            process.send_signal(number)
+            process.terminate()
         assert process.communicate() == ("", f"Interrupted. To go on from here: nestedscr resume {folder}\n")
-    assert (process.returncode, manifest(folder)["status"]) == (code, "interrupted")
+    assert (process.returncode, manifest(folder)["status"]) == (143, "interrupted")
 
 
 def test_work_that_swallows_the_interruption_is_stopped_all_the_same(tmp_path):
@@ -81,9 +80,35 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "numba", "pydantic", "pyarrow", "scipy", "rich"} & set(printed.stdout.split())
 
 
-def recipe(heading):
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_reading_a_table_starts_no_thread_that_could_abort_the_exit():
+    script = "import os, sys; from nestedscr import load_run; run = load_run(sys.argv[1])\n"
+    script += "count = lambda: len(os.listdir('/proc/self/task'))\nprint(count(), run.results and count())"
+    command = [sys.executable, "-c", script, ROOT / "tests/store/format-1"]
+    before, after = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    assert before == after
+
+
+def test_a_terminal_shows_a_bar_with_the_time_left_until_control_c(tmp_path):
+    ours, theirs = os.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
+    with spawn("run", write(tmp_path), "--out", tmp_path, ENDLESS, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        try:
+            while not re.search(rb"[1-9][\d,]* paths.*\d:\d\d:\d\d.* left", shown):
+                assert len(shown) < 200_000, shown[-500:]
+                shown += os.read(ours, 4096)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.communicate()[0] == ""
+    os.close(ours)
+    assert (process.returncode, manifest(started(tmp_path))["status"]) == (130, "interrupted")
+
+
+def recipe(opening):
     page = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8")
-    return re.search(rf"## {heading}\n.*?```\w*\n(.*?)```", page, re.DOTALL)[1]
+    return re.search(rf"```{opening}\n(.*?)```", page, re.DOTALL)[1]
 
 
 def shell(script, folder, **environment):
@@ -104,16 +129,18 @@ def test_the_crontab_line(tmp_path):
     write(home, PUT, "monthly.yaml")
     (home / ".venv").mkdir()
     (home / ".venv" / "bin").symlink_to(BIN)
-    line = recipe("Cron").strip().splitlines()[-1].split(maxsplit=5)[5]
+    line = recipe("crontab").strip().splitlines()[-1].split(maxsplit=5)[5]
     assert "%" not in line, "cron reads a percent sign as a line break"
     result = shell(line.replace("/srv/scr", str(home)), Path("/"))
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
     assert nestedscr.load_run(run_folders(home / "runs")[0]).status == "complete"
 
 
-@pytest.mark.parametrize(("change", "code"), [({"seed": 2}, 0), ({"business.strike": 120}, 3)])
-def test_the_regression_job(tmp_path, change, code):
-    config = write(tmp_path, PUT, "model.yaml")
+def test_the_regression_job_fails_when_a_result_moves(tmp_path):
+    """The test of the manual shows it passing."""
+    change = {"business.strike": 120}
+    config = write(tmp_path, PUT + "report: false", "base.yaml")
     nestedscr.run(config, tmp_path / "earlier", overrides=change).folder.rename(tmp_path / "baseline")
-    result = shell(recipe("A regression job in CI"), tmp_path, PATH=f"{BIN}:/usr/bin:/bin")
-    assert (result.returncode, result.stderr) == (code, "")
+    result = shell("set -e\n" + recipe("sh\nset -e"), tmp_path, PATH=f"{BIN}:/usr/bin:/bin")
+    assert (result.returncode, result.stderr) == (3, "")
+    assert "MOVED" in result.stdout

@@ -1,0 +1,45 @@
+import os
+import re
+
+import pytest
+
+from tests.examples import shrunk
+from tests.manual import PAGES, Shell, failures, page_commands
+from tests.reporting import reports
+
+needs_bash = pytest.mark.skipif(os.name != "posix", reason="needs bash")
+
+
+@needs_bash
+@pytest.mark.parametrize("page", [page for page in PAGES if page_commands(page)])
+def test_the_commands_work_in_an_empty_folder(tmp_path, page):
+    with shrunk(), reports("report.html" in " ".join(page_commands(page))):
+        assert failures(page, tmp_path, is_shrunk=True) == []
+
+
+@needs_bash
+def test_the_runner_passes_on_variables_files_and_exit_codes(tmp_path):
+    shell = Shell(tmp_path)
+    shell.type("cat > name <<'END'\nwritten-put\nEND")
+    shell.type("EXAMPLE=$(cat name)")
+    assert [shell.type('nestedscr init "$EXAMPLE"  # twice')[0] for _ in range(2)] == [0, 2]
+    assert (tmp_path / "written-put.yaml").exists()
+
+
+def anchors(path):
+    text = re.sub(r"^```.*?^```", "", path.read_text(encoding="utf-8"), flags=re.M | re.S)
+    return {
+        re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+        for title in re.findall(r"^#+ (.*)", text, re.M)
+    }
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^) ]+)\)", PAGES[page].read_text(encoding="utf-8")):
+        file, _, anchor = link.partition("#")
+        target = PAGES[page].parent / file if file else PAGES[page]
+        if not target.exists() or (anchor and not {anchor, re.sub(r"-\d+$", "", anchor)} & anchors(target)):
+            broken.append(link)
+    assert broken == []
