@@ -12,7 +12,8 @@ from nestedscr.inputs.files import InputFile
 from nestedscr.inputs.table import Unit
 from nestedscr.inputs.table_file import Name, TableOptions
 from nestedscr.market import extrapolation
-from nestedscr.market.curve_files import MAX_MATURITY, MAX_POINTS, Points, read_eiopa, read_points
+from nestedscr.market.curve_eiopa import read_eiopa
+from nestedscr.market.curve_files import MAX_MATURITY, MAX_POINTS, Points, read_points
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Number, Rate, Share, percent_range
 

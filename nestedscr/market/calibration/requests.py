@@ -83,7 +83,7 @@ class RateCalibration(Parameters):
     fixed: dict[str, Number] = Field(default_factory=dict)
     """Parameters to hold, by their names in the market, such as {volatility: 5%}."""
     fixed_real_world: RealWorld | None = None
-    """For `cir` with a history and a curve, where `fixed` is risk-neutral: what to hold in the history's fit."""
+    """Held in the history's fit of `cir`, when there is a curve too and `fixed` is thus risk-neutral."""
     backtest_window: Annotated[Integer, Field(ge=rate_fits.LEAST_WINDOW)] | None = None
     """Observations in each fit of CIR's back-test. Default: 250, or half of a shorter history."""
 
@@ -149,7 +149,7 @@ class RateCalibration(Parameters):
 
     @property
     def _held_in_history(self) -> tuple[str, Values]:
-        """Beside a curve, CIR's own parameters are the risk-neutral ones, and the history fills `real_world`."""
+        """Beside a curve, CIR's own parameters are risk-neutral, and the history fills `real_world`."""
         if self.model == "cir" and self.curve is not None:
             return "fixed_real_world", (self.fixed_real_world or RealWorld()).model_dump(exclude_none=True)
         return "fixed", {name: value for name, value in self.fixed.items() if name in _DYNAMICS}
