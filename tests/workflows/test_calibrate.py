@@ -62,6 +62,18 @@ def test_a_fit_that_does_not_converge_exits_with_3(config, tmp_path, monkeypatch
     assert "no `rates` yet" in result.stderr
 
 
+def test_validate_shows_what_was_understood_of_a_calibration_or_a_market(config, tmp_path):
+    def shown(file):
+        result = CliRunner().invoke(build_app(), ["validate", str(file)])
+        assert result.exit_code == 0
+        return result.stdout
+
+    (tmp_path / "c.yaml").write_text(yaml.safe_dump(config))
+    assert "values in B ('value') as decimal" in shown(tmp_path / "c.yaml")
+    market = calibrate(examples_folder() / "calibration.yaml", tmp_path).folder / "market.yaml"
+    assert "Real-world rates" in shown(market)
+
+
 def test_the_example_needs_no_other_file(tmp_path):
     (fit,) = calibrate(examples_folder() / "calibration.yaml", tmp_path).figures("calibration")["fits"]
     assert fit["converged"]
