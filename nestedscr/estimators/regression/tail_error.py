@@ -109,6 +109,9 @@ def tail_error(
     mean_error = Error(math.sqrt(squares.mean()) * float(np.linalg.norm(solver[0])), freedom)
     excess = squares if variances is None else squares - variances[~is_stray]
     variance, variance_error = float(excess.mean()), float(excess.std(ddof=1)) / math.sqrt(freedom)
+    if variances is not None:
+        # Squares that are small by chance also vary little, which must not pass for precision.
+        variance_error = max(variance_error, math.sqrt(2 / freedom) * float(variances[~is_stray].mean()))
     slope = max(tail.slope + (float(trend[1]) if trend.size > 1 else 0.0), 0.0)
 
     def widening(variance: float) -> float:

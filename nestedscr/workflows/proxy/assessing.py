@@ -28,6 +28,8 @@ from nestedscr.workflows.proxy.stored import RangedProxy
 _TAIL_REACH = 1.0
 """In normal scores from the quantile. Revalued scenarios beyond it say little about the SCR."""
 _FEW = 16
+_POOR = 0.2
+"""A proxy is poor when its error exceeds this share of the losses' deviation, as seen at the quantile."""
 
 
 def evaluate(proxy: Proxy, points: Points) -> Array:
@@ -82,6 +84,11 @@ def assess(
     """`tests` may hold `validation` and `tail`."""
     tail = proxy_tail(losses, config.level)
     warnings = tail_warnings(config.target, losses.size)
+    if losses.min() > 0 or losses.max() < 0:
+        warnings.append(
+            f"Every outer scenario is a {'loss' if tail.quantile > 0 else 'gain'}. Check that own_funds "
+            "and the results are both own funds, in the same units."
+        )
     shared = [Error(config.own_funds_standard_error), quantile_error(losses, tail, outer.scrambling)]
     coefficients = (
         loss.discount * coefficient_error(model.fit, outer.factors, losses, tail) if model.fit else 0.0
@@ -107,6 +114,11 @@ def assess(
     low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
     if bias is not None and abs(bias) > 1e-9 * abs(scr):
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
+    if source is not None and combined(own).size > max(_POOR * tail.slope, 1e-9 * abs(scr)):
+        warnings.append(
+            f"The proxy's error, {combined(own).size:,.3g}, is large beside the spread of the losses. Fit on "
+            "more scenarios, and check that every risk factor is among the columns."
+        )
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
     figures = scr, standard_error, bias, low, high, tail.shortfall + shift, loss.own_funds
@@ -130,7 +142,8 @@ def _validation_error(test: Compared, loss: Loss, tail: Tail) -> tuple[float, Er
 def _correction(test: Compared, loss: Loss, losses: Array, tail: Tail) -> TailError | None:
     proxy_losses = loss(test.proxy_own_funds)
     offsets = score_offsets(losses, tail.level, proxy_losses)
-    near = np.abs(offsets) <= _TAIL_REACH
+    # Beyond the worst outer scenario, all have the same offset however far out they lie.
+    near = (np.abs(offsets) <= _TAIL_REACH) & (proxy_losses <= losses.max())
     if near.sum() < LEAST_REVALUED or not offsets[near].min() <= 0 <= offsets[near].max():
         return None
     noise = test.valued.standard_errors

@@ -29,7 +29,7 @@ def from_text(cell: str) -> str:
 
 
 def csv_bytes(columns: Mapping[str, NDArray[Any]]) -> bytes:
-    """Numbers keep every digit. Excel needs a byte-order mark to read UTF-8, so text beyond ASCII gets one."""
+    """Numbers keep every digit. Text beyond ASCII gets the byte-order mark that Excel needs."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(as_text, columns))
@@ -57,8 +57,8 @@ def refuse_overwriting(folder: Path, files: Mapping[str, bytes]) -> None:
     ]
     if changed:
         raise InputError(
-            f"--export: {folder} already has {' and '.join(changed)} with other content, which was left as it "
-            "is; move it away, or export to another folder"
+            f"--export: {folder} already has {' and '.join(changed)} with other content, which was left "
+            "as it is; move it away, or export to another folder"
         )
 
 

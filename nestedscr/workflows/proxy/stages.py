@@ -1,5 +1,6 @@
 """What a config allows: writing scenarios, or using a proxy. Nothing is stored until all of it has worked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -73,7 +74,7 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
         "factors": list(factors),
         "terms": len(fit.proxy.terms) - 1,
         "criterion": config.selection.criterion if config.basis == "auto" else None,
-        "residual_deviation": float(fit.residuals.std()),
+        "residual_deviation": math.sqrt(fit.residuals @ fit.residuals / (count - len(fit.proxy.terms))),
         "explained": 1 - float(fit.residuals.var()) / variance if variance > 0 else None,
     }
     found.files["proxy"] = proxy_table(fit.proxy, factors)
@@ -164,6 +165,6 @@ def _count_outside(
         found.figures["outer"] |= {"tail": worst, "tail_outside": int(is_outside.sum())}
     if is_outside.mean() > _MOST_OUTSIDE:
         found.warnings.append(
-            f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted range, "
-            f"where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}."
+            f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted "
+            f"range, where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}."
         )

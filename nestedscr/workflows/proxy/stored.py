@@ -29,9 +29,9 @@ class RangedProxy:
 
 
 def proxy_table(proxy: Proxy, factors: Features) -> dict[str, NDArray[Any]]:
-    """Each factor in use is also a term by itself, with coefficient 0 if need be, to carry its range."""
+    """Each factor is also a term by itself, with coefficient 0 if need be, to carry its range."""
     present = {term.tree for term in proxy.terms}
-    terms = [*proxy.terms, *(Term(written_name(name), name) for name in proxy.names if name not in present)]
+    terms = [*proxy.terms, *(Term(written_name(name), name) for name in factors if name not in present)]
     low, high = np.full(len(terms), np.inf), np.full(len(terms), -np.inf)
     for _, rows in Program(terms).blocks(factors, point_count(factors)):
         low, high = np.minimum(low, rows.min(axis=1)), np.maximum(high, rows.max(axis=1))
@@ -45,13 +45,16 @@ def proxy_table(proxy: Proxy, factors: Features) -> dict[str, NDArray[Any]]:
 
 def read_proxy(file: ProxyFile) -> RangedProxy:
     table = file.table()
-    column, terms = table.column(None, "term"), []
+    column, terms = table.column(None, "term", key="file"), []
     for row, text in zip(table.row_numbers, table.texts(column), strict=True):
         try:
             terms.append(parse_term(from_text(text)))
         except InputError as error:
             raise InputError(f"{table.source}, row {row}: {error}", key="file") from None
-    proxy = Proxy(tuple(terms), table.numbers(table.column(None, "coefficient")))
+    coefficients = table.numbers(table.column(None, "coefficient", key="file"))
+    # A factor that only carries its range need not be in the scenarios.
+    used = [place for place, term in enumerate(terms) if coefficients[place] or not term.names]
+    proxy = Proxy(tuple(terms[place] for place in used), coefficients[used])
     low, high = table.find("fitted_low"), table.find("fitted_high")
     if low is None or high is None:
         return RangedProxy(proxy, {})

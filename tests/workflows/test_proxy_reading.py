@@ -1,0 +1,129 @@
+"""How `proxy` pairs another system's results with their scenarios, and what it refuses."""
+
+import pytest
+
+from tests.proxy_files import read_csv, run
+from tests.running import invoke, write, write_config
+
+SCENARIOS = "scenario,a,b\n1,0.5,1\n2,1.5,0\n3,2.5,4\n4,-1,2\n5,0,-3\n"
+RESULTS = "scenario,own_funds\n1,10\n2,13\n3,11\n4,6\n5,13\n"
+"""They are 10 + 2a - b."""
+FILES = {"scenarios": "in.csv", "results": "out.csv"}
+ONE_TABLE = "a,b,own funds\n0.5,1,10\n1.5,0,13\n2.5,4,11\n-1,2,6\n0,-3,13\n"
+
+
+def config(folder, scenarios=SCENARIOS, results=RESULTS, /, **keys):
+    write(folder, scenarios, "in.csv")
+    write(folder, results, "out.csv")
+    return {"fitting": FILES | keys, "basis": ["a", "b"]}
+
+
+def refusal(folder, given):
+    result = invoke("proxy", write_config(folder, given), "--out", folder / "runs")
+    assert result.exit_code == 2
+    assert not (folder / "runs").exists()
+    return " ".join(result.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "results", "keys"),
+    [
+        (SCENARIOS, "Stress,o1\n5,13\n3,11\n1,10\n4,6\n2,13\n", {}),
+        (
+            SCENARIOS,
+            "\ufeffID;Own Funds (EUR)\r\n005;13,0\r\n003;11,0\r\n001;10,0\r\n004;6,0\r\n002;13,0\r\n",
+            {},
+        ),
+        (SCENARIOS, "scenario,a,pvfp\n2.0,1.5,13\n1.0,0.5,10\n3.0,2.5,11\n4.0,-1,6\n5.0,0,13\n", {}),
+        (SCENARIOS, "pvfp\n10\n13\n11\n6\n13\n", {"match": "position"}),
+        (
+            SCENARIOS,
+            "run,bel,nav\n2,1,13\n1,2,10\n3,3,11\n4,4,6\n5,5,13\n",
+            {"results": {"file": "out.csv", "key_column": "run", "value_column": "C"}},
+        ),
+        (ONE_TABLE, "", {"results": "in.csv"}),
+    ],
+    ids=["shuffled", "from a spreadsheet", "with its inputs", "by position", "named columns", "one table"],
+)
+def test_results_find_their_scenarios(tmp_path, scenarios, results, keys):
+    stored = run(tmp_path, config(tmp_path, scenarios, results, **keys))
+    table = read_csv(stored.folder / "proxy.csv")
+    assert table["term"].tolist() == ["1", "a", "b"]
+    assert table["coefficient"] == pytest.approx([10, 2, -1])
+    assert (table["fitted_low"].tolist(), table["fitted_high"].tolist()) == ([1, -1, -3], [1, 2.5, 4])
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "results", "message"),
+    [
+        (SCENARIOS, RESULTS.replace("2,13\n", "").replace("4,6\n", ""), "that out.csv lacks: 2, 4"),
+        (SCENARIOS, RESULTS + "9,1\n", "keys in out.csv that in.csv lacks: 9"),
+        (SCENARIOS, RESULTS + "3,11\n01,10\n", "these keys are repeated: 1, 3"),
+        (SCENARIOS + "5,1,1\n", RESULTS, "in.csv, column A ('scenario'): row 6 has '5', row 7 has '5'"),
+        (SCENARIOS, RESULTS.replace("3,11", ",11"), "row 4 is empty; every row needs a key"),
+        (SCENARIOS, "pvfp\n10\n13\n11\n6\n13\n", "out.csv has no column 'scenario'"),
+        (SCENARIOS, RESULTS.replace("3,11", "3,#N/A"), "row 4 has '#N/A'; expected a number"),
+        (SCENARIOS, RESULTS.replace("5,13", "5,"), "row 6 is empty"),
+        (SCENARIOS.replace("2.5", ""), RESULTS, "column B ('a'): row 4 is empty"),
+        (SCENARIOS, RESULTS.replace("own_funds", "Loss"), "holds a loss or a liability"),
+        (SCENARIOS, "scenario,x,y\n1,1,1\n2,1,3\n3,1,1\n4,2,6\n5,1,3\n", "`value_column`"),
+        (SCENARIOS, "scenario,a,pvfp\n1,2.5,10\n2,1.5,13\n3,0.5,11\n4,-1,6\n5,0,13\n", "has another value"),
+        (SCENARIOS.replace(",b", ",c"), RESULTS, "unknown name 'b'. A term can use the names a, c"),
+    ],
+)
+def test_faulty_files_are_refused_with_their_place(tmp_path, scenarios, results, message):
+    assert message in refusal(tmp_path, config(tmp_path, scenarios, results))
+
+
+def test_rows_of_unequal_number_are_not_matched_by_position(tmp_path):
+    given = config(tmp_path, SCENARIOS, "pvfp\n10\n13\n11\n6\n", match="position")
+    assert "in.csv has 5 rows and out.csv has 4" in refusal(tmp_path, given)
+
+
+def test_the_result_cannot_be_its_own_factor(tmp_path):
+    given = config(tmp_path, ONE_TABLE, results="in.csv", factor_columns=["a", "b", "own funds"])
+    assert "both a factor and the result" in refusal(tmp_path, given)
+
+
+@pytest.mark.parametrize(
+    ("outer", "message"),
+    [
+        ("scenario,a\n1,0\n2,1\n", "has no column for b, which the proxy uses"),
+        ("scenario,a,b,Weight\n1,0,0,0.7\n2,1,1,0.3\n", "must be equally likely"),
+    ],
+)
+def test_unfit_outer_scenarios_are_refused(tmp_path, outer, message):
+    write(tmp_path, outer, "outer.csv")
+    assert message in refusal(tmp_path, config(tmp_path) | {"outer": "outer.csv"})
+
+
+@pytest.mark.parametrize(
+    ("terms", "message"),
+    [
+        ("term,coefficient\n1,2\na^,3\n", "terms.csv, row 3: in the term 'a^', at position 3"),
+        ("term,coefficient\n1,2\nlog(a),3\n", "'log(a)' is undefined where a is -1"),
+        ("term,coefficient\n1,2\na,3\nA,4\n", "needs a column for each of a, A"),
+        ("term,weight\n1,2\na,3\n", "has no column 'coefficient'"),
+    ],
+)
+def test_a_faulty_stored_proxy_is_refused(tmp_path, terms, message):
+    write(tmp_path, terms, "terms.csv")
+    write(tmp_path, SCENARIOS.replace("5,0,", "5,1,"), "in.csv")
+    assert message in refusal(tmp_path, {"proxy": "terms.csv", "outer": "in.csv"})
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"seed": 1}, "give `market` or `factors`"),
+        ({"factors": {"a": [1, 0]}}, "the range must rise"),
+        ({"factors": {"a": [0, 1]}, "correlations": [["a", "b", 0.5]]}, "two of the factors: a"),
+        ({"factors": {"a": [0, 1]}, "tail": FILES}, "there is no proxy to test"),
+        ({"fitting": FILES, "validation": FILES}, "a test needs scenarios of its own"),
+        ({"fitting": FILES, "proxy": "in.csv"}, "either `fitting` or `proxy`"),
+        ({"fitting": FILES, "basis": ["a", "b", "a*b", "a^2"]}, "at least 6 scenarios, but there are 5"),
+    ],
+)
+def test_a_config_whose_parts_do_not_fit_is_refused(tmp_path, given, message):
+    config(tmp_path)
+    assert message in refusal(tmp_path, given)
