@@ -91,7 +91,7 @@ def eiopa_2025(shared):
 
 
 def put_with_rare_jumps():
-    """The put under Merton, by his series. The loss falls as the price rises, so its quantile is the price's."""
+    """The put under Merton, by his series. The loss falls as the price rises, so they share a quantile."""
     rate, drift, variance, share, intensity = 0.02, 0.05, 0.25**2, 0.8, 0.05
     jumps, size = np.arange(30), share * variance / intensity
 

@@ -138,7 +138,7 @@ class Projection:
         paths, state = self.origin(noise)
         if weights.size == 0:
             return np.zeros(noise.paths)
-        total = state["assets"] * ((noise.runs.shocks is None) - weights[0])
+        total: Array = state["assets"] * ((noise.runs.shocks is None) - weights[0])
         for draws, weight, following in zip(
             noise, weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
         ):
@@ -199,7 +199,7 @@ def _first_fault(year: Year) -> tuple[str, int] | None:
 
 
 def _is_finite(values: Array) -> bool:
-    return _all_finite(np.require(values, np.float64, "CW").reshape(-1))
+    return _all_finite(np.require(values, np.float64, ("C", "W")).reshape(-1))
 
 
 @kernel
@@ -218,7 +218,7 @@ def _add_discounted(total: Array, paths: MarketPaths, terms: tuple[tuple[float, 
             discount = paths.discount() if discount is None else discount
             if np.shape(amount) != total.shape:
                 amount = np.broadcast_to(amount, total.shape)
-            _add_product(total, weight, discount, np.require(amount, np.float64, "CW"))
+            _add_product(total, weight, discount, np.require(amount, np.float64, ("C", "W")))
 
 
 @kernel
@@ -229,7 +229,7 @@ def _add_product(total: Array, weight: float, discount: Array, amount: Array) ->
 
 def _spread(values: Array, counts: Indices, copies: int) -> Array:
     """Each scenario's values on each of its paths, and again for their mirror images."""
-    rows = np.require(values, np.float64, "CW").reshape(-1, counts.size)
+    rows = np.require(values, np.float64, ("C", "W")).reshape(-1, counts.size)
     spread = _repeat(rows, counts, copies)
     return spread.reshape(*values.shape[:-1], spread.shape[1])
 

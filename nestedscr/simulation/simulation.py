@@ -146,7 +146,7 @@ class Simulation:
 
         moments = Moments.empty(runs.counts.size)
         for number, result in enumerate(self.map(tasks())):
-            moments.absorb(Moments(*(np.require(part, requirements="CW") for part in result)), firsts[number])
+            moments.absorb(Moments(*(np.require(part, requirements=("C", "W")) for part in result)), firsts[number])
         return moments
 
 

@@ -42,8 +42,8 @@ def account(
     if _rests_on_few_paths(result):
         warnings = [
             *warnings,
-            "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the error "
-            "bar. Use a larger budget.",
+            "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the "
+            "error bar. Use a larger budget.",
         ]
     if standard_error > 1e-9 * result.learnt.size:
         warnings = warnings + bias_warnings(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.auto.guide import Guide
@@ -89,7 +90,7 @@ def aimed(
     return Ranked(scenarios, ratios / len(scenarios), losses, scouts.level, scramblings)
 
 
-def _wanted_shares(places: Array, weights: Array, in_tail: Array) -> Array:
+def _wanted_shares(places: Array, weights: Array, in_tail: NDArray[np.bool_]) -> Array:
     """Of the points, by bin along the first axis. A quarter ignore the proxy, in case it is wrong."""
     real = np.diff(ndtr(_EDGES))
     hit, seen = (
