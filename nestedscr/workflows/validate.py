@@ -2,7 +2,6 @@
 
 from nestedscr.config.calibration_config import CalibrationConfig
 from nestedscr.config.loading import Overrides, Source, load, read_document
-from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.plan import Plan, make_plan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Estimator
@@ -17,9 +16,6 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> dict[s
     if keys & {"rates", "equity"} and not keys & {"market", "business"}:
         data = load(CalibrationConfig, config, overrides).config.data_summary()
         return {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
-    if "market" in keys and keys <= set(MarketConfig.model_fields):
-        market = load(MarketConfig, config, overrides).config.market
-        return {"Market": market.summary() | {"Business": "none, which only `run` needs"}}
     plan = make_plan(load(RunConfig, config, overrides))
     with on_compile(progress.compiling):
         try_out(plan)

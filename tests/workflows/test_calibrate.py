@@ -62,16 +62,10 @@ def test_a_fit_that_does_not_converge_exits_with_3(config, tmp_path, monkeypatch
     assert "no `rates` yet" in result.stderr
 
 
-def test_validate_shows_what_was_understood_of_a_calibration_or_a_market(config, tmp_path):
-    def shown(file):
-        result = CliRunner().invoke(build_app(), ["validate", str(file)])
-        assert result.exit_code == 0
-        return result.stdout
-
+def test_validate_shows_what_was_understood_of_a_calibration(config, tmp_path):
     (tmp_path / "c.yaml").write_text(yaml.safe_dump(config))
-    assert "values in B ('value') as decimal" in shown(tmp_path / "c.yaml")
-    market = calibrate(examples_folder() / "calibration.yaml", tmp_path).folder / "market.yaml"
-    assert "Real-world rates" in shown(market)
+    result = CliRunner().invoke(build_app(), ["validate", str(tmp_path / "c.yaml")])
+    assert (result.exit_code, "values in B ('value') as decimal" in result.stdout) == (0, True)
 
 
 def test_the_example_needs_no_other_file(tmp_path):
