@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import estimator_seconds, peak_megabytes, seconds
 from nestedscr.estimators.auto import Auto
@@ -53,8 +52,9 @@ def _steps_a_second(business, policy_years, block=None, paths=2048):
 
 def bench_against_numpy():
     """All policies run for 20 years, so that NumPy wastes nothing on those that have ended."""
+    kinds = LAPSES | {"dynamic, withdrawals": DYNAMIC | {"withdrawal": {"rate": 0.05}}}
     books = {
-        f"annuities, {name}": (_annuities(1000, options), PlainAnnuity) for name, options in LAPSES.items()
+        f"annuities, {name}": (_annuities(1000, options), PlainAnnuity) for name, options in kinds.items()
     }
     books["savings fund"] = (SAVINGS | {"policies": cohort_book(1000)}, PlainSavings)
     for label, (config, plain_class) in books.items():
@@ -91,6 +91,5 @@ def bench_memory():
 def bench_auto():
     for label, options in LAPSES.items():
         model = joined(THESIS_MARKET, _annuities(10_000, options))
-        with threadpool_limits(1):
-            taken = estimator_seconds(Auto(tolerance=0.0025), model, workers=2)
+        taken = estimator_seconds(Auto(tolerance=0.0025), model, workers=2)
         yield within(f"10,000 annuities, {label}: seconds for auto at 0.25%, 2 threads", taken, high=60)

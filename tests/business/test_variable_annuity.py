@@ -117,7 +117,12 @@ def test_a_ratchet_remembers_the_highest_value_before_today():
 
 def test_new_business_shares_one_row_of_state_whatever_its_options():
     config = ANNUITY | OPTIONS["surrender_charges with everything"] | {"policies": annuity_book(200)}
-    assert joined(SAVINGS_MARKET, config).initial["units"].size == 1
+    assert joined(SAVINGS_MARKET, config).initial["persistency"].size == 1
+
+
+def test_policies_in_force_share_their_units_though_each_lapses_in_its_own_way():
+    state = joined(SAVINGS_MARKET, ANNUITY | DYNAMIC | {"policies": annuity_book(200, in_force=True)}).initial
+    assert (state["units"].size, state["persistency"].size) == (1, 200)
 
 
 def test_the_curve_must_reach_the_last_bond_and_the_last_annuity_payment():

@@ -9,9 +9,9 @@ from nestedscr.numerics.arrays import Array
 
 
 def policy_workings(schedule: Schedule, state: State, year: int) -> dict[str, Array]:
-    """A row for each policy, where the state has one for each contract."""
+    """A row for each policy, where the state pools them."""
     book, everyone, last_year = schedule.book, slice(None), max(year - 1, 0)
-    units, peaks, persistency = (state[name][schedule.contract] for name in ("units", "peaks", "persistency"))
+    units, peaks, persistency = schedule.by_policy(state).values()
     running = (book.term >= year)[:, None]
     size = running * schedule.size[:, None]
     figures = {

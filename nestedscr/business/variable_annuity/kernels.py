@@ -1,4 +1,4 @@
-"""One year of every contract on a block of paths. `schedule.py` says what a contract is.
+"""One year of every contract on a block of paths. `schedule.py` says what tracks and contracts are.
 
 Each loop is short and runs over paths, so that it vectorises and its rows stay in the cache.
 """
@@ -23,6 +23,9 @@ PARTS = (
 """What the insurer's cash pays, or with a minus sign receives. The row after them is the fund that stays."""
 DEATH, ACCUMULATION, WITHDRAWAL, INCOME, FEES, CHARGES, EXPENSES, FUND = range(8)
 
+_VALUE, _PEAK, _INVERSE = range(3)
+"""A track's units after the fee, its peak before the withdrawal, and 1 over its units after that."""
+
 
 @kernel
 def advance(
@@ -39,147 +42,133 @@ def advance(
     costs: Array,
 ) -> None:
     """Add to `totals`; or, if `costs` has rows, write each contract's cost to the insurer there."""
+    shared = np.empty((3, growth.size))
     for number in range(contracts.size):
         contract = contracts[number]
-        row = contract["row"]
-        if contract["has_ratchet"]:
-            _ratchet(units, peaks, row)
-        _grow(units, persistency, row, growth, contract, totals)
-        first, last = contract["first_rung"], contract["last_rung"]
-        if last - first == 1:
-            _die(
-                units,
-                peaks,
-                persistency,
-                row,
-                contract["death_ratchet"],
-                rungs[0, first],
-                rungs[1, first],
-                totals,
-            )
-        elif last > first:
-            _die_on_ladder(
-                units, peaks, persistency, row, contract["death_ratchet"], rungs, first, last, totals
-            )
+        if number == 0 or contract["track"] != contracts[number - 1]["track"]:
+            _move(units, peaks, growth, contract, shared)
+        _charge(shared, persistency, contract, totals)
+        rung_count = contract["last_rung"] - contract["first_rung"]
+        if rung_count == 1:
+            _die(shared, persistency, contract, rungs, totals)
+        elif rung_count > 1:
+            _die_on_ladder(shared, persistency, contract, rungs, totals)
         if contract["withdrawal"] > 0:
-            _withdraw(units, peaks, persistency, row, contract, totals)
-        if contract["lapse_rate"] > 0 or lapse_limits[0] > 0:
-            _lapse(units, peaks, persistency, row, contract, lapse_limits, totals)
+            _cover_withdrawal(shared, persistency, contract, totals)
+        _lapse(units, peaks, shared, persistency, contract, lapse_limits, totals)
         for maturity in range(contract["first_maturity"], contract["last_maturity"]):
-            _mature(units, peaks, persistency, row, maturities[maturity], annuities, totals)
+            _mature(units, peaks, persistency, contract, maturities[maturity], annuities, totals)
         if costs.shape[0]:
-            _hand_over(totals, costs, row)
-        else:
-            staying = contract["staying"]
-            for i in range(growth.size):
-                totals[FUND, i] += staying * persistency[row, i] * units[row, i]
+            _hand_over(totals, costs, contract["row"])
 
 
 @inlined
-def _ratchet(units: Array, peaks: Array, row: int) -> None:
-    for i in range(units.shape[1]):
-        peaks[row, i] = max(peaks[row, i], units[row, i])
-
-
-@inlined
-def _grow(units: Array, persistency: Array, row: int, growth: Array, contract: Any, totals: Array) -> None:
-    kept, fees = 1 - contract["fee"], contract["fee"] * contract["present"]
-    on_fund, per_policy = contract["fund_expenses"], contract["policy_expenses"]
+def _move(units: Array, peaks: Array, growth: Array, contract: Any, shared: Array) -> None:
+    """Take a track to the year's end, and leave in `shared` what its contracts need from on the way."""
+    track, kept, amount = contract["track"], 1 - contract["fee"], contract["withdrawal"]
+    is_anniversary = contract["is_anniversary"]
     for i in range(growth.size):
-        grown, share = units[row, i] * growth[i], persistency[row, i]
-        units[row, i] = kept * grown
-        totals[FEES, i] -= fees * grown * share
-        totals[EXPENSES, i] += (on_fund * grown + per_policy) * share
+        peak, value = (
+            max(peaks[track, i], is_anniversary * units[track, i]),
+            kept * growth[i] * units[track, i],
+        )
+        left = max(value - amount, 0.0)
+        shared[_VALUE, i], shared[_PEAK, i], shared[_INVERSE, i] = value, peak, 1 / max(left, 1e-100)
+        units[track, i], peaks[track, i] = left, peak - amount
 
 
 @inlined
-def _die(
-    units: Array,
-    peaks: Array,
-    persistency: Array,
-    row: int,
-    ratchet: float,
-    strike: float,
-    weight: float,
-    totals: Array,
-) -> None:
-    for i in range(units.shape[1]):
-        shortfall = max(max(strike, ratchet * peaks[row, i]) - units[row, i], 0.0)
+def _charge(shared: Array, persistency: Array, contract: Any, totals: Array) -> None:
+    row, before_fee = contract["row"], 1 / (1 - contract["fee"])
+    fees = before_fee * contract["fee"] * contract["present"]
+    on_fund, per_policy = before_fee * contract["fund_expenses"], contract["policy_expenses"]
+    for i in range(totals.shape[1]):
+        value, share = shared[_VALUE, i], persistency[row, i]
+        totals[FEES, i] -= fees * value * share
+        totals[EXPENSES, i] += (on_fund * value + per_policy) * share
+
+
+@inlined
+def _die(shared: Array, persistency: Array, contract: Any, rungs: Array, totals: Array) -> None:
+    row, ratchet = contract["row"], contract["death_ratchet"]
+    strike, weight = rungs[0, contract["first_rung"]], rungs[1, contract["first_rung"]]
+    for i in range(totals.shape[1]):
+        shortfall = max(max(strike, ratchet * shared[_PEAK, i]) - shared[_VALUE, i], 0.0)
         totals[DEATH, i] += weight * persistency[row, i] * shortfall
 
 
 @inlined
-def _die_on_ladder(
-    units: Array,
-    peaks: Array,
-    persistency: Array,
-    row: int,
-    ratchet: float,
-    rungs: Array,
-    first: int,
-    last: int,
-    totals: Array,
-) -> None:
+def _die_on_ladder(shared: Array, persistency: Array, contract: Any, rungs: Array, totals: Array) -> None:
     """Many puts by one search. With R = max(units, peak), each pays R - units + max(strike - R, 0)."""
-    for i in range(units.shape[1]):
-        reached = max(units[row, i], ratchet * peaks[row, i])
+    row, ratchet = contract["row"], contract["death_ratchet"]
+    first, last = contract["first_rung"], contract["last_rung"]
+    for i in range(totals.shape[1]):
+        value = shared[_VALUE, i]
+        reached = max(value, ratchet * shared[_PEAK, i])
         low, length = np.uint64(first), np.uint64(last - first)
         while length > 1:
             half = length >> np.uint64(1)
             low += half * np.uint64(rungs[0, low + half - np.uint64(1)] <= reached)
             length -= half
         above = max(rungs[2, low] - rungs[1, low] * reached, 0.0)
-        totals[DEATH, i] += persistency[row, i] * (rungs[1, first] * (reached - units[row, i]) + above)
+        totals[DEATH, i] += persistency[row, i] * (rungs[1, first] * (reached - value) + above)
 
 
 @inlined
-def _withdraw(units: Array, peaks: Array, persistency: Array, row: int, contract: Any, totals: Array) -> None:
-    amount, weight = contract["withdrawal"], contract["surviving"]
-    for i in range(units.shape[1]):
-        left = units[row, i] - amount
-        totals[WITHDRAWAL, i] += weight * persistency[row, i] * max(-left, 0.0)
-        units[row, i] = max(left, 0.0)
-        peaks[row, i] -= amount
+def _cover_withdrawal(shared: Array, persistency: Array, contract: Any, totals: Array) -> None:
+    row, amount, weight = contract["row"], contract["withdrawal"], contract["surviving"]
+    for i in range(totals.shape[1]):
+        totals[WITHDRAWAL, i] += weight * persistency[row, i] * max(amount - shared[_VALUE, i], 0.0)
 
 
 @inlined
 def _lapse(
     units: Array,
     peaks: Array,
+    shared: Array,
     persistency: Array,
-    row: int,
     contract: Any,
     limits: tuple[float, float],
     totals: Array,
 ) -> None:
-    base, slope = contract["lapse_rate"], contract["slope"]
+    """Also add up the fund that stays."""
+    row, track = contract["row"], contract["track"]
+    base, fall = contract["lapse_rate"], contract["lapse_rate"] * contract["slope"]
     guarantee, ratchet = contract["guarantee"], contract["any_ratchet"]
     factor, largest_fall = contract["lapse_factor"], contract["largest_fall"]
-    charges = contract["charge"] * contract["surviving"]
+    charges, staying = contract["charge"] * contract["surviving"], contract["staying"]
     floor, cap = limits
-    for i in range(units.shape[1]):
-        value, share = units[row, i], persistency[row, i]
-        rate = base * (1 - slope * (max(guarantee, ratchet * peaks[row, i]) / max(value, 1e-100) - 1))
+    for i in range(totals.shape[1]):
+        value, share = units[track, i], persistency[row, i]
+        rate = base + fall - fall * max(guarantee, ratchet * peaks[track, i]) * shared[_INVERSE, i]
         rate = stressed_rate(min(max(rate, floor), cap), factor, largest_fall)
         lapsing = share * rate if value > 0 else 0.0
         totals[CHARGES, i] -= charges * lapsing * value
+        totals[FUND, i] += staying * (share - lapsing) * value
         persistency[row, i] = share - lapsing
 
 
 @inlined
 def _mature(
-    units: Array, peaks: Array, persistency: Array, row: int, maturity: Any, annuities: Array, totals: Array
+    units: Array,
+    peaks: Array,
+    persistency: Array,
+    contract: Any,
+    maturity: Any,
+    annuities: Array,
+    totals: Array,
 ) -> None:
+    row, track = contract["row"], contract["track"]
     weight, strike, ratchet = maturity["weight"], maturity["accumulation"], maturity["accumulation_ratchet"]
     for i in range(units.shape[1]):
-        shortfall = max(max(strike, ratchet * peaks[row, i]) - units[row, i], 0.0)
+        shortfall = max(max(strike, ratchet * peaks[track, i]) - units[track, i], 0.0)
         totals[ACCUMULATION, i] += weight * persistency[row, i] * shortfall
     rate, life = maturity["annuity_rate"], maturity["life"]
     if rate > 0:
         base, base_ratchet = maturity["income"], maturity["income_ratchet"]
         for i in range(units.shape[1]):
-            lump_sum = max(strike, ratchet * peaks[row, i], units[row, i])
-            income = max(base, base_ratchet * peaks[row, i]) * rate * annuities[life, i]
+            lump_sum = max(strike, ratchet * peaks[track, i], units[track, i])
+            income = max(base, base_ratchet * peaks[track, i]) * rate * annuities[life, i]
             totals[INCOME, i] += weight * persistency[row, i] * max(income - lump_sum, 0.0)
 
 

@@ -27,8 +27,6 @@ from nestedscr.business.variable_annuity.schedule import GUARANTEES, Costs, Sche
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
 
-_BY_CONTRACT = ("units", "peaks", "persistency")
-
 
 class VariableAnnuity(Business):
     """Policyholders own units of a fund, and the insurer's own cash pays their guarantees.
@@ -128,18 +126,18 @@ class VariableAnnuity(Business):
 
     @property
     def step_cost(self) -> int:
-        contracts = self._schedule.first.size
+        rows = self._schedule.first.size + self._schedule.first_on_track.size
         bonds = 3 * max(self.fund.maturities, default=0)
-        return 2 * contracts + bonds + len(self.book) // (2 * self.term) + 3 * len(self.book).bit_length()
+        return rows + bonds + len(self.book) // (2 * self.term) + 3 * len(self.book).bit_length()
 
     def start(self, market: MarketYear) -> dict[str, float | Array]:
         schedule = self._schedule
-        units, whole = schedule.units[schedule.first], self.book.count * self.book.terms["account"]
+        units, whole = schedule.units[schedule.first_on_track], self.book.count * self.book.terms["account"]
         fund = float(np.sum(schedule.count * self.book.terms["account"]))
         # Units that lapse at once wait in the insurer's cash, to be paid with its interest at the year's end.
         cash = self.cash + float(np.sum(whole * self.book.mass_lapse))
-        by_contract = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones_like(units)}
-        return {"assets": cash + fund, "cash": cash, "fund": fund, **by_contract, **self.fund.start(market)}
+        rows = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones(schedule.first.size)}
+        return {"assets": cash + fund, "cash": cash, "fund": fund, **rows, **self.fund.start(market)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
         return self._step(state, market, detail=False, by_policy=False)
@@ -153,8 +151,7 @@ class VariableAnnuity(Business):
         costs = None
         if by_policy:
             costs = np.zeros((len(self.book), growth.size))
-            copies = {name: state[name].take(schedule.contract, axis=0) for name in _BY_CONTRACT}
-            self._advance(self._unpooled, copies, market, growth, costs)
+            self._advance(self._unpooled, schedule.by_policy(state), market, growth, costs)
         totals = self._advance(schedule, state, market, growth, np.empty((0, 0)))
         from_cash, from_fund = (
             totals[: kernels.FUND].sum(axis=0),
@@ -186,11 +183,10 @@ class VariableAnnuity(Business):
         annuities = year.annuitants @ prices.reshape(-1, growth.size)
         limits = (0.0, 1.0) if self.lapses is None else (float(self.lapses.floor), float(self.lapses.cap))
         totals = np.zeros((kernels.FUND + 1, growth.size))
-        units, peaks, persistency = (state[name] for name in _BY_CONTRACT)
         kernels.advance(
-            units,
-            peaks,
-            persistency,
+            state["units"],
+            state["peaks"],
+            state["persistency"],
             growth,
             year.contracts,
             year.rungs,

@@ -1,9 +1,10 @@
 """Everything about a book's years that does not depend on the path.
 
-Size and mortality only weigh a policy's flows. So policies whose units, per 1 of today's account, and
-whose lapses move alike on every path share one row of state: they are one *contract*. With no withdrawals
-and no dynamic lapses the guarantees do not move the state either, so a whole book is then a few contracts,
-and a contract's death guarantees are a ladder of puts that is searched rather than summed.
+Size and mortality only weigh a policy's flows. So policies whose units, per 1 of today's account, move alike
+on every path share one row of units and peaks: a *track*. Those on a track that also lapse alike share one
+row of persistency: a *contract*. With no withdrawals and no dynamic lapses the guarantees move neither, so a
+whole book is then a few contracts, and a contract's death guarantees are a ladder of puts that is searched
+rather than summed.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.business.base import State
 from nestedscr.business.book import Book, group
 from nestedscr.business.variable_annuity.kernels import sums_from_the_top
 from nestedscr.numerics.arrays import Array, Indices
@@ -21,7 +23,15 @@ _WEIGHTS = ("present", "surviving", "staying", "fund_expenses", "policy_expenses
 _CONTRACT = np.dtype(
     [
         (name, np.uint32)
-        for name in ("row", "has_ratchet", "first_rung", "last_rung", "first_maturity", "last_maturity")
+        for name in (
+            "row",
+            "track",
+            "is_anniversary",
+            "first_rung",
+            "last_rung",
+            "first_maturity",
+            "last_maturity",
+        )
     ]
     + [
         (name, np.float64)
@@ -46,7 +56,7 @@ class Costs:
 @dataclass(frozen=True)
 class Year:
     contracts: Any
-    """A record for each contract that is still running."""
+    """A record for each contract that is still running, with those of a track together."""
     rungs: Array
     """Rising strikes of the death guarantees; the weights from each upwards; and those weights x strikes."""
     maturities: Any
@@ -67,7 +77,8 @@ class Schedule:
         self._premium = terms["premium"] / self.size
         self._survival = book.survival
         self._years: dict[int, Year] = {}
-        self.first, self.contract = group(*self._behaviour() if pooled else [np.arange(len(book))])
+        self.first_on_track, self.track = group(*self._moves_units() if pooled else [np.arange(len(book))])
+        self.first, self.contract = group(self.track, *self._moves_lapses())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Schedule, (self.book, self.costs, self._pooled)
@@ -75,33 +86,27 @@ class Schedule:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schedule) and self.__reduce__() == other.__reduce__()
 
-    def _behaviour(self) -> list[Array]:
-        """Whatever moves a policy's state."""
+    def _moves_units(self) -> list[Array]:
+        terms = self.book.terms
+        rate = terms["withdrawal_rate"]
+        with_withdrawals = [self._premium, self.book.duration, rate, terms["withdrawal_for_life"]]
+        return [self.units, terms["fee"], *(key * (rate > 0) for key in with_withdrawals)]
+
+    def _moves_lapses(self) -> list[Array | Indices]:
+        """With whatever else a contract's record holds only once."""
         book, terms = self.book, self.book.terms
-        keys = [self.units, terms["fee"], terms["death_ratchet"], terms["lapse_rate"], terms["slope"]]
-        keys += [
+        keys = [
+            terms["death_ratchet"],
+            terms["lapse_rate"],
+            terms["slope"],
             book.lapse_factor,
             book.largest_fall,
-            np.minimum(book.duration, len(self.costs.surrender_charges)),
         ]
-        withdraws, is_dynamic = terms["withdrawal_rate"] > 0, terms["slope"] > 0
-        with_withdrawals = [
-            self._premium,
-            book.duration,
-            terms["withdrawal_rate"],
-            terms["withdrawal_for_life"],
-        ]
-        with_dynamic_lapses = [
-            terms["any_ratchet"] * terms["highest_value"] / self.size,
-            terms["any_ratchet"],
-        ]
+        year_of_charges = np.minimum(book.duration, len(self.costs.surrender_charges))
+        if_dynamic = [terms["any_ratchet"] * terms["highest_value"] / self.size, terms["any_ratchet"]]
         for name in GUARANTEES:
-            with_dynamic_lapses += [self._rolled_up(name, 0, slice(None)), terms[f"{name}_roll_up"]]
-        return (
-            keys
-            + [key * withdraws for key in with_withdrawals]
-            + [key * is_dynamic for key in with_dynamic_lapses]
-        )
+            if_dynamic += [self._rolled_up(name, 0, slice(None)), terms[f"{name}_roll_up"]]
+        return [*keys, year_of_charges, *(key * (terms["slope"] > 0) for key in if_dynamic)]
 
     def _rolled_up(self, name: str, year: int, chosen: Indices | slice) -> Array:
         level, roll_up = (self.book.terms[f"{name}_{key}"][chosen] for key in ("level", "roll_up"))
@@ -131,6 +136,11 @@ class Schedule:
         charges = np.array([*self.costs.surrender_charges, 0.0])
         return np.asarray(charges[np.minimum(self.book.duration[chosen] + year, charges.size) - 1])
 
+    def by_policy(self, state: State) -> State:
+        """A copy of the state's rows, with one for each policy."""
+        rows = {"units": self.track, "peaks": self.track, "persistency": self.contract}
+        return {name: state[name].take(chosen, axis=0) for name, chosen in rows.items()}
+
     def __getitem__(self, year: int) -> Year:
         if year not in self._years:
             self._years[year] = self._work_out(year)
@@ -157,10 +167,6 @@ class Schedule:
         contracts = self._contracts(year, rows, running[member])
         for name, values in weights.items():
             contracts[name] = np.bincount(place, values, rows.size)
-        # Today's account is already in `highest_value`, and a shock today is no anniversary.
-        contracts["has_ratchet"] = (np.bincount(place, book.terms["any_ratchet"][running], rows.size) > 0) & (
-            year > 1
-        )
         rungs = self._rungs(year, running, place, size * (before - after), contracts)
         ending = (book.term[running] == year) & (after > 0)
         maturities, lives = self._maturities(year, running[ending], place[ending], contracts)
@@ -171,7 +177,9 @@ class Schedule:
     def _contracts(self, year: int, rows: Indices, members: Indices) -> Any:
         book, terms = self.book, self.book.terms
         contracts = np.zeros(rows.size, _CONTRACT)
-        contracts["row"] = rows
+        contracts["row"], contracts["track"] = rows, self.track[members]
+        # Today's account is already in `highest_value`, and a shock today is no anniversary.
+        contracts["is_anniversary"] = year > 1
         for name in _COPIED:
             contracts[name] = terms[name][members]
         contracts["lapse_factor"], contracts["largest_fall"] = (
