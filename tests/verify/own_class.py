@@ -3,14 +3,19 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 import nestedscr
+from nestedscr.estimators.auto import Auto
+from nestedscr.estimators.nested import Nested
 from tests import own_models
 from tests.business.test_python import ACCOUNT
 from tests.cases import LOW_RATES
 from tests.running import every_estimator
-from tests.verify.figures import agrees, measured
+from tests.verify.figures import agrees, covered_share, estimates, measured, within
+
+SEEDS = 20
 
 
 def _rows(market, business, budget, **files):
@@ -40,3 +45,28 @@ def check_closed_forms():
         for row in _rows(case.market, case.business, 4_000_000):
             label = f"{name}, {row['method']}: SCR less bias"
             yield agrees(label, _corrected(row), case.scr, row["standard_error"], case.error)
+
+
+def _against_nested(name, case):
+    """Errors are root mean squares from the closed form, so they hold bias as well as noise."""
+    model, budget = case.projection(), 1_000_000
+    auto, nested = (
+        list(estimates(each, model, SEEDS)) for each in (Auto(budget=budget), Nested(budget=budget))
+    )
+    errors = [
+        np.sqrt(np.mean([(one.scr - case.scr) ** 2 for one in found])) / case.scr for found in (auto, nested)
+    ]
+    yield measured(f"{name}: auto's error at a million paths, % of the SCR", 100 * errors[0])
+    yield measured(f"{name}: budgeted nested's error, % of the SCR", 100 * errors[1])
+    yield within(f"{name}: auto's error over nested's", errors[0] / errors[1], high=0.2)
+    # A true 95% covers fewer than 16 of 20 about once in 400 checks.
+    covered = covered_share(((one.ci_low, one.ci_high) for one in auto), case.scr, case.error)
+    yield within(f"{name}: auto's coverage of {SEEDS} seeds", covered, 0.8)
+
+
+def check_auto_on_the_asian_note():
+    yield from _against_nested("Asian note", own_models.ASIAN)
+
+
+def check_auto_on_annuities():
+    yield from _against_nested("annuities", own_models.ANNUITIES)
