@@ -59,6 +59,7 @@ def _survives_kills(label, config):
     chance, kills, with_checkpoints, equal = random.Random(1), 0, 0, []
     with tempfile.TemporaryDirectory() as name:
         file = write_config(name, config)
+        nestedscr.run(file, Path(name, "warming"), workers=1)
         whole = nestedscr.run(file, Path(name, "whole"), workers=1)
         seconds = sum(whole.results["seconds"].to_pylist())
         seconds += whole.figures("capital")["seconds"] if whole.has("capital.json") else 0
