@@ -82,7 +82,8 @@ class Browser:
     def _next(self):
         while b"\0" not in self._unread:
             assert select.select([self._incoming], [], [], _PATIENCE)[0], "Chromium does not answer"
-            assert (more := os.read(self._incoming, 2**20)), "Chromium has stopped"
+            more = os.read(self._incoming, 2**20)
+            assert more, "Chromium has stopped"
             self._unread += more
         text, _, self._unread = self._unread.partition(b"\0")
         self._events.append(message := json.loads(text))

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, RunError
+from nestedscr.report.page import reason
 from nestedscr.store.files import write_atomically
 from nestedscr.store.manifest import REPORT
 from nestedscr.store.stored import StoredRun
@@ -29,8 +30,7 @@ def write_report(writer: RunWriter) -> None:
         page = _render(writer.stored)
         writer.write_text(REPORT, page.html)
     except Exception as error:
-        reason = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
-        writer.warn(f"{_FAILURE}missing ({reason}). {_REMEDY}")
+        writer.warn(f"{_FAILURE}missing ({reason(error)}). {_REMEDY}")
     else:
         writer.warn(*_warnings(page))
 
@@ -47,6 +47,8 @@ def remake_report(run: StoredRun, file: Path | None = None) -> tuple[Path, list[
     if file is not None and (file.exists() or file.is_symlink()):
         raise InputError(f"{file} exists and was left as it is; give --to the name of a new file")
     page = _render(run)
+    if page.faults and file is None and run.has(REPORT) and not run.verify(REPORT):
+        raise RunError(f"the stored report was kept, as the new one is incomplete: {'; '.join(page.faults)}")
     try:
         if file is None:
             _replace(run.folder, page)

@@ -3,3 +3,8 @@
 Each section's module turns stored figures into blocks (`blocks`, `charts`). Only `drawing` knows matplotlib,
 and only `rendering` knows HTML.
 """
+
+
+def reason(error: Exception) -> str:
+    """Why the page, or a part of it, is missing."""
+    return getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"

@@ -2,13 +2,13 @@
 
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
 from nestedscr.report.page.capital import summary
-from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.digits import Digits, cover, solvency_ratio
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import point_label
 from nestedscr.report.text import percent
 from nestedscr.store.stored import Row
 
-_MOST_NOTICES = 20
+_MOST_BREACHES, _MOST_WARNINGS = 10, 100
 
 
 def answer(source: Source) -> Blocks:
@@ -18,22 +18,26 @@ def answer(source: Source) -> Blocks:
 
 
 def result(source: Source) -> Blocks:
-    row, config = source.lead.row, source.config
-    digits, confidence = Digits.of_row(row), percent(config["confidence"], None)
+    row = source.lead.row
+    digits, confidence = Digits.of_row(row), percent(source.confidence, None)
     interval = "no interval" if row["ci_low"] is None else f"{confidence} interval {digits.interval(row)}"
-    has_ratio = row["solvency_ratio"] is not None and _is_positive(row)
-    ratio = solvency_ratio(row["solvency_ratio"], row["scr"], row["standard_error"]) if has_ratio else "none"
+    has_ratio = _is_positive(row)
+    ratio = solvency_ratio(row["own_funds"], row["scr"], row["standard_error"]) if has_ratio else "none"
+    error = source.lead.details.get("expected_shortfall_error")
+    shortfall = Digits.of(error, row["expected_shortfall"], row["own_funds"]) if error else digits
     scope = "before risk margin and other risks" if source.capital else "own funds over SCR"
     yield Tiles(
         [
-            Tile(f"SCR at {percent(config['level'], None)}", digits(row["scr"]), interval),
+            Tile(f"SCR at {percent(source.level, None)}", digits(row["scr"]), interval),
             Tile("Own funds", digits(row["own_funds"]), "before risk margin" if source.capital else "today"),
             Tile("Solvency ratio", ratio, scope if has_ratio else "the SCR is not positive"),
-            Tile("Expected shortfall", digits(row["expected_shortfall"]), "mean loss beyond the SCR"),
+            Tile("Expected shortfall", shortfall(row["expected_shortfall"]), "mean loss beyond the SCR"),
         ]
     )
-    yield Paragraph(sentences(_meaning(row, config["level"]), _doubt(row, confidence), _cover(row)), "lead")
-    limit = "Any interval here covers the error of the computation, and not that of the model or its inputs."
+    # With `capital`, it is the whole position that says whether own funds are enough.
+    verdict = "" if source.capital else _cover(row)
+    yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), verdict), "lead")
+    limit = "An interval covers the error of the computation, not that of the model or its inputs."
     yield Paragraph(sentences(_origin(source), limit, "Amounts are in the business's own currency."), "note")
 
 
@@ -41,22 +45,21 @@ def notices(source: Source) -> Blocks:
     run = source.run
     failed = "Limits that were breached" if run.kind == "run" else "What failed"
     if run.breaches:
-        yield Notice("breach", failed, _lines(run.breaches))
+        yield Notice("breach", failed, _lines(run.breaches, _MOST_BREACHES))
     if run.warnings:
-        yield Notice("warning", "Warnings", _lines(run.warnings))
+        yield Notice("warning", "Warnings", _lines(run.warnings, _MOST_WARNINGS))
     if not run.breaches and not run.warnings:
         has_limits = any(limit is not None for limit in (source.config.get("limits") or {}).values())
         yield Notice("clear", "No warnings, and every limit is kept." if has_limits else "No warnings.")
 
 
-def _lines(messages: list[str]) -> list[str]:
-    rest = shown(_MOST_NOTICES, len(messages), "are shown", "manifest.json")
-    return [*messages[:_MOST_NOTICES], *filter(None, [rest])]
+def _lines(messages: list[str], most: int) -> list[str]:
+    rest = shown(most, len(messages), "are shown", "manifest.json")
+    return [*messages[:most], *filter(None, [rest])]
 
 
 def _is_positive(row: Row) -> bool:
-    """An SCR of rounding error alone would give an absurd ratio."""
-    return bool(row["scr"] > 1e-9 * abs(row["own_funds"]))
+    return cover(row["own_funds"], row["scr"]) is not None
 
 
 def _meaning(row: Row, level: float) -> str:
@@ -102,4 +105,5 @@ def _origin(source: Source) -> str:
         f"Computed by the method {row['method']}{named} on {row['paths']:,} paths{among}.",
         f"This is the sweep's first point: {point_label(source, first)}." if first.settings else "",
         f"This is the first of {len(first.rows):,} repeats." if len(first.rows) > 1 else "",
+        "The simulated risks are interest and equity, and these own funds bear no risk margin.",
     )

@@ -17,7 +17,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: Literal["lead", "plain", "note"] = "plain"
+    style: Literal["lead", "plain", "note", "beside"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,19 @@ class Table:
     left: Collection[int] = (0,)
     """The columns that hold words. The others hold figures, which are never broken across lines."""
     wide: bool = False
+
+    @property
+    def is_wide(self) -> bool:
+        return self.wide or not self.title or len(self.headers) - len(self.left) > 3
+
+    @property
+    def letters(self) -> tuple[int, int]:
+        """Of the longest figure and the longest error, so that both can be set in line."""
+        cells = [cell for row in self.rows for cell in row[1:] if isinstance(cell, Cell)]
+        return (
+            max((len(cell.text) for cell in cells if cell.error or cell.bar is not None), default=0),
+            max((len(cell.error) + 3 for cell in cells if cell.error), default=0),
+        )
 
 
 @dataclass(frozen=True)

@@ -21,16 +21,18 @@ def best_estimate(source: Source) -> Blocks:
     split = source.lead.details.get("best_estimate")
     if not split:
         return
-    largest = max(abs(part["value"]) for part in split.values()) or 1
     rows = [
         [
             Cell(words(name), strong=name == "total"),
-            _amount(part["value"], part["standard_error"], name == "total", abs(part["value"]) / largest),
+            _amount(part["value"], part["standard_error"], name == "total"),
         ]
         for name, part in list(split.items())[-MOST_ROWS:]
     ]
-    caption = "The value today of each part of the cash flows, with its standard error."
-    yield Table("", ["Part", "Value"], rows, caption, wide=True)
+    caption = (
+        "Each part of the cash flows is valued today, apart from the estimators. ± is one standard error."
+    )
+    yield Table("Its parts", ["Part", "Value"], rows)
+    yield Paragraph(caption, "beside")
 
 
 def summary(source: Source) -> Blocks:
@@ -47,12 +49,12 @@ def summary(source: Source) -> Blocks:
 
 def position(source: Source) -> Blocks:
     positions = _first_point(source)
-    if source.capital is None or not positions:
+    if source.capital is None:
         return
     for approach in dict.fromkeys(one["approach"] for one in positions):
         columns = [one for one in positions if one["approach"] == approach]
         headers, estimator = [f"{one['rules']} rules" for one in columns], columns[0]["estimator"]
-        caption = "Charges combine by correlation, so a total is less than the sum of its parts."
+        caption = "Modules and their risks combine by correlation, not by adding. ± is one standard error."
         if estimator:
             caption = f"The SCR of “{estimator}” takes the place of the interest and equity charges."
         yield Table(f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True)
@@ -61,7 +63,8 @@ def position(source: Source) -> Blocks:
             for name in (*_SHEET, "solvency_ratio")
         ]
         yield Table(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
-    yield from _workings(source, positions)
+    if positions:
+        yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
         yield _sweep(every)
     for note in notes(source.capital):
@@ -124,7 +127,7 @@ def _workings(source: Source, positions: list[Position]) -> Blocks:
             ]
             x, y = Axis("Maturity in years", "whole"), Axis("Spot rate", "percent")
             yield Chart(f"Stressed curves, {rules} rules", x, y, marks)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             f"{label(name)}, {rules} rules",
             _amount(row["loss"], row["loss_standard_error"]),

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # Sizes are in points. The page scales a chart to its column, and the type stays legible on a phone.
 _WIDTH, _HEIGHT, _TYPE, _SPAN_HEIGHT = 330.0, 195.0, 9.5, 30.0
 _DIGIT = 0.64 * _TYPE
+_RULE = "#e1e6eb"
 _MARKERS = dict(zip(SYMBOLS, "os^Dv*", strict=True))
 _STYLE = {
     "svg.fonttype": "none",
@@ -40,7 +41,7 @@ _STYLE = {
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
     **{f"axes.spines.{side}": False for side in ("left", "top", "right")},
-    "grid.color": "#e1e6eb",
+    "grid.color": _RULE,
     "grid.linewidth": 0.6,
     "xtick.color": GREY,
     "ytick.color": GREY,
@@ -138,10 +139,17 @@ def _draw_mark(axes: "Axes", mark: Mark, x_axis: Axis, y_axis: Axis) -> None:
     else:
         if low.size:
             axes.plot(*_strokes(x, low, x, high), color=colour, linewidth=0.7, alpha=0.7)
-        style = "-" if mark.shape == "curve" else ""
+        style = "-" if mark.shape == "curve" else "none"
         size = 4.2 if x.size <= 30 else 2.4
         axes.plot(
-            x, y, style, color=colour, linewidth=1.3, marker=_MARKERS[mark.symbol], markersize=size, mew=0
+            x,
+            y,
+            linestyle=style,
+            color=colour,
+            linewidth=1.3,
+            marker=_MARKERS[mark.symbol],
+            markersize=size,
+            mew=0,
         )
 
 
@@ -153,6 +161,7 @@ def _strokes(x: Array, y: Array, to_x: Array, to_y: Array) -> tuple[Array, Array
 def _draw_span(axes: "Axes", span: Span, row: int, start: float, room: float) -> None:
     backing = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
     axes.text(start, row - 0.27, _fitted(safe(span.label), room), color=INK, bbox=backing, zorder=4)
+    axes.axhline(row, color=_RULE, linewidth=0.6, zorder=1)
     if span.low is not None and span.high is not None:
         axes.plot([span.low, span.high], [row, row], color=PALE, linewidth=6, solid_capstyle="butt")
     axes.plot(span.points, [row] * len(span.points), "o", color=BLUE, markersize=5, mew=0, zorder=3.5)

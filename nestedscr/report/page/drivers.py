@@ -4,7 +4,7 @@ import numpy as np
 
 from nestedscr.numerics.arrays import Indices
 from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences, shown
-from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark, scr_line
+from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.losses import LOSS
 from nestedscr.report.page.source import Scenarios, Source, some
@@ -28,8 +28,10 @@ def drivers(source: Source) -> Blocks:
     if scenarios is None or not scenarios.has_risk:
         return
     columns, losses, scr = scenarios.columns, scenarios.losses, scenarios.result.row["scr"]
-    count = min(int(np.clip(0.4 * losses.size * (1 - source.config["level"]), *_NEAR)), losses.size)
+    count = min(int(np.clip(0.4 * losses.size * (1 - source.level), *_NEAR)), losses.size)
     near, rest = np.argpartition(np.abs(losses - scr), count - 1)[:count], some(losses.size, _DOTS)
+    beyond = np.setdiff1d(np.flatnonzero(losses > scr), near)
+    beyond = beyond[some(beyond.size, _NEAR[1])]
     moving = [name for name in scenarios.features if np.ptp(columns[name]) > 1e-9 * abs(columns[name][0])]
     if not moving:
         return
@@ -39,7 +41,8 @@ def drivers(source: Source) -> Blocks:
     charted = list(axes) or sorted(moving, key=lambda name: -_shift(scenarios, name, near))[:_MOST_CHARTS]
     yield Paragraph(
         sentences(
-            f"Each chart shows {rest.size:,} scenarios, and the {count} whose losses are closest to the SCR.",
+            f"Each chart shows {rest.size:,} scenarios at random, the {count} whose losses are closest to "
+            f"the SCR, and {beyond.size} from beyond it.",
             "Dots are not weighted." if "weight" in columns else "",
             shown(
                 len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
@@ -51,7 +54,7 @@ def drivers(source: Source) -> Blocks:
     )
 
     def dots(x: str, y: str) -> list[Mark]:
-        kinds = (("Scenarios", rest, PALE), ("Around the SCR", near, RUST))
+        kinds = (("Scenarios", rest, PALE), ("Beyond", beyond, BLUE), ("Around the SCR", near, RUST))
         return [Mark("dots", label, columns[x][at], columns[y][at], colour) for label, at, colour in kinds]
 
     for name in charted:
@@ -82,7 +85,7 @@ def _summary(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near
         values = scenarios.columns[name]
         figures = [np.average(values, weights=scenarios.weights), *np.quantile(values[near], [0.5, 0.1, 0.9])]
         mean, middle, low, high = _texts(scenarios, name, [*map(float, figures)], name in axes)
-        rows.append([name, mean, middle, f"{low} to {high}"])
+        rows.append([name, mean, middle, low if low == high else f"{low} to {high}"])
     headers = ["After one year", "Mean of all", "Median around the SCR", "Eight in ten of those"]
     return Table("The scenarios around the SCR", headers, rows, wide=True)
 

@@ -8,6 +8,11 @@ from nestedscr.report.page.source import Result, Source
 
 MOST_METHODS = 12
 
+_EXPLANATION = (
+    "The standard error is the scatter that another seed would give. Independent parts add in squares, so "
+    "the largest is the one worth more paths. The bias is the estimated excess over the true SCR: it is not "
+    "taken off the SCR, but the interval allows for it."
+)
 _SOURCES = {
     "time_zero": "Own funds today",
     "own_funds": "Own funds today",
@@ -22,14 +27,14 @@ _SOURCES = {
 
 def sources(source: Source) -> Blocks:
     known = [result for result in source.results[:MOST_METHODS] if result.row["standard_error"] is not None]
-    if known:
-        yield Paragraph(
-            "The standard error is the scatter that another seed would give. Independent parts add in "
-            "squares, so the largest is the one worth more paths. The bias is the estimated excess over the "
-            "true SCR: it is not taken off the SCR, but the interval allows for it."
-        )
-    for result in known:
-        yield _table(result, result.row["name"] if len(source.results) > 1 else "Parts of the error")
+    if not known or not source.has_risk:
+        return
+    if len(source.results) == 1:
+        yield _table(known[0], "Its parts")
+        yield Paragraph(_EXPLANATION, "beside")
+    else:
+        yield Paragraph(_EXPLANATION)
+        yield from (_table(result, result.row["name"]) for result in known)
 
 
 def _parts(result: Result) -> dict[str, float]:

@@ -7,7 +7,7 @@ every chart whose columns it has, and its notes and other tables as they stand.
 import numpy as np
 
 from nestedscr.numerics.arrays import Array
-from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, Table, shown, words
+from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, Table, sentences, shown, words
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.digits import Digits, column
 from nestedscr.report.page.errors import MOST_METHODS
@@ -19,6 +19,7 @@ from nestedscr.report.text import duration, note
 _MOST_CHARTED = 6
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TABLES, _MOST_NOTES = 40, 10, 4, 40
 _BINS = 40
+_NOISES = ("loss_standard_error", "standard_error")
 
 
 def methods(source: Source) -> Blocks:
@@ -26,8 +27,8 @@ def methods(source: Source) -> Blocks:
         row = result.row
         yield Heading(row["name"] if row["name"] == row["method"] else f"{row['name']} ({row['method']})")
         yield Paragraph(f"{row['paths']:,} paths in {duration(row['seconds'])}.", "note")
-        charted = {"scenarios"}
-        if number < _MOST_CHARTED:
+        charted = {"scenarios", "validation"} if not source.has_risk else {"scenarios"}
+        if number < _MOST_CHARTED and source.has_risk:
             yield from _charts(source, result, charted)
         for title, notes in list(result.notes.items())[:_MOST_NOTES]:
             # "Where the error comes from" has these already.
@@ -48,9 +49,13 @@ def stored_table(source: Source, title: str, table: str) -> Blocks:
     cut = shown(_MOST_ROWS, source.size(table), "rows", f"{table}.parquet")
     cut = cut or shown(_MOST_COLUMNS, len(names), "columns", f"{table}.parquet")
     names = names[:_MOST_COLUMNS]
-    cells = [column(row[name] for row in rows) for name in names]
+    cells = {name: column(row[name] for row in rows) for name in names}
+    if {"coefficient", "standard_error"} <= cells.keys():
+        for name in ("coefficient", "standard_error"):
+            cells[name] = [Digits.of(row["standard_error"], row["coefficient"])(row[name]) for row in rows]
     left = [number for number, name in enumerate(names) if isinstance(rows[0][name], str)]
-    yield Table(title, [*map(words, names)], [*zip(*cells, strict=True)], cut, left)
+    wide = len(names) > 5 or any(len(text) > 30 for texts in cells.values() for text in texts)
+    yield Table(title, [*map(words, names)], [*zip(*cells.values(), strict=True)], cut, left, wide)
 
 
 def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:
@@ -71,19 +76,21 @@ def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:
     if found := read("rounds", "round", "quantile"):
         charted.add("rounds")
         marks = [
-            Mark("curve", "Before the round", found["round"], found["quantile"]),
+            Mark("curve", "Quantile", found["round"], found["quantile"]),
             scr_line(scr, "across"),
         ]
         caption = "The quantile settles as noise leaves the scenarios near it."
         yield Chart(
             "The quantile by round", Axis("Round", "whole"), Axis("Quantile of the loss"), marks, caption
         )
-    if found := read("levels", "level", "mean", "variance"):
+    if found := read("levels", "level", "mean", "variance", "outer"):
         yield from _levels(found)
-    if found := read("validation", "proxy_loss", "loss", also=("loss_standard_error", "standard_error")):
+    if found := read("validation", "proxy_loss", "loss", also=(*_NOISES, "paths")):
         charted.add("validation")
-        noise = found.get("loss_standard_error", found.get("standard_error"))
-        yield from against_proxy("loss", "Fresh paths", found["proxy_loss"], found["loss"], noise, scr)
+        noise = next((found[name] for name in _NOISES if name in found), None)
+        yield from against_proxy(
+            "loss", "Fresh paths", found["proxy_loss"], found["loss"], noise, scr, found.get("paths")
+        )
 
 
 def _survivors(losses: Array, survived: Array, scr: float) -> Chart:
@@ -129,19 +136,15 @@ def _noise(losses: Array, errors: Array, scr: float) -> Chart:
 
 
 def _levels(levels: Columns) -> Blocks:
-    """The bias is measured by the means, and the cost by the variances."""
-    figures = (
-        ("Mean by level", "Size of the mean term", np.abs(levels["mean"]), "the bias is what they leave"),
-        (
-            "Variance by level",
-            "Variance of a term",
-            levels["variance"],
-            "finer levels then need few scenarios",
-        ),
-    )
-    for title, axis, values, why in figures:
-        marks = [Mark("curve", "", levels["level"], values)]
-        caption = f"These should fall after level 0; {why}."
-        if 0 < (values > 0).sum() < values.size:
-            caption += " A level at exactly 0 is not drawn."
-        yield Chart(title, Axis("Level", "whole"), Axis(axis, log=bool(values.any())), marks, caption)
+    numbers, means, variances = levels["level"], np.abs(levels["mean"]), levels["variance"]
+    x, log = Axis("Level", "whole"), bool(means.any() or variances.any())
+    zeros = "A 0 is not drawn." if log and not (means.all() and variances.all()) else ""
+    marks = [
+        Mark("curve", "Mean", numbers, means),
+        Mark("curve", "Its standard error", numbers, np.sqrt(variances / levels["outer"]), RUST),
+    ]
+    caption = sentences("The means should fall until noise hides them; the bias is what they leave.", zeros)
+    yield Chart("Mean by level", x, Axis("Size of the mean term", log=log), marks, caption)
+    marks = [Mark("curve", "", numbers, variances)]
+    caption = sentences("The faster it falls, the fewer scenarios the finer levels need.", zeros)
+    yield Chart("Variance by level", x, Axis("Variance of a term", log=log), marks, caption)

@@ -15,7 +15,7 @@ _CUT = 1e-4
 
 
 def distribution(source: Source) -> Blocks:
-    scenarios, level = source.scenarios, source.config["level"]
+    scenarios = source.scenarios
     if scenarios is None:
         return
     if not scenarios.has_risk:
@@ -24,7 +24,7 @@ def distribution(source: Source) -> Blocks:
         return
     yield Paragraph(sentences("A loss is a fall in own funds; a negative one is a gain.", *_origin(source)))
     yield _histogram(scenarios)
-    yield _tail(scenarios, level)
+    yield _tail(scenarios, source.level)
 
 
 def _origin(source: Source) -> list[str]:
@@ -37,11 +37,11 @@ def _origin(source: Source) -> list[str]:
     said = [f"The charts show {part} outer scenarios{whose}{weighted}."]
     if "loss_standard_error" in columns:
         noise = Digits.of(error := float(np.median(columns["loss_standard_error"])), result.row["scr"])(error)
-        said.append(f"Each loss carries noise from its inner paths, typically {noise}, which widens them.")
+        said.append(f"Each loss carries noise from inner paths, typically {noise}, which widens the spread.")
     elif "validation" in result.tables or source.run.kind == "proxy":
         said.append("Their losses are the proxy's, so their own quantile may differ a little from the SCR.")
     else:
-        said.append("Their losses may carry noise from inner paths, which widens the distribution.")
+        said.append("Their losses may carry noise from inner paths, which widens the spread.")
     return said
 
 

@@ -19,7 +19,8 @@ def answer(source: Source) -> Blocks:
         if basis := _BASES.get(details["error_from"]):
             said = f"The proxy's error is measured on {basis}."
             if details["error_from"] == "tail":
-                said += f" They correct its SCR by {digits(details['correction'], signed=True)}, which is included."
+                correction = digits(details["correction"], signed=True)
+                said += f" They correct its SCR by {correction}, which is included."
             yield Paragraph(said)
     elif {"fitting", "stored"} & figures.keys():
         yield Paragraph("This run has a proxy but no SCR, which needs own funds and outer scenarios.", "lead")

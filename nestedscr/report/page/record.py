@@ -1,6 +1,6 @@
 """What went in: the model, the curve, the files, the seed and the versions."""
 
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, Table, shown, words
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, Paragraph, Table, shown, words
 from nestedscr.report.page.charts import Axis, Chart, Mark
 from nestedscr.report.page.source import Source
 from nestedscr.report.text import figure
@@ -12,6 +12,8 @@ _KEY_OUTPUTS = (CONFIG, "results.parquet", "capital.json", "checks.parquet", "ma
 
 
 def model(source: Source) -> Blocks:
+    if source.config.get("sweep"):
+        yield Paragraph("As the config stands, without the changes of the sweep.")
     for title, facts in source.run.figures("model").items():
         pairs = list(facts.items())[:MOST_ROWS]
         yield Facts(words(title), {label: figure(value) for label, value in pairs}, wide=True)

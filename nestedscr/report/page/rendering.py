@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from nestedscr import __version__
+from nestedscr.report.page import reason
 from nestedscr.report.page.blocks import Block, Notice
 from nestedscr.report.page.charts import Chart
 from nestedscr.report.page.contents import contents
@@ -51,10 +52,6 @@ def render(run: StoredRun) -> Page:
             sections.append((title, blocks))
     html = _template().render(run=run, subject=subject, sections=sections, drawn=drawn, version=__version__)
     return Page(html, list(dict.fromkeys(faults)))
-
-
-def reason(error: Exception) -> str:
-    return f"{type(error).__name__}: {getattr(error, 'strerror', None) or error}"
 
 
 def _as_text(value: object) -> object:

@@ -55,7 +55,7 @@ class Scenarios:
         weights = np.asarray(self.columns.get("weight", np.ones(self.losses.size)), np.float64)
         return np.asarray(weights / weights.sum())
 
-    @property
+    @cached_property
     def has_risk(self) -> bool:
         size = max(abs(self.result.row["own_funds"]), float(np.abs(self.losses).max()))
         return bool(np.ptp(self.losses) > 1e-9 * size)
@@ -79,6 +79,23 @@ class Source:
         rows = [group.rows[0] for group in self.groups if group.point == 0]
         pairs = zip(rows, self._details(), strict=False)
         return [Result(row, entry["details"], entry["notes"], entry["tables"]) for row, entry in pairs]
+
+    @property
+    def level(self) -> float:
+        return self._setting("level")
+
+    @property
+    def confidence(self) -> float:
+        return self._setting("confidence")
+
+    def _setting(self, key: str) -> float:
+        """At the first point, since a sweep may change it."""
+        return float(str(self.groups[0].settings.get(key, self.config[key])))
+
+    @property
+    def has_risk(self) -> bool:
+        """Without any, charts of the loss would only magnify rounding error."""
+        return self.scenarios is None or self.scenarios.has_risk
 
     @property
     def lead(self) -> Result:

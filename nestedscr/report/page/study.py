@@ -35,10 +35,10 @@ def side_by_side(source: Source) -> Blocks:
     rows = [result.row for result in source.results]
     if len(rows) < 2:
         return
-    interval = f"{percent(source.config['confidence'], None)} interval"
+    interval = f"{percent(source.confidence, None)} interval"
     yield Paragraph(
-        "Every estimator aims at the same SCR, so their intervals should overlap. They share a seed, so their "
-        "errors need not be independent."
+        "Every estimator aims at the same SCR, so their intervals should overlap. They share a seed, so "
+        "their errors need not be independent."
     )
     cells = [
         [
@@ -48,19 +48,20 @@ def side_by_side(source: Source) -> Blocks:
             digits(row["bias"], signed=True),
             digits.interval(row),
             digits(row["own_funds"]),
-            solvency_ratio(row["solvency_ratio"], row["scr"], row["standard_error"]),
-            f"{row['paths']:,}",
-            duration(row["seconds"]),
+            solvency_ratio(row["own_funds"], row["scr"], row["standard_error"]),
         ]
         for row, digits in zip(rows, map(Digits.of_row, rows), strict=True)
     ]
-    headers = ["Estimator", "SCR", "Standard error", "Bias", interval, "Own funds", "Ratio", "Paths", "Time"]
+    headers = ["Estimator", "SCR", "Standard error", "Bias", interval, "Own funds", "Ratio"]
     yield Table("", headers, cells)
     spans = [Span(row["name"], [row["scr"]], row["ci_low"], row["ci_high"]) for row in rows[:MOST_SPANS]]
     caption = sentences(
         f"Each SCR on its {interval}.", shown(MOST_SPANS, len(rows), "estimators", "the table")
     )
-    yield Chart("The SCR by estimator", Axis("SCR"), None, [], caption, spans)
+    if source.has_risk:
+        yield Chart("The SCR by estimator", Axis("SCR"), None, [], caption, spans)
+    costs = [[row["name"], f"{row['paths']:,}", duration(row["seconds"])] for row in rows]
+    yield Table("What each took", ["Estimator", "Paths", "Time"], costs)
 
 
 def repeats(source: Source) -> Blocks:
@@ -80,7 +81,7 @@ def repeats(source: Source) -> Blocks:
     headers = ["Estimator", "Mean SCR", "Its standard error", "Spread", "Mean reported error", "Mean bias"]
     yield Table("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))
     for group in [group for group in found if group.point == 0][:_MOST_CHARTS]:
-        yield _repeat_chart(group, percent(source.config["confidence"], None))
+        yield _repeat_chart(group, percent(source.confidence, None))
 
 
 def _repeat_chart(group: Group, confidence: str) -> Chart:

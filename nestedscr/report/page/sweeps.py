@@ -2,7 +2,7 @@
 
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
-from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.digits import Digits, cover, solvency_ratio
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import MOST_SPANS, changed_keys, group_digits, point_label
 from nestedscr.report.terminal_results import setting
@@ -27,7 +27,7 @@ def sweep(source: Source) -> Blocks:
             if "seed" in found[0].settings
             else "They share their random numbers, so a change is often known better than the SCR itself.",
             "Figures are means over the repeats." if is_repeated else "",
-            "The sections after this one describe the first point.",
+            "Unless they say otherwise, later sections describe the first point.",
         )
     )
     yield from _one_at_a_time(source) if changed_keys(source) else _grid(source)
@@ -40,25 +40,36 @@ def _is_numeric(found: list[Group], key: str) -> bool:
 
 
 def _one_at_a_time(source: Source) -> Blocks:
-    changed, name = changed_keys(source), source.lead.row["name"]
-    base = [group for group in source.groups if group.point == 0]
+    changed, base = changed_keys(source), [group for group in source.groups if group.point == 0]
     by_key: Curves = {}
     for group in source.groups[len(base) :]:
         by_key.setdefault(str(changed[group.point]), []).append(group)
-    scr = next(group.mean("scr") or 0.0 for group in base if group.name == name)
-    spans = []
+    yield _tornado(source, base, by_key)
+    # The config as it stands is a point of each curve, unless it leaves that key without a number.
+    curves = {key: found + base if _is_numeric(found + base, key) else found for key, found in by_key.items()}
+    for key in [key for key, found in curves.items() if _is_numeric(found, key)][:_MOST_CHARTS]:
+        yield _chart(source, key, _curves(source, curves[key], []), "scr")
+
+
+def _tornado(source: Source, base: list[Group], by_key: Curves) -> Chart:
+    name = source.lead.row["name"]
+    scr, spans = next(_scr(group) for group in base if group.name == name), []
     for key, found in by_key.items():
-        values = [group.mean("scr") or 0.0 for group in found if group.name == name]
-        spans.append(Span(key, values[:_MOST_POINTS], min(scr, *values, scr), max(scr, *values, scr)))
+        values = [_scr(group) for group in found if group.name == name or len(base) == 1]
+        spans.append(Span(key, values[:_MOST_POINTS], min([scr, *values]), max([scr, *values])))
     spans.sort(key=lambda span: (span.low or 0) - (span.high or 0))
-    caption = sentences("A dot for each value.", shown(MOST_SPANS, len(spans), "keys", "the table"))
+    dots = f"A dot for each value, by “{name}”." if len(base) > 1 else "A dot for each value."
+    caption = sentences(dots, shown(MOST_SPANS, len(spans), "keys", "results.parquet"))
     marks = [Mark("upright", "As the config stands", [scr], colour=GREY)]
-    yield Chart("What moves the SCR most", Axis("SCR"), None, marks, caption, spans[:MOST_SPANS])
-    for key in [
-        key for key in by_key if _is_numeric(by_key[key], key) or _is_numeric(by_key[key] + base, key)
-    ][:_MOST_CHARTS]:
-        found = by_key[key] + (base if _is_numeric(by_key[key] + base, key) else [])
-        yield _chart(source, key, _curves(source, found, []), "scr")
+    return Chart("What moves the SCR most", Axis("SCR"), None, marks, caption, spans[:MOST_SPANS])
+
+
+def _scr(group: Group) -> float:
+    return group.mean("scr") or 0.0
+
+
+def _ratio(group: Group) -> float | None:
+    return cover(group.mean("own_funds"), group.mean("scr"))
 
 
 def _grid(source: Source) -> Blocks:
@@ -68,11 +79,11 @@ def _grid(source: Source) -> Blocks:
     for key in numeric[: _MOST_CHARTS // 2]:
         curves = _curves(source, found, [other for other in keys if other != key])
         yield _chart(source, key, curves, "scr")
-        if any(group.mean("solvency_ratio") is not None for group in found[:MOST_ROWS]):
+        if any(_ratio(group) is not None for group in found[:MOST_ROWS]):
             yield _chart(source, key, curves, "solvency_ratio")
     if not numeric:
         spans = [
-            Span(_label(source, group, keys), [group.mean("scr") or 0.0], *_interval(group))
+            Span(_label(source, group, keys), [_scr(group)], *_interval(group))
             for group in found[:MOST_SPANS]
         ]
         caption = sentences(_whiskers(source), shown(MOST_SPANS, len(found), "rows", "results.parquet"))
@@ -100,21 +111,25 @@ def _curves(source: Source, found: list[Group], held: list[str]) -> Curves:
 def _interval(group: Group) -> tuple[float | None, float | None]:
     if len(group.rows) == 1:
         return group.rows[0]["ci_low"], group.rows[0]["ci_high"]
-    scr, error = group.mean("scr") or 0.0, group.standard_error
+    scr, error = _scr(group), group.standard_error
     return (None, None) if error is None else (scr - 2 * error, scr + 2 * error)
 
 
 def _whiskers(source: Source) -> str:
     if len(source.groups[0].rows) > 1:
         return "Bars reach two standard errors of the mean."
-    return f"Bars are {percent(source.config['confidence'], None)} intervals."
+    confidence = "the" if "confidence" in source.groups[0].settings else percent(source.confidence, None)
+    return f"Bars are {confidence} intervals."
 
 
 def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
     marks = []
     for colour, (label, curve) in zip(SERIES, curves.items(), strict=False):
         curve = sorted(curve, key=lambda group: float(str(group.settings[key])))
-        x, y = [float(str(group.settings[key])) for group in curve], [group.mean(figure) for group in curve]
+        x, y = (
+            [float(str(group.settings[key])) for group in curve],
+            [*map(_scr if figure == "scr" else _ratio, curve)],
+        )
         if len(curve) > _MOST_POINTS:
             marks.append(Mark("line", label, x, y, colour))
         else:
@@ -137,7 +152,8 @@ def _table(source: Source) -> Table:
     first = {group.name: group for group in found if group.point == 0}
     is_named = len(first) > 1 or any(group.name not in first for group in found)
     for group in found[:MOST_ROWS]:
-        digits, scr, base = group_digits(group), group.mean("scr") or 0.0, first.get(group.name, group)
+        digits, scr = group_digits(group), _scr(group)
+        base = first.get(group.name, group) if len(first) > 1 else found[0]
         coarser = Digits(min(digits.places, group_digits(base).places))
         rows.append(
             [
@@ -145,9 +161,9 @@ def _table(source: Source) -> Table:
                 *([group.name] if is_named else []),
                 digits(scr),
                 digits(group.standard_error),
-                "" if base is group else coarser(scr - (base.mean("scr") or 0.0), signed=True),
+                "" if base is group else coarser(scr - _scr(base), signed=True),
                 digits(group.mean("own_funds")),
-                solvency_ratio(group.mean("solvency_ratio"), scr, group.standard_error),
+                solvency_ratio(group.mean("own_funds"), scr, group.standard_error),
             ]
         )
     headers = ["Point", *(["Estimator"] if is_named else []), "SCR", "Standard error", "Change", "Own funds"]

@@ -1,4 +1,4 @@
-"""The range, ticks and labels of an axis. Their sizes are known beforehand, so no layout has to be searched."""
+"""The range, ticks and labels of an axis. Knowing their sizes spares matplotlib's slow layout."""
 
 import math
 from dataclasses import dataclass
@@ -35,7 +35,8 @@ def make_scale(axis: Axis, places: Array, room: int, upright: bool, from_zero: b
     low, high = (float(places.min()), float(places.max())) if places.size else (0.0, 1.0)
     margin = 0.05 * (high - low)
     if high - low <= 1e-9 * max(abs(low), abs(high), 1e-6):
-        margin = 0.5 if axis.log else 1.0 if axis.style == "whole" else 0.05 * abs(high) or 0.05
+        margin = 0.5 if axis.log else max(0.05 * abs(high), axis.style == "whole")
+        margin = margin if margin > 1e-14 else 0.05
     low, high = 0.0 if from_zero else low - margin, high + margin
     for most in (7, 6, 5, 4, 3, 2):
         scale = (_logarithmic if axis.log else _linear)(axis, low, high, most)
