@@ -54,6 +54,7 @@ def estimate(model, **keys):
 def test_agrees_with_the_reference_values(case):
     one = estimate(case.projection())
     assert abs(one.scr - one.bias - case.scr) < 3.5 * one.standard_error < 0.07 * case.scr
+    assert bool(one.warnings) == (abs(one.bias) > one.standard_error)
 
 
 def test_a_basis_that_is_wrong_by_over_200_warns_and_still_covers_the_truth():

@@ -1,14 +1,16 @@
 """Least-squares Monte Carlo against the published means, the reference values and its own intervals."""
 
 import math
+from tempfile import TemporaryDirectory
 from typing import get_args
 
 import numpy as np
 
 from nestedscr.estimators.lsmc import LeastSquares
 from nestedscr.estimators.regression.selection import CriterionName
+from nestedscr.workflows.run import run
 from tests.cases import BASE, LOW_RATES, PUT, PUT_200, TARGET_BONUS
-from tests.verify.figures import agrees, coverage, covered_share, estimates, measured, within
+from tests.verify.figures import agrees, coverage, covered_share, estimates, measured, shared_folder, within
 
 PAPERS_SIZES = {"outer": 320_000, "time_zero": 1_500_000}
 SMALL = {"outer": 20_000, "time_zero": 40_000}
@@ -25,6 +27,10 @@ PUBLISHED = {
 }
 """The mean SCR of 150 runs as each term joins the basis (Bauer, Bergmann and Reuss 2010)."""
 PUBLISHED_DEVIATION = 6.3
+
+
+def _share_called_poor(runs):
+    return np.mean([any("The proxy is poor" in warning for warning in one.warnings) for one in runs])
 
 
 def check_published_bases(seeds=8):
@@ -46,7 +52,7 @@ def check_selection():
     yield measured("the same, less bias", np.std(scr - bias, ddof=1))
     yield measured("the mean reported standard error", error.mean())
     yield measured("the mean number of terms", np.mean([one.details["terms"] for one in runs]))
-    yield within("share of runs that warn", np.mean([bool(one.warnings) for one in runs]), high=0.15)
+    yield within("share of runs that call the proxy poor", _share_called_poor(runs), high=0.15)
     bounds = [one.details["shortcuts"]["upper_bound"] for one in runs]
     yield within("share of runs with an upper bound", np.mean([one is not None for one in bounds]), 0.5)
     yield within("the least upper bound", min(one for one in bounds if one is not None), BASE.scr)
@@ -63,10 +69,22 @@ def check_cases():
         yield agrees(f"{name}: SCR less bias", one.scr - one.bias, case.scr, one.standard_error, case.error)
 
 
+def check_four_methods():
+    """The published configs, unchanged."""
+    for name, case in (("four-methods", BASE), ("written-put", PUT)):
+        with TemporaryDirectory() as out:
+            rows = run(
+                shared_folder() / f"cases/{name}.yaml", out, overrides=["report=false"], workers=1
+            ).rows
+        for row in rows:
+            label = f"{name}.yaml, {row['name']}: SCR less bias"
+            yield agrees(label, row["scr"] - row["bias"], case.scr, row["standard_error"], case.error)
+
+
 def check_poor_basis():
     runs = list(estimates(LeastSquares(basis=["assets"], **SMALL), BASE.projection(), 100))
     yield within("base, assets alone: mean shortfall", BASE.scr - np.mean([one.scr for one in runs]), 200)
-    yield within("share of 100 seeds that warn", np.mean([bool(one.warnings) for one in runs]), 1)
+    yield within("share of 100 seeds that call it poor", _share_called_poor(runs), 1)
     yield within("coverage", covered_share(((one.ci_low, one.ci_high) for one in runs), BASE.scr), 0.91)
 
 

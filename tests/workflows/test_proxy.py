@@ -138,12 +138,21 @@ def test_the_stored_config_runs_again_to_the_same_result(trip, tmp_path):
             {"factors": CURVED["factors"] | {"lapses": {"low": -4, "high": 4, "standard_deviation": 2}}},
             "outside the fitted range",
         ),
-        ({"tail": files_of("validation")["validation"], "level": 0.9999}, "The SCR is not corrected"),
     ],
 )
 def test_doubtful_input_gets_a_warning(folder, trip, changes, warning):
     assert has_warning(run(folder, FITTED | changes), warning)
     assert not trip[2].warnings
+
+
+def test_scenarios_beyond_the_worst_outer_one_do_not_correct_the_scr(folder):
+    falls = np.append([3.0, 3.1], np.linspace(6, 7, 20))
+    tail = {"scenario": np.arange(22), "Equity fall": falls, "lapses": 0 * falls, "costs": 0 * falls}
+    write_csv(folder / "far.csv", tail | {"own_funds": curved_own_funds(tail)})
+    changes = {"tail": {"scenarios": "far.csv", "results": "far.csv"}, "generate": {"outer": 1024}}
+    stored = run(folder, FITTED | changes)
+    assert has_warning(stored, "The SCR is not corrected")
+    assert stored.rows[0]["details"]["error_from"] == "validation"
 
 
 def test_the_terminal_shows_the_result_and_the_next_step(folder):

@@ -75,6 +75,21 @@ def test_faulty_files_are_refused_with_their_place(tmp_path, scenarios, results,
     assert message in refusal(tmp_path, config(tmp_path, scenarios, results))
 
 
+def test_a_column_that_is_not_taken_as_a_factor_is_named(tmp_path):
+    scenarios = SCENARIOS.replace("\n", ",\n").replace("b,", "b,lapses")
+    (warning,) = run(tmp_path, config(tmp_path, scenarios)).warnings
+    assert "not taken as risk factors: D ('lapses')" in warning
+    assert not run(tmp_path, config(tmp_path, scenarios, factor_columns=["a", "b"])).warnings
+
+
+def test_a_constant_proxy_is_flagged_and_can_be_read_back(tmp_path):
+    results = "scenario,own_funds\n" + "".join(f"{key},7\n" for key in range(1, 6))
+    fitted = run(tmp_path, config(tmp_path, SCENARIOS, results) | {"basis": "auto"}, export=True)
+    assert "The proxy is a constant" in fitted.warnings[0]
+    stored = run(tmp_path, {"proxy": "proxy.csv", "outer": "out.csv"})
+    assert read_csv(stored.folder / "outer_values.csv")["own_funds"].tolist() == [7] * 5
+
+
 def test_rows_of_unequal_number_are_not_matched_by_position(tmp_path):
     given = config(tmp_path, SCENARIOS, "pvfp\n10\n13\n11\n6\n", match="position")
     assert "in.csv has 5 rows and out.csv has 4" in refusal(tmp_path, given)
@@ -103,7 +118,7 @@ def test_unfit_outer_scenarios_are_refused(tmp_path, outer, message):
         ("term,coefficient\n1,2\na^,3\n", "terms.csv, row 3: in the term 'a^', at position 3"),
         ("term,coefficient\n1,2\nlog(a),3\n", "'log(a)' is undefined where a is -1"),
         ("term,coefficient\n1,2\na,3\nA,4\n", "needs a column for each of a, A"),
-        ("term,weight\n1,2\na,3\n", "has no column 'coefficient'"),
+        ("term,weight\n1,2\na,3\n", "needs the columns `term` and `coefficient`"),
     ],
 )
 def test_a_faulty_stored_proxy_is_refused(tmp_path, terms, message):

@@ -185,16 +185,17 @@ class LeastSquares(Estimator):
         written = self.basis != "auto"
         dropped = fitted.fit.dropped.items() if written else ()
         warnings = [f"The term {term!r} {reason}, and was left out." for term, reason in dropped]
-        # The bias is the gap between two noisy figures, and exceeds the error of one of them by chance alone
-        # in a third of runs.
+        if abs(bias) <= 1e-9 * abs(fitted.loss.own_funds):
+            return warnings
+        # The bias is the gap between two noisy figures, and often exceeds the error of one by chance alone.
         chance = math.hypot(coefficients, combined(validation.error.noise).size)
-        if abs(bias) > max(_BEYOND_CHANCE * chance, 1e-9 * abs(fitted.loss.own_funds)):
-            remedy = "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
+        remedy = "Sampling noise alone could explain that, and the interval allows for it."
+        if abs(bias) > _BEYOND_CHANCE * chance:
+            cure = "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
             remedy = (
-                f"The proxy is poor in the tail: validation puts the SCR at {validation.scr:,.6g}. {remedy}"
+                f"The proxy is poor in the tail: validation puts the SCR at {validation.scr:,.6g}. {cure}"
             )
-            warnings += bias_warnings(bias, standard_error, remedy)
-        return warnings
+        return warnings + bias_warnings(bias, standard_error, remedy)
 
     def _details(
         self, fitted: Fitted, validation: Validation, sizes: tuple[int, int], errors: dict[str, Error]

@@ -12,7 +12,7 @@ from nestedscr.market.economy import Economy
 from nestedscr.market.paths import MarketPaths
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key
-from nestedscr.workflows.proxy.points import Points
+from nestedscr.workflows.proxy.points import SPOT_RATE, Points
 
 Purpose = Literal["fitting", "validation", "outer"]
 PURPOSES: tuple[Purpose, ...] = ("fitting", "validation", "outer")
@@ -66,7 +66,7 @@ def _market_factors(economy: Economy, shocks: Array, maturities: tuple[int, ...]
     paths = MarketPaths.from_today(economy, shocks.shape[1])
     year = paths.advance(np.ascontiguousarray(shocks, np.float32), real_world=True)
     rates = paths.rate_drivers()
-    spots = {f"spot_rate_{years}": year.zero_bond(years) ** (-1 / years) - 1 for years in maturities}
+    spots = {f"{SPOT_RATE}{years}": year.zero_bond(years) ** (-1 / years) - 1 for years in maturities}
     return {
         "equity": year.equity_growth,
         **rates,

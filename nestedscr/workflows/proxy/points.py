@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from nestedscr.numerics.arrays import Array, Indices
 
 KEY = "scenario"
+SPOT_RATE = "spot_rate_"
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Valued:
     standard_errors: Array | None
     source: str
     """Which columns were read, in words."""
+    unused: str = ""
+    """The columns of fitting scenarios that were not taken as factors, unless the config chose those."""
 
 
 def listed(keys: Iterable[object], most: int = 10) -> str:

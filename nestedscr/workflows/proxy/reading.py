@@ -9,7 +9,7 @@ import numpy as np
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.workflows.proxy.points import Points, Valued
+from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Valued
 from nestedscr.workflows.proxy.sheet import Sheet
 
 _VALUE_NAMES = ("own funds", "result", "value")
@@ -66,10 +66,13 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
     if files.standard_errors is not None:
         with within("standard_errors"):
             errors = _standard_errors(files.standard_errors, scenarios, by_key)
+    unused = ""
     if isinstance(files, FittingScenarios):
         answers = {scenarios.table.find(name) for name in (_VALUE_NAMES[0], *_ERROR_NAMES)}
         answers.add(values_at if is_one_table else scenarios.table.find(results.table.names[values_at]))
         columns = _factor_columns(scenarios, files, optional, answers)
+        if files.factor_columns is None:
+            unused = _unused(scenarios, {scenarios.key, *answers, *columns.values()})
     else:
         with within("scenarios"):
             columns = scenarios.named(needed, optional)
@@ -82,9 +85,8 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
     if not is_one_table:
         with within("results"):
             _refuse_other_scenarios(points, results, rows, values_at)
-    return Valued(
-        points, own_funds, errors, f"{results.table.source}, column {results.table.label(values_at)}"
-    )
+    source = f"{results.table.source}, column {results.table.label(values_at)}"
+    return Valued(points, own_funds, errors, source, unused)
 
 
 def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) -> int:
@@ -141,6 +143,12 @@ def _factor_columns(
             key="scenarios",
         )
     return dict(zip(names, columns, strict=True))
+
+
+def _unused(sheet: Sheet, used: set[int | None]) -> str:
+    """Spot rates follow from the market's factors."""
+    named = [at for at, name in enumerate(sheet.table.names) if name and not name.startswith(SPOT_RATE)]
+    return sheet.table.listing([column for column in named if column not in used])
 
 
 def _refuse_other_scenarios(points: Points, results: Sheet, rows: Indices, values_at: int) -> None:

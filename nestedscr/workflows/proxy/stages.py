@@ -65,6 +65,11 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
         raise InputError(f"this fit needs at least {least} scenarios, but there are {count}", key="fitting")
     fit = fit_proxy(config.selection if config.basis == "auto" else config.basis, factors, valued.own_funds)
     found.warnings += [f"{name!r} {reason}, and was left out." for name, reason in fit.dropped.items()]
+    if valued.unused:
+        found.warnings.append(
+            f"These columns of the fitting scenarios were not taken as risk factors: {valued.unused}. To "
+            "choose the factors yourself, list them in fitting.factor_columns."
+        )
     if len(fit.proxy.terms) == 1:
         found.warnings.append("The proxy is a constant. Check that the results belong to these scenarios.")
     variance = float(valued.own_funds.var())

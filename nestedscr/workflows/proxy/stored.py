@@ -45,13 +45,17 @@ def proxy_table(proxy: Proxy, factors: Features) -> dict[str, NDArray[Any]]:
 
 def read_proxy(file: ProxyFile) -> RangedProxy:
     table = file.table()
-    column, terms = table.column(None, "term", key="file"), []
+    column, coefficients_at, terms = table.find("term"), table.find("coefficient"), []
+    if column is None or coefficients_at is None:
+        raise InputError(
+            f"{table.source} needs the columns `term` and `coefficient`, as proxy.csv has", "file"
+        )
     for row, text in zip(table.row_numbers, table.texts(column), strict=True):
         try:
             terms.append(parse_term(from_text(text)))
         except InputError as error:
             raise InputError(f"{table.source}, row {row}: {error}", key="file") from None
-    coefficients = table.numbers(table.column(None, "coefficient", key="file"))
+    coefficients = table.numbers(coefficients_at)
     # A factor that only carries its range need not be in the scenarios.
     used = [place for place, term in enumerate(terms) if coefficients[place] or not term.names]
     proxy = Proxy(tuple(terms[place] for place in used), coefficients[used])
