@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import Strings
+from nestedscr.inputs.grid import Strings, cast
 
 DateOrder = Literal["day_first", "month_first"]
 Dates = NDArray[np.datetime64]
@@ -74,9 +74,10 @@ def is_date(cell: str) -> bool:
 def parse_dates(text: Strings, order: DateOrder | None) -> Dates:
     """NaT for a cell that is no date. Times of day are left out, and a period stands for its last day."""
     try:
-        return np.asarray(pc.cast(text, pa.date32()).to_numpy(zero_copy_only=False), dtype="datetime64[D]")
+        return np.asarray(cast(text, pa.date32()).to_numpy(zero_copy_only=False), dtype="datetime64[D]")
     except pa.ArrowInvalid:
-        encoded = pc.replace_substring_regex(text, _TIME, "").dictionary_encode()
+        has_times = pc.any(pc.match_substring(text, ":")).as_py()
+    encoded = (pc.replace_substring_regex(text, _TIME, "") if has_times else text).dictionary_encode()
     spellings = encoded.dictionary.to_pylist()
     if all(re.fullmatch(r"(?:1[89]|20)\d\d", spelling, re.ASCII) for spelling in spellings):
         spellings = [f"{year}-12" for year in spellings]

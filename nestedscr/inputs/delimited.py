@@ -16,6 +16,8 @@ from nestedscr.inputs.text import decode
 
 # In order of preference: a comma that splits the rows as evenly as a semicolon does is a decimal comma.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+# Small enough for the processor's cache.
+_PIECE = 1 << 17
 
 
 def read_delimited(content: bytes, separator: str | None, encoding: str | None) -> Grid:
@@ -90,16 +92,27 @@ def _split_plain(text: str | bytes, separator: str) -> tuple[Any, Positions]:
 
 def _split_simply_quoted(text: str, separator: str) -> tuple[Any, Positions] | None:
     """At several times the csv module's speed, unless a cell holds a quotation mark or a line end."""
-    letters = np.frombuffer(bytearray(text, "utf-8"), np.uint8)
+    content, pieces, start = text.encode(), [], 0
+    while start < len(content):
+        end = content.find(b"\n", start + _PIECE) + 1 or len(content)
+        piece = _unquoted(content[start:end], separator)
+        if piece is None:
+            return None
+        pieces.append(piece)
+        start = end
+    return _split_plain(b"".join(pieces), "\0")
+
+
+def _unquoted(lines: bytes, separator: str) -> bytes | None:
+    """Text holds no zero bytes, so they can mark where cells end."""
+    letters = np.frombuffer(lines, np.uint8)
     quotes, line_ends, separators = (letters == ord(letter) for letter in ('"', "\n", separator))
-    inside = np.logical_xor.accumulate(quotes)
-    places, borders = np.flatnonzero(quotes), np.concatenate([[True], line_ends | separators, [True]])
-    is_at_borders = borders[places[0::2]].all() and borders[places[1::2] + 2].all()
-    if inside[-1] or (inside & line_ends).any() or not is_at_borders:
+    inside, within_cell = np.logical_xor.accumulate(quotes), ~(line_ends | separators)
+    opens_late = (quotes & inside)[1:] & within_cell[:-1]
+    closes_early = (quotes & ~inside)[:-1] & within_cell[1:]
+    if inside[-1] or (inside & line_ends).any() or opens_late.any() or closes_early.any():
         return None
-    # Text holds no zero bytes, so they can mark where cells end.
-    letters[separators & ~inside] = 0
-    return _split_plain(letters[~quotes].tobytes(), "\0")
+    return bytes((letters * (inside | ~separators)).tobytes().translate(None, b'"'))
 
 
 def _split_quoted(text: str, separator: str) -> tuple[Any, Positions]:

@@ -83,6 +83,12 @@ def mask(flags: Any) -> Mask:
     return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=bool)
 
 
+def cast(text: Strings, kind: Any) -> Any:
+    """Arrow is slow to fail, as it words an error for every cell, so a few cells are tried first."""
+    pc.cast(text[:100], kind)
+    return pc.cast(text, kind)
+
+
 def column_letter(index: int) -> str:
     """A for 0, AA for 26."""
     rest, last = divmod(index, 26)

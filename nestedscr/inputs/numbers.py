@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nestedscr.inputs.grid import Cells, Mask, Strings, mask
+from nestedscr.inputs.grid import Cells, Mask, Strings, cast, mask
 
 DecimalMark = Literal[".", ","]
 
@@ -97,11 +97,14 @@ def _parse_any(text: Strings, mark: DecimalMark, power: int) -> NDArray[np.float
         valid[unusual] = mask(pc.match_substring_regex(rewritten, pattern))
         text = pc.replace_with_mask(text, pa.array(unusual), rewritten)
     powers = np.where(mask(pc.ends_with(text, "%")), 2, power)
-    for sign in "%" + _GROUPING + ("," if mark == "." else "."):
-        text = pc.replace_substring(text, sign, "")
-    text = pc.replace_substring(text, ",", ".")
+    letters = text.buffers()[2].to_pybytes()
+    for old, new in (*((sign, "") for sign in "%" + _GROUPING + ("," if mark == "." else ".")), (mark, ".")):
+        if old != new and old.encode() in letters:
+            text = pc.replace_substring(text, old, new)
     # Moving the point in the text gives 2.076% the very bits of 0.02076, which dividing by 100 does not.
-    movable = (powers > 0) & ~mask(pc.match_substring(pc.ascii_lower(text), "e"))
+    movable = powers > 0
+    if b"e" in letters.lower():
+        movable &= ~mask(pc.match_substring(pc.ascii_lower(text), "e"))
     if movable.any():
         exponents = pa.array(["", "e-1", "e-2", "e-3", "e-4"], text.type).take(np.where(movable, powers, 0))
         text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
@@ -113,7 +116,7 @@ def _parse_any(text: Strings, mark: DecimalMark, power: int) -> NDArray[np.float
 
 def _to_floats(text: Strings, valid: Mask) -> NDArray[np.float64]:
     values = np.full(len(text), np.nan)
-    values[valid] = pc.cast(text.filter(pa.array(valid)), pa.float64()).to_numpy()
+    values[valid] = cast(text if valid.all() else text.filter(pa.array(valid)), pa.float64()).to_numpy()
     return values
 
 

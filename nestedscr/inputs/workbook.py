@@ -70,6 +70,8 @@ def _scan(content: bytes, name: str) -> tuple[list[sheet_xml.Place], dict[sheet_
 
 
 def _as_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     if isinstance(cell, datetime.date):

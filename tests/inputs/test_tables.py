@@ -304,6 +304,15 @@ def test_limits(tmp_path, monkeypatch):
         table_of(tmp_path, CLEAN * 3)
 
 
+def test_a_quoted_file_reads_the_same_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "_PIECE", 8)
+    assert_is_the_table(table_of(tmp_path, SAVED["american"] + "\n\n"))
+
+
+def test_an_empty_column_in_any_unit(tmp_path):
+    assert np.isnan(table_of(tmp_path, "n,x\n1,\n2,\n").numbers(1, missing=True, unit="percent")).all()
+
+
 def test_a_changed_file_is_read_again(tmp_path):
     assert table_of(tmp_path, "n,x\n1,2\n").numbers(1)[0] == 2
     assert table_of(tmp_path, "n,x\n1,3\n").numbers(1)[0] == 3
