@@ -1,5 +1,6 @@
 """What `check` and `scenarios` read: a run's config, or one with only a market."""
 
+from os import PathLike
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -29,6 +30,11 @@ class MarketConfig(Parameters):
 
 def load_market(source: Source, overrides: Overrides) -> Loaded[RunConfig] | Loaded[MarketConfig]:
     keys = set(read_document(source, overrides).root.value)
+    if keys & {"rates", "equity"} and not keys & {"market", "business"}:
+        raise InputError(
+            f"{source if isinstance(source, str | PathLike) else 'the config'} has no `market`; put `rates` "
+            "and `equity` under it, or use the market.yaml that `nestedscr calibrate` makes of them"
+        )
     if keys & (set(RunConfig.model_fields) - set(MarketConfig.model_fields)):
         return load(RunConfig, source, overrides)
     return load(MarketConfig, source, overrides)

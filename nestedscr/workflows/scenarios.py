@@ -85,6 +85,8 @@ def export_scenarios(
 def _check_target(out: Path, overwrite: bool, inputs: dict[Path, Any]) -> None:
     if out.suffix.lower() not in (".parquet", ".csv") or out.is_dir():
         raise InputError(f"--out {out}: expected a file name that ends in .parquet or .csv")
+    if blocking := next((folder for folder in out.parents if folder.is_file()), None):
+        raise InputError(f"--out {out}: {blocking} is a file, not a folder")
     if out.resolve() in inputs:
         raise InputError(f"--out {out}: the config reads that file; choose another name")
     if out.exists() and not overwrite:
