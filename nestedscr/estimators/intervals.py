@@ -40,10 +40,17 @@ def interval(scr: float, bias: float, errors: Iterable[Error], confidence: float
     return min(scr - bias - half, scr), max(scr - bias + half, scr)
 
 
+def amount(value: float, digits: int = 3) -> str:
+    """For a warning: so many significant digits, and no exponent on a large amount."""
+    return f"{float(f'{value:.{digits}g}'):,.15g}"
+
+
 def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[str]:
     if abs(bias) <= standard_error:
         return []
-    return [f"The bias, about {bias:,.3g}, exceeds the standard error of {standard_error:,.3g}. {remedy}"]
+    return [
+        f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}. {remedy}"
+    ]
 
 
 def tail_warnings(target: Target, scenarios: int) -> list[str]:

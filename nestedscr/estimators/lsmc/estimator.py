@@ -8,7 +8,7 @@ from pydantic import Field
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Table, Target
-from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.intervals import Error, amount, bias_warnings, combined, interval, tail_warnings
 from nestedscr.estimators.losses import Today, value_scenarios
 from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
@@ -191,10 +191,9 @@ class LeastSquares(Estimator):
         chance = math.hypot(coefficients, combined(validation.error.noise).size)
         remedy = "Sampling noise alone could explain that, and the interval allows for it."
         if abs(bias) > _BEYOND_CHANCE * chance:
-            cure = "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
-            remedy = (
-                f"The proxy is poor in the tail: validation puts the SCR at {validation.scr:,.6g}. {cure}"
-            )
+            scr = amount(validation.scr, 4)
+            remedy = f"The proxy is poor in the tail: validation puts the SCR at {scr}. "
+            remedy += "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
         return warnings + bias_warnings(bias, standard_error, remedy)
 
     def _details(

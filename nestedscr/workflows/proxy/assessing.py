@@ -8,7 +8,7 @@ import numpy as np
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate
-from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.intervals import Error, amount, bias_warnings, combined, interval, tail_warnings
 from nestedscr.estimators.quantiles import Tail
 from nestedscr.estimators.regression import Proxy
 from nestedscr.estimators.regression.fitting import refuse_unusable
@@ -116,8 +116,8 @@ def assess(
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
     if source is not None and combined(own).size > max(_POOR * tail.slope, 1e-9 * abs(scr)):
         warnings.append(
-            f"The proxy's error, {combined(own).size:,.3g}, is large beside the spread of the losses. Fit on "
-            "more scenarios, and check that every risk factor is among the columns."
+            f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
+            "Fit on more scenarios, and check that every risk factor is among the columns."
         )
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
