@@ -25,7 +25,7 @@ def root_weights(values: Array, weights: Array | None) -> Array:
         return np.ones(values.size)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise ValueError("weights must be finite, none negative and some positive")
-    return np.sqrt(weights / weights.mean())
+    return np.asarray(np.sqrt(weights / weights.mean()))
 
 
 def fit_basis(features: Features, values: Array, terms: Sequence[Term], weights: Array | None = None) -> Fit:
@@ -98,7 +98,7 @@ def _triangle(features: Features, values: Array, roots: Array, terms: Sequence[T
 def _reduce(columns: Array) -> Array:
     """R of the matrix with these rows as columns. The recursive QR is LAPACK's fastest for a tall one."""
     size = len(columns)
-    return np.triu(dgeqrt(min(size, 16), columns.T, overwrite_a=True)[0][:size])
+    return np.asarray(np.triu(dgeqrt(min(size, 16), columns.T, overwrite_a=True)[0][:size]))
 
 
 def _unusable(features: Features, terms: Sequence[Term], part: slice, rows: Array) -> InputError:

@@ -99,4 +99,4 @@ def _local_variances(products: Products, squares: Array) -> Array:
     basis = ["root^2", *(f"{name}^{power}" for power in (1, 2) for name in features)]
     relative = squares / squares.mean()
     smooth = relative - fit_proxy(basis, features | {"root": products.roots}, relative).residuals
-    return np.maximum(smooth, 0.05) * squares.mean()
+    return np.asarray(np.maximum(smooth, 0.05) * squares.mean())

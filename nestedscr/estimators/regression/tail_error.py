@@ -68,7 +68,7 @@ def tail_places(losses: Array, level: float, count: int) -> Indices:
     )
     ranks = np.clip((upward + downward) // 2, 0, losses.size - count) + steps
     top = np.argpartition(losses, ranks[0])[ranks[0] :]
-    return top[np.lexsort((top, losses[top]))][ranks - ranks[0]]
+    return np.asarray(top[np.lexsort((top, losses[top]))][ranks - ranks[0]])
 
 
 def score_offsets(losses: Array, level: float, chosen: Array) -> Array:
