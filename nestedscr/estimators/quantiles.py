@@ -163,27 +163,6 @@ def noise_bias(tail: Tail, losses: Array, variances: Array) -> NoiseBias:
     return NoiseBias(bias, math.hypot(*errors), variance)
 
 
-@dataclass(frozen=True)
-class Swamping:
-    """How far inner noise drowns the losses as a whole.
-
-    The bias formula extrapolates from the paths at hand to infinitely many, and fails where noise is most of
-    the spread: with bounded payoffs, the worst scenarios are then those whose few paths agree by chance.
-    """
-
-    share: float
-    """Of the estimated losses' variance."""
-    doubt: float
-    """A further error of the bias: its distance from that of a normal loss, weighted by the share."""
-
-    @classmethod
-    def of(cls, tail: Tail, bias: float, losses: Array, variances: Array) -> "Swamping":
-        spread = float(losses.var())
-        share = min(float(variances.mean()) / spread, 1) if spread > 0 else 0.0
-        normal_bias = (tail.quantile - float(losses.mean())) * (1 - math.sqrt(1 - share))
-        return cls(share, share * abs(normal_bias - bias))
-
-
 def shortfall_bias(tail: Tail, variance: float) -> float:
     """What inner noise adds to the expected shortfall: f v / (2 (1 - level)), which is never negative."""
     if tail.slope <= 0:

@@ -9,7 +9,7 @@ import numpy as np
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
 from nestedscr.estimators.losses import Losses, Today
-from nestedscr.estimators.quantiles import Swamping, Tail, fit_tail, noise_bias, shortfall_bias
+from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
 
 _SWAMPED = 0.5
@@ -88,6 +88,27 @@ class Reading:
         )
 
 
+@dataclass(frozen=True)
+class Extrapolation:
+    """How far the bias formula can be trusted, as it extrapolates from the paths at hand to infinitely many.
+
+    It fails where noise is most of the spread, or a loss is the mean of very few units: with bounded payoffs,
+    the worst scenarios are then those whose units agree by chance, and show too little variance.
+    """
+
+    noise_share: float
+    """Of the estimated losses' variance."""
+    doubt: float
+    """A further error of the bias: a part of its distance from that of a normal loss with even noise."""
+
+    @classmethod
+    def of(cls, quantile: float, bias: float, losses: Array, valued: Losses) -> "Extrapolation":
+        spread = float(losses.var())
+        share = min(float(valued.variances.mean()) / spread, 1) if spread > 0 else 0.0
+        normal_bias = (quantile - float(losses.mean())) * (1 - math.sqrt(1 - share))
+        return cls(share, max(share, 1 / (float(valued.freedom.mean()) + 1)) * abs(normal_bias - bias))
+
+
 def shortfall_error(losses: Array, quantile: float, level: float) -> float:
     """The expected shortfall is to first order a mean over scenarios, of the excess over the quantile."""
     return float(np.maximum(losses - quantile, 0).std()) / (math.sqrt(losses.size) * (1 - level))
@@ -106,9 +127,9 @@ def read_tail(tail: Tail, losses: Array, valued: Losses) -> Reading:
     if valued.freedom.min() < 1:
         return Reading(*figures)
     noise = noise_bias(tail, valued.values, valued.variances)
-    swamping = Swamping.of(tail, noise.bias, losses, valued.variances)
-    bias_error = math.hypot(noise.error, swamping.doubt)
-    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), swamping.share)
+    reach = Extrapolation.of(tail.quantile, noise.bias, losses, valued)
+    bias_error = math.hypot(noise.error, reach.doubt)
+    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach.noise_share)
 
 
 def read_losses(losses: Losses, level: float) -> Reading:

@@ -8,14 +8,13 @@ import numpy as np
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, value_scenarios
 from nestedscr.estimators.quantiles import (
-    Swamping,
     Tail,
     fit_tail,
     noise_bias,
     quantile_and_shortfall,
     shortfall_bias,
 )
-from nestedscr.estimators.reading import Reading
+from nestedscr.estimators.reading import Extrapolation, Reading
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -89,7 +88,7 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
     noise = noise_bias(tail, losses.values, losses.variances)
     corrected = jackknife(tail, losses.values, shifts, noise.variance)
     bias = corrected.bias_left * noise.bias
-    swamping = Swamping.of(tail, noise.bias, losses.values, losses.variances)
+    reach = Extrapolation.of(tail.quantile, noise.bias, losses.values, losses)
     return Reading(
         outer=tail.count,
         scr=corrected.quantile,
@@ -99,9 +98,9 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
         shortfall_error=corrected.shortfall_error,
         bias=bias,
         # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
-        bias_error=math.hypot(bias / 2, swamping.doubt),
+        bias_error=math.hypot(bias / 2, reach.doubt),
         shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
-        noise_share=swamping.share,
+        noise_share=reach.noise_share,
         details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},
         notes={
             "Jackknife": {"SCR before": tail.quantile, "Bias removed": tail.quantile - corrected.quantile}

@@ -31,6 +31,8 @@ _BIAS_DOUBT = 0.5
 """The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
 _BIAS_PER_DRIFT = 0.4
 """Where that model holds, the bias is about this share of the SCR's fall since half of the paths."""
+_DOUBT_NOISE = 0.4
+"""This share of the standard error shows up in both opinions as mere noise, and must not count twice."""
 
 
 class Sequential(Estimator):
@@ -166,6 +168,7 @@ def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
     bias = tail.quantile - true.quantile
     # The run's own convergence is a second opinion on the bias, which assumes nothing about the loss's shape.
     dissent = 0.0 if halfway is None else _BIAS_PER_DRIFT * (halfway - tail.quantile) - bias
+    doubt = (_BIAS_DOUBT * bias) ** 2 + dissent**2 - (_DOUBT_NOISE * true.standard_error) ** 2
     return Reading(
         outer=tail.count,
         scr=tail.quantile,
@@ -174,6 +177,6 @@ def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
         shortfall=max(true.shortfall, tail.quantile),
         shortfall_error=shortfall_error(losses.values, tail.quantile, level),
         bias=bias,
-        bias_error=math.hypot(_BIAS_DOUBT * bias, dissent),
+        bias_error=math.sqrt(max(doubt, 0)),
         details={"plain_expected_shortfall": tail.shortfall},
     )
