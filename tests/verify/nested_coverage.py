@@ -19,6 +19,11 @@ OTHERS = {
     "screening": Screening(outer=4_000, first_inner=24, time_zero=8_000, budget=200_000),
     "sequential": Sequential(budget=150_000),
 }
+RARER = {
+    "jackknifed in 8 sections": Nested(**SIZES, jackknife=8),
+    "screening by variance": Screening(outer=4_000, budget=200_000, allocation="variance"),
+    "screening, Sobol'": Screening(outer=4_000, budget=100_000, sampling="sobol"),
+}
 
 
 def _all(estimators, label, model, truth):
@@ -27,7 +32,7 @@ def _all(estimators, label, model, truth):
 
 
 def check_toy():
-    yield from _all(NESTED | OTHERS, "toy", GaussianToy(), GaussianToy().scr())
+    yield from _all(NESTED | OTHERS | RARER, "toy", GaussianToy(), GaussianToy().scr())
 
 
 def check_base():

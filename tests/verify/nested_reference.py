@@ -1,7 +1,9 @@
 """Nested methods and valuations against independent values and Bauer, Reuss and Singer's (2012) rows."""
 
 import math
+import tempfile
 
+import nestedscr
 from nestedscr.estimators.nested import Nested
 from nestedscr.estimators.screening import Screening
 from nestedscr.estimators.sequential import Sequential
@@ -15,6 +17,12 @@ PUBLISHED = {
     ("direct", True): {4: 1286.3, 10: 1261.7, 100: 1253.1, 1000: 1253.5},
     ("indirect", True): {4: 1275.3, 10: 1258.7, 100: 1251.4, 1000: 1252.6},
 }
+CASE_FILES = {
+    "base": (1876.59, 1246.01, 1391.46),
+    "eiopa-2025": (1339.47, 1541.35, 1780.39),
+    "target-bonus": (1161.28, 871.44, 1000.76),
+    "low-rates": (2.9497, 21.951, 25.062),
+}
 VALUATIONS = {
     "base": (cases.BASE, 604, 1267, 0.705, 0.704),
     "target bonus": (cases.TARGET_BONUS, 724, 1103, 0.482, 0.444),
@@ -23,38 +31,38 @@ VALUATIONS = {
 }
 
 
+def _figures(label, row, own_funds, scr, shortfall, doubt):
+    """`doubt` is the reference's own standard error."""
+    details = row["details"]
+    yield agrees(f"{label}: SCR less bias", row["scr"] - row["bias"], scr, row["standard_error"], doubt)
+    error = details["time_zero_path_deviation"] / math.sqrt(details["time_zero"])
+    yield agrees(f"{label}: own funds", row["own_funds"], own_funds, error, doubt)
+    if shortfall is not None:
+        ours = row["expected_shortfall"] - (details["expected_shortfall_bias"] or 0)
+        error = details["expected_shortfall_error"]
+        yield agrees(f"{label}: expected shortfall less bias", ours, shortfall, error, doubt)
+
+
 def against_reference(label, case, estimator):
     (estimate,) = estimates(estimator, case.projection(), 1, case.level)
-    details = estimate.details
-    yield agrees(
-        f"{label}: SCR less bias", estimate.scr - estimate.bias, case.scr, estimate.standard_error, case.error
-    )
-    error = details["time_zero_path_deviation"] / math.sqrt(details["time_zero"])
-    yield agrees(f"{label}: own funds", estimate.own_funds, case.own_funds, error, case.error)
-    if case.shortfall is not None:
-        shortfall = estimate.expected_shortfall - (details["expected_shortfall_bias"] or 0)
-        error = details["expected_shortfall_error"]
-        yield agrees(f"{label}: expected shortfall less bias", shortfall, case.shortfall, error, case.error)
+    yield from _figures(label, vars(estimate), case.own_funds, case.scr, case.shortfall, case.error)
 
 
 def check_cases():
-    yield from against_reference("base", cases.BASE, Nested(outer=320_000, inner=300, time_zero=1_500_000))
     yield from against_reference("base, from a budget", cases.BASE, Nested(budget=2e7, antithetic=True))
     yield from against_reference("base at 99%, Sobol'", cases.BASE_99, Nested(budget=1e7, sampling="sobol"))
     sizes = {"outer": 200_000, "inner": 100, "time_zero": 1_000_000}
     yield from against_reference("target bonus", cases.TARGET_BONUS, Nested(**sizes))
     yield from against_reference("low rates", cases.LOW_RATES, Nested(**sizes))
     yield from against_reference("low rates, target bonus", cases.LOW_RATES_TARGET, Nested(**sizes))
-    sizes |= {"antithetic": True, "jackknife": 2}
-    yield from against_reference(
-        "target bonus, jackknifed", cases.TARGET_BONUS, Nested(**sizes, valuation="yearly_controls")
-    )
-    yield from against_reference("low rates, jackknifed", cases.LOW_RATES, Nested(**sizes))
 
 
-def check_eiopa_curve():
-    case = cases.eiopa_2025(shared_folder())
-    yield from against_reference("EIOPA 2025", case, Nested(outer=100_000, inner=1000, time_zero=2_000_000))
+def check_case_files():
+    """As they are, against the independent own funds, SCR and expected shortfall that came with them."""
+    for name, (own_funds, scr, shortfall) in CASE_FILES.items():
+        with tempfile.TemporaryDirectory() as out:
+            (row,) = nestedscr.run(shared_folder() / "cases" / f"{name}.yaml", out=out, workers=1).rows
+        yield from _figures(f"{name}.yaml", row, own_funds, scr, shortfall, 0.0)
 
 
 def check_written_put():

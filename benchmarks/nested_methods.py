@@ -1,0 +1,45 @@
+"""What screening's test and sequential simulation's rounds cost beside their paths."""
+
+import time
+
+from benchmarks.measure import seconds
+from benchmarks.mlmc_cost import PathTimer
+from nestedscr.estimators.base import Target
+from nestedscr.estimators.losses import Losses, Today, value_scenarios
+from nestedscr.estimators.screening import Screening
+from nestedscr.estimators.screening.elimination import screen
+from nestedscr.estimators.sequential import Sequential
+from nestedscr.simulation.pilot import make_plans
+from nestedscr.simulation.simulation import Simulation
+from tests.cases import BASE, PUT
+from tests.verify.figures import measured, within
+
+
+def _first_stage(outer, inner):
+    simulation = Simulation(BASE.projection(), 1)
+    plans, scenarios = make_plans(simulation, "direct", False), simulation.scenarios(outer, "outer")
+    today = Today.value(simulation, 1000, plans.today)
+    rest = value_scenarios(simulation, scenarios, inner, "inner", plans.inner)
+    return Losses.of(today, simulation.model.discount, simulation.describe(scenarios).known, rest)
+
+
+def bench_screening_test():
+    """A short first stage is the hard case: pre-screening leaves nearly everything to the full test."""
+    for outer, inner, limit in ((320_000, 150, 2), (320_000, 32, 2), (3_200_000, 32, 25)):
+        losses, label = _first_stage(outer, inner), f"{outer:,} x {inner}"
+        taken = seconds(lambda losses=losses: screen(losses, Target(confidence=0.9)))
+        yield within(f"{label}: seconds for the screening test", taken, high=limit)
+        screened = screen(losses, Target(confidence=0.9))
+        yield measured(f"{label}: share that pre-screening drops", screened.prescreened / outer)
+        yield measured(f"{label}: share dropped in all", 1 - screened.survived.mean())
+
+
+def bench_share_in_kernels():
+    for name, case in (("put", PUT), ("base", BASE)):
+        model = case.projection()
+        for method in (Sequential, Screening):
+            method(budget=100_000).estimate(Simulation(model, 1), Target())
+            estimator, timer, start = method(budget=5e7), PathTimer(), time.process_time()
+            estimator.estimate(Simulation(model, 1, timer), Target())
+            share = timer.seconds / (time.process_time() - start)
+            yield within(f"{name}, {estimator.method}: share of time in path kernels", share, 0.7)
