@@ -30,7 +30,9 @@ def from_cells(text: Strings) -> DecimalMark | None:
     if not votes:
         sure = text.filter(pc.invert(pc.match_substring_regex(text, _READS_BOTH_WAYS)))
         votes = _votes(sure[:SAMPLE].to_pylist())
-    return max((".", ","), key=votes.__getitem__) if votes else None
+    if not votes:
+        return None
+    return "," if votes[","] > votes["."] else "."
 
 
 def from_columns(columns: Iterable[Cells]) -> list[DecimalMark]:
