@@ -60,9 +60,9 @@ def _root(file: Path, encoding: str | None) -> Element:
         element.tag = element.tag.rpartition("}")[2]
     if root.tag.lower() != "xtbml":
         raise InputError(f"it is XML, but its root is {quoted(root.tag)} and not 'XTbML'")
-    content = root.findtext("ContentClassification/ContentType", "").strip()
-    if _NOT_MORTALITY.search(content):
-        raise InputError(f"its content is {quoted(content)}, not mortality")
+    subject = root.findtext("ContentClassification/ContentType", "").strip()
+    if _NOT_MORTALITY.search(subject):
+        raise InputError(f"its content is {quoted(subject)}, not mortality")
     return root
 
 

@@ -86,7 +86,7 @@ class GaussianModel(RateModel):
         for factor, root in zip(self.factors, roots[1:], strict=True):
             moves.append(np.kron(root, scale * np.exp(-factor.speed * times)))
             integral += factor.volatility * np.kron(root, scale * factor.exposure(times))
-        lower = np.linalg.qr(np.column_stack([*moves, integral]), mode="r").T
+        lower = np.asarray(np.linalg.qr(np.column_stack([*moves, integral]), mode="r")).T
         lower = lower * np.where(np.diag(lower) < 0, -1, 1)
         volatilities = np.array([1, *(factor.volatility for factor in self.factors), 1])
         return np.ascontiguousarray(lower * volatilities[:, None])
