@@ -14,7 +14,8 @@ from nestedscr.capital.position import EVEN, Position, SimulatedScr, Today
 from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
-from nestedscr.capital.stresses import chooses_policies, needed_stresses
+from nestedscr.capital.stresses import Absence, Stress, chooses_policies, needed_stresses
+from nestedscr.capital.trial import should_act
 from nestedscr.market.market import Market
 from nestedscr.simulation.executor import Executor, Threads
 from nestedscr.simulation.projection import Projection
@@ -58,6 +59,7 @@ def assess(
     hits_policies = any(chooses_policies(stress) and isinstance(losses[stress], Loss) for stress in every)
     warnings = [
         *_model_warnings(revaluer, hits_policies),
+        *_idle_warnings(model, stresses, losses),
         *_curve_warnings(capital, curve, business),
         *(warning for both in positions.values() for warning in _position_warnings(both[0], revaluer)),
     ]
@@ -86,10 +88,26 @@ def _model_warnings(revaluer: Revaluer, hits_policies: bool) -> Iterator[str]:
             "less flows to policyholders; `nestedscr check` shows the gap"
         )
     has_rows = any(values.size > 1 for values in revaluer.model.initial.values())
-    if hits_policies and has_rows and revaluer.base(revaluer.first_paths, by_policy=True).policies is None:
+    if hits_policies and has_rows and not revaluer.policies:
         yield (
             "the business gives no flows by policy, so each life stress hits all policies, and those that "
             "gain offset those that lose; return `Flows.by_policy` from `step_in_detail` to separate them"
+        )
+
+
+def _idle_warnings(
+    model: Projection, stresses: Mapping[int, Mapping[str, Stress]], losses: Mapping[Stress, Loss | Absence]
+) -> Iterator[str]:
+    idle = dict.fromkeys(
+        name
+        for named in stresses.values()
+        for name, stress in named.items()
+        if isinstance(loss := losses[stress], Loss) and loss.is_nothing and should_act(model, stress)
+    )
+    if idle:
+        yield (
+            f"the business is exactly the same under {', '.join(idle)}; check that `mark_to_market` and "
+            "`under_stress` apply the whole stress, or return None from `under_stress` where it does not apply"
         )
 
 
@@ -124,7 +142,7 @@ def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[str]:
     rough = [name for name, loss in position.losses.items() if isinstance(loss, Loss) and not loss.is_precise]
     if rough:
         yield (
-            f"{revaluer.most_paths:,} paths did not bring {', '.join(rough)} within the tolerance of "
+            f"up to {revaluer.most_paths:,} paths did not bring {', '.join(rough)} within the tolerance of "
             f"{position.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`"
         )
     figures = position.figures()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.capital.revaluation import Revaluer
+from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
 from nestedscr.capital.selection import Selection, select
 from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
@@ -26,6 +26,11 @@ class Loss:
     selection: Selection | None
     """None where the stress is on the business as a whole."""
     is_precise: bool
+
+    @property
+    def is_nothing(self) -> bool:
+        """Whether the stress moved no figure at all."""
+        return not self.value.groups.any() and (self.selection is None or not self.selection.rises.any())
 
 
 def measure_losses(
@@ -66,10 +71,10 @@ class _Refiner:
                 return Loss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
             model, value = part, revaluer.loss(part, paths)
         while not self._is_settled(value) and paths < revaluer.most_paths:
-            paths = revaluer.more_paths(paths, self._excess(value, self.small))
+            paths = more_paths(paths, self._excess(value, self.small), revaluer.most_paths)
             value = revaluer.loss(model, paths)
         allowed = self.tolerance * max(abs(float(value.mean)), self.small)
-        is_sorted = selection is None or selection.doubt <= 2 * allowed
+        is_sorted = selection is None or selection.doubt <= allowed
         return Loss(value, paths, selection, self._is_settled(value) and is_sorted)
 
     def _is_settled(self, value: PresentValue) -> bool:
@@ -81,13 +86,10 @@ class _Refiner:
         while (excess := self._excess(revaluer.base(paths).own_funds, largest)) > 1:
             if paths >= revaluer.most_paths:
                 return
-            paths = revaluer.more_paths(paths, excess)
+            paths = more_paths(paths, excess, revaluer.most_paths)
 
     def _selection(self, stress: Stress, model: Projection) -> Selection | None:
-        if not chooses_policies(stress):
-            return None
-        policies = self.revaluer.base(self.revaluer.first_paths, by_policy=True).policies
-        if policies is None or policies.mean.size == 1:
+        if not chooses_policies(stress) or self.revaluer.policies < 2:
             return None
         return select(self.revaluer, model, self.tolerance, self.small)
 

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from nestedscr.capital.section import MAX_PATHS, SCRAMBLINGS
+from nestedscr.errors import RunError
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
 from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.projection import Projection
@@ -15,6 +17,7 @@ from nestedscr.simulation.tuning import best_plan
 # Work is in the model's nominal nanoseconds, so that no size depends on a clock.
 _FIRST_WORK, _FIRST_PATHS = 1e8, (2**8, 2**16)
 _MOST_WORK, _MOST_PATHS = 3e9, (2**11, MAX_PATHS)
+_POLICY_COST, _PROBE_PATHS = 4.0, 2
 _LEAST_PILOT, _MOST_PILOT = 2**9, 2**14
 _LEAK_ERRORS, _LEAK_SHARE = 6.0, 1e-4
 
@@ -24,8 +27,8 @@ class Revaluer:
 
     def __init__(self, base: Projection, seed: int, executor: Executor, max_paths: int | None = None) -> None:
         self.model, self._seed, self._executor = base, seed, executor
-        self.most_paths = _whole_scramblings(max_paths or self._affordable(_MOST_WORK, _MOST_PATHS))
-        self.first_paths = min(self._affordable(_FIRST_WORK, _FIRST_PATHS), self.most_paths)
+        self._max_paths = max_paths
+        self.first_paths, self.most_paths = self._sizes(base.cost)
         self._bases: dict[tuple[int, bool], Breakdown] = {}
         pilot = Simulation(base, seed, executor)
         tuned = best_plan(pilot, min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT), "capital/pilot")
@@ -52,15 +55,23 @@ class Revaluer:
         """The fall in own funds."""
         return self.base(paths).own_funds - self._value(stressed, paths, False).own_funds
 
-    def rises(self, stressed: Projection, paths: int) -> PresentValue | None:
-        """The rise in each policy's provision, on paths that no charge is measured on."""
-        before = self.base(paths, True).policies
-        after = None if before is None else self._value(stressed, paths, True).policies
-        return None if before is None or after is None else after - before
+    def provisions(self, paths: int, stressed: Projection | None = None) -> PresentValue:
+        """Of each policy, on paths that no charge is measured on."""
+        found = (self.base(paths, True) if stressed is None else self._value(stressed, paths, True)).policies
+        if found is None or found.mean.size != self.policies:
+            raise RunError(f"`Flows.by_policy` must have the same {self.policies} rows under every stress")
+        return found
 
-    def more_paths(self, paths: int, excess: float) -> int:
-        """Enough to divide an error by `excess`, if it falls with their root; at most 16 times as many."""
-        return min(paths * 2 ** min(max(math.ceil(2 * math.log2(excess)), 1), 4), self.most_paths)
+    @cached_property
+    def policies(self) -> int:
+        """How many the business gives flows for, which is 0 if it gives none by policy."""
+        found = self.base(_PROBE_PATHS, by_policy=True).policies
+        return 0 if found is None else found.mean.size
+
+    @property
+    def sizes_by_policy(self) -> tuple[int, int]:
+        """The first and the most paths. A book may pool its policies' state, but not their flows."""
+        return self._sizes(self.model.cost + _POLICY_COST * self.policies)
 
     def _value(self, model: Projection, paths: int, by_policy: bool) -> Breakdown:
         simulation = Simulation(model, self._seed, self._executor)
@@ -69,14 +80,24 @@ class Revaluer:
         self.paths += simulation.paths
         return value
 
-    def _affordable(self, work: float, bounds: tuple[int, int]) -> int:
-        return _whole_scramblings(min(max(work / (self.model.cost * self.model.term), bounds[0]), bounds[1]))
+    def _sizes(self, cost: float) -> tuple[int, int]:
+        first, most = (
+            float(np.clip(work / (cost * self.model.term), *bounds))
+            for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))
+        )
+        most = self._max_paths or most
+        return _whole_scramblings(min(first, most)), _whole_scramblings(most)
 
     def _values_differ(self) -> bool:
         base = self.base(self.first_paths)
         gap = PresentValue(self.model.assets - base.best_estimate.groups) - base.own_funds
         size = max(abs(self.model.assets), abs(float(base.best_estimate.mean)))
         return bool(abs(gap.mean) > _LEAK_ERRORS * gap.standard_error + _LEAK_SHARE * size)
+
+
+def more_paths(paths: int, excess: float, most: int) -> int:
+    """Enough to divide an error by `excess` if it falls with their root; at most 16 times as many."""
+    return int(min(paths * 2 ** min(max(math.ceil(2 * math.log2(excess)), 1), 4), most))
 
 
 def _whole_scramblings(paths: float) -> int:

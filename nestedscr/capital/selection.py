@@ -1,17 +1,20 @@
 """Which policies a life stress hits: those whose provisions it raises."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
-from nestedscr.capital.revaluation import Revaluer
+from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.stresses import Chosen
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
 
 _ROUNDING = 1e-12
+# A wrong choice is a bias, which no standard error shows, so it gets only this share of the tolerance.
+_CARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,21 +27,21 @@ class Selection:
     """How much of the charge is expected to be lost by putting policies on the wrong side."""
 
 
-def select(revaluer: Revaluer, stressed: Projection, tolerance: float, small: float) -> Selection | None:
-    """None for a business that gives no flows by policy. A charge under `small` gets the care of `small`.
+def select(revaluer: Revaluer, stressed: Projection, tolerance: float, small: float) -> Selection:
+    """A charge under `small` gets the care of one of that size.
 
     The paths are not those of the charge, so noise that picks a policy cannot also count as its loss.
     """
-    paths = revaluer.first_paths
-    while (rises := revaluer.rises(stressed, paths)) is not None:
-        provisions = revaluer.base(paths, by_policy=True).policies
-        assert provisions is not None
-        chosen = rises.mean > _ROUNDING * np.abs(provisions.mean)
-        doubt, allowed = _doubt(rises), tolerance * max(float(rises.mean[chosen].sum()), small)
-        if doubt <= allowed or paths >= revaluer.most_paths or allowed == 0:
+    paths, most = revaluer.sizes_by_policy
+    while True:
+        before = revaluer.provisions(paths)
+        rises = revaluer.provisions(paths, stressed) - before
+        chosen = rises.mean > _ROUNDING * np.abs(before.mean)
+        doubt, allowed = _doubt(rises), _CARE * tolerance * max(float(rises.mean[chosen].sum()), small)
+        if doubt <= allowed or paths >= most or allowed == 0:
             return Selection(chosen, rises.mean, rises.standard_error, doubt)
-        paths = revaluer.more_paths(paths, doubt / allowed)
-    return None
+        # The doubt falls with the square of the errors.
+        paths = more_paths(paths, math.sqrt(doubt / allowed), most)
 
 
 def _doubt(rises: PresentValue) -> float:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.business.base import Business, LifeStress
+from nestedscr.business.base import Business, LifeStress, MarketYear
 from nestedscr.business.python import PythonBusiness
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.market import Market
+from nestedscr.market.paths import MarketPaths
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.noise import Noise
 from nestedscr.simulation.projection import Projection
@@ -33,6 +34,26 @@ def try_stresses(capital: Capital, market: Market, business: Business) -> None:
             trial.check(stress)
         except (InputError, RunError) as error:
             raise InputError(f"under the stress {name}: {error}", key="business") from None
+
+
+def should_act(model: Projection, stress: Stress) -> bool:
+    """Whether it would be odd for the stress to leave a user's business exactly as it was."""
+    if not isinstance(model.business, PythonBusiness):
+        return False
+    if isinstance(stress, LifeStress):
+        return stress != LifeStress(stress.risk, largest_fall=stress.largest_fall)
+    return isinstance(stress, EquityStress) and stress.fall > 0 and _holds_equity(model)
+
+
+def _holds_equity(model: Projection) -> bool:
+    def first_year(growth: float) -> Array:
+        paths = MarketPaths.from_today(model.economy, 1)
+        paths.advance(np.zeros((model.economy.draws, 1), np.float32))
+        state = {name: values.copy() for name, values in model.initial.items()}
+        flows = model.business.step(state, MarketYear(paths, np.array([growth])))
+        return state["assets"] + flows.policyholders + flows.shareholders
+
+    return bool(first_year(1.0) != first_year(0.5))
 
 
 @dataclass(frozen=True)

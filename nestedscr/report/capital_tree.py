@@ -41,7 +41,7 @@ def label(name: str) -> str:
 def print_capital(capital: Mapping[str, Any]) -> None:
     """`capital` is the content of a run's capital.json."""
     positions = capital["positions"]
-    if len({position.get("point") for position in positions}) > 1:
+    if any(position.get("point_label") for position in positions):
         _print_sweep(positions)
     else:
         _print_trees(positions)

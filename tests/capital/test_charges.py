@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.tables import working_tables
+from nestedscr.simulation.executor import Threads
 from tests import book_cases
 from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS, SAVINGS_MARKET, THESIS_MARKET
 from tests.capital_cases import (
@@ -130,6 +132,13 @@ def test_a_mixed_book_matches_its_policies_one_by_one(factor):
     )
     assert position["charges"]["operational"]["charge"] == approx(0.25 * 0.004 * 14e6)
     assert assessment.warnings == ()
+
+
+def test_policies_of_a_large_book_are_chosen_on_fewer_paths_than_its_charges_take():
+    model = book_cases.joined(MARKET, MIXED_BOOK | {"policies": book_cases.annuity_book(2000, longest=10)})
+    revaluer = Revaluer(model, 1, Threads(1))
+    assert revaluer.policies == 2000
+    assert revaluer.sizes_by_policy[0] <= revaluer.first_paths / 16
 
 
 def test_a_stress_leaves_nothing_behind():

@@ -97,6 +97,23 @@ class Fails(Full):
         return {}[stress.risk]
 
 
+class HalfDone(Full):
+    def start(self, market):
+        return super().start(market) | {"nominal": 0, "assets": 200}
+
+    def step(self, state, market):
+        grown = state["assets"] * market.equity_growth
+        flows = super().step(state, market)
+        state["assets"] = grown - flows.policyholders
+        return flows
+
+    def mark_to_market(self, state, market):
+        pass
+
+    def death_rates(self, year):
+        return np.array(self.rates)
+
+
 def run(business, folder, **section):
     config = {"market": MARKET, "business": business, "estimators": ESTIMATORS}
     return nestedscr.run(config | {"capital": {"rules": 2016, "max_paths": 128} | section}, folder, workers=1)
@@ -126,6 +143,11 @@ def test_policies_that_offset_each_other_are_warned_of(tmp_path):
     charges = stored.figures("capital")["positions"][0]["charges"]
     assert charges["mortality"]["charge"] == approx(sum(provisions(1.15) - provisions(1)))
     assert any("no flows by policy" in warning for warning in stored.warnings)
+
+
+def test_stresses_that_a_class_ignores_are_warned_of(tmp_path):
+    warnings = run(HalfDone(), tmp_path).warnings
+    assert any("exactly the same under equity, catastrophe;" in warning for warning in warnings)
 
 
 def test_the_smallest_class_gets_an_incomplete_position_and_no_zeros(tmp_path):
