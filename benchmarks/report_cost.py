@@ -33,20 +33,19 @@ _RUNS = {
         "sweep": {"one_at_a_time": {"business.guarantee": [0.03], "business.term": [8]}},
         "capital": {"rules": [2016, 2027], "max_paths": 1024},
     },
-    "three methods on 5 million scenarios each": {
+    "two methods on 5 and 2 million scenarios": {
         "business.term": 2,
         "estimators": [
             _LARGE,
-            _LARGE | {"name": "jackknifed", "jackknife": 2},
-            {"method": "screening", "outer": 5_000_000, "first_inner": 2, "budget": 32_000_000},
+            {"method": "screening", "outer": 2_000_000, "first_inner": 2, "budget": 13_000_000},
         ],
     },
-    "250 sweep points with 8 repeats": {
+    "250 sweep points with 2 repeats": {
         "estimators": [_TINY],
         "sweep": {
             "grid": {"business.account": [*range(1000, 51_000, 1000)], "business.term": [2, 3, 4, 5, 6]}
         },
-        "repeats": 8,
+        "repeats": 2,
     },
 }
 

@@ -17,7 +17,7 @@ TEST_TITLES = {
     "leak": "The business leaks no money",
     "indirect_less_direct": "Indirect value = direct value",
 }
-_WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
+WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
 _MEANINGS = {
     "immaterial": "immaterial: more than chance explains, but within the tolerance.",
     "inconclusive": "inconclusive: tails too heavy to decide; the tests of returns and leaks stand in.",
@@ -43,7 +43,7 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
         )
     else:
         groups = [list(group) for _, group in groupby(rows, key=lambda row: row["test"])]
-        cells = (_cells(min(group, key=_severity), figures, group) for group in groups)
+        cells = (_cells(min(group, key=severity), figures, group) for group in groups)
         terminal.table(["Test", "Worst year", *measures], cells, left=(0, 5))
     terminal.line()
     terminal.line(
@@ -61,10 +61,10 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
         terminal.facts(both, f"Own funds today, on {figure(values['paths'])} paths")
 
 
-def _severity(row: Row) -> tuple[int, float, float]:
+def severity(row: Row) -> tuple[int, float, float]:
     size = abs(row["deviation"])
     return (
-        _WORST_FIRST.index(row["verdict"]),
+        WORST_FIRST.index(row["verdict"]),
         -abs(row["score"] or 0) if row["verdict"] == "pass" else -size,
         -size,
     )
@@ -77,7 +77,7 @@ def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
         else row["expected"] or 1
     )
     counts = Counter(each["verdict"] for each in group)
-    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _WORST_FIRST if verdict in counts)
+    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in WORST_FIRST if verdict in counts)
     is_random = row["score"] is not None
     return [
         TEST_TITLES[row["test"]],

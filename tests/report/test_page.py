@@ -13,8 +13,9 @@ from nestedscr.report.page.charts import Axis, Chart
 from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import MOST_SCENARIOS, Source
 from nestedscr.report.page.ticks import make_scale, placed
+from nestedscr.workflows.proxy import proxy
 from tests.pages import AS_SHOWN, TINY, Read, hard_page, hard_run, put_run, run_giving, whole_page
-from tests.running import every_estimator
+from tests.running import every_estimator, write
 
 pytestmark = pytest.mark.xdist_group("examples")
 
@@ -55,7 +56,8 @@ def test_the_answer_comes_first_and_without_spurious_digits(tmp_path):
         (10, 1, 11, "it is open whether they cover it"),
         (10, 1, 5, "Own funds do not cover it."),
         (10, 1, -5, "Own funds are negative"),
-        (-10, 1, 20, "rise by at least 10.0"),
+        (-10, 1, 20, "rise by at least 10.0 in one year, so these risks need no capital."),
+        (-1, 1, 20, "rise by at least 1.0 in one year. The true SCR lies between -3.0 and 1.0"),
         (1e-14, 0, 20, "Solvency ratio none"),
         (10, None, 20, "gives no interval"),
     ],
@@ -113,8 +115,22 @@ def test_weights_count(tmp_path):
 def test_of_millions_of_scenarios_a_sample_is_read_and_the_page_says_so(tmp_path):
     tables = {"scenarios": {"loss": np.random.default_rng(3).normal(size=2 * MOST_SCENARIOS)}}
     text, histogram, tail = loss_charts(run_giving(tmp_path, norm.ppf(0.995), tables=tables))
-    assert "a sample of 1,048,576 of the 2,097,152" in text
-    assert_standard_normal(histogram, tail, 0.025)  # The share beyond 2 has a standard error of 0.64%.
+    assert "a sample of 524,288 of the 1,048,576" in text
+    assert_standard_normal(histogram, tail, 0.032)  # The share beyond 2 has a standard error of 0.9%.
+
+
+def test_another_systems_scenarios_are_sampled_throughout_and_a_factor_is_never_a_weight(tmp_path):
+    write(tmp_path, "term,coefficient\n1,100\nweight,-50\n", "proxy.csv")
+    rising = np.linspace(0, 1, 4000)
+    write(
+        tmp_path, "\n".join(["scenario,weight", *map("{0[0]},{0[1]}".format, enumerate(rising))]), "outer.csv"
+    )
+    files = {name: {"file": tmp_path / f"{name}.csv"} for name in ("proxy", "outer")}
+    source = Source(run := proxy(files | {"own_funds": 80}, tmp_path))
+    assert "Loss against weight" in Read(whole_page(run)).charts
+    assert source.scenarios.weights == pytest.approx(np.full(4000, 1 / 4000))
+    sample = source.sample("tables/proxy/scenarios", ["weight"], 400)["weight"]
+    assert sample.mean() == pytest.approx(0.5, abs=3.5 * (12 * 400) ** -0.5)
 
 
 def test_names_stay_text():
@@ -158,7 +174,8 @@ def test_a_long_study_is_cut_and_says_so(tmp_path):
 def test_the_capital_tree_has_every_charge_that_is_modelled():
     text, capital = Read(hard_page("billions")).text, hard_run("billions").figures("capital")
     for position in capital["positions"]:
-        assert f"{position['solvency_ratio']:.0%}"[:-2] in text
+        if position["estimator"]:
+            assert f"{position['solvency_ratio']:.1%} under the {position['rules']} rules" in text
         for row in position["charges"].values():
             if row["charge"] and row["standard_error"] > 1e-5 * row["charge"]:
                 assert Digits.of(row["standard_error"], row["charge"])(row["charge"]) in text

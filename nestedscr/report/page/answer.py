@@ -1,7 +1,7 @@
 """The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
 
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
-from nestedscr.report.page.capital import summary
+from nestedscr.report.page.capital import overall, summary
 from nestedscr.report.page.digits import Digits, cover, solvency_ratio
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import point_label
@@ -24,18 +24,20 @@ def result(source: Source) -> Blocks:
     has_ratio = _is_positive(row)
     ratio = solvency_ratio(row["own_funds"], row["scr"], row["standard_error"]) if has_ratio else "none"
     error = source.lead.details.get("expected_shortfall_error")
-    shortfall = Digits.of(error, row["expected_shortfall"], row["own_funds"]) if error else digits
+    shortfall = Digits.of(error, row["scr"], row["own_funds"]) if error else digits
+    shortfall = Digits(min(shortfall.places, digits.places))
     scope = "before risk margin and other risks" if source.capital else "own funds over SCR"
+    subject, title = ("Simulated SCR", "Ratio of these two") if source.capital else ("SCR", "Solvency ratio")
     yield Tiles(
         [
-            Tile(f"SCR at {percent(source.level, None)}", digits(row["scr"]), interval),
+            Tile(f"{subject} at {percent(source.level, None)}", digits(row["scr"]), interval),
             Tile("Own funds", digits(row["own_funds"]), "before risk margin" if source.capital else "today"),
-            Tile("Solvency ratio", ratio, scope if has_ratio else "the SCR is not positive"),
+            Tile(title, ratio, scope if has_ratio else "the SCR is not positive"),
             Tile("Expected shortfall", shortfall(row["expected_shortfall"]), "mean loss beyond the SCR"),
         ]
     )
     # With `capital`, it is the whole position that says whether own funds are enough.
-    verdict = "" if source.capital else _cover(row)
+    verdict = overall(source) if source.capital else _cover(row)
     yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), verdict), "lead")
     limit = "An interval covers the error of the computation, not that of the model or its inputs."
     yield Paragraph(sentences(_origin(source), limit, "Amounts are in the business's own currency."), "note")
@@ -70,9 +72,9 @@ def _meaning(row: Row, level: float) -> str:
         return (
             f"{opening} fall by no more than {digits(row['scr'])} in one year; a greater loss comes {once}."
         )
-    if round(row["scr"], digits.places) == 0:
-        return f"{opening} do not fall in one year, so these risks need no capital."
-    return f"{opening} rise by at least {digits(-row['scr'])} in one year, so these risks need no capital."
+    change = f"rise by at least {digits(-row['scr'])}" if round(row["scr"], digits.places) else "do not fall"
+    is_sure = row["ci_high"] is not None and round(row["ci_high"], digits.places) <= 0
+    return f"{opening} {change} in one year{', so these risks need no capital' if is_sure else ''}."
 
 
 def _doubt(row: Row, confidence: str) -> str:

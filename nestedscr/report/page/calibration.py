@@ -98,6 +98,8 @@ def _residuals(table: Columns) -> Blocks:
         Mark("across", "The model's central 99%", y=[-edge, edge], colour=RUST),
     ]
     caption = "Under the model these are independent and standard normal. Clusters speak against it."
+    if at.size < scores.size:
+        caption += f" Drawn are the largest, and a sample of the {scores.size:,}."
     yield Chart("Residuals over time", _YEAR, Axis("Normal score"), marks, caption)
     ranked, expected = np.sort(scores), ndtri((np.arange(scores.size) + 0.5) / scores.size)
     at = _with_extremes(expected)

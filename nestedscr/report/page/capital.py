@@ -21,7 +21,7 @@ def best_estimate(source: Source) -> Blocks:
     split = source.lead.details.get("best_estimate")
     if not split:
         return
-    rows = [
+    rows: list[list[Cell]] = [
         [
             Cell(words(name), strong=name == "total"),
             _amount(part["value"], part["standard_error"], name == "total"),
@@ -35,11 +35,25 @@ def best_estimate(source: Source) -> Blocks:
     yield Paragraph(caption, "beside")
 
 
+def overall(source: Source) -> str:
+    """The ratio that limits apply to, in words."""
+    ratios = [
+        f"{ratio(one['solvency_ratio'], one['solvency_ratio_standard_error'])} under the {one['rules']} rules"
+        + ("" if one["complete"] else " (incomplete)")
+        for one in _first_point(source)
+        if one["estimator"] and one["solvency_ratio"] is not None
+    ]
+    opening = "With the other risks and the risk margin, the solvency ratio is"
+    return f"{opening} {' and '.join(ratios)}." if ratios else ""
+
+
 def summary(source: Source) -> Blocks:
     """For the top of the page."""
     if positions := _first_point(source):
         names = ("own_funds", "scr", "solvency_ratio")
-        rows = [[_name(one), *(_figure(one, name) for name in names)] for one in positions]
+        rows: list[list[str | Cell]] = [
+            [_name(one), *(_figure(one, name) for name in names)] for one in positions
+        ]
         caption = sentences(
             "With the risk margin and the standard formula's other risks. ± is one standard error.",
             "" if all(one["complete"] for one in positions) else _INCOMPLETE,
@@ -81,6 +95,7 @@ def _name(one: Position) -> str:
 
 def _amount(value: float, error: float | None, strong: bool = False, bar: float | None = None) -> Cell:
     digits = Digits(min(Digits.of(error, value).places, Digits.of(0, value).places) if value else 0)
+    digits = Digits(0) if not error and value == round(value) else digits
     return Cell(digits(value), digits(error) if error and round(error, digits.places) else "", bar, 0, strong)
 
 

@@ -8,11 +8,9 @@ from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, Tile, T
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import Source
-from nestedscr.report.terminal_checks import TEST_TITLES
+from nestedscr.report.terminal_checks import TEST_TITLES, WORST_FIRST, severity
 from nestedscr.report.text import fixed, percent
 from nestedscr.store.stored import Row
-
-_WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
 
 
 def _tests(source: Source) -> dict[str, list[Row]]:
@@ -46,19 +44,11 @@ def verdict(source: Source) -> Blocks:
 
 
 def _tally(counts: Counter[str]) -> str:
-    return ", ".join(f"{counts[name]:,} {name}" for name in _WORST_FIRST if counts[name])
+    return ", ".join(f"{counts[name]:,} {name}" for name in WORST_FIRST if counts[name])
 
 
 def _worst(title: str, rows: list[Row]) -> list[str | Cell]:
-    def severity(row: Row) -> tuple[int, float, float]:
-        size = abs(row["deviation"])
-        return (
-            -_WORST_FIRST.index(row["verdict"]),
-            abs(row["score"] or 0) if row["verdict"] == "pass" else size,
-            size,
-        )
-
-    row = max(rows, key=severity)
+    row = min(rows, key=severity)
     return [
         title,
         "all" if row["year"] is None else f"{row['year']:g}",
@@ -84,7 +74,7 @@ def _chart(title: str, rows: list[Row], figures: dict[str, Any]) -> Chart:
         Mark("band", "Within chance", years, colour=PALE, low=[-size for size in chance], high=chance),
         Mark("across", "", y=[0], colour=GREY),
     ]
-    for name, colour in zip(_WORST_FIRST, (RUST, "#a87a00", GREY, BLUE), strict=True):
+    for name, colour in zip(WORST_FIRST, (RUST, "#a87a00", GREY, BLUE), strict=True):
         if kept := [row for row in rows if row["verdict"] == name]:
             x, y = [row["year"] for row in kept], [row["deviation"] for row in kept]
             marks.append(Mark("points", name.capitalize(), x, y, colour))

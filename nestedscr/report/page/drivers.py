@@ -43,7 +43,7 @@ def drivers(source: Source) -> Blocks:
         sentences(
             f"Each chart shows {rest.size:,} scenarios at random, the {count} whose losses are closest to "
             f"the SCR, and {beyond.size} from beyond it.",
-            "Dots are not weighted." if "weight" in columns else "",
+            "Dots are not weighted." if scenarios.is_weighted else "",
             shown(
                 len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
             ),

@@ -5,6 +5,7 @@ every chart whose columns it has, and its notes and other tables as they stand.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array
 from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, Table, sentences, shown, words
@@ -93,7 +94,7 @@ def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:
         )
 
 
-def _survivors(losses: Array, survived: Array, scr: float) -> Chart:
+def _survivors(losses: Array, survived: NDArray[np.bool_], scr: float) -> Chart:
     edges = np.histogram_bin_edges(np.round(losses, 9), _BINS)
     every, kept = (np.histogram(part, edges)[0] / losses.size for part in (losses, losses[survived]))
     marks = [

@@ -33,7 +33,7 @@ def _origin(source: Source) -> list[str]:
     count, result, columns = scenarios.losses.size, scenarios.result, scenarios.columns
     part = f"a sample of {count:,} of the {scenarios.total:,}" if count < scenarios.total else f"{count:,}"
     whose = f" of “{result.row['name']}”" if len(source.results) > 1 else ""
-    weighted = ", each with its weight" if "weight" in columns else ""
+    weighted = ", each with its weight" if scenarios.is_weighted else ""
     said = [f"The charts show {part} outer scenarios{whose}{weighted}."]
     if "loss_standard_error" in columns:
         noise = Digits.of(error := float(np.median(columns["loss_standard_error"])), result.row["scr"])(error)

@@ -7,7 +7,7 @@ from nestedscr.report.text import figure
 from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun
 
-_MOST_LINES, _MOST_LETTERS = 300, 60_000
+_MOST_LINES, _MOST_LETTERS, _MOST_INPUTS = 300, 60_000, 30
 _KEY_OUTPUTS = (CONFIG, "results.parquet", "capital.json", "checks.parquet", "market.yaml", "proxy.csv")
 
 
@@ -43,10 +43,11 @@ def record(source: Source) -> Blocks:
     }
     yield Facts("This run", {label: value for label, value in facts.items() if value})
     yield Facts("Versions", manifest["versions"])
-    if inputs := manifest["inputs"]:
-        rows = [[each["key"], each["source"], each["sha256"]] for each in inputs[:MOST_ROWS]]
-        caption = shown(MOST_ROWS, len(inputs), "files", "manifest.json")
-        yield Table("Input files", ["Key", "File", "SHA-256"], rows, caption, (0, 1, 2), wide=True)
+    inputs = manifest["inputs"]
+    for each in inputs[:_MOST_INPUTS]:
+        yield Facts(f"Input: {each['key']}", {"File": each["source"], "SHA-256": each["sha256"]}, wide=True)
+    if rest := shown(_MOST_INPUTS, len(inputs), "input files are shown", "manifest.json"):
+        yield Paragraph(rest, "note")
     hashes = {name: manifest["outputs"][name] for name in _KEY_OUTPUTS if run.has(name)}
     yield Facts("SHA-256 of the main stored files", hashes, wide=True)
     yield listing(run, "The resolved config", CONFIG)

@@ -16,10 +16,10 @@ from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
 
-MOST_SCENARIOS = 2**20
+MOST_SCENARIOS = 2**19
 MOST_FEATURES = 16
 
-_NO_FEATURES = ("scenario", "loss", "own_funds", "weight", "paths", "survived")
+_NO_FEATURES = ("scenario", "loss", "own_funds", "paths", "first_stage_loss")
 _DETAILS_LETTERS = 2**23
 
 Columns = dict[str, NDArray[Any]]
@@ -50,9 +50,13 @@ class Scenarios:
     def losses(self) -> Array:
         return self.columns["loss"]
 
+    @property
+    def is_weighted(self) -> bool:
+        return "weight" in self.columns and "weight" not in self.features
+
     @cached_property
     def weights(self) -> Array:
-        weights = np.asarray(self.columns.get("weight", np.ones(self.losses.size)), np.float64)
+        weights = self.columns["weight"] if self.is_weighted else np.ones(self.losses.size)
         return np.asarray(weights / weights.sum())
 
     @cached_property
@@ -61,7 +65,7 @@ class Scenarios:
         return bool(np.ptp(self.losses) > 1e-9 * size)
 
     def quantiles(self, values: Array, levels: list[float]) -> Array:
-        weights = self.weights if "weight" in self.columns else None
+        weights = self.weights if self.is_weighted else None
         return np.asarray(np.quantile(values, levels, method="inverted_cdf", weights=weights))
 
 
@@ -114,14 +118,14 @@ class Source:
             table = result.tables.get("scenarios")
             if table is None or "loss" not in self.names(table) or not self.size(table):
                 continue
+            # Another system's scenarios are equally likely, whatever its factors are called.
+            own = ["loss_standard_error", "weight"] if self.run.kind == "run" else []
             features = [
                 field.name
                 for field in self._file(table).schema_arrow
-                if pa.types.is_floating(field.type)
-                and field.name not in _NO_FEATURES
-                and not field.name.endswith(("_loss", "standard_error"))
+                if pa.types.is_floating(field.type) and field.name not in (*_NO_FEATURES, *own)
             ]
-            wanted = ["scenario", "loss", "loss_standard_error", "weight", *features[:MOST_FEATURES]]
+            wanted = ["scenario", "loss", *own, *features[:MOST_FEATURES]]
             columns = self.sample(table, wanted, MOST_SCENARIOS)
             return Scenarios(result, columns, features[:MOST_FEATURES], self.size(table), len(features))
         return None
