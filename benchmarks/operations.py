@@ -15,15 +15,16 @@ from nestedscr.simulation.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.checkpoints import Checkpointed
 from tests.cases import BASE
-from tests.running import COMMAND, write_config
+from tests.loopback import two_workers
+from tests.running import COMMAND, ROOT
 from tests.verify.figures import measured, within
-from tests.workflows.test_cluster import two_workers
 
 SIZES = {"outer": 320_000, "inner": 300, "time_zero": 1_500_000}
 
 
 def _config(**sizes):
-    return {"market": BASE.market, "business": BASE.business, "estimators": [{"method": "nested", **sizes}]}
+    estimators = [{"method": "nested", **sizes}]
+    return {"market": BASE.market, "business": BASE.business, "estimators": estimators, "report": False}
 
 
 def bench_start_up():
@@ -32,13 +33,15 @@ def bench_start_up():
 
     yield within("seconds for --help", seconds(lambda: command("--help"), 5), high=0.5)
     with tempfile.TemporaryDirectory() as name:
-        run = ["run", write_config(name, _config(outer=2000, inner=10, time_zero=1000)), "--out", name]
+        run = ["run", ROOT / "configs/base.yaml", "--out", name]
         cache = str(Path(name, "cache"))
         yield within(
-            "seconds for a first, tiny run", seconds(lambda: command(*run, NESTEDSCR_CACHE=cache)), high=30
+            "seconds for a first run, with compiling and the report",
+            seconds(lambda: command(*run, NESTEDSCR_CACHE=cache)),
+            high=30,
         )
         yield measured(
-            "seconds for the same run again", seconds(lambda: command(*run, NESTEDSCR_CACHE=cache), 3)
+            "seconds for the same run again", seconds(lambda: command(*run, NESTEDSCR_CACHE=cache))
         )
 
 
@@ -109,7 +112,7 @@ def bench_cluster_traffic():
         scenarios = simulation.scenarios(320_000, "outer")
         simulation.value(scenarios[:10_000], 100, "warming", plan)
         before = clocks()
-        simulation.value(scenarios, 1000, "inner", plan)
+        simulation.value(scenarios, 400, "inner", plan)
         tasks, results = recording.maps[-1]
         worker, scheduler, client = (
             (now - then) / len(tasks) for now, then in zip(clocks(), before, strict=True)

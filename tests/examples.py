@@ -10,7 +10,7 @@ from unittest import mock
 
 import nestedscr
 from nestedscr.config.examples import examples
-from nestedscr.workflows import capital, run
+from nestedscr.workflows import capital, check, run
 from tests.manual import Shell
 from tests.running import every_estimator, run_folders
 
@@ -43,6 +43,7 @@ def shrunk():
     with (
         mock.patch.object(run, "make_jobs", small_jobs),
         mock.patch.object(capital, "assess", small_assessment),
+        mock.patch.object(check, "USUAL_PATHS", check.LEAST_PATHS),
     ):
         yield
 

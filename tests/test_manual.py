@@ -34,12 +34,14 @@ def anchors(path):
     }
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_every_link_leads_somewhere(page):
+def test_every_link_leads_somewhere():
     broken = []
-    for link in re.findall(r"\]\((?!https?:)([^) ]+)\)", PAGES[page].read_text(encoding="utf-8")):
-        file, _, anchor = link.partition("#")
-        target = PAGES[page].parent / file if file else PAGES[page]
-        if not target.exists() or (anchor and not {anchor, re.sub(r"-\d+$", "", anchor)} & anchors(target)):
-            broken.append(link)
-    assert broken == []
+    for page, path in PAGES.items():
+        for link in re.findall(r"\]\((?!https?:)([^) ]+)\)", path.read_text(encoding="utf-8")):
+            file, _, anchor = link.partition("#")
+            target = path.parent / file if file else path
+            if not target.exists() or (
+                anchor and not {anchor, re.sub(r"-\d+$", "", anchor)} & anchors(target)
+            ):
+                broken.append(f"{page}: {link}")
+    assert not broken, "\n".join(broken)

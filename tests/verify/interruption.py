@@ -1,4 +1,4 @@
-"""Runs that are killed or signalled at random moments."""
+"""Runs that are killed or signalled at random moments, or that lose a worker."""
 
 import multiprocessing
 import random
@@ -11,7 +11,8 @@ import nestedscr
 from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
 from tests.cases import BASE
-from tests.running import every_estimator, manifest, run_folders, spawn, wait_for, write_config
+from tests.loopback import two_workers, wait_for_two, worker
+from tests.running import After, every_estimator, manifest, run_folders, spawn, wait_for, write_config
 from tests.verify.figures import measured, within
 
 KILLS = 10
@@ -87,6 +88,22 @@ def check_killed_studies():
     yield from _survives_kills("sweep", base_config(sweep=sweep, repeats=2))
     capital = {"rules": [2016, 2027], "tolerance": 1e-5, "max_paths": 2**17}
     yield from _survives_kills("capital", base_config(capital=capital))
+
+
+def check_killed_workers():
+    """Each estimator loses one of its two Dask workers halfway."""
+    with tempfile.TemporaryDirectory() as name, two_workers(Path(name)) as (address, first):
+        first.kill()
+        for estimator in every_estimator(500_000):
+            config = base_config(estimators=[estimator])
+            expected = nestedscr.run(config, name)
+            with worker(Path(name), address) as victim:
+                wait_for_two(address)
+                progress = After(expected.rows[0]["paths"] // 2, victim.kill)
+                stored = nestedscr.run(config, name, cluster=address, progress=progress)
+                assert victim.wait(30) != 0
+            differing = len(compare(expected, stored, exact=True).mismatches)
+            yield within(f"{estimator['method']}: files that differ from the threads'", differing, 0, 0)
 
 
 def _seconds_to_stop(estimator, number, delay, *options):

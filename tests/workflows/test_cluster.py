@@ -1,10 +1,5 @@
-"""A real scheduler and two worker processes, started here on loopback."""
-
-import json
+import os
 import socket
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import pytest
 
@@ -12,56 +7,32 @@ import nestedscr
 from nestedscr.errors import InputError, RunError
 from nestedscr.store.comparison import compare
 from nestedscr.workflows.progress import Progress
-from tests.running import After, every_estimator, wait_for, write
+from tests.loopback import two_workers
+from tests.running import After, every_estimator, write
 
-distributed = pytest.importorskip("distributed")
 cluster = pytest.importorskip("nestedscr.simulation.cluster")
-
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+pytestmark = pytest.mark.xdist_group("cluster")
 
 OWN_MODULE = """
+import os
+
 from nestedscr import Business, Flows
 
 class Fund(Business):
     term: int
-    last_good_year: int = 100
+    only_process: int = 0
 
     def start(self, market):
         return {"assets": 100.0}
 
     def step(self, state, market):
-        if state["assets"].size > 1000 and market.year > self.last_good_year:
-            raise ValueError("it is too late")
+        if self.only_process not in (0, os.getpid()):
+            raise ValueError("this is a worker")
         state["assets"] *= market.equity_growth
         paid = 0.1 * state["assets"]
         state["assets"] -= paid
         return Flows(policyholders=paid, shareholders=0.0)
 """
-
-
-@contextmanager
-def dask(folder, *arguments):
-    command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
-    with subprocess.Popen(
-        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-@contextmanager
-def two_workers(folder):
-    file = folder / "scheduler.json"
-    with dask(folder, "scheduler", "--port", "0", "--scheduler-file", file):
-        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        worker = ["worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder]
-        with dask(folder, *worker) as first, dask(folder, *worker):
-            with distributed.Client(address, set_as_default=False) as client:
-                client.wait_for_workers(2, timeout=120)
-            yield address, first
 
 
 @pytest.fixture(scope="module")
@@ -80,8 +51,8 @@ def test_workers_need_no_copy_of_a_users_class(running, tmp_path, monkeypatch):
 
     expected = run(Fund(term=3))
     assert not compare(expected, run(Fund(term=3), cluster=running[0]), exact=True).differs
-    with pytest.raises(RunError, match="it is too late"):
-        run(Fund(term=3, last_good_year=2), cluster=running[0])
+    with pytest.raises(RunError, match="this is a worker"):
+        run(Fund(term=3, only_process=os.getpid()), cluster=running[0])
     by_file = {"model": "python", "class": "own_fund.py:Fund", "parameters": {"term": 3}}
     stored = run(by_file, cluster=running[0], progress=Removing(module))
     assert not compare(expected, stored, exact=True).differs
@@ -115,9 +86,9 @@ def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
 
 def test_every_estimator_gives_the_threads_bits_also_when_a_worker_is_killed(running, tmp_path):
     (address, worker), config = running, write(tmp_path)
-    overrides = {"estimators": every_estimator(400_000)}
+    overrides = {"estimators": every_estimator(200_000), "capital": {"rules": 2016, "max_paths": 1024}}
     expected = nestedscr.run(config, tmp_path, overrides=overrides)
-    for progress in (None, After(200_000, worker.kill)):
-        stored = nestedscr.run(config, tmp_path, overrides=overrides, cluster=address, progress=progress)
-        assert compare(expected, stored, exact=True).mismatches == []
-    assert worker.wait() != 0
+    progress = After(sum(expected.results["paths"].to_pylist()) * 0.6, worker.kill)
+    stored = nestedscr.run(config, tmp_path, overrides=overrides, cluster=address, progress=progress)
+    assert compare(expected, stored, exact=True).mismatches == []
+    assert worker.wait(30) != 0
