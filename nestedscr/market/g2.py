@@ -47,8 +47,9 @@ class G2(GaussianModel):
         centre = first * self.factor_correlation
         reach = np.sqrt((1 - first**2) * (1 - self.factor_correlation**2))
         raise InputError(
-            f"these correlations are impossible together: with factor_correlation {self.factor_correlation:g} "
-            f"and {first:g} between equity and the first factor, that with the second must lie from "
+            f"these correlations are impossible together: with factor_correlation "
+            f"{self.factor_correlation:g} and {first:g} between equity and the first factor, "
+            "that with the second must lie from "
             f"{centre - reach:.4g} to {centre + reach:.4g}, not at {second:g}",
             key="correlation",
         )
@@ -56,6 +57,5 @@ class G2(GaussianModel):
     def summary(self) -> dict[str, str]:
         speeds = " and ".join(f"{speed:g}" for speed in self.speeds)
         volatilities = " and ".join(f"{volatility:.3%}" for volatility in self.volatilities)
-        return {
-            "Rates": f"G2, speeds {speeds}, volatilities {volatilities}, correlated at {self.factor_correlation:g}"
-        }
+        correlated = f"correlated at {self.factor_correlation:g}"
+        return {"Rates": f"G2, speeds {speeds}, volatilities {volatilities}, {correlated}"}

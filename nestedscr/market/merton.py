@@ -21,7 +21,7 @@ _MAX_JUMP_VARIANCE = 4.0
 
 
 class Merton(EquityModel):
-    """A diffusion with Poisson jumps whose logarithms are normal with mean 0, compensated under both measures.
+    """A diffusion with Poisson jumps of normal log size and mean 0, compensated under both measures.
 
     One jump's variance is jump_share x volatility^2 / jump_intensity.
     """

@@ -32,9 +32,8 @@ class Vasicek(GaussianModel):
         )
 
     def summary(self) -> dict[str, str]:
-        lines = {
-            "Rates": f"Vasicek from {self.initial:.3%}, speed {self.speed:g}, volatility {self.volatility:.3%}"
-        }
+        dynamics = f"speed {self.speed:g}, volatility {self.volatility:.3%}"
+        lines = {"Rates": f"Vasicek from {self.initial:.3%}, {dynamics}"}
         if self.speed > 0:
             neutral = self.factors[0].drift(real_world=False) / self.speed
             lines["Mean rate"] = f"{self.mean:.3%} real-world, {neutral:.3%} risk-neutral"
