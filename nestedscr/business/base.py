@@ -131,3 +131,7 @@ class Business(Parameters):
     def summary(self) -> dict[str, str]:
         """What was understood, by label, for `validate` and the report."""
         return {"Business": f"{type(self).__name__}, {self.term} years"}
+
+    def warnings(self) -> Sequence[str]:
+        """Doubts about the input that do not stop a run."""
+        return ()

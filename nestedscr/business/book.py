@@ -39,12 +39,13 @@ class Book:
     terms: dict[str, Array]
     """The product's own amounts and rates."""
     notes: dict[str, str]
+    doubts: tuple[str, ...]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Book) and self._content() == other._content()
 
     def _content(self) -> list[object]:
-        values = [*(getattr(self, field.name) for field in fields(self)[:-2]), *self.terms.values()]
+        values = [*(getattr(self, field.name) for field in fields(self)[:-3]), *self.terms.values()]
         return [value.tobytes() if isinstance(value, np.ndarray) else value for value in values]
 
     def __len__(self) -> int:
@@ -92,14 +93,16 @@ class Book:
         count = f"{self.count.sum():,.2f}".removesuffix(".00")
         spans = f"ages {span(self.age, 'd')}; years left {span(self.term, 'd')}"
         spans += f"; years in force {span(self.duration, 'd')}" if self.duration.any() else ""
-        lines = {"Policies": f"{count} in {rows}; {spans}"} | self.notes
+        return {"Policies": f"{count} in {rows}; {spans}"} | self.notes
+
+    def warnings(self) -> list[str]:
         closing = self.years_to_live[self.life]
-        if cut_short := np.sum((self.term > closing) & (self.survival[self.life, closing - 1] > _CUT_SHORT)):
-            lines["End of the table"] = (
-                f"in {cut_short:,} of the model points over {_CUT_SHORT:.0%} of the lives reach it before "
-                "their term, and all of those then die; is the table complete?"
-            )
-        return lines
+        cut_short = np.sum((self.term > closing) & (self.survival[self.life, closing - 1] > _CUT_SHORT))
+        early_end = (
+            f"in {cut_short:,} of the model points, over {_CUT_SHORT:.0%} of the lives outlive the mortality "
+            "table before their term, and all of those then die; is the table complete?"
+        )
+        return [*self.doubts, *([early_end] if cut_short else [])]
 
 
 def span(values: Array | Indices, form: str) -> str:
@@ -162,7 +165,8 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -
     ones, zeros = np.ones(life.size), np.zeros(life.size)
     years = (whole.astype(np.int64) for whole in (age, term, duration))
     ids = tuple(columns.ids)
-    return Book(ids, values["count"], *years, life, rates, ones, ones, zeros, ones, zeros, terms, notes)
+    unstressed = ones, ones, zeros, ones, zeros
+    return Book(ids, values["count"], *years, life, rates, *unstressed, terms, notes, columns.doubts)
 
 
 def _either(columns: Columns, today: str, at_entry: str, shift: Array) -> Array:

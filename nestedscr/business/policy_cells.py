@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Iterator
 from functools import cache
 from typing import Annotated, Any
 
@@ -22,6 +23,11 @@ AMOUNTS = ("count", "premium", "account", "highest_value")
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "vrai", "oui", "o", "wahr", "ja", "j"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
+}
+_LOOKS_LIKE = {
+    "count": r"(?<!ac)(?<!dis)count(?![ry])|^(n|nb|num|numberof|noof)?(policies|lives|contracts)|^nbcontr|anzahl",
+    "duration": r"^duration|elapsed|^anc(iennete)?$",
+    "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
 }
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
@@ -84,3 +90,14 @@ def as_ids(texts: list[str]) -> list[str]:
     if all(re.fullmatch(r"[0-9]+[.,]0", text) for text in texts):
         return [text[:-2] for text in texts]
     return [unicodedata.normalize("NFC", text) for text in texts]
+
+
+def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[str]:
+    """Keys that scale a whole policy, left at their defaults beside a column that seems to hold them."""
+    for name, pattern in _LOOKS_LIKE.items():
+        found = [at for at in unused if re.search(pattern, simplified(table.names[at]))]
+        if found and name in defaulted:
+            yield (
+                f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
+                f"has its default; give `{name}` in `columns`, as that column or otherwise"
+            )

@@ -23,6 +23,7 @@ class Columns:
         self.values = values
         self.ids = ids
         self.notes: dict[str, str] = {}
+        self.doubts: tuple[str, ...] = ()
         self._faults: list[str] = []
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:

@@ -21,6 +21,7 @@ from nestedscr.business.policy_cells import (
     in_years,
     is_constant,
     is_whole_life,
+    overlooked,
     refusal_reason,
     usual_unit,
 )
@@ -56,7 +57,9 @@ class FileColumns(Columns):
         self.values["duration"] -= self._rounded_up & (
             self.values["duration"] == self.values["original_term"]
         )
-        self.notes = self._notes()
+        unused = [at for at, name in enumerate(self._table.names) if name and at not in self._places.values()]
+        self.notes = self._notes(unused)
+        self.doubts = tuple(overlooked(self._table, unused, kind.model_fields.keys() - sources.keys()))
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:
         if name in self._places:
@@ -226,9 +229,8 @@ class FileColumns(Columns):
             for number, is_for_life in zip(numbers.tolist(), for_life, strict=True)
         ]
 
-    def _notes(self) -> dict[str, str]:
+    def _notes(self, unused: list[int]) -> dict[str, str]:
         table = self._table
-        unused = [at for at, name in enumerate(table.names) if name and at not in self._places.values()]
         read = {"id": table.label(self._places["id"])} if "id" in self._places else {}
         notes = {
             f"Policy {label.lower()}" if " " not in label else label: text

@@ -116,8 +116,8 @@ def test_xtbml_follows_its_declared_encoding_only_where_that_fits(tmp_path, decl
 def test_a_table_that_stops_early_is_pointed_out(tmp_path):
     cohorts = [SAVINGS["policies"][0] | {"age": 60, "term": term} for term in (2, 10)]
     short = {"mortality": read(tmp_path, "age,qx\n60,0.01\n61,0.02\n"), "policies": cohorts}
-    assert SavingsFund.model_validate(SAVINGS | short).summary()["End of the table"].startswith("in 1 of")
-    assert "End of the table" not in SavingsFund.model_validate(SAVINGS).summary()
+    assert SavingsFund.model_validate(SAVINGS | short).warnings()[0].startswith("in 1 of")
+    assert not SavingsFund.model_validate(SAVINGS).warnings()
 
 
 def test_makeham_integrates_its_force_over_the_year():

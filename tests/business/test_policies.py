@@ -7,7 +7,8 @@ from pydantic import ValidationError
 
 from nestedscr.business.savings_fund.model import SavingsFund
 from nestedscr.business.variable_annuity.model import VariableAnnuity
-from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS, real_books
+from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS, SAVINGS_MARKET, real_books
+from tests.running import invoke, write, write_config
 
 BY_SEX = {"mortality": MAKEHAM | {"male": {}, "female": {"factor": 0.6}}}
 LISTED = [
@@ -109,6 +110,35 @@ def test_codes_that_differ_by_a_sign_are_different(tmp_path):
     assert business.book.terms["fee"].tolist() == [0.01, 0.02]
     with pytest.raises(ValidationError, match="row 3 has 'A-'; unknown code"):
         from_text(tmp_path, text, {"fee": {"column": "class", "codes": {"A": 0.01}}})
+
+
+@pytest.mark.parametrize(
+    ("heading", "key"),
+    [
+        ("policy_count", "count"),
+        ("nb_contr", "count"),
+        ("av_pp_init", "account"),
+        ("duration_mth", "duration"),
+    ],
+)
+def test_an_unused_column_that_looks_like_a_defaulted_key_is_pointed_out(tmp_path, heading, key):
+    text = f"age,term,sex,premium,country,account no,{heading}\n60,5,M,1,FR,17,24\n"
+    (warning,) = from_text(tmp_path, text).warnings()
+    assert f"column G ('{heading}') is not used, but looks like `{key}`" in warning
+    assert (
+        from_text(tmp_path, text, {key: heading}).warnings()
+        == from_text(tmp_path, text, {key: 1}).warnings()
+        == []
+    )
+
+
+def test_a_run_and_validate_show_a_books_warnings(tmp_path):
+    write(tmp_path, "age,term,premium,policy_count\n60,2,100,50\n", "book.csv")
+    business = ANNUITY | {"policies": {"file": "book.csv"}}
+    nested = {"method": "nested", "outer": 2000, "inner": 2, "time_zero": 100}
+    config = write_config(tmp_path, {"market": SAVINGS_MARKET, "business": business, "estimators": [nested]})
+    assert "looks like `count`" in invoke("validate", config).stdout
+    assert "looks like `count`" in invoke("run", config, "--out", tmp_path, "--no-report").stderr
 
 
 def test_all_faults_are_listed_at_once_by_row_and_column(tmp_path):

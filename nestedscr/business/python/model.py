@@ -172,6 +172,11 @@ class PythonBusiness(Business):
             own = {str(label): str(text) for label, text in self.own.summary().items()}
         return own | {"Class": self.own_class.name}
 
+    def warnings(self) -> list[str]:
+        with self._in("warnings", kind=InputError):
+            own = self.own.warnings()
+            return [own] if isinstance(own, str) else [str(text) for text in own]
+
     def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
         with self._in("workings"):
             return checked_workings(self.own.workings(GuardedState(state), year))

@@ -171,3 +171,6 @@ class SavingsFund(Business):
         if is_dynamic or terms["lapse_rate"].any():
             lines["Lapses"] = f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if is_dynamic else 'static'}"
         return lines | book.summary()
+
+    def warnings(self) -> list[str]:
+        return self.book.warnings()

@@ -243,3 +243,6 @@ class VariableAnnuity(Business):
             "Fund": self.fund.summary(),
         }
         return lines | terms_summary(terms) | book.summary()
+
+    def warnings(self) -> list[str]:
+        return self.book.warnings()
