@@ -28,8 +28,9 @@ from nestedscr.simulation.trial import refuse_mistakes
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
 _BLOCK = 65_536
-_LEAST_BLOCK = 64
+_LEAST_BLOCK = 128
 _BLOCK_CELLS = 400_000
+_MOST_CELLS = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,8 @@ class Projection:
         self.outer_draws = self.economy.draws
         rows = sum(values.size for values in self.initial.values())
         self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
-        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), _LEAST_BLOCK), _BLOCK) // 64 * 64
+        least = _LEAST_BLOCK if rows * _LEAST_BLOCK <= _MOST_CELLS else _LEAST_BLOCK // 2
+        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), least), _BLOCK) // 64 * 64
 
     @property
     def assets(self) -> float:
