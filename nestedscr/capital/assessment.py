@@ -107,7 +107,7 @@ def _idle_warnings(
     if idle:
         yield (
             f"the business is exactly the same under {', '.join(idle)}; check that `mark_to_market` and "
-            "`under_stress` apply the whole stress, or return None from `under_stress` where it does not apply"
+            "`under_stress` apply the whole stress; `under_stress` returns None for one that does not apply"
         )
 
 

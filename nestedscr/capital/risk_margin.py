@@ -28,9 +28,13 @@ class RunOff:
         return np.cumsum(self.present_values[::-1])[::-1]
 
     @property
+    def _opening_prices(self) -> Array:
+        return np.append(1.0, self.prices[:-1])
+
+    @property
     def best_estimates(self) -> Array:
         """At the start of each year: the value of the flows still to come, carried forward on the curve."""
-        return self._still_to_pay / np.append(1.0, self.prices[:-1])
+        return self._still_to_pay / self._opening_prices
 
     @property
     def is_measurable(self) -> bool:
@@ -47,7 +51,7 @@ class RunOff:
     @property
     def present_shares(self) -> Array:
         """The share of today's value that is still to pay in each year. They add up to the duration."""
-        return self.shares * np.append(1.0, self.prices[:-1])
+        return self.shares * self._opening_prices
 
     def mean_of(self, weights: Array) -> float:
         """Of a figure for each year, where a year counts as it does in the duration."""

@@ -43,7 +43,9 @@ Floors = Annotated[
 ]
 
 if TYPE_CHECKING:
-    LifePairs = MarketPairs = ModulePairs = Pairs
+    LifePairs = Pairs
+    MarketPairs = Pairs
+    ModulePairs = Pairs
 else:
     LifePairs, MarketPairs, ModulePairs = (
         Annotated[

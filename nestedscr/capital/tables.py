@@ -1,7 +1,7 @@
 """An assessment as tables for Parquet, with the same column types whatever the business offers."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,12 @@ def position_tables(records: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]
 
 def working_tables(assessment: Assessment) -> dict[str, pa.Table]:
     """What a validator needs to retrace the figures. A table with no rows is left out."""
-    makers = {"curves": _curves, "run_off": _run_off, "policies": _policies, "parameters": _parameters}
+    makers: dict[str, Callable[[Projection, Position], Iterator[Columns]]] = {
+        "curves": _curves,
+        "run_off": _run_off,
+        "policies": _policies,
+        "parameters": _parameters,
+    }
     pieces = {
         name: [
             _table({"rules": np.full(len(next(iter(columns.values()))), rule_set), **columns})
