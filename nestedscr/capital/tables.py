@@ -13,6 +13,7 @@ from nestedscr.capital.losses import Loss
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import year_weights
 from nestedscr.capital.rules import articles
+from nestedscr.market.economy import LogPrices
 from nestedscr.simulation.projection import Projection
 
 Columns = Mapping[str, Any]
@@ -70,7 +71,7 @@ def working_tables(assessment: Assessment) -> dict[str, pa.Table]:
 
 def _curves(model: Projection, position: Position) -> Iterator[Columns]:
     today, years = TodaysCurve.of(model.economy.market), np.arange(1.0, int(model.business.curve_years) + 1)
-    curves = {
+    curves: dict[str, LogPrices] = {
         "base": today.log_prices,
         "up": StressedCurve(today, RateStress.of(position.rules, "up")),
         "down": StressedCurve(today, RateStress.of(position.rules, "down")),
