@@ -16,6 +16,8 @@ GRACE_SECONDS = 1.0
 
 _received: list[int] = []
 _announced = threading.Event()
+_interruption = KeyboardInterrupt()
+"""One object for the handler and the thread: a run notes on it how to go on, whichever stops the run."""
 
 
 def received() -> int | None:
@@ -46,7 +48,7 @@ def announce(error: BaseException) -> None:
 def _interrupt(number: int, _: object) -> None:
     if not _received:
         _received.append(number)
-        raise KeyboardInterrupt
+        raise _interruption
 
 
 def _enforce(alarm: socket.socket, numbers: list[signal.Signals]) -> None:
@@ -54,11 +56,10 @@ def _enforce(alarm: socket.socket, numbers: list[signal.Signals]) -> None:
         pass
     time.sleep(GRACE_SECONDS)
     try:
-        error = KeyboardInterrupt()
         for writer in list(getattr(sys.modules.get("nestedscr.store.writer"), "OPEN_RUNS", ())):
-            writer.abandon(error)
+            writer.abandon(_interruption)
         if sys.stderr.isatty():
             sys.stderr.write("\r\x1b[2K\x1b[?25h")  # Clear the progress bar, and show the cursor that it hid.
-        announce(error)
+        announce(_interruption)
     finally:
         os._exit(128 + number)

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import logging
+import os
 import pickle
 import sys
 import sysconfig
@@ -57,6 +58,8 @@ def connect(address: str, workers: int) -> Iterator["Cluster"]:
 
 
 def _local_cluster(workers: int) -> Any:
+    # A signal may end this process before Dask has closed, and Python's tracker then warns as it tidies up.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore::UserWarning:multiprocessing.resource_tracker")
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -133,7 +136,9 @@ class Cluster:
         payload = pickle.dumps((_software(), _pickle_model(model)))
         token = hashlib.sha256(payload).hexdigest()
         # Submitted rather than scattered, so that it outlives the workers that held it.
-        self._shipments.append(_Shipment(model, token, self.client.submit(bytes, payload, pure=False)))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._shipments.append(_Shipment(model, token, self.client.submit(bytes, payload, pure=False)))
         return self._shipments[-1]
 
     def _collect(self, future: Any, shipment: _Shipment) -> list[Any]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import nestedscr
 from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
+from nestedscr.store.writer import resume_hint
 from tests.cases import BASE
 from tests.loopback import two_workers, wait_for_two, worker
 from tests.running import After, every_estimator, manifest, run_folders, spawn, wait_for, write_config
@@ -120,7 +121,7 @@ def _seconds_to_stop(estimator, number, delay, *options):
             errors = process.communicate()[1]
         seconds = time.monotonic() - start
         assert (process.returncode, manifest(run_folders(out)[0])["status"]) == (128 + number, "interrupted")
-        assert "nestedscr resume" in errors, errors
+        assert errors == f"Interrupted. {resume_hint(run_folders(out)[0])}\n", errors
     return seconds
 
 
