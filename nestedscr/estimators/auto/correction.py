@@ -72,7 +72,9 @@ def _proxy_quantile(outer: Ranked, bandwidth: float) -> float:
     left = 1 - outer.level - outer.weights[gaps > _REACH * bandwidth].sum()
     # Fine bins stand in for the scenarios, of which there can be a million.
     bins = ((gaps[near] / bandwidth + _REACH) * _BINS_PER_BANDWIDTH).astype(np.int64)
-    weights, sums = (np.bincount(bins, outer.weights[near] * power).astype(float) for power in (1, gaps[near]))
+    weights, sums = (
+        np.bincount(bins, outer.weights[near] * power).astype(float) for power in (1, gaps[near])
+    )
     filled = weights > 0
     return outer.at_score() + _smoothed_quantile(
         sums[filled] / weights[filled], weights[filled], left, bandwidth
