@@ -11,7 +11,7 @@ import typer
 from nestedscr import __version__
 from nestedscr.cli import commands
 from nestedscr.cli.exits import guarded
-from nestedscr.cli.signals import catch_signals
+from nestedscr.cli.signals import catch_signals, leave_if_signalled
 
 _FIRST = ("init", "validate", "run", "resume", "list", "show", "compare")
 
@@ -58,4 +58,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     catch_signals()
-    build_app()(prog_name="nestedscr")
+    try:
+        build_app()(prog_name="nestedscr")
+    finally:
+        leave_if_signalled()

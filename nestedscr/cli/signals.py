@@ -12,7 +12,7 @@ import threading
 import time
 from contextlib import suppress
 
-GRACE_SECONDS = 1.0
+GRACE_SECONDS = 0.75
 
 _received: list[int] = []
 _announced = threading.Event()
@@ -43,6 +43,14 @@ def announce(error: BaseException) -> None:
         _announced.set()
         with suppress(OSError):
             print("Interrupted.", *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+
+
+def leave_if_signalled() -> None:
+    """Skip the interpreter's own tidying up, which takes seconds on a busy machine."""
+    if _received:
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+        os._exit(128 + _received[0])
 
 
 def _interrupt(number: int, _: object) -> None:
