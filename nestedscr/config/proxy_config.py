@@ -59,7 +59,7 @@ class Generate(Parameters):
     """Real-world scenarios for the SCR. Only the proxy values them."""
     tail: Annotated[Integer, Field(ge=LEAST_REVALUED, le=100_000)] = 100
     """Outer scenarios around the SCR, each to be valued precisely."""
-    widening: Annotated[Number, Field(ge=1, le=3)] = 1.5
+    widening: Annotated[Number, Field(ge=1, le=3)] = 1.25
     """With `market`: multiplies the shocks of fitting and validation scenarios, so that they span the tail."""
     maturities: tuple[Term, ...] = ()
     """With `market`: adds a column of annually compounded spot rates for each, to rebuild the curve from."""
