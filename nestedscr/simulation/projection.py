@@ -30,7 +30,7 @@ from nestedscr.simulation.trial import refuse_mistakes
 _BLOCK = 65_536
 _LEAST_BLOCK = 128
 _BLOCK_CELLS = 400_000
-_MOST_CELLS = 16_000_000
+_MOST_CELLS = 4_000_000
 
 
 @dataclass(frozen=True)
