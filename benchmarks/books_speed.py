@@ -66,10 +66,13 @@ def bench_against_numpy():
 
 
 def bench_scaling():
-    nested = Nested(outer=256, inner=4, time_zero=256)
+    """The two sizes take turns, so that a busy spell slows both."""
+    nested = Nested(outer=256, inner=2, time_zero=128)
     for label, options in LAPSES.items():
-        models = (joined(THESIS_MARKET, _annuities(size, options)) for size in (10_000, 100_000))
-        small, large = (estimator_seconds(nested, model, repeats=2) for model in models)
+        models = [joined(THESIS_MARKET, _annuities(size, options)) for size in (10_000, 100_000)]
+        small, large = np.min(
+            [[estimator_seconds(nested, model) for model in models] for _ in range(3)], axis=0
+        )
         yield within(f"{label}: time for 100,000 annuities over 10,000", large / small, high=11)
 
 

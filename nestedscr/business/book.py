@@ -163,7 +163,7 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -
         term = np.where(for_life, np.argmax(np.isinf(rates), axis=1)[life] + 1, term)
     rates, life = distinct_rows(rates, life)
     ones, zeros = np.ones(life.size), np.zeros(life.size)
-    years = (whole.astype(np.int64) for whole in (age, term, duration))
+    years = age.astype(np.int64), term.astype(np.int64), duration.astype(np.int64)
     ids = tuple(columns.ids)
     unstressed = ones, ones, zeros, ones, zeros
     return Book(ids, values["count"], *years, life, rates, *unstressed, terms, notes, columns.doubts)

@@ -28,7 +28,12 @@ def _as_term(value: Any) -> int | str:
     # Administration systems mark whole life with a row of nines.
     if number in (999, 9999, 99_999) or (isinstance(value, str) and simplified(value) == "wholelife"):
         return WHOLE_LIFE
-    if type(number) not in (int, float) or not 1 <= number <= MAX_TERM or number % 1:
+    if (
+        isinstance(number, bool)
+        or not isinstance(number, int | float)
+        or not 1 <= number <= MAX_TERM
+        or number % 1
+    ):
         raise ValueError(f"expected a whole number of years from 1 to {MAX_TERM}, or {WHOLE_LIFE}")
     return int(number)
 

@@ -25,7 +25,7 @@ FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
 }
 _LOOKS_LIKE = {
-    "count": r"(?<!ac)(?<!dis)count(?![ry])|^(n|nb|num|numberof|noof)?(policies|lives|contracts)|^nbcontr|anzahl",
+    "count": r"(?<!ac)(?<!dis)count(?![ry])|^(n|nb|numberof|noof)?(policies|lives|contracts)|^nbcontr|anzahl",
     "duration": r"^duration|elapsed|^anc(iennete)?$",
     "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
 }
@@ -52,8 +52,8 @@ def refusal_reason(error: ValidationError) -> str:
         return re.sub(
             r"; if you mean.*", "; for a column in percent, give it as {column: ..., unit: percent}", reason
         )
-    words = {"int": "a whole number", "bool": "true or false", "literal": context.get("expected")}
-    return f"expected {words.get(first['type'].split('_')[0], 'a number')}"
+    kinds = {"int": "a whole number", "bool": "true or false", "literal": context.get("expected")}
+    return f"expected {kinds.get(first['type'].split('_')[0], 'a number')}"
 
 
 def is_constant(name: str, text: str) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import ValidationError
@@ -30,6 +30,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.grid import Mask
 from nestedscr.inputs.headings import nearest
 from nestedscr.inputs.numbers import MISSING_WORDS
+from nestedscr.inputs.table import Unit
 from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import parse_number
@@ -205,9 +206,8 @@ class FileColumns(Columns):
         )
         self._read_as[name] += f" times {source.scale:g}" if source.scale != 1 else ""
         for_life = [name in TERMS and is_whole_life(text) for text in texts]
-        read = partial(
-            table.numbers, at, missing=True, unit="decimal" if name in TIMES else unit or "decimal"
-        )
+        per = cast(Unit, "decimal" if name in TIMES else unit or "decimal")
+        read = partial(table.numbers, at, missing=True, unit=per)
         numbers = None
         with suppress(InputError):
             numbers = read()

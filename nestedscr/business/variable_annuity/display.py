@@ -12,9 +12,9 @@ def policy_workings(schedule: Schedule, state: State, year: int) -> dict[str, Ar
     """A row for each policy, where the state pools them."""
     book, everyone, last_year = schedule.book, slice(None), max(year - 1, 0)
     units, peaks, persistency = schedule.by_policy(state).values()
-    running = (book.term >= year)[:, None]
+    running = np.where(book.term >= year, 1.0, 0.0)[:, None]
     size = running * schedule.size[:, None]
-    figures = {
+    figures: dict[str, Array] = {
         "death_rate": running * (year > 0) * book.death_rates[book.life, year - 1, None],
         "in_force": running * schedule.in_force(year, everyone)[:, None] * persistency,
         "units": size * units,

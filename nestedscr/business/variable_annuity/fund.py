@@ -37,7 +37,7 @@ class Fund(Parameters):
     def weights(self) -> Array:
         """Of equity, cash and each maturity. They are scaled to 1 exactly, or the fund would leak."""
         weights = np.array([self.equity, self.cash, *(self.bonds[years] for years in self.maturities)])
-        return weights / weights.sum()
+        return np.asarray(weights / weights.sum())
 
     def start(self, market: MarketYear) -> dict[str, Array]:
         """What 1 in the fund holds: equity, cash and each bond's nominal; and the bonds' coupon rates."""
@@ -47,7 +47,7 @@ class Fund(Parameters):
     def grow(self, state: dict[str, Array], market: MarketYear, rebalance: bool) -> Array:
         """What 1 in the fund has grown to over the year."""
         holdings, maturities = state["holdings"], self.maturities
-        growth = holdings[0] * market.equity_growth
+        growth: Array = holdings[0] * market.equity_growth
         if self.cash:
             growth += holdings[1] * market.cash_growth
         factors = bond_factors(market, [years - 1 for years in maturities] + maturities * rebalance)

@@ -210,7 +210,7 @@ class Schedule:
 
     def _maturities(self, year: int, ending: Indices, place: Indices, contracts: Any) -> tuple[Any, Indices]:
         terms = self.book.terms
-        payouts = {"annuity_rate": terms["income_annuity_rate"][ending]}
+        payouts: dict[str, Array | Indices] = {"annuity_rate": terms["income_annuity_rate"][ending]}
         for name in ("accumulation", "income"):
             payouts[name] = self.guarantee(name, year, year, ending)
             payouts[f"{name}_ratchet"] = terms[f"{name}_ratchet"][ending]
