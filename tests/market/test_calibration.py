@@ -83,6 +83,15 @@ def test_a_fit_says_when_it_ends_on_a_bound_or_finds_no_maximum():
     assert not maximise(lambda values: -(values["a"] ** 2), unknowns, [{"a": 0.5, "b": 0.5}], {}).converged
 
 
+def test_a_lopsided_likelihood_has_the_error_of_its_flatter_side():
+    def log_likelihood(values):
+        return -50 * math.log(values["a"]) ** 2 - 50 * (values["b"] - values["a"]) ** 2
+
+    unknowns = dict.fromkeys("ab", Unknown(0.1, 5, 1))
+    found = maximise(log_likelihood, unknowns, [{"a": 2, "b": 2}], {}, skewed=["a"])
+    assert found.estimates[0].standard_error == pytest.approx(0.1 * 0.196 / math.log(1.196), rel=1e-3)
+
+
 def test_warnings_about_the_data():
     series = simulate("black_scholes", 6, 600)
     assert any("too few jumps" in warning for warning in equity_fits.fit_merton(series, {}).warnings)

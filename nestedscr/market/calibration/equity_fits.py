@@ -38,7 +38,9 @@ def fit_merton(series: Series, fixed: Values) -> Fit:
         _normal_fit(series) | {"jump_share": share, "jump_intensity": jumps * series.per_year}
         for share, jumps in ((0.3, 0.03), (0.6, 0.3), (0.7, 1.5))
     ]
-    found = maximise(partial(_log_likelihood, series), _unknowns(series), starts, fixed)
+    # Many small jumps look much like a few large ones, which makes the likelihood a curved ridge.
+    skewed = ("jump_share", "jump_intensity")
+    found = maximise(partial(_log_likelihood, series), _unknowns(series), starts, fixed, skewed)
     derived = tuple(found.derived(name, formula) for name, formula in _per_observation(series).items())
     fit = Fit("equity", "merton", "likelihood", found.estimates + derived, found.converged)
     return _judged(fit, series, found.fitted)

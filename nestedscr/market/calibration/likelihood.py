@@ -14,6 +14,8 @@ from nestedscr.numerics.arrays import Array
 _IMPOSSIBLE = 1e15
 _GAIN_LEFT = 0.01
 """A fit has converged if a Newton step would add less than this to the log-likelihood."""
+_REACH = 1.96
+_MOST_WIDENING = 10
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ def maximise(
     unknowns: Mapping[str, Unknown],
     starts: Sequence[Values],
     fixed: Values,
+    skewed: Sequence[str] = (),
 ) -> Maximum:
+    """The standard errors of `skewed` parameters follow the flatter side of their profile likelihood."""
+
     def cost_of(names: Sequence[str], others: Values) -> Callable[[Array], float]:
         scales = np.array([unknowns[name].scale for name in names])
 
@@ -81,6 +86,8 @@ def maximise(
     if inner and np.linalg.eigvalsh(curvature)[0] > 0:
         inverse, scales = np.linalg.inv(curvature), np.array([unknowns[name].scale for name in inner])
         converged = converged and float(slope @ inverse @ slope) / 2 < _GAIN_LEFT
+        peak = (cost_of(inner, values), scaled(inner, values), bounds_of(inner), inverse)
+        scales = scales * [_widening(*peak, at) if name in skewed else 1 for at, name in enumerate(inner)]
         covariance = inverse * np.outer(scales, scales)
         errors = dict(zip(inner, np.sqrt(np.diag(covariance)).tolist(), strict=True))
     elif inner and len(inner) == len(free):
@@ -101,6 +108,21 @@ def _search(cost: Callable[[Array], float], starts: list[Array], bounds: Array) 
     options = {"xatol": 1e-6, "fatol": 1e-7, "maxfev": 3000}
     best = minimize(cost, best.x, method="Nelder-Mead", bounds=bounds, options=options)
     return best.x, float(best.fun), bool(best.success)
+
+
+def _widening(
+    cost: Callable[[Array], float], point: Array, bounds: Array, covariance: Array, at: int
+) -> float:
+    """How much more slowly the likelihood falls than its curvature says, at either end of a 95% interval."""
+    error, least, widening = math.sqrt(covariance[at, at]), cost(point), 1.0
+    for side in (-_REACH, _REACH):
+        start = np.clip(point + side * covariance[at] / error, *bounds.T)
+        held = bounds.copy()
+        held[at] = start[at]
+        found = minimize(cost, start, method="L-BFGS-B", bounds=held, options={"maxfun": 200})
+        fall = math.sqrt(2 * max(found.fun - least, 1e-12))
+        widening = max(widening, abs(start[at] - point[at]) / error / fall)
+    return min(widening, _MOST_WIDENING)
 
 
 def _derivatives(cost: Callable[[Array], float], point: Array, bounds: Array) -> tuple[Array, Array]:
