@@ -86,9 +86,9 @@ def maximise(
     if inner and np.linalg.eigvalsh(curvature)[0] > 0:
         inverse, scales = np.linalg.inv(curvature), np.array([unknowns[name].scale for name in inner])
         converged = converged and float(slope @ inverse @ slope) / 2 < _GAIN_LEFT
-        peak = (cost_of(inner, values), scaled(inner, values), bounds_of(inner), inverse)
-        scales = scales * [_widening(*peak, at) if name in skewed else 1 for at, name in enumerate(inner)]
-        covariance = inverse * np.outer(scales, scales)
+        peak = (cost_of(inner, values), scaled(inner, values), bounds_of(inner), inverse.astype(float))
+        widths = np.array([_widening(*peak, at) if name in skewed else 1 for at, name in enumerate(inner)])
+        covariance = inverse * np.outer(scales * widths, scales * widths)
         errors = dict(zip(inner, np.sqrt(np.diag(covariance)).tolist(), strict=True))
     elif inner and len(inner) == len(free):
         # No bound explains a flat or hollow likelihood, so this is no maximum.
