@@ -7,6 +7,7 @@ from nestedscr.capital import risk_margin
 from nestedscr.capital.correlations import LIFE_RISKS, MARKET_RISKS, MODULES, aggregate
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.rules import Rules
+from nestedscr.numerics.ratios import solvency_ratio
 
 Figures = dict[str, float | None]
 """None is no figure, which is not a charge of 0."""
@@ -108,5 +109,5 @@ def balance_sheet(assets: float, best_estimate: float, margin: float | None, scr
         "risk_margin": margin,
         "own_funds": own_funds,
         "scr": scr,
-        "solvency_ratio": own_funds / scr if own_funds is not None and scr else None,
+        "solvency_ratio": solvency_ratio(own_funds, scr),
     }

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
+from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.parameters import Parameters
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.pilot import PILOT_PATHS, Plans, least_pilot_paths, make_plans
@@ -50,8 +51,7 @@ class Estimate:
 
     @property
     def solvency_ratio(self) -> float | None:
-        """None unless the SCR is positive, and more than the rounding error of own funds."""
-        return self.own_funds / self.scr if self.scr > 1e-11 * abs(self.own_funds) else None
+        return solvency_ratio(self.own_funds, self.scr)
 
 
 class Estimator(Parameters):

@@ -84,6 +84,7 @@ class EstimatorContract:
     def test_no_risk_gives_no_scr(self):
         estimate, _ = self.run(GaussianToy(spread=0, noise=0))
         assert np.abs([estimate.scr, estimate.standard_error, estimate.ci_low, estimate.ci_high]).max() < 1e-6
+        assert estimate.solvency_ratio is None
 
     def test_a_term_of_one_year_leaves_nothing_to_project(self):
         model = BASE.projection(term=1)

@@ -70,6 +70,12 @@ def test_the_sources_of_error_add_up():
     assert np.linalg.norm(list(errors.values())) == pytest.approx(estimate.standard_error)
 
 
+def test_the_stored_scenarios_show_no_impossible_gain():
+    estimate, _ = run(PUT.projection(), budget=20_000)
+    # The writer gains at most today's value of the put.
+    assert estimate.tables["scenarios"]["loss"].min() > -(50 - PUT.own_funds) - 1
+
+
 def test_spends_more_until_a_tolerance_is_met():
     estimate, paths = run(BASE.projection(), tolerance=0.0002)
     assert estimate.standard_error <= 0.0002 * estimate.scr

@@ -101,7 +101,8 @@ def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
     guide, sample = result.learnt.guide, result.sample
     shown = simulation.sobol_scenarios(_SHOWN_SCENARIOS, "auto/shown")
     description = simulation.describe(shown)
-    losses = result.own_funds + guide.losses(description)
+    # The proxy is fitted to the tail, and may run wild among the very largest gains.
+    losses = result.own_funds + np.maximum(guide.losses(description), result.learnt.least_loss)
     checked = result.outer.scenarios[sample.places]
     return {
         "scenarios": scenario_table(shown, description, loss=losses),

@@ -59,6 +59,8 @@ class Learnt:
     """The probability of scenarios that turned out in the tail although the proxy puts them far from it."""
     size: float
     """Of the balance sheet."""
+    least_loss: float
+    """Among the pilot's widened scenarios."""
 
     @property
     def is_wary(self) -> bool:
@@ -119,9 +121,8 @@ def learn(simulation: Simulation, plan: Plan, level: float, paths: int, stream: 
         wide.losses - 2 * np.sqrt(np.maximum(wide.variances, rough)) > quantile
     )
     size = float(np.abs(description.known) @ weights)
-    return Learnt(
-        guide, scouts, misfit, fine, many, min(max(decay, 1.0), 2.5), float(chances[was_missed].sum()), size
-    )
+    decay, missed = min(max(decay, 1.0), 2.5), float(chances[was_missed].sum())
+    return Learnt(guide, scouts, misfit, fine, many, decay, missed, size, float(wide.losses.min()))
 
 
 def _fit(simulation: Simulation, samples: list[Valued], weights: Array | float) -> Guide:

@@ -1,8 +1,9 @@
 """The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
 
+from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
 from nestedscr.report.page.capital import overall, summary
-from nestedscr.report.page.digits import Digits, cover, solvency_ratio
+from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import point_label
 from nestedscr.report.text import percent
@@ -22,7 +23,7 @@ def result(source: Source) -> Blocks:
     digits, confidence = Digits.of_row(row), percent(source.confidence, None)
     interval = "no interval" if row["ci_low"] is None else f"{confidence} interval {digits.interval(row)}"
     has_ratio = _is_positive(row)
-    ratio = solvency_ratio(row["own_funds"], row["scr"], row["standard_error"]) if has_ratio else "none"
+    ratio = ratio_of(row["own_funds"], row["scr"], row["standard_error"]) if has_ratio else "none"
     error = source.lead.details.get("expected_shortfall_error")
     shortfall = Digits.of(error, row["scr"], row["own_funds"]) if error else digits
     shortfall = Digits(min(shortfall.places, digits.places))
@@ -61,7 +62,7 @@ def _lines(messages: list[str], most: int) -> list[str]:
 
 
 def _is_positive(row: Row) -> bool:
-    return cover(row["own_funds"], row["scr"]) is not None
+    return solvency_ratio(row["own_funds"], row["scr"]) is not None
 
 
 def _meaning(row: Row, level: float) -> str:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
 from nestedscr.report.text import MISSING, figure, fixed, percent
 from nestedscr.store.stored import Row
-
-_ROUNDING = 1e-9
 
 
 def _size(value: float | None) -> int:
@@ -24,8 +23,8 @@ class Digits:
         """Two digits of the error. An exact figure gets at least six, and one of unknown error four."""
         scale = max((abs(value) for value in values if value), default=0.0)
         if error is None:
-            return cls(min(3 - _size(next((v for v in values if v and abs(v) > _ROUNDING * scale), 0)), 12))
-        return cls(min(1 - _size(error) if error > _ROUNDING * scale else max(5 - _size(scale), 0), 12))
+            return cls(min(3 - _size(next((v for v in values if v and abs(v) > ROUNDING * scale), 0)), 12))
+        return cls(min(1 - _size(error) if error > ROUNDING * scale else max(5 - _size(scale), 0), 12))
 
     @classmethod
     def of_row(cls, row: Row) -> "Digits":
@@ -44,14 +43,9 @@ def ratio(value: float | None, error: float | None) -> str:
     return percent(value, 0 if error is not None and error >= 0.1 else 1)
 
 
-def cover(own_funds: float | None, scr: float | None) -> float | None:
-    """The solvency ratio, unless the SCR is negative or mere rounding error, which would make it absurd."""
-    return None if own_funds is None or scr is None or scr <= _ROUNDING * abs(own_funds) else own_funds / scr
-
-
-def solvency_ratio(own_funds: float | None, scr: float | None, error: float | None) -> str:
+def ratio_of(own_funds: float | None, scr: float | None, error: float | None) -> str:
     """`error` is the SCR's."""
-    value = cover(own_funds, scr)
+    value = solvency_ratio(own_funds, scr)
     return ratio(value, abs(value * error / scr) if value and error and scr else None)
 
 

@@ -2,7 +2,7 @@
 
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
-from nestedscr.report.page.digits import Digits, solvency_ratio
+from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.terminal_results import setting
 from nestedscr.report.text import duration, percent
@@ -48,7 +48,7 @@ def side_by_side(source: Source) -> Blocks:
             digits(row["bias"], signed=True),
             digits.interval(row),
             digits(row["own_funds"]),
-            solvency_ratio(row["own_funds"], row["scr"], row["standard_error"]),
+            ratio_of(row["own_funds"], row["scr"], row["standard_error"]),
         ]
         for row, digits in zip(rows, map(Digits.of_row, rows), strict=True)
     ]

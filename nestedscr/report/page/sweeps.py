@@ -1,8 +1,9 @@
 """A sweep: the SCR as curves over the swept keys, and a table of its points."""
 
+from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
-from nestedscr.report.page.digits import Digits, cover, solvency_ratio
+from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import MOST_SPANS, changed_keys, group_digits, point_label
 from nestedscr.report.terminal_results import setting
@@ -69,7 +70,7 @@ def _scr(group: Group) -> float:
 
 
 def _ratio(group: Group) -> float | None:
-    return cover(group.mean("own_funds"), group.mean("scr"))
+    return solvency_ratio(group.mean("own_funds"), group.mean("scr"))
 
 
 def _grid(source: Source) -> Blocks:
@@ -163,7 +164,7 @@ def _table(source: Source) -> Table:
                 digits(group.standard_error),
                 "" if base is group else coarser(scr - _scr(base), signed=True),
                 digits(group.mean("own_funds")),
-                solvency_ratio(group.mean("own_funds"), scr, group.standard_error),
+                ratio_of(group.mean("own_funds"), scr, group.standard_error),
             ]
         )
     headers = ["Point", *(["Estimator"] if is_named else []), "SCR", "Standard error", "Change", "Own funds"]
