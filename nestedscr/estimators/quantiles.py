@@ -9,6 +9,8 @@ from scipy.special import ndtri
 from nestedscr.numerics.arrays import Array, Indices
 
 _THINNING = 64
+_CURVATURE_REACH = 1.5
+"""Wider than any window for the slope."""
 
 
 def quantile_rank(level: float, count: int) -> int:
@@ -76,8 +78,9 @@ class Tail:
 
 def fit_tail(losses: Array, level: float, count: int | None = None) -> Tail:
     """`losses` may be only the largest of `count` scenarios."""
-    ordered = np.sort(losses)
-    count = count or ordered.size
+    count = count or losses.size
+    lowest, _ = window_ranks(level, count, _CURVATURE_REACH)
+    ordered = np.sort(losses[largest(losses, count - lowest + 1)])
     missing = count - ordered.size
     rank = quantile_rank(level, count)
     quantile = float(ordered[max(rank - missing - 1, 0)])
@@ -93,7 +96,7 @@ def fit_tail(losses: Array, level: float, count: int | None = None) -> Tail:
     if scores.size < 2:
         return Tail(level, count, quantile, shortfall, 0.0, 0.0, 0.0, 1.0)
     slope = float((values[-1] - values[0]) / (scores[-1] - scores[0]))
-    curvature, error = _curvature(*window(1.5), max(min(rank, count - rank), 1))
+    curvature, error = _curvature(*window(_CURVATURE_REACH), max(min(rank, count - rank), 1))
     return Tail(level, count, quantile, shortfall, slope, curvature, error, (scores.size - 1) / 2)
 
 
