@@ -14,8 +14,9 @@ from tests.verify.figures import Skipped, agrees, within
 
 
 def _do(folder, *command):
-    """With no kernel cache of an earlier run."""
+    """With no kernel cache of an earlier run, and no way to import the checkout."""
     environment = os.environ | {"NESTEDSCR_CACHE": str(Path(folder, "cache"))}
+    environment.pop("PYTHONPATH", None)
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, f"{command}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
     return done
