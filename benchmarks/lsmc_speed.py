@@ -7,8 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.measure import peak_megabytes
-from benchmarks.mlmc_cost import PathTimer
+from benchmarks.measure import peak_megabytes, share_in_kernels
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.lsmc import LeastSquares
 from nestedscr.simulation.simulation import Simulation
@@ -25,11 +24,9 @@ def bench_share_in_kernels():
         model = case.projection()
         LeastSquares(outer=2000, time_zero=2000).estimate(Simulation(model, 1), Target())
         for outer, inner in ((320_000, 148), (1_000_000, 47)):
-            timer, start = PathTimer(), time.process_time()
             estimator = LeastSquares(outer=outer, inner=inner, time_zero=1_500_000)
-            estimator.estimate(Simulation(model, 1, timer), Target())
             label = f"{name}, {outer:,} x {inner}: share of time in path kernels"
-            share = timer.seconds / (time.process_time() - start)
+            share = share_in_kernels(estimator, model)
             yield within(label, share, 0.7) if outer < 1_000_000 else measured(label, share)
 
 

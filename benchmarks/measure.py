@@ -35,3 +35,23 @@ def peak_megabytes(*command):
     if process.returncode:
         raise RuntimeError(f"{command} exited with {process.returncode}")
     return usage.ru_maxrss / 1024
+
+
+class _PathTimer:
+    """An executor that adds up the time of the tasks that project inner paths."""
+
+    seconds = 0.0
+
+    def map(self, model, tasks):
+        for task in tasks:
+            start = time.process_time()
+            result = task.run(model)
+            self.seconds += (time.process_time() - start) * (task.paths > 0)
+            yield result
+
+
+def share_in_kernels(estimator, model):
+    """Of a run's CPU time. Run a small one first, so that loading the kernels does not count."""
+    timer, start = _PathTimer(), time.process_time()
+    estimator.estimate(Simulation(model, 1, timer), Target())
+    return timer.seconds / (time.process_time() - start)

@@ -1,11 +1,11 @@
 """How cost grows as error falls for nested and multilevel simulation, and what a multilevel run uses."""
 
 import math
-import time
 import tracemalloc
 
 import numpy as np
 
+from benchmarks.measure import share_in_kernels
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.mlmc import Mlmc
 from nestedscr.estimators.nested import Nested
@@ -37,27 +37,12 @@ def bench_cost_against_error():
         yield within(f"put, {name}: true over reported error", np.sqrt(np.mean(np.square(scores))), 0.5, 1.5)
 
 
-class PathTimer:
-    """An executor that adds up the time of the tasks that project inner paths."""
-
-    seconds = 0.0
-
-    def map(self, model, tasks):
-        for task in tasks:
-            start = time.process_time()
-            result = task.run(model)
-            self.seconds += (time.process_time() - start) * (task.paths > 0)
-            yield result
-
-
 def bench_share_in_kernels():
     for name, case in (("put", PUT), ("base", BASE)):
         model = case.projection()
         Mlmc(budget=100_000).estimate(Simulation(model, 1), Target())
         for variant in ("antithetic", "adaptive"):
-            timer, start = PathTimer(), time.process_time()
-            Mlmc(budget=5e7, variant=variant).estimate(Simulation(model, 1, timer), Target())
-            share = timer.seconds / (time.process_time() - start)
+            share = share_in_kernels(Mlmc(budget=5e7, variant=variant), model)
             yield within(f"{name}, {variant}: share of time in path kernels", share, 0.7)
 
 

@@ -1,9 +1,6 @@
 """What screening's test and sequential simulation's rounds cost beside their paths."""
 
-import time
-
-from benchmarks.measure import seconds
-from benchmarks.mlmc_cost import PathTimer
+from benchmarks.measure import seconds, share_in_kernels
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.losses import Losses, Today, value_scenarios
 from nestedscr.estimators.screening import Screening
@@ -39,7 +36,6 @@ def bench_share_in_kernels():
         model = case.projection()
         for method in (Sequential, Screening):
             method(budget=100_000).estimate(Simulation(model, 1), Target())
-            estimator, timer, start = method(budget=5e7), PathTimer(), time.process_time()
-            estimator.estimate(Simulation(model, 1, timer), Target())
-            share = timer.seconds / (time.process_time() - start)
+            estimator = method(budget=5e7)
+            share = share_in_kernels(estimator, model)
             yield within(f"{name}, {estimator.method}: share of time in path kernels", share, 0.7)
