@@ -1,6 +1,5 @@
 """Headless Chromium on local files, driven through the DevTools protocol on a pair of pipes."""
 
-import base64
 import json
 import os
 import select
@@ -107,22 +106,13 @@ class Browser:
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
-    def resize(self, width, media="screen", scale=1):
+    def resize(self, width, media="screen"):
         self.call("Emulation.setEmulatedMedia", media=media)
         self.call("Emulation.setScrollbarsHidden", hidden=True)
-        size = {"width": width, "height": 900, "deviceScaleFactor": scale, "mobile": False}
+        size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **size)
 
     def layout_faults(self, width, media="screen"):
         """Text that is clipped or overlaps other text, and charts that lack a label."""
         self.resize(width, media)
         return self.evaluate(_LAYOUT.read_text())
-
-    def picture(self, width, height=None, scale=1):
-        """PNG bytes of the whole page, or of its top."""
-        self.resize(width, scale=scale)
-        height = height or self.evaluate("document.documentElement.scrollHeight")
-        clip = {"x": 0, "y": 0, "width": width, "height": height, "scale": 1}
-        return base64.b64decode(
-            self.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)["data"]
-        )

@@ -21,6 +21,7 @@ from nestedscr.simulation.runs import Runs
 
 BOND_YEARS = 10
 MARKET_BLOCK = 8192
+_SIZING_PATHS = 64
 
 
 class Sample(NamedTuple):
@@ -141,10 +142,10 @@ class Leaks(_PairsTask):
         yield from (cut_total, direct, direct + gap, gap)
 
 
-def typical_size(model: Projection, key: Key, paths: int = 64) -> float:
+def typical_size(model: Projection, key: Key) -> float:
     """Today's assets, or for a business that premiums have yet to fill, its usual size at its largest."""
     sizes = [0.0]
-    for year in model.walk(Noise(key, Runs.from_today(np.array([paths])), model.shape(today=True))):
+    for year in model.walk(Noise(key, Runs.from_today(np.array([_SIZING_PATHS])), model.shape(today=True))):
         amounts = np.abs(year.state["assets"]) + np.abs(year.flows.policyholders)
         sizes.append(float(np.median(year.paths.discount() * amounts)))
     largest = float(np.nanmax(sizes))

@@ -123,9 +123,9 @@ class Simulation:
         runs = Runs(scenarios.numbers, scenarios.shocks, offsets, np.zeros_like(counts), counts)
         return self._value(runs, stream, plan, plan.scramblings)
 
-    def value_today(self, paths: int, stream: str, plan: Plan, first: int = 0) -> Moments:
+    def value_today(self, paths: int, stream: str, plan: Plan) -> Moments:
         """Own funds today, as a sample of one."""
-        runs = Runs.from_today(_draws(paths, plan, 1), first // plan.pair)
+        runs = Runs.from_today(_draws(paths, plan, 1))
         return self._value(runs, stream, plan, max(plan.scramblings, TODAYS_SCRAMBLINGS))
 
     def _value(self, runs: Runs, stream: str, plan: Plan, scramblings: int) -> Moments:
@@ -146,7 +146,8 @@ class Simulation:
 
         moments = Moments.empty(runs.counts.size)
         for number, result in enumerate(self.map(tasks())):
-            moments.absorb(Moments(*(np.require(part, requirements=("C", "W")) for part in result)), firsts[number])
+            parts = (np.require(part, requirements=("C", "W")) for part in result)
+            moments.absorb(Moments(*parts), firsts[number])
         return moments
 
 

@@ -1,8 +1,7 @@
 """Proxies fitted by least squares to values at points. Nothing here knows where the points came from."""
 
-from nestedscr.estimators.regression.fitting import fit_basis
 from nestedscr.estimators.regression.parser import Basis, parse_basis, parse_term
-from nestedscr.estimators.regression.proxy import Fit, Proxy, Step
+from nestedscr.estimators.regression.proxy import Fit, Proxy
 from nestedscr.estimators.regression.selection import Selection, fit_proxy
 from nestedscr.estimators.regression.terms import Features, Term
 
@@ -12,9 +11,7 @@ __all__ = [
     "Fit",
     "Proxy",
     "Selection",
-    "Step",
     "Term",
-    "fit_basis",
     "fit_proxy",
     "parse_basis",
     "parse_term",
