@@ -1,5 +1,8 @@
 """The failures that users see as a message instead of a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class NestedScrError(Exception):
     """Base of every error that this package raises on purpose."""
@@ -19,3 +22,12 @@ class InputError(NestedScrError, ValueError):
 
 class RunError(NestedScrError):
     """A run that had started cannot give a result. Commands exit with 1."""
+
+
+@contextmanager
+def within(*section: str | int) -> Iterator[None]:
+    """Put `section` before the key of an InputError that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), (*section, *error.key)) from None

@@ -12,7 +12,7 @@ from nestedscr.business.mortality import Mortality
 from nestedscr.business.policies import Policy, PolicyFile
 from nestedscr.business.policy_columns import Columns, listed_columns
 from nestedscr.business.policy_file import FileColumns
-from nestedscr.errors import InputError
+from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array, Indices
 
 _CUT_SHORT = 0.05
@@ -136,10 +136,8 @@ def given(values: Array, default: Array | float) -> Array:
 def policy_columns(policies: Sequence[Policy] | PolicyFile, kind: type[Policy]) -> Columns:
     if not isinstance(policies, PolicyFile):
         return listed_columns(policies, kind)
-    try:
+    with within("policies"):
         return FileColumns(policies, kind)
-    except InputError as error:
-        raise InputError(str(error), key=("policies", *error.key)) from None
 
 
 def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -> Book:

@@ -9,7 +9,7 @@ import yaml
 from pydantic import BeforeValidator, Field, create_model
 
 from nestedscr.capital.correlations import LifeRisk, MarketRisk, Module, Pairs, with_changes
-from nestedscr.errors import InputError
+from nestedscr.errors import within
 from nestedscr.parameters import Correlation, Integer, Number, Parameters, Share, percent_range
 
 
@@ -178,8 +178,6 @@ def overridden(rules: Rules, changes: Mapping[str, Any]) -> Rules:
     """`changes` are validated values. Correlations change pair by pair, and must still form a matrix."""
     values = dict(changes)
     for name in (name for name in changes if "correlations" in name):
-        try:
+        with within(name):
             values[name] = with_changes(getattr(rules, name), changes[name])
-        except InputError as error:
-            raise InputError(str(error), (name, *error.key)) from None
     return rules.model_copy(update=values)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from nestedscr.capital.rules import Overrides, Rules, RuleSet, articles, overridden, published, source
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, within
 from nestedscr.parameters import MAX_TERM, Amount, Integer, Number, Parameters, percent_range
 
 RiskMarginMethod = Literal["projection", "duration", "duration_whole_scr"]
@@ -143,10 +143,8 @@ class Capital(Parameters):
     def parameters(self, rule_set: int) -> Rules:
         rules = published(rule_set)
         for key, changes in self._changes(rule_set):
-            try:
+            with within(key):
                 rules = overridden(rules, changes)
-            except InputError as error:
-                raise InputError(str(error), (key, *error.key)) from None
         return rules
 
     def overridden_names(self, rule_set: int) -> list[str]:

@@ -1,7 +1,5 @@
 """The config of `nestedscr run`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -11,7 +9,7 @@ from nestedscr.capital.section import Capital
 from nestedscr.config.fields import Name, Seed
 from nestedscr.config.limits import Limits
 from nestedscr.config.sweep import Sweep
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, within
 from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.registry import EstimatorChoice
@@ -80,7 +78,7 @@ class RunConfig(Parameters):
         self.market.check_horizon(self.business.curve_years)
         names: set[str] = set()
         for index, estimator in enumerate(self.estimators):
-            with _within("estimators", index):
+            with within("estimators", index):
                 estimator.check(self.target, self.business.term)
                 if estimator.name.casefold() in names:
                     raise InputError(
@@ -90,11 +88,3 @@ class RunConfig(Parameters):
         if self.capital:
             self.capital.check([estimator.name for estimator in self.estimators])
         return self
-
-
-@contextmanager
-def _within(*section: str | int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error), (*section, *error.key)) from None

@@ -1,13 +1,12 @@
 """Another system's scenarios and results: which column is what."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, within
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Valued
 from nestedscr.workflows.proxy.sheet import Sheet
@@ -16,14 +15,6 @@ _VALUE_NAMES = ("own funds", "result", "value")
 _ERROR_NAMES = ("standard error", "std error", "stderr")
 _WEIGHT_NAMES = ("weight", "scenario weight", "probability")
 _OPPOSITE = re.compile(r"(?<![a-z])(loss(es)?|liabilit(y|ies)|bel|best.?estimate)(?![a-z])", re.IGNORECASE)
-
-
-@contextmanager
-def within(*section: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(str(error), (*section, *error.key)) from None
 
 
 def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str]) -> Points:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.config.proxy_config import ProxyConfig
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, within
 from nestedscr.estimators.base import Estimate, Table
 from nestedscr.estimators.regression import fit_proxy
 from nestedscr.estimators.regression.tail_error import tail_places
@@ -16,7 +16,7 @@ from nestedscr.numerics.arrays import Array
 from nestedscr.workflows.proxy.assessing import Compared, Loss, assess, evaluate
 from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, factor_names, generate
 from nestedscr.workflows.proxy.points import Points, listed
-from nestedscr.workflows.proxy.reading import read_points, read_valued, within
+from nestedscr.workflows.proxy.reading import read_points, read_valued
 from nestedscr.workflows.proxy.stored import RangedProxy, proxy_table, read_proxy
 
 _MOST_OUTSIDE = 0.1
