@@ -9,6 +9,7 @@ from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
 from nestedscr.capital.selection import Selection, select
 from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
 
@@ -45,7 +46,7 @@ def measure_losses(
         if not isinstance(model, str)
     }
     largest = max((abs(float(loss.mean)) for loss in first.values()), default=0.0)
-    refiner = _Refiner(revaluer, tolerance, max(MATERIAL * largest, 1e-9 * abs(revaluer.model.assets)))
+    refiner = _Refiner(revaluer, tolerance, max(MATERIAL * largest, ROUNDING * abs(revaluer.model.assets)))
     losses = {
         stress: model if isinstance(model, str) else refiner.loss(stress, model, first[stress])
         for stress, model in models.items()

@@ -13,6 +13,7 @@ from nestedscr.errors import RunError
 from nestedscr.market.economy import Economy
 from nestedscr.market.paths import Today
 from nestedscr.numerics.philox import stream_key
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.martingales import MARKET_BLOCK, Leaks, MarketMartingales, Sample, typical_size
 from nestedscr.simulation.projection import Projection
@@ -23,7 +24,6 @@ FALSE_ALARM = 0.005
 
 Verdict = Literal["pass", "immaterial", "inconclusive", "fail"]
 
-_ROUNDING = 1e-9
 _MOST_SKEWNESS = 0.1
 _UNDERFLOW = 1e-30
 
@@ -48,14 +48,14 @@ class Observation:
     @property
     def score(self) -> float | None:
         """The deviation in standard errors, or None for a figure without sampling error."""
-        is_exact = self.standard_error <= 1e-3 * _ROUNDING * self.scale
+        is_exact = self.standard_error <= 1e-3 * ROUNDING * self.scale
         return None if is_exact else (self.value - self.expected) / self.standard_error
 
     def verdict(self, critical: float, tolerance: float) -> Verdict:
         if self.expected > 0 and 0 <= self.value < _UNDERFLOW * self.expected:
             return "inconclusive"
         score = self.score
-        if abs(self.deviation) <= _ROUNDING or (score is not None and abs(score) <= critical):
+        if abs(self.deviation) <= ROUNDING or (score is not None and abs(score) <= critical):
             return "pass"
         # A sample that misses its rare large values falls short of the mean and understates its error too.
         if score is not None and score * self.skewness < 0:

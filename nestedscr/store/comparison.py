@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from nestedscr.errors import InputError
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import StoredRun
 
@@ -21,7 +22,6 @@ FALSE_ALARMS = 0.005
 """With many rows the threshold rises, so that chance fails the whole comparison no more often than this."""
 
 _JUDGED = ("scr", "own_funds")
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _movements(
     for figure in _JUDGED:
         before, after = first.mean(figure) or 0.0, second.mean(figure) or 0.0
         if tolerance is None:
-            allowed = max(threshold * (error or 0.0), _ROUNDING * abs(first.mean("own_funds") or 0.0))
+            allowed = max(threshold * (error or 0.0), ROUNDING * abs(first.mean("own_funds") or 0.0))
         else:
             allowed = tolerance * abs(before)
         yield Movement(label, figure, before, after, error, allowed, abs(after - before) > allowed)

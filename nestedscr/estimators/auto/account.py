@@ -8,6 +8,7 @@ from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, interval
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Simulation
 
 _SHOWN_SCENARIOS = 2**14
@@ -45,7 +46,7 @@ def account(
             "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the "
             "error bar. Use a larger budget.",
         ]
-    if standard_error > 1e-9 * result.learnt.size:
+    if standard_error > ROUNDING * result.learnt.size:
         warnings = warnings + bias_warnings(
             bias, standard_error, "The loss jumps near the SCR; use more paths."
         )
@@ -85,7 +86,7 @@ def account(
 def _is_poor(result: Attempt) -> bool:
     outer, misfit = result.outer, result.corrected.misfit
     is_loose = misfit > max(_POOR * outer.tail_scale(), result.learnt.noise(result.design.inner))
-    return bool(is_loose and misfit > 1e-9 * result.learnt.size) or result.learnt.is_wary
+    return bool(is_loose and misfit > ROUNDING * result.learnt.size) or result.learnt.is_wary
 
 
 def _rests_on_few_paths(result: Attempt) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nestedscr.estimators.regression import Fit, Selection
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.model import Description
 
 _LONG_TAIL = 2.3
@@ -50,7 +51,7 @@ def _long_tails(features: Mapping[str, Array]) -> Compressions:
     for name, values in features.items():
         centre = float(np.median(values))
         usual, far = np.quantile(np.abs(values - centre), [0.9, 0.99]).tolist()
-        if far > _LONG_TAIL * usual > 1e-9 * abs(centre):
+        if far > _LONG_TAIL * usual > ROUNDING * abs(centre):
             # For a price, which reaches far down toward 0, this is all but its logarithm.
             is_price = 0 < values.min() < centre / 2
             found[name] = (0.0, float(values.min())) if is_price else (centre, usual / 2)

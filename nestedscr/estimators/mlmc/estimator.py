@@ -15,6 +15,7 @@ from nestedscr.estimators.mlmc.result import summarise, tail_scenarios
 from nestedscr.estimators.mlmc.rounds import FIRST_LEVELS, LEAST_TODAY, Rounds, TimeZero
 from nestedscr.estimators.mlmc.sampler import Sampler
 from nestedscr.estimators.mlmc.survey import Survey, rarity, survey
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Integer, Number, percent_range
 from nestedscr.simulation.pilot import Plans
 from nestedscr.simulation.simulation import Simulation
@@ -139,7 +140,7 @@ class Mlmc(Estimator):
         has_paths = True
         while True:
             wanted = max(tolerance * max(abs(rounds.scr), floor), rounds.survey.grid.scale * 1e-6)
-            wanted = max(wanted, 1e-9 * abs(rounds.today.own_funds), 1e-20)
+            wanted = max(wanted, ROUNDING * abs(rounds.today.own_funds), 1e-20)
             reading = rounds.reading
             is_met = rounds.standard_error <= wanted
             is_sound = tail_scenarios(rounds) >= 2 * LEAST_TAIL_SCENARIOS

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nestedscr.numerics.arrays import Indices
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.digits import Digits
@@ -32,7 +33,7 @@ def drivers(source: Source) -> Blocks:
     near, rest = np.argpartition(np.abs(losses - scr), count - 1)[:count], some(losses.size, _DOTS)
     beyond = np.setdiff1d(np.flatnonzero(losses > scr), near)
     beyond = beyond[some(beyond.size, _NEAR[1])]
-    moving = [name for name in scenarios.features if np.ptp(columns[name]) > 1e-9 * abs(columns[name][0])]
+    moving = [name for name in scenarios.features if np.ptp(columns[name]) > ROUNDING * abs(columns[name][0])]
     if not moving:
         return
     # Another system's factors may bear our names in other units.

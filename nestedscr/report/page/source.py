@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array, Indices
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
 
@@ -62,7 +63,7 @@ class Scenarios:
     @cached_property
     def has_risk(self) -> bool:
         size = max(abs(self.result.row["own_funds"]), float(np.abs(self.losses).max()))
-        return bool(np.ptp(self.losses) > 1e-9 * size)
+        return bool(np.ptp(self.losses) > ROUNDING * size)
 
     def quantiles(self, values: Array, levels: list[float]) -> Array:
         weights = self.weights if self.is_weighted else None

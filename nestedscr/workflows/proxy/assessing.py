@@ -22,6 +22,7 @@ from nestedscr.estimators.regression.tail_error import (
     tail_error,
 )
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.workflows.proxy.points import Points, Valued
 from nestedscr.workflows.proxy.stored import RangedProxy
 
@@ -112,9 +113,9 @@ def assess(
         )
     scr, standard_error = tail.quantile + shift, combined([*shared, *own]).size
     low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
-    if bias is not None and abs(bias) > 1e-9 * abs(scr):
+    if bias is not None and abs(bias) > ROUNDING * abs(scr):
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
-    if source is not None and combined(own).size > max(_POOR * tail.slope, 1e-9 * abs(scr)):
+    if source is not None and combined(own).size > max(_POOR * tail.slope, ROUNDING * abs(scr)):
         warnings.append(
             f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
             "Fit on more scenarios, and check that every risk factor is among the columns."
