@@ -33,8 +33,7 @@ class Runs:
 
     def split(self, parts: Indices) -> "Runs":
         """Each run as so many runs of nearly equal length."""
-        owner = np.repeat(np.arange(parts.size), parts)
-        number = np.arange(owner.size) - (np.cumsum(parts) - parts)[owner]
+        owner, number = members(parts)
         length, longer = np.divmod(self.counts[owner], parts[owner])
         offsets = self.offsets[owner] + number * length + np.minimum(number, longer)
         shocks = None if self.shocks is None else self.shocks[:, owner]
@@ -57,3 +56,9 @@ class Runs:
             skipped[0] += before
             shocks = None if self.shocks is None else self.shocks[:, rows].copy()
             yield first, Runs(self.scenarios[rows], shocks, self.offsets[rows], skipped, counts)
+
+
+def members(counts: Indices) -> tuple[Indices, Indices]:
+    """For runs of these lengths, each member's run and its number in that run."""
+    owner = np.repeat(np.arange(counts.size), counts)
+    return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]

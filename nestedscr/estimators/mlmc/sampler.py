@@ -9,6 +9,7 @@ from nestedscr.estimators.mlmc.tally import Terms
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.model import Description
+from nestedscr.simulation.runs import members
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 
@@ -61,7 +62,7 @@ class Sampler:
             )
         else:
             counts = np.full(rows.size, units, np.int64)
-            owner, number = _members(counts)
+            owner, number = members(counts)
             starts = (np.broadcast_to(first, rows.size)[owner] + number) * self.unit
             each = simulation.value(outer.scenarios[rows[owner]], self.unit, stream, self.plan, starts)
             rest = Moments.of_runs(each.mean, counts)
@@ -78,7 +79,7 @@ class Sampler:
         coarse, fine = self._sizes(outer, ladder, level, threshold, noise)
         size = np.minimum(coarse, fine)
         groups = np.maximum(coarse, fine) // size
-        owner, number = _members(groups)
+        owner, number = members(groups)
         parts = self.losses(outer, owner, size[owner], "inner", number * size[owner]).mean
         losses = np.bincount(owner, parts) / groups
         if ladder.variant == "geometric":
@@ -111,9 +112,3 @@ class Sampler:
 def _least_gap(units: int, caps: Indices, variance: Array) -> Array:
     """The distance d from the threshold at which units >= cap (sqrt(cap) d / (C s))^-r."""
     return np.asarray(_CAUTION * np.sqrt(variance / caps) * (caps / units) ** (1 / _EXPONENT))
-
-
-def _members(counts: Indices) -> tuple[Indices, Indices]:
-    """For runs of these lengths, each member's run and its number in that run."""
-    owner = np.repeat(np.arange(counts.size), counts)
-    return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
