@@ -76,6 +76,12 @@ class MarketPaths:
         """The discount factor from the end of this year back to where the paths began."""
         return exponential(self._log_discount)
 
+    def risk_drivers(self, market: MarketYear) -> dict[str, Array]:
+        """What describes the year just ended. Without rate risk, cash grows alike on every path."""
+        rates = self.rate_drivers()
+        cash = {"cash_growth": market.cash_growth} if rates else {}
+        return {"equity": market.equity_growth} | rates | cash
+
     def rate_drivers(self) -> dict[str, Array]:
         """The short rate, with the last year's mean shift, and any second factor."""
         if not len(self.factors):

@@ -104,10 +104,7 @@ class Projection:
 
     def describe(self, shocks: Draws) -> Description:
         year = self.first_year(shocks)
-        market = year.market
-        drivers = {"equity": market.equity_growth} | year.paths.rate_drivers()
-        if len(drivers) > 1:
-            drivers["cash_growth"] = market.cash_growth
+        drivers = year.paths.risk_drivers(year.market)
         if (fault := _first_fault(year)) is not None:
             where = ", ".join(f"{name} {values[fault[1]]:.6g}" for name, values in drivers.items())
             raise RunError(f"{fault[0]} in year 1 of the outer scenario with {where}")

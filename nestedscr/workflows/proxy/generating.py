@@ -65,14 +65,8 @@ def _sobol(seed: int, stream: str, dimensions: int, count: int) -> Array:
 def _market_factors(economy: Economy, shocks: Array, maturities: tuple[int, ...]) -> dict[str, Array]:
     paths = MarketPaths.from_today(economy, shocks.shape[1])
     year = paths.advance(np.ascontiguousarray(shocks, np.float32), real_world=True)
-    rates = paths.rate_drivers()
     spots = {f"{SPOT_RATE}{years}": year.zero_bond(years) ** (-1 / years) - 1 for years in maturities}
-    return {
-        "equity": year.equity_growth,
-        **rates,
-        **({"cash_growth": year.cash_growth} if rates else {}),
-        **spots,
-    }
+    return paths.risk_drivers(year) | spots
 
 
 def _stated_factors(config: ProxyConfig, uniforms: Array, purpose: Purpose) -> dict[str, Array]:
