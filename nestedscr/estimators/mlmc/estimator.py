@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Target
-from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS
+from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, amount
 from nestedscr.estimators.mlmc.allocation import BIAS_SHARE
 from nestedscr.estimators.mlmc.ladder import Ladder, Variant
 from nestedscr.estimators.mlmc.result import summarise, tail_scenarios
@@ -151,7 +151,7 @@ class Mlmc(Estimator):
         estimate = summarise(rounds, target, "Use a smaller tolerance." if has_paths else "Raise max_paths.")
         missed = (
             f"The tolerance was not met within max_paths, {self.max_paths:,}: the standard error is "
-            f"{rounds.standard_error:,.3g}, against {wanted:,.3g}. Raise max_paths or the tolerance."
+            f"{amount(rounds.standard_error)}, against {amount(wanted)}. Raise max_paths or the tolerance."
         )
         return replace(
             estimate,

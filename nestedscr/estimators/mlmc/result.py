@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nestedscr.estimators.base import Estimate, Table, Target
-from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, Error, bias_warnings, interval
+from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, Error, amount, bias_warnings, interval
 from nestedscr.estimators.mlmc.rounds import Rounds
 from nestedscr.estimators.scenario_table import scenario_table
 
@@ -75,8 +75,8 @@ def _warnings(rounds: Rounds, remedy: str) -> list[str]:
     spread = min(reading.slope, rounds.survey.spread)
     if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > rounds.survey.grid.scale / 1000:
         warnings.append(
-            f"Even the finest level's inner noise, {noise:,.3g}, is large beside the spread of the loss, so "
-            f"the bias may be understated. {remedy}"
+            f"Even the finest level's inner noise, {amount(noise)}, is large beside the spread of the loss, "
+            f"so the bias may be understated. {remedy}"
         )
     return warnings
 
