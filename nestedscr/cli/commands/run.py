@@ -36,7 +36,7 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
-    from nestedscr.report.capital_tree import print_capital
+    from nestedscr.report.terminal_capital import print_capital
     from nestedscr.report.terminal_results import print_results
 
     print_results(run)

@@ -1,20 +1,21 @@
 """The `capital` section: the balance sheet, the tree of charges, and the stresses behind them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from nestedscr.report.capital_tree import label, notes
+from nestedscr.report.capital_words import (
+    INCOMPLETE,
+    LEFT_OPEN,
+    SHEET,
+    Position,
+    label,
+    notes,
+    shown_children,
+)
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, Paragraph, Table, sentences, shown, words
 from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
 from nestedscr.report.page.digits import Digits, ratio
 from nestedscr.report.page.source import Source
 from nestedscr.report.text import MISSING, figure
-
-Position = Mapping[str, Any]
-
-_SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr")
-_LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio")
-_INCOMPLETE = "* Incomplete: the business does not offer every stress that this figure needs."
 
 
 def best_estimate(source: Source) -> Blocks:
@@ -56,7 +57,7 @@ def summary(source: Source) -> Blocks:
         ]
         caption = sentences(
             "With the risk margin and the standard formula's other risks. ± is one standard error.",
-            "" if all(one["complete"] for one in positions) else _INCOMPLETE,
+            "" if all(one["complete"] for one in positions) else INCOMPLETE,
         )
         yield Table("The solvency position", ["Approach", *map(label, names)], rows, caption, wide=True)
 
@@ -73,8 +74,8 @@ def position(source: Source) -> Blocks:
             caption = f"The SCR of “{estimator}” takes the place of the interest and equity charges."
         yield Table(f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True)
         sheet = [
-            [Cell(label(name), strong=name in _LEFT_OPEN[1:]), *(_figure(one, name) for one in columns)]
-            for name in (*_SHEET, "solvency_ratio")
+            [Cell(label(name), strong=name in LEFT_OPEN[1:]), *(_figure(one, name) for one in columns)]
+            for name in (*SHEET, "solvency_ratio")
         ]
         yield Table(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
     if positions:
@@ -103,19 +104,15 @@ def _figure(one: Position, name: str) -> Cell:
     value, error = one[name], one[f"{name}_standard_error"]
     if value is None:
         return Cell(MISSING)
-    cell = _amount(value, error, name in _LEFT_OPEN[1:])
+    cell = _amount(value, error, name in LEFT_OPEN[1:])
     if name == "solvency_ratio":
         cell = Cell(ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else "", strong=True)
-    is_open = name in _LEFT_OPEN and not one["complete"]
+    is_open = name in LEFT_OPEN and not one["complete"]
     return Cell(f"* {cell.text}", cell.error, strong=cell.strong) if is_open else cell
 
 
 def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Iterator[list[Cell]]:
-    charges = columns[0]["charges"]
     largest = max((abs(row["charge"] or 0) for one in columns for row in one["charges"].values()), default=0)
-    children = [
-        child for child, row in charges.items() if row["parent"] == name and row["status"] != "not_modelled"
-    ]
     found = [one["charges"][name] for one in columns]
     origin = f" ({found[0]['status'].replace('_', ' ')})" * (found[0]["status"] in ("typed_in", "simulated"))
     cells = [
@@ -125,7 +122,7 @@ def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Ite
         for row in found
     ]
     yield [Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells]
-    for child in children if found[0]["charge"] is not None else ():
+    for child in shown_children(columns[0], name):
         yield from _tree(columns, child, depth + 1)
 
 
@@ -159,7 +156,7 @@ def _workings(source: Source, positions: list[Position]) -> Blocks:
 
 
 def _sweep(positions: Sequence[Position]) -> Table:
-    names = (*_SHEET[2:], "solvency_ratio")
+    names = (*SHEET[2:], "solvency_ratio")
     rows = [
         [one["point_label"][:200] or "the config as it stands", _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]

@@ -5,37 +5,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.text import MISSING, decimals, duration, fixed, percent
+from nestedscr.report.capital_words import (
+    LEFT_OPEN,
+    SHEET,
+    Position,
+    label,
+    notes,
+    shown_children,
+)
+from nestedscr.report.text import MISSING, decimals, fixed, percent
 
-Position = Mapping[str, Any]
-
-LABELS = {
-    "scr": "SCR",
-    "basic_scr": "Basic SCR",
-    "interest_and_equity": "Interest and equity",
-    "interest_up": "Rates up",
-    "interest_down": "Rates down",
-    "lapse_up": "Lapses up",
-    "lapse_down": "Lapses down",
-    "lapse_mass": "Mass lapse",
-    "default": "Counterparty default",
-    "tax_adjustment": "Less deferred taxes",
-    "standard_formula": "Standard formula",
-    "partial_internal_model": "Partial internal model",
-}
-_METHODS = {
-    "projection": "by projection of the best estimate",
-    "duration": "by the duration shortcut",
-    "duration_whole_scr": "by the duration shortcut on the whole SCR, market risk included",
-}
-_SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr")
-_LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio")
 _SWEPT = ("risk_margin", "own_funds", "scr", "scr_standard_error")
 _WIDTH = 100
-
-
-def label(name: str) -> str:
-    return LABELS.get(name) or name.replace("_", " ").capitalize()
 
 
 def print_capital(capital: Mapping[str, Any]) -> None:
@@ -77,19 +58,12 @@ def _places(positions: Sequence[Position]) -> int:
 
 
 def _tree_rows(columns: Sequence[Position], places: int, closed: tuple[str, ...]) -> Iterator[list[str]]:
-    charges = columns[0]["charges"]
 
     def rows(name: str, branch: str, trunk: str) -> Iterator[list[str]]:
         found = [position["charges"][name] for position in columns]
         cells = [cell for row in found for cell in _cells(row, places)]
         yield [branch + label(name), *cells, _remark(found, places)]
-        if name in closed or found[0]["charge"] is None:
-            return
-        children = [
-            child
-            for child, row in charges.items()
-            if row["parent"] == name and row["status"] != "not_modelled"
-        ]
+        children = [] if name in closed else shown_children(columns[0], name)
         for child in children:
             is_last = child == children[-1]
             yield from rows(
@@ -124,7 +98,7 @@ def _remark(found: Sequence[Mapping[str, Any]], places: int) -> str:
 
 
 def _sheet_rows(positions: Sequence[Position], places: int) -> Iterator[list[str]]:
-    for name in _SHEET:
+    for name in SHEET:
         yield [label(name), *(_marked(fixed(one[name], places), one, name) for one in positions)]
     yield ["Solvency ratio", *(_ratio(one) for one in positions)]
     yield ["Std error, own funds", *(fixed(one["own_funds_standard_error"], places) for one in positions)]
@@ -132,7 +106,7 @@ def _sheet_rows(positions: Sequence[Position], places: int) -> Iterator[list[str
 
 
 def _marked(text: str, position: Position, name: str) -> str:
-    return f"* {text}" if name in _LEFT_OPEN and not position["complete"] and text != MISSING else text
+    return f"* {text}" if name in LEFT_OPEN and not position["complete"] and text != MISSING else text
 
 
 def _ratio(position: Position) -> str:
@@ -156,24 +130,3 @@ def _print_sweep(positions: Sequence[Position]) -> None:
         ],
         left=(0, 1, 2),
     )
-
-
-def notes(capital: Mapping[str, Any]) -> Iterator[str]:
-    """What a reader of the figures must know, a sentence or two at a time."""
-    positions = capital["positions"]
-    if not all(one["complete"] for one in positions):
-        yield "* Incomplete: the business does not offer every stress that this figure needs."
-    methods = dict.fromkeys(_METHODS[one["risk_margin_method"]] for one in positions)
-    yield (
-        f"Own funds here are assets less best estimate and risk margin, which is {' or '.join(methods)}. "
-        "An estimator's own result has no risk margin, life risk or operational risk."
-    )
-    if any(one["risk_margin"] == one["unhedgeable_scr"] == 0 and one["complete"] for one in positions):
-        yield "A risk margin of 0 means that the business bears no risk but market risk, which can be hedged."
-    yield f"Not modelled: {', '.join(capital['not_modelled'])}."
-    for rules, source in capital["sources"].items():
-        changed = dict.fromkeys(
-            name for one in positions if str(one["rules"]) == rules for name in one["overridden"]
-        )
-        yield source + (f" Overridden: {', '.join(changed)}." if changed else "")
-    yield f"The stresses took {capital['paths']:,} paths in {duration(capital['seconds'])}."
