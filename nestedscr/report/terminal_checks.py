@@ -61,6 +61,12 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
         terminal.facts(both, f"Own funds today, on {figure(values['paths'])} paths")
 
 
+def tally(rows: list[Row]) -> str:
+    """Such as `1 fail, 9 pass`."""
+    counts = Counter(row["verdict"] for row in rows)
+    return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in WORST_FIRST if counts[verdict])
+
+
 def severity(row: Row) -> tuple[int, float, float]:
     size = abs(row["deviation"])
     return (
@@ -76,8 +82,6 @@ def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
         if row["test"] in ("leak", "indirect_less_direct")
         else row["expected"] or 1
     )
-    counts = Counter(each["verdict"] for each in group)
-    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in WORST_FIRST if verdict in counts)
     is_random = row["score"] is not None
     return [
         TEST_TITLES[row["test"]],
@@ -85,5 +89,5 @@ def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
         f"{row['deviation']:+z.4%}",
         percent(row["standard_error"] / scale, 4) if is_random else MISSING,
         fixed(row["score"], 1, signed=True),
-        verdicts if len(group) > 1 else row["verdict"],
+        tally(group) if len(group) > 1 else row["verdict"],
     ]

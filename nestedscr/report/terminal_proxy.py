@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.text import MISSING, decimals, fixed, percent
+from nestedscr.report.text import MISSING, decimals, fixed, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
 
-_ERROR_SOURCES = {
+ERROR_SOURCES = {
     "tail": "the revalued tail scenarios",
     "validation": "the validation scenarios nearest the SCR",
 }
@@ -74,7 +74,6 @@ def _outside(outer: dict[str, Any]) -> str:
 
 def _result(row: Row, confidence: float) -> dict[str, object]:
     places, details = decimals(row["standard_error"], row["scr"]), row["details"]
-    bounds = f"{fixed(row['ci_low'], places)} to {fixed(row['ci_high'], places)}"
     is_corrected = details["error_from"] == "tail"
     change = (
         {"Correction": f"{fixed(details['correction'], places, signed=True)}, included in the SCR"}
@@ -85,8 +84,8 @@ def _result(row: Row, confidence: float) -> dict[str, object]:
         "SCR": fixed(row["scr"], places),
         "Standard error": fixed(row["standard_error"], places),
         **change,
-        f"{percent(confidence, None)} interval": MISSING if row["ci_low"] is None else bounds,
-        "Error measured on": _ERROR_SOURCES.get(details["error_from"], MISSING),
+        f"{percent(confidence, None)} interval": interval_text(row["ci_low"], row["ci_high"], places),
+        "Error measured on": ERROR_SOURCES.get(details["error_from"], MISSING),
         "Expected shortfall": fixed(row["expected_shortfall"], places),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": percent(row["solvency_ratio"]),

@@ -1,8 +1,8 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
 from nestedscr.report import terminal
-from nestedscr.report.text import MISSING, decimals, duration, fixed, note, percent
-from nestedscr.store.repeats import Group, groups
+from nestedscr.report.text import decimals, duration, fixed, interval_text, note, percent, setting
+from nestedscr.store.repeats import Group, changed_keys, groups
 from nestedscr.store.stored import Row, StoredRun
 
 _NOTES_WIDTH = 80
@@ -75,12 +75,6 @@ def _print_split(split: dict[str, dict[str, float]]) -> None:
     )
 
 
-def _interval(row: Row, places: int) -> str:
-    if row["ci_low"] is None or row["ci_high"] is None:
-        return MISSING
-    return f"{fixed(row['ci_low'], places)} to {fixed(row['ci_high'], places)}"
-
-
 def _single(row: Row, interval: str) -> dict[str, str]:
     places = row_places(row)
     method = row["method"] if row["name"] == row["method"] else f"{row['name']} ({row['method']})"
@@ -88,7 +82,7 @@ def _single(row: Row, interval: str) -> dict[str, str]:
         "SCR": fixed(row["scr"], places),
         "Standard error": fixed(row["standard_error"], places),
         "Estimated bias": fixed(row["bias"], places, signed=True),
-        interval: _interval(row, places),
+        interval: interval_text(row["ci_low"], row["ci_high"], places),
         "Expected shortfall": fixed(row["expected_shortfall"], places),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": percent(row["solvency_ratio"]),
@@ -110,7 +104,7 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
             "SCR": fixed(row["scr"], places),
             "Std error": fixed(row["standard_error"], places),
             "Bias": fixed(row["bias"], places, signed=True),
-            interval: _interval(row, places),
+            interval: interval_text(row["ci_low"], row["ci_high"], places),
             "Exp. shortfall": fixed(row["expected_shortfall"], places),
             "Own funds": fixed(row["own_funds"], places),
             "Ratio": percent(row["solvency_ratio"]),
@@ -124,7 +118,8 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
 def _print_study(run: StoredRun, found: list[Group]) -> None:
     places = _places([(group.standard_error, _size(group.rows[0])) for group in found])
     sweep, repeats = run.config.get("sweep") or {}, len(found[0].rows)
-    labels = [_labels(group, sweep) for group in found]
+    changed = changed_keys(run)
+    labels = [_labels(group, changed) for group in found]
     if not sweep or len({group.name for group in found}) > 1:
         labels = [label | {"Estimator": group.name} for label, group in zip(labels, found, strict=True)]
     first = {group.name: group for group in reversed(found)}
@@ -144,18 +139,11 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
         terminal.line("which the mean reported error should match.")
 
 
-def _labels(group: Group, sweep: dict[str, dict[str, list[object]]]) -> dict[str, str]:
-    if not sweep.get("one_at_a_time"):
+def _labels(group: Group, changed: list[str | None]) -> dict[str, str]:
+    if not changed:
         return {path: setting(value) for path, value in group.settings.items()}
-    changed = [None, *(path for path, values in sweep["one_at_a_time"].items() for _ in values)][group.point]
-    return {"Key": changed or "(base)", "Value": setting(group.settings[changed]) if changed else ""}
-
-
-def setting(value: object) -> str:
-    """The value of a swept key, short enough for a table."""
-    text = f"{value:.10g}" if isinstance(value, float) else "null" if value is None else str(value)
-    text = text.lower() if isinstance(value, bool) else text.replace('"', "")
-    return text if len(text) <= 70 else text[:67] + "..."
+    key = changed[group.point]
+    return {"Key": key or "(base)", "Value": setting(group.settings[key]) if key else ""}
 
 
 def _figures(group: Group, first: Group | None, places: int) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal_results import row_places
-from nestedscr.report.text import decimals, fixed, percent
+from nestedscr.report.text import clock_time, decimals, fixed, percent, utc
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
 from nestedscr.store.stored import StoredRun
@@ -21,7 +21,7 @@ def print_list(entries: list[Entry]) -> None:
 
 def _list_row(entry: Entry) -> list[str]:
     """Of several rows of results, the first stands for the run."""
-    started = _time(entry.run.manifest["started"]) if entry.run else ""
+    started = clock_time(entry.run.manifest["started"]) if entry.run else ""
     status = f"{entry.status}, breach" if entry.run and entry.run.breaches else entry.status
     figures = [f"({entry.run.kind})" if entry.run and entry.run.kind != "run" else "", "", "", ""]
     if entry.results:
@@ -36,10 +36,6 @@ def _list_row(entry: Entry) -> list[str]:
     return [entry.name, started, status, *figures, str(entry.folder)]
 
 
-def _time(stamp: str) -> str:
-    return stamp[:19].replace("T", " ")
-
-
 def print_record(run: StoredRun, faults: list[str]) -> None:
     manifest = run.manifest
     count = len(manifest["outputs"]) + len(manifest["inputs"])
@@ -47,9 +43,9 @@ def print_record(run: StoredRun, faults: list[str]) -> None:
         "Folder": str(run.folder),
         "Command": run.kind,
         "Status": run.status + (f": {manifest['error']}" if manifest["error"] else ""),
-        "Started": f"{_time(manifest['started'])} UTC",
-        "Resumed": ", ".join(map(_time, manifest["resumed"])),
-        "Ended": f"{_time(manifest['finished'])} UTC" if manifest["finished"] else "",
+        "Started": utc(manifest["started"]),
+        "Resumed": ", ".join(map(clock_time, manifest["resumed"])),
+        "Ended": utc(manifest["finished"]) if manifest["finished"] else "",
         "Config": manifest["config_file"] or "",
         "Versions": ", ".join(f"{name} {version}" for name, version in manifest["versions"].items()),
         "Files": f"{len(faults)} of {count} fail their hashes"

@@ -4,6 +4,7 @@ import math
 import unicodedata
 
 MISSING = "-"
+_HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 
 def safe(text: object) -> str:
@@ -14,7 +15,9 @@ def safe(text: object) -> str:
     )
 
 
-_HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
+def magnitude(value: float | None) -> int:
+    """The power of ten of the first digit."""
+    return math.floor(math.log10(abs(value))) if value else 0
 
 
 def decimals(error: float | None, value: float | None = None) -> int:
@@ -22,8 +25,8 @@ def decimals(error: float | None, value: float | None = None) -> int:
 
     An error in the thousands gives -2, which rounds to hundreds.
     """
-    size = math.floor(math.log10(abs(value))) if value else 0
-    wanted = 1 - math.floor(math.log10(error)) if error else max(5 - size, 0)
+    size = magnitude(value)
+    wanted = 1 - magnitude(error) if error else max(5 - size, 0)
     return min(wanted, max(9 - size, 0), 12)
 
 
@@ -33,17 +36,16 @@ def fixed(value: float | None, places: int, *, signed: bool = False) -> str:
     return f"{round(float(value), places):{'+' if signed else ''}z,.{max(places, 0)}f}"
 
 
-def rounded(value: float | None, error: float | None) -> str:
-    """A figure without the digits that its error makes meaningless."""
-    return fixed(value, decimals(error, value))
-
-
 def with_error(value: float | None, error: float | None) -> str:
     """Such as `1,249.7 +/- 3.1`."""
-    if value is None or error is None:
-        return rounded(value, error)
     places = decimals(error, value)
+    if value is None or error is None:
+        return fixed(value, places)
     return f"{fixed(value, places)} +/- {fixed(error, places)}"
+
+
+def interval_text(low: float | None, high: float | None, places: int) -> str:
+    return MISSING if low is None or high is None else f"{fixed(low, places)} to {fixed(high, places)}"
 
 
 def percent(share: float | None, places: int | None = 1) -> str:
@@ -75,3 +77,19 @@ def duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.1f} s"
     return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def setting(value: object) -> str:
+    """The value of a swept key, short enough for a table."""
+    text = f"{value:.10g}" if isinstance(value, float) else "null" if value is None else str(value)
+    text = text.lower() if isinstance(value, bool) else text.replace('"', "")
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def clock_time(stamp: str) -> str:
+    """A manifest's time, to the second. It is in UTC."""
+    return stamp[:19].replace("T", " ")
+
+
+def utc(stamp: str) -> str:
+    return f"{clock_time(stamp)} UTC"

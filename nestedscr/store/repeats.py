@@ -40,6 +40,12 @@ def swept_keys(run: StoredRun) -> list[str]:
     return [path for values in (run.config.get("sweep") or {}).values() for path in values or ()]
 
 
+def changed_keys(run: StoredRun) -> list[str | None]:
+    """Of a `one_at_a_time` sweep, by point; empty for any other run. The first point changes none."""
+    values = (run.config.get("sweep") or {}).get("one_at_a_time") or {}
+    return [None, *(key for key, choices in values.items() for _ in choices)] if values else []
+
+
 def groups(run: StoredRun) -> list[Group]:
     found: dict[tuple[int, str], Group] = {}
     swept = swept_keys(run)

@@ -1,6 +1,5 @@
 """The page of `check`."""
 
-from collections import Counter
 from typing import Any
 
 from nestedscr.report.page.answer import notices
@@ -8,7 +7,7 @@ from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, Tile, T
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import Source
-from nestedscr.report.terminal_checks import TEST_TITLES, WORST_FIRST, severity
+from nestedscr.report.terminal_checks import TEST_TITLES, WORST_FIRST, severity, tally
 from nestedscr.report.text import fixed, percent
 from nestedscr.store.stored import Row
 
@@ -22,10 +21,10 @@ def _tests(source: Source) -> dict[str, list[Row]]:
 
 def verdict(source: Source) -> Blocks:
     figures, tests = source.run.figures("check"), _tests(source)
-    counts = Counter(row["verdict"] for rows in tests.values() for row in rows)
+    every = [row for rows in tests.values() for row in rows]
     tiles = [
-        Tile("The check", "Passed" if figures["passed"] else "Failed", _tally(counts)),
-        Tile("Tests", f"{counts.total():,}", f"on {figures['paths']:,} paths of {figures['years']} years"),
+        Tile("The check", "Passed" if figures["passed"] else "Failed", tally(every)),
+        Tile("Tests", f"{len(every):,}", f"on {figures['paths']:,} paths of {figures['years']} years"),
     ]
     for way in ("direct", "indirect") if (values := figures.get("own_funds")) else ():
         digits = Digits.of(error := values[f"{way}_error"], values[way])
@@ -43,10 +42,6 @@ def verdict(source: Source) -> Blocks:
     yield Table("", headers, [_worst(title, rows) for title, rows in tests.items()], caption, (0, 4))
 
 
-def _tally(counts: Counter[str]) -> str:
-    return ", ".join(f"{counts[name]:,} {name}" for name in WORST_FIRST if counts[name])
-
-
 def _worst(title: str, rows: list[Row]) -> list[str | Cell]:
     row = min(rows, key=severity)
     return [
@@ -54,7 +49,7 @@ def _worst(title: str, rows: list[Row]) -> list[str | Cell]:
         "all" if row["year"] is None else f"{row['year']:g}",
         f"{row['deviation']:+z.4%}",
         fixed(row["score"], 1, signed=True),
-        Cell(_tally(Counter(each["verdict"] for each in rows)), strong=row["verdict"] == "fail"),
+        Cell(tally(rows), strong=row["verdict"] == "fail"),
     ]
 
 

@@ -1,16 +1,11 @@
 """Figures without the digits that their error makes meaningless."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
-from nestedscr.report.text import MISSING, figure, fixed, percent
+from nestedscr.report.text import figure, fixed, interval_text, magnitude, percent
 from nestedscr.store.stored import Row
-
-
-def _size(value: float | None) -> int:
-    return math.floor(math.log10(abs(value))) if value else 0
 
 
 @dataclass(frozen=True)
@@ -23,8 +18,12 @@ class Digits:
         """Two digits of the error. An exact figure gets at least six, and one of unknown error four."""
         scale = max((abs(value) for value in values if value), default=0.0)
         if error is None:
-            return cls(min(3 - _size(next((v for v in values if v and abs(v) > ROUNDING * scale), 0)), 12))
-        return cls(min(1 - _size(error) if error > ROUNDING * scale else max(5 - _size(scale), 0), 12))
+            return cls(
+                min(3 - magnitude(next((v for v in values if v and abs(v) > ROUNDING * scale), 0)), 12)
+            )
+        return cls(
+            min(1 - magnitude(error) if error > ROUNDING * scale else max(5 - magnitude(scale), 0), 12)
+        )
 
     @classmethod
     def of_row(cls, row: Row) -> "Digits":
@@ -34,9 +33,7 @@ class Digits:
         return fixed(value, self.places, signed=signed and bool(round(value or 0, self.places)))
 
     def interval(self, row: Row) -> str:
-        if row["ci_low"] is None or row["ci_high"] is None:
-            return MISSING
-        return f"{self(row['ci_low'])} to {self(row['ci_high'])}"
+        return interval_text(row["ci_low"], row["ci_high"], self.places)
 
 
 def ratio(value: float | None, error: float | None) -> str:

@@ -6,9 +6,7 @@ from nestedscr.report.page.digits import Digits, column
 from nestedscr.report.page.evidence import stored_table
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy
-from nestedscr.report.terminal_proxy import proxy_facts
-
-_BASES = {"tail": "the revalued tail scenarios", "validation": "the validation scenarios nearest the SCR"}
+from nestedscr.report.terminal_proxy import ERROR_SOURCES, proxy_facts
 
 
 def answer(source: Source) -> Blocks:
@@ -16,7 +14,7 @@ def answer(source: Source) -> Blocks:
     if source.results:
         yield from result(source)
         details, digits = source.lead.details, Digits.of_row(source.lead.row)
-        if basis := _BASES.get(details["error_from"]):
+        if basis := ERROR_SOURCES.get(details["error_from"]):
             said = f"The proxy's error is measured on {basis}."
             if details["error_from"] == "tail":
                 correction = digits(details["correction"], signed=True)

@@ -3,7 +3,7 @@
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, Paragraph, Table, shown, words
 from nestedscr.report.page.charts import Axis, Chart, Mark
 from nestedscr.report.page.source import Source
-from nestedscr.report.text import figure
+from nestedscr.report.text import figure, utc
 from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun
 
@@ -59,7 +59,3 @@ def listing(run: StoredRun, title: str, file: str) -> Listing:
     lines = text.splitlines()
     is_cut = len(lines) > _MOST_LINES or len(text) == _MOST_LETTERS
     return Listing(title, lines[:_MOST_LINES] + [f"# Cut here; the rest is in {file}."] * is_cut)
-
-
-def utc(stamp: str) -> str:
-    return f"{stamp[:19].replace('T', ' ')} UTC"

@@ -4,9 +4,8 @@ from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, se
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
 from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
-from nestedscr.report.terminal_results import setting
-from nestedscr.report.text import duration, percent
-from nestedscr.store.repeats import Group
+from nestedscr.report.text import duration, percent, setting
+from nestedscr.store.repeats import Group, changed_keys
 
 MOST_SPANS = 16
 
@@ -14,14 +13,8 @@ _MOST_REPEATS = 100
 _MOST_CHARTS = 4
 
 
-def changed_keys(source: Source) -> list[str | None]:
-    """Of a `one_at_a_time` sweep, by point. The first point changes none."""
-    values = (source.config.get("sweep") or {}).get("one_at_a_time") or {}
-    return [None, *(key for key, choices in values.items() for _ in choices)] if values else []
-
-
 def point_label(source: Source, group: Group) -> str:
-    keys = [changed[group.point]] if (changed := changed_keys(source)) else list(group.settings)
+    keys = [changed[group.point]] if (changed := changed_keys(source.run)) else list(group.settings)
     if keys == [None]:
         return "the config as it stands"
     return ", ".join(f"{key} = {setting(group.settings[key])}" for key in keys if key)

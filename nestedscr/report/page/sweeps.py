@@ -5,10 +5,9 @@ from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, se
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
 from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
-from nestedscr.report.page.study import MOST_SPANS, changed_keys, group_digits, point_label
-from nestedscr.report.terminal_results import setting
-from nestedscr.report.text import percent
-from nestedscr.store.repeats import Group
+from nestedscr.report.page.study import MOST_SPANS, group_digits, point_label
+from nestedscr.report.text import percent, setting
+from nestedscr.store.repeats import Group, changed_keys
 
 _MOST_CHARTS = 7
 _MOST_POINTS = 100
@@ -31,7 +30,7 @@ def sweep(source: Source) -> Blocks:
             "Unless they say otherwise, later sections describe the first point.",
         )
     )
-    yield from _one_at_a_time(source) if changed_keys(source) else _grid(source)
+    yield from _one_at_a_time(source) if changed_keys(source.run) else _grid(source)
     yield _table(source)
 
 
@@ -41,7 +40,7 @@ def _is_numeric(found: list[Group], key: str) -> bool:
 
 
 def _one_at_a_time(source: Source) -> Blocks:
-    changed, base = changed_keys(source), [group for group in source.groups if group.point == 0]
+    changed, base = changed_keys(source.run), [group for group in source.groups if group.point == 0]
     by_key: Curves = {}
     for group in source.groups[len(base) :]:
         by_key.setdefault(str(changed[group.point]), []).append(group)
