@@ -26,6 +26,14 @@ FIGURES = (
     "solvency_ratio",
 )
 
+RESULT_COLUMNS = {
+    **dict.fromkeys(("name", "method"), pa.string()),
+    **dict.fromkeys(FIGURES, pa.float64()),
+    "paths": pa.int64(),
+    "seconds": pa.float64(),
+}
+"""Of results.parquet, whichever command writes it."""
+
 Row = dict[str, Any]
 
 

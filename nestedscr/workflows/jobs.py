@@ -16,7 +16,7 @@ from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.files import distinct_names, safe_name
-from nestedscr.store.stored import FIGURES, Row
+from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, Row
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.steps import Clock
 
@@ -77,9 +77,7 @@ def make_jobs(plan: Plan) -> list[Job]:
 
 def results_table(plan: Plan, jobs: list[Job], rows: list[Row]) -> pa.Table:
     """The columns of sweeps and repeats are there only when the config has them."""
-    types = {"name": pa.string(), "method": pa.string()} | dict.fromkeys(FIGURES, pa.float64())
-    types |= {"paths": pa.int64(), "seconds": pa.float64()}
-    columns = {name: pa.array([row[name] for row in rows], kind) for name, kind in types.items()}
+    columns = {name: pa.array([row[name] for row in rows], kind) for name, kind in RESULT_COLUMNS.items()}
     swept = list(plan.config.sweep.values) if plan.config.sweep else []
     if swept:
         columns["point"] = pa.array([job.point_number for job in jobs], pa.int64())

@@ -10,7 +10,7 @@ from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.estimators.base import Estimate
 from nestedscr.numerics.kernels import on_compile
-from nestedscr.store.stored import FIGURES, StoredRun
+from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run
@@ -68,8 +68,6 @@ def _store(writer: RunWriter, found: Findings, seconds: float) -> None:
 
 def _results(estimates: list[Estimate], seconds: float) -> pa.Table:
     """As a run's, with one row or none. The paths were the other system's, so they count as 0."""
-    types = {"name": pa.string(), "method": pa.string()} | dict.fromkeys(FIGURES, pa.float64())
-    schema = pa.schema(types | {"paths": pa.int64(), "seconds": pa.float64()})
     common: dict[str, Any] = {"name": "proxy", "method": "proxy", "paths": 0, "seconds": seconds}
     rows = [common | {name: getattr(estimate, name) for name in FIGURES} for estimate in estimates]
-    return pa.Table.from_pylist(rows, schema)
+    return pa.Table.from_pylist(rows, pa.schema(RESULT_COLUMNS))
