@@ -23,6 +23,7 @@ from nestedscr.parameters import MAX_SCENARIOS, MAX_TERM, Integer, Number, Term
 from nestedscr.simulation.export import Export
 from nestedscr.store.files import atomic
 from nestedscr.workflows.computing import computing
+from nestedscr.workflows.out_file import check_out_file
 from nestedscr.workflows.progress import Progress, Reporting
 
 _USUAL_MATURITIES = (1.0, 5.0, 10.0)
@@ -48,7 +49,7 @@ def export_scenarios(
     progress = progress or Progress()
     loaded = load_market(config, overrides)
     subject, out = loaded.config, out.expanduser()
-    _check_target(out, overwrite, loaded.document.sightings)
+    check_out_file(out, (".parquet", ".csv"), overwrite, loaded.document.sightings)
     measure = flag_value("--measure", _Measure, measure.replace("-", "_"))
     horizon = default_years(subject) if years is None else flag_value("--years", Term, years)
     terms = _reachable(subject.market, horizon) if maturities is None else _parse_maturities(maturities)
@@ -80,17 +81,6 @@ def export_scenarios(
         )
     written = {"file": str(out.absolute()), "rows": export.paths * (horizon + 1), "columns": schema.names}
     return {**written, **about, "warnings": warnings}
-
-
-def _check_target(out: Path, overwrite: bool, inputs: dict[Path, Any]) -> None:
-    if out.suffix.lower() not in (".parquet", ".csv") or out.is_dir():
-        raise InputError(f"--out {out}: expected a file name that ends in .parquet or .csv")
-    if blocking := next((folder for folder in out.parents if folder.is_file()), None):
-        raise InputError(f"--out {out}: {blocking} is a file, not a folder")
-    if out.resolve() in inputs:
-        raise InputError(f"--out {out}: the config reads that file; choose another name")
-    if out.exists() and not overwrite:
-        raise InputError(f"{out} exists and was left as it is; choose another --out, or add --overwrite")
 
 
 def _parse_maturities(text: str) -> tuple[float, ...]:

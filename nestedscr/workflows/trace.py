@@ -26,6 +26,7 @@ from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import Plan
 from nestedscr.simulation.trace import Row, trace
 from nestedscr.store.files import write_atomically
+from nestedscr.workflows.out_file import check_out_file, encode_csv
 from nestedscr.workflows.progress import Progress
 
 _Scenario = Annotated[Integer, Field(ge=0, lt=MAX_SCENARIOS)]
@@ -53,7 +54,7 @@ def write_trace(
     inner_path = flag_value("--path", _Path, path)
     loaded = load(RunConfig, config, overrides)
     subject, out = loaded.config, out.expanduser()
-    _check_target(out, overwrite, loaded.document.sightings)
+    check_out_file(out, (".csv",), overwrite, loaded.document.sightings)
     nested = _nested(subject, estimator)
     with loaded.document.locating():
         model = Projection(subject.market, subject.business)
@@ -88,15 +89,6 @@ def write_trace(
         "years": traced.rows,
         "warnings": warnings,
     }
-
-
-def _check_target(out: Path, overwrite: bool, inputs: dict[Path, Any]) -> None:
-    if out.suffix.lower() != ".csv" or out.is_dir():
-        raise InputError(f"--out {out}: expected a file name that ends in .csv")
-    if out.resolve() in inputs:
-        raise InputError(f"--out {out}: the config reads that file; choose another name")
-    if out.exists() and not overwrite:
-        raise InputError(f"{out} exists and was left as it is; choose another --out, or add --overwrite")
 
 
 def _nested(config: RunConfig, name: str | None) -> Nested | None:
@@ -136,5 +128,4 @@ def _as_csv(rows: list[Row], decimal_comma: bool) -> bytes:
         writer.writerow(
             repr(cell + 0.0).replace(".", mark) if isinstance(cell, float) else cell for cell in row.values()
         )
-    # Excel needs the byte-order mark to read anything but ASCII as UTF-8.
-    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+    return encode_csv(text.getvalue())

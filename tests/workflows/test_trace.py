@@ -105,6 +105,7 @@ def test_the_command_writes_a_table_for_a_spreadsheet(tmp_path):
         (["--overwrite", "--scenario", "-1"], "--scenario"),
         (["--overwrite", "--scenario", "1", "--time-zero"], "either"),
         (["--overwrite", "--estimator", "auto"], "no `nested` estimator"),
+        (["--out", out / "inside.csv"], "is a file, not a folder"),
     ]:
         refusal = invoke("trace", config, "--out", out, *flags)
         assert refusal.exit_code == 2

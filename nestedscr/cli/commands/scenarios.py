@@ -27,7 +27,7 @@ def command(
     paths: Paths = "1000",
     years: Years = None,
     maturities: Maturities = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: options.Overwrite = False,
     overrides: options.Set = None,
     workers: options.Workers = None,
     as_json: options.Json = False,

@@ -36,7 +36,7 @@ def command(
     estimator: Estimator = None,
     out: Out = Path("trace.csv"),
     decimal_comma: DecimalComma = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: options.Overwrite = False,
     overrides: options.Set = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,

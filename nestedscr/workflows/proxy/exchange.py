@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
 from nestedscr.store.files import write_atomically
+from nestedscr.workflows.out_file import encode_csv
 
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 _INTEGER = re.compile(r"[-+]?[0-9]+")
@@ -29,15 +30,14 @@ def from_text(cell: str) -> str:
 
 
 def csv_bytes(columns: Mapping[str, NDArray[Any]]) -> bytes:
-    """Numbers keep every digit. Text beyond ASCII gets the byte-order mark that Excel needs."""
+    """Numbers keep every digit."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
         parts = [column[start : start + _ROWS_AT_ONCE] for column in columns.values()]
         writer.writerows(zip(*map(_cells, parts), strict=True))
-    text = out.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return encode_csv(out.getvalue())
 
 
 def _cells(column: NDArray[Any]) -> list[Any]:
