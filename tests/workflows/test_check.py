@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 import yaml
 from scipy.stats import skew
@@ -15,6 +16,7 @@ from nestedscr.simulation.martingales import Sample
 from nestedscr.workflows.check import check
 from tests import cases
 from tests.hard_markets import HARD_MARKETS, hard_market
+from tests.running import invoke
 
 BASE = {"market": cases.BASE.market, "business": cases.BASE.business}
 FUND = """
@@ -154,3 +156,12 @@ def test_the_command(tmp_path, monkeypatch):
     with_leak(monkeypatch, 0.01)
     failed = command("--paths", "1e4", "--json")
     assert (failed.exit_code, json.loads(failed.stdout)["passed"]) == (3, False)
+
+
+def test_verdicts_from_a_changed_file_are_not_shown(tmp_path):
+    run = checked({"market": cases.BASE.market, "report": False}, tmp_path, paths=10_000, years=2)
+    assert "Verdict" in invoke("show", run.folder).stdout
+    pq.write_table(run.table("checks").slice(1), run.folder / "checks.parquet")
+    shown = invoke("show", run.folder)
+    assert (shown.exit_code, "checks.parquet has changed" in shown.stderr) == (3, True)
+    assert "Verdict" not in shown.stdout

@@ -23,9 +23,7 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     run = find_run(reference, out)
     faults = run.verify()
     # Figures from a file that has changed are not this run's, so they are not shown.
-    is_readable = run.status == "complete" and not any(
-        ".json " in f or f.startswith("results.") for f in faults
-    )
+    is_readable = run.status == "complete" and not any(map(_spoils_figures, faults))
     maker = _command_module(run.kind) if is_readable else None
     if as_json:
         figures = maker.figures(run) if hasattr(maker, "figures") else {}
@@ -44,6 +42,11 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
         terminal.message(fault, "Damaged", "bold red")
     if faults:
         raise typer.Exit(BREACHED)
+
+
+def _spoils_figures(fault: str) -> bool:
+    """Whether the file that a fault begins with is one that some command's figures are read from."""
+    return ".json " in fault or fault.startswith(("results.parquet", "checks.parquet", "market.yaml"))
 
 
 def _command_module(kind: str) -> Any:
