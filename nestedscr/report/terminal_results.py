@@ -10,7 +10,8 @@ _NOTES_WIDTH = 80
 
 def print_results(run: StoredRun) -> None:
     config, found = run.config, groups(run)
-    terminal.line(f"{run.name}: SCR at {percent(config['level'], None)} over one year", "bold")
+    level = "each point's level" if "level" in found[0].settings else percent(config["level"], None)
+    terminal.line(f"{run.name}: SCR at {level} over one year", "bold")
     terminal.line()
     if config.get("sweep") or len(found[0].rows) > 1:
         _print_study(run, found)

@@ -233,3 +233,8 @@ def test_capital_is_printed_limited_and_compared():
     assert "partial internal model" in breach
     result = invoke("compare", base.folder, charged.folder)
     assert result.exit_code == 3 and re.search("standard formula, 2016 rules +SCR .* MOVED", result.stdout)
+
+
+def test_a_sweep_over_the_level_is_not_headed_by_one_level():
+    shown = invoke("show", run("sweep={grid: {level: [0.9, 0.99]}}").folder).stdout
+    assert "SCR at each point's level" in shown and "99.5%" not in shown
