@@ -101,7 +101,7 @@ class PolicyFile(TableFile):
 
 
 def _policies_kind(value: Any) -> str:
-    return "from_file" if isinstance(value, dict | PolicyFile) else "listed"
+    return "from_file" if isinstance(value, dict | str | PolicyFile) else "listed"
 
 
 FromFile = Annotated[PolicyFile, Tag("from_file")]

@@ -65,7 +65,21 @@ def _message(fault: Fault, faults: list[Fault], root: Node, model: type[BaseMode
     expected = dict.fromkeys(_expected(each) for each in (error, *fault.alternatives))
     if fault.kind in ("too_short", "too_long"):
         typed = str(context["actual_length"] or "none")
-    return f"expected {', or '.join(expected)}, not {typed}"
+    return f"expected {', or '.join(expected)}, not {typed}{_advice(fault, model)}"
+
+
+def _advice(fault: Fault, model: type[BaseModel]) -> str:
+    """How to write a section, or a list of sections, where something else stands."""
+    names = list(_fields(model, fault.error["loc"]))
+    if fault.alternatives or not names:
+        return ""
+    if fault.kind in ("list_type", "tuple_type") and isinstance(fault.error["input"], dict):
+        return "; start each item with `- `"
+    if fault.kind != "model_type":
+        return ""
+    if "file" in names and isinstance(fault.error["input"], str):
+        return "; name a file as {file: ...}"
+    return f"; its keys are: {', '.join(names)}"
 
 
 def _expected(error: ErrorDetails) -> str:

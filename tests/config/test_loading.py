@@ -60,6 +60,8 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("model: written_put", "model:", "line 6: business.model: has no value; expected one of: "),
         ("business:", "generate:", "line 5: generate: this is a key of `nestedscr proxy`"),
         ("model: flat", "model: vasicec", r"line 3: market.rates.model: .*did you mean vasicek\?"),
+        ("seed: 1", "limits: 150%", "line 1: limits: expected a section .*its keys are: min_solvency_ratio"),
+        ("  - method:", "    method:", "line 11: estimators: expected a list, .*each item with `- `"),
         ("term: 5", "term: 5.5", "line 9: business.term: expected a whole number, not 5.5"),
         ("term: 5", "term: 0", "line 9: business.term: expected a value at least 1, not 0"),
         ("term: 5", "term: [5]", "line 9: business.term: expected a whole number, not a list"),
