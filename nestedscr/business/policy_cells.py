@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any
 
@@ -100,4 +100,15 @@ def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> I
             yield (
                 f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
                 f"has its default; give `{name}` in `columns`, as that column or otherwise"
+            )
+
+
+def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[str]:
+    """Elsewhere a number names a column. Terms and counts are left out, as small constants suit them."""
+    for name in ("age", "entry_age", "premium", "account", "highest_value"):
+        value = sources.get(name)
+        if isinstance(value, int | float) and value > 1 and value - 1 in unused:
+            yield (
+                f"{table.source}: `{name}` is the constant {value:g} for every policy, and column "
+                f"{table.label(int(value) - 1)} is not used; to read that column, give {{column: {value:g}}}"
             )

@@ -22,6 +22,7 @@ from nestedscr.business.policy_cells import (
     is_constant,
     is_whole_life,
     overlooked,
+    possible_positions,
     refusal_reason,
     usual_unit,
 )
@@ -60,7 +61,10 @@ class FileColumns(Columns):
         )
         unused = [at for at, name in enumerate(self._table.names) if name and at not in self._places.values()]
         self.notes = self._notes(unused)
-        self.doubts = tuple(overlooked(self._table, unused, kind.model_fields.keys() - sources.keys()))
+        self.doubts = (
+            *overlooked(self._table, unused, kind.model_fields.keys() - sources.keys()),
+            *possible_positions(self._table, unused, sources),
+        )
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:
         if name in self._places:

@@ -132,6 +132,21 @@ def test_an_unused_column_that_looks_like_a_defaulted_key_is_pointed_out(tmp_pat
     )
 
 
+@pytest.mark.parametrize("key", ["policies", "mortality"])
+def test_a_bare_file_name_is_told_its_section(tmp_path, key):
+    config = write_config(tmp_path, {"market": SAVINGS_MARKET, "business": ANNUITY | {key: "book.csv"}})
+    result = invoke("validate", config)
+    assert result.exit_code == 2 and "name a file as {file: ...}" in result.stderr
+
+
+def test_a_constant_that_may_be_meant_as_a_position_is_pointed_out(tmp_path):
+    text = "age,term,sex,Beitrag\n60,5,M,1000\n"
+    (warning,) = from_text(tmp_path, text, {"premium": 4}).warnings()
+    assert "column D ('Beitrag')" in warning and "{column: 4}" in warning
+    for meant in ({"column": 4}, 1, 1000):
+        assert from_text(tmp_path, text, {"premium": meant}).warnings() == []
+
+
 def test_a_run_and_validate_show_a_books_warnings(tmp_path):
     write(tmp_path, "age,term,premium,policy_count\n60,2,100,50\n", "book.csv")
     business = ANNUITY | {"policies": {"file": "book.csv"}}
