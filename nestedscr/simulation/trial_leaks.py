@@ -72,7 +72,7 @@ def _confirm(parents: Block, column: int, owner: str, tolerance: float) -> None:
         raise RunError(
             f"{owner}.step in year {year} leaks money: the state's 'assets' "
             f"{'gain' if leak.amount > 0 else 'lose'} {abs(leak.amount):,.4g} on average, "
-            f"{abs(leak.amount) / leak.size * 100:.2g}% of {leak.size:,.6g}, which neither the market's "
+            f"{abs(leak.amount) / leak.size * 100:.3g}% of {leak.size:,.6g}, which neither the market's "
             "returns nor the flows explain. Assets must earn market returns, and whatever leaves or joins "
             "them must be in Flows; copy a flow before changing the array that it came from. For a known "
             "approximation, raise leak_tolerance."

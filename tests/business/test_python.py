@@ -194,6 +194,8 @@ def test_a_fault_in_the_config_has_its_line(tmp_path, old, new, message):
         ("    term: int", "    term: int\n    summary: str = ''", "'summary' of Account would hide Business"),
         ("    term: int", "    term: int\n    curve_years: int = 3", "override curve_years with a property"),
         ("    term: int", "", "add the field `term: int`"),
+        ("    term: int", "    term: int\n    def __init__(self, **given): self.term = 3", "out __init__"),
+        ("*= market.equity_growth", "*= market.rate", "the market has no 'rate'; it has year, equity_growth"),
         ("def step", "def stop", "Account lacks step"),
         ('"assets": 1.1', '"asets": 1.1', "Account.start in year 0: the state needs 'assets'"),
         ("1.1 * self.premium", "np.ones(2)", "'assets' must be one total"),

@@ -20,6 +20,10 @@ class MissingState(Mistake, KeyError):
         return str(self.args[0])
 
 
+class MissingFigure(Mistake, AttributeError):
+    pass
+
+
 class GuardedMarket(MarketYear):
     """Hands out copies, so that `growth -= 1` changes nothing but the caller's own array."""
 
@@ -40,6 +44,11 @@ class GuardedMarket(MarketYear):
         if np.ndim(years):
             raise Mistake("zero_bond takes one number of years; call it once for each maturity")
         return self._market.zero_bond(years)
+
+    def __getattr__(self, name: str) -> Any:
+        raise MissingFigure(
+            f"the market has no {name!r}; it has year, equity_growth, cash_growth and zero_bond(years)"
+        )
 
 
 class GuardedState(dict[str, Array]):

@@ -241,6 +241,11 @@ def _validated(found: type[Business], given: Any, info: ValidationInfo) -> Busin
     except ValidationError as failure:
         # The config loader cannot know this class's fields, to offer them in place of an unknown one.
         for error in failure.errors():
+            if error["type"] == "frozen_instance":
+                raise InputError(
+                    f"{found.__name__} assigns to self.{error['loc'][-1]}, but a business is frozen; "
+                    "declare each parameter as a field, such as `term: int`, and leave out __init__"
+                ) from None
             if error["type"] == "extra_forbidden" and len(error["loc"]) == 1:
                 names = [field.alias or name for name, field in found.model_fields.items()]
                 nearest = "".join(
