@@ -34,7 +34,7 @@ def combined(errors: Iterable[Error]) -> Error:
 
 
 def interval(scr: float, bias: float, errors: Iterable[Error], confidence: float) -> tuple[float, float]:
-    """Centred on `scr - bias`, and stretched where need be to hold `scr`. `errors` include that of the bias."""
+    """Centred on `scr - bias`, and stretched if need be to hold `scr`. `errors` include the bias's."""
     error = combined(errors)
     half = float(stdtrit(min(error.freedom, 1e9), (1 + confidence) / 2)) * error.size
     return min(scr - bias - half, scr), max(scr - bias + half, scr)
@@ -59,6 +59,6 @@ def tail_warnings(target: Target, scenarios: int) -> list[str]:
         return []
     enough = math.ceil(round(LEAST_TAIL_SCENARIOS / (1 - target.level), 6))
     return [
-        f"The tail holds only {math.floor(beyond)} of the {scenarios:,} outer scenarios, too few to trust the "
-        f"error bar. Use at least {enough:,}."
+        f"The tail holds only {math.floor(beyond)} of the {scenarios:,} outer scenarios, too few to trust "
+        f"the error bar. Use at least {enough:,}."
     ]

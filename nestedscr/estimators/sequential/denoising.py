@@ -19,6 +19,8 @@ from nestedscr.numerics.arrays import Array
 
 _REACH = 4.5
 """Standard deviations beyond which a scenario counts as decided."""
+_FAR = 2.0
+_SCENARIOS_PER_STRIDE = 100_000
 _MOST_REFITS = 12
 _SETTLED = 0.02
 
@@ -47,12 +49,18 @@ class Beliefs:
         low, high = order_statistic(lows, rank), order_statistic(highs, rank)
         if high - low <= tolerance:
             return (low + high) / 2
-        wanted = rank - 0.5 - np.count_nonzero(highs < low)
+        spare = self.means.size - (rank - 0.5) - np.count_nonzero(lows > high)
         near = np.flatnonzero((highs >= low) & (lows <= high))
+        # Most of these are far below, each with a tiny chance. In a large run a sample stands in for them.
+        is_far = highs[near] - (_REACH - _FAR) * self.deviations[near] < low
+        stride = 1 + self.means.size // _SCENARIOS_PER_STRIDE
+        close, far = near[~is_far], near[is_far][::stride]
+        near = np.concatenate([close, far])
         means, deviations = self.means[near], np.maximum(self.deviations[near], tolerance / 100)
 
         def surplus(loss: float) -> float:
-            return float(ndtr((loss - means) / deviations).sum() - wanted)
+            above = ndtr((means - loss) / deviations)
+            return float(spare - above[: close.size].sum() - stride * above[close.size :].sum())
 
         return float(brentq(surplus, low - tolerance, high + tolerance, xtol=tolerance))
 
