@@ -1,23 +1,13 @@
 """A stored `check`, for the terminal."""
 
-from collections import Counter
 from itertools import groupby
 from typing import Any
 
 from nestedscr.report import terminal
+from nestedscr.report.check_words import TEST_TITLES, severity, tally
 from nestedscr.report.text import MISSING, figure, fixed, percent, with_error
 from nestedscr.store.stored import Row, StoredRun
 
-TEST_TITLES = {
-    "curve": "Model's bond prices = curve",
-    "bond": "Mean discount factor = bond price",
-    "equity": "Mean discounted equity = 1",
-    "bond_return": "Bonds earn the cash rate",
-    "equity_return": "Equity earns the cash rate",
-    "leak": "The business leaks no money",
-    "indirect_less_direct": "Indirect value = direct value",
-}
-WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
 _MEANINGS = {
     "immaterial": "immaterial: more than chance explains, but within the tolerance.",
     "inconclusive": "inconclusive: tails too heavy to decide; the tests of returns and leaks stand in.",
@@ -59,21 +49,6 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
             for way in ("direct", "indirect")
         }
         terminal.facts(both, f"Own funds today, on {figure(values['paths'])} paths")
-
-
-def tally(rows: list[Row]) -> str:
-    """Such as `1 fail, 9 pass`."""
-    counts = Counter(row["verdict"] for row in rows)
-    return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in WORST_FIRST if counts[verdict])
-
-
-def severity(row: Row) -> tuple[int, float, float]:
-    size = abs(row["deviation"])
-    return (
-        WORST_FIRST.index(row["verdict"]),
-        -abs(row["score"] or 0) if row["verdict"] == "pass" else -size,
-        -size,
-    )
 
 
 def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:

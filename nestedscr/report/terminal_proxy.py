@@ -4,13 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from nestedscr.report import terminal
+from nestedscr.report.proxy_words import ERROR_SOURCES, proxy_facts
 from nestedscr.report.text import MISSING, decimals, fixed, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
-
-ERROR_SOURCES = {
-    "tail": "the revalued tail scenarios",
-    "validation": "the validation scenarios nearest the SCR",
-}
 
 
 def print_proxy(run: StoredRun, export: Path | None = None) -> None:
@@ -30,46 +26,6 @@ def print_proxy(run: StoredRun, export: Path | None = None) -> None:
     if advice := _next_step(figures, run.config):
         terminal.line()
         terminal.line(f"Next: {advice}")
-
-
-def proxy_facts(figures: dict[str, Any]) -> dict[str, dict[str, object]]:
-    """The content of a run's proxy.json, by title and label."""
-    sections: dict[str, dict[str, object]] = {}
-    if fitting := figures.get("fitting"):
-        origin = f"selected by {fitting['criterion']}" if fitting["criterion"] else "as written"
-        sections["Fit"] = {
-            "Results": f"{fitting['scenarios']:,} from {fitting['source']}",
-            "Risk factors": ", ".join(fitting["factors"]),
-            "Terms": f"a constant and {fitting['terms']}, {origin}",
-            "Residual deviation": fitting["residual_deviation"],
-            "Variance explained": percent(fitting["explained"]),
-        }
-    if stored := figures.get("stored"):
-        sections["Stored proxy"] = {"File": stored["source"], "Risk factors": ", ".join(stored["factors"])}
-    for name in ("validation", "tail"):
-        if test := figures.get(name):
-            sections[f"{name.capitalize()}: the proxy's own funds less the results"] = {
-                "Results": f"{test['scenarios']:,} from {test['source']}",
-                "Mean error": test["mean_error"],
-                "Mean absolute error": test["mean_absolute_error"],
-                "Root mean square error": test["root_mean_square_error"],
-                "Largest error": test["largest_error"],
-            }
-    if outer := figures.get("outer"):
-        sections["Outer scenarios"] = {
-            "Scenarios": f"{outer['scenarios']:,} "
-            + (f"from {outer['source']}" if outer["source"] else "generated"),
-            "Outside the fitted range": _outside(outer),
-        }
-    return sections
-
-
-def _outside(outer: dict[str, Any]) -> str:
-    if outer["outside"] is None:
-        return "unknown: the stored proxy has no ranges"
-    if outer["tail_outside"] is None or not outer["outside"]:
-        return f"{outer['outside']:,}"
-    return f"{outer['outside']:,}, with {outer['tail_outside']:,} of the worst {outer['tail']:,}"
 
 
 def _result(row: Row, confidence: float) -> dict[str, object]:

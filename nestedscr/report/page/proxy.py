@@ -6,7 +6,7 @@ from nestedscr.report.page.digits import Digits, column
 from nestedscr.report.page.evidence import stored_table
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy
-from nestedscr.report.terminal_proxy import ERROR_SOURCES, proxy_facts
+from nestedscr.report.proxy_words import ERROR_SOURCES, proxy_facts
 
 
 def answer(source: Source) -> Blocks:

@@ -1,0 +1,37 @@
+"""What the terminal and the page both say of a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from nestedscr.report.text import percent
+
+
+def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
+    words = {}
+    if "log_likelihood" in quality:
+        plain = quality.get("bic_without_jumps")
+        words["Log-likelihood"] = f"{quality['log_likelihood']:,.2f} on {quality['observations']:,} changes"
+        words["BIC"] = f"{quality['bic']:,.1f}" + (
+            "" if plain is None else f", against {plain:,.1f} without jumps"
+        )
+        words["Kolmogorov-Smirnov"] = (
+            f"distance {quality['ks_distance']:.3f}, p-value {quality['ks_p_value']:.2g}"
+        )
+        words["Tails"] = (
+            f"{percent(quality['share_in_tails'])} of changes lie outside the model's central 99%"
+        )
+    elif "observations" in quality:
+        words["Matched"] = f"{quality['observations']:,} changes, {quality['observations_per_year']:g} a year"
+    if "backtest_window" in quality:
+        words["Back-test"] = (
+            f"{quality['backtest_outside']:,} of {quality['backtest_tested']:,} next rates outside the "
+            f"98% band, {quality['backtest_expected']:.1f} expected "
+            f"(p-value {quality['backtest_p_value']:.2g}, window {quality['backtest_window']:,})"
+        )
+    if "price_rms_error" in quality:
+        words["Price error"] = (
+            f"{quality['price_rms_error']:.2g} root mean square, on {quality['points']} points"
+        )
+        typical, largest = quality["rate_rms_error"] * 1e4, quality["rate_largest_error"] * 1e4
+        words["Rate error"] = f"{typical:.1f} bp root mean square, at most {largest:.1f} bp"
+    return words
