@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from nestedscr.config.fields import Name, Seed
+from nestedscr.config.fields import Name, Probability, Seed
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ProxyFile, ValuedScenarios
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
@@ -13,7 +13,7 @@ from nestedscr.estimators.regression import Basis, Selection
 from nestedscr.estimators.regression.tail_error import LEAST_REVALUED
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameters, Term, percent_range
+from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameters, Term
 
 Figure = Annotated[Number, Field(ge=-1e18, le=1e18)]
 
@@ -60,7 +60,7 @@ class Generate(Parameters):
     tail: Annotated[Integer, Field(ge=LEAST_REVALUED, le=100_000)] = 100
     """Outer scenarios around the SCR, each to be valued precisely."""
     widening: Annotated[Number, Field(ge=1, le=3)] = 1.25
-    """With `market`: multiplies the shocks of fitting and validation scenarios, so that they span the tail."""
+    """With `market`: multiplies the shocks of fitting and validation scenarios, to span the tail."""
     maturities: tuple[Term, ...] = ()
     """With `market`: adds a column of annually compounded spot rates for each, to rebuild the curve from."""
 
@@ -72,9 +72,9 @@ class ProxyConfig(Parameters):
     """Names the folder that holds this config's runs. The default is the file's stem."""
     seed: Seed = 0
     """Fixes the scenarios that are made."""
-    level: Annotated[Number, percent_range(0.5, 0.99999)] = 0.995
+    level: Probability = 0.995
     """The SCR is the quantile of the one-year loss at this level."""
-    confidence: Annotated[Number, percent_range(0.5, 0.99999)] = 0.95
+    confidence: Probability = 0.95
     """How often the reported interval should hold the true SCR."""
     market: Market | None = None
     """Makes scenarios of `equity`, `rate` and `cash_growth` after one real-world year."""

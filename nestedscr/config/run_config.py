@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.capital.section import Capital
-from nestedscr.config.fields import Name, Seed
+from nestedscr.config.fields import Name, Probability, Seed
 from nestedscr.config.limits import Limits
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError, within
@@ -14,7 +14,7 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
-from nestedscr.parameters import Integer, Number, Parameters, percent_range
+from nestedscr.parameters import Integer, Parameters
 
 MAX_ESTIMATORS = 100
 MAX_REPEATS = 10_000
@@ -29,9 +29,9 @@ class RunConfig(Parameters):
     """Names the folder that holds this config's runs. The default is the file's stem."""
     seed: Seed = 0
     """Fixes every random number."""
-    level: Annotated[Number, percent_range(0.5, 0.99999)] = 0.995
+    level: Probability = 0.995
     """The SCR is the quantile of the one-year loss at this level."""
-    confidence: Annotated[Number, percent_range(0.5, 0.99999)] = 0.95
+    confidence: Probability = 0.95
     """How often the reported interval should hold the true SCR."""
     market: Market
     """Interest rates and equity."""
