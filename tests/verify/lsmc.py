@@ -10,7 +10,7 @@ from nestedscr.estimators.lsmc import LeastSquares
 from nestedscr.estimators.regression.selection import CriterionName
 from nestedscr.workflows.run import run
 from tests.cases import BASE, LOW_RATES, PUT, PUT_200, TARGET_BONUS
-from tests.verify.figures import agrees, coverage, covered_share, estimates, measured, shared_folder, within
+from tests.verify.figures import agrees, covered_share, estimates, measured, shared_folder, within
 
 PAPERS_SIZES = {"outer": 320_000, "time_zero": 1_500_000}
 SMALL = {"outer": 20_000, "time_zero": 40_000}
@@ -90,4 +90,9 @@ def check_poor_basis():
 
 def check_coverage():
     for name, case in (("put", PUT), ("base", BASE)):
-        yield coverage(f"{name}, 20,000 x 1", LeastSquares(**SMALL), case.projection(), case.scr, case.error)
+        runs = list(estimates(LeastSquares(**SMALL), case.projection(), 400))
+        covered = covered_share(((one.ci_low, one.ci_high) for one in runs), case.scr, case.error)
+        yield within(f"{name}, 20,000 x 1: coverage of 400 seeds", covered, 0.91, 0.99)
+        scr, error = np.array([(one.scr, one.standard_error) for one in runs]).T
+        ratio = scr.std(ddof=1) / math.sqrt(np.mean(error**2))
+        yield within(f"{name}: the SCR's deviation over its standard error", ratio, 0.8, 1.12)

@@ -16,7 +16,7 @@ from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, 
 from nestedscr.estimators.quantiles import quantile_and_shortfall
 from nestedscr.estimators.regression import Basis, Proxy, Selection, fit_proxy, parse_basis
 from nestedscr.estimators.regression.fitting import check_terms
-from nestedscr.estimators.regression.selection import CriterionName
+from nestedscr.estimators.regression.selection import CriterionName, with_rivals
 from nestedscr.estimators.regression.tail_error import (
     DESIGN_COST,
     LEAST_REVALUED,
@@ -34,7 +34,8 @@ from nestedscr.simulation.tasks import Plan
 _VALIDATION_SHARES = (0.025, 0.2)
 _LEAST_VALIDATION_PATHS = 512
 _VALIDATION_ERROR = 1.1
-"""The default effort aims at this multiple of the coefficients' error."""
+"""The default effort aims at this multiple of the coefficients' error, between that with and without
+selection. A far more precise validation would leave the interval wider than it needs to be."""
 _BEYOND_CHANCE = 2.5
 _ORDINARY_SHOCK = 2.0
 
@@ -103,10 +104,12 @@ class LeastSquares(Estimator):
         rows, sample = fresh.evaluate([fitted.loss] + [fitted.guide] * (fitted.guide is not fitted.loss))
         tails = [proxy_tail(losses, target.level) for losses in rows]
         tail, sample_losses = tails[0], rows[0, : sample.known.size].copy()
-        coefficients = fitted.loss.discount * coefficient_error(
-            fitted.fit, sample.features, sample_losses, tail
+        given_terms, coefficients = (
+            fitted.loss.discount * coefficient_error(fit, sample.features, sample_losses, tail)
+            for fit in (fitted.fit, fitted.for_errors)
         )
-        wanted = DESIGN_COST * fitted.tail_variance / max(_VALIDATION_ERROR * coefficients, 1e-150) ** 2
+        aim = _VALIDATION_ERROR * math.sqrt(given_terms * coefficients)
+        wanted = DESIGN_COST * fitted.tail_variance / max(aim, 1e-150) ** 2
         sizes = self._validation_outer, self._validation_inner(wanted)
         validation = validate(fitted, fresh, rows[-1], tails[-1], sizes, plans.inner)
 
@@ -177,7 +180,9 @@ class LeastSquares(Estimator):
             guide = ProxyLoss(loss.own_funds, loss.discount, Proxy(fit.proxy.terms + more.proxy.terms, both))
         losses = guide.given(description, values - residuals)
         near = nearest_places(losses, quantile_and_shortfall(losses, level)[0], level)
-        return Fitted(fit, loss, guide, self._inner * float(np.mean((loss.discount * residuals[near]) ** 2)))
+        variance = self._inner * float(np.mean((loss.discount * residuals[near]) ** 2))
+        for_errors = with_rivals(fit, description.features, values) if self.basis == "auto" else fit
+        return Fitted(fit, for_errors, loss, guide, variance)
 
     def _warnings(
         self, fitted: Fitted, validation: Validation, bias: float, standard_error: float, coefficients: float

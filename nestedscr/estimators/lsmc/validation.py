@@ -37,6 +37,8 @@ class ProxyLoss:
 @dataclass(frozen=True)
 class Fitted:
     fit: Fit
+    for_errors: Fit
+    """Its coefficients' errors also allow for any selection of the terms."""
     loss: ProxyLoss
     """The proxy that gives the SCR."""
     guide: ProxyLoss

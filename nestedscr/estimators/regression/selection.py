@@ -20,6 +20,8 @@ from nestedscr.parameters import Integer, Parameters
 CriterionName = Literal["cp", "heteroscedastic_cp", "aic", "bic"]
 
 _FIRST_CANDIDATES = 130
+_RIVALS = 21
+_RIVAL_POINTS = 2**16
 
 
 class Selection(Parameters):
@@ -79,6 +81,24 @@ def fit_proxy(
     if isinstance(basis, Selection):
         return basis.fit(features, values, weights)
     return fit_basis(features, values, parse_basis(basis, features), weights)
+
+
+def with_rivals(fit: Fit, features: Features, values: Array) -> Fit:
+    """A selected fit with the monomials of low degree added, for its errors alone.
+
+    Other noise would have selected other terms, so the errors of the selected ones are too small. The first
+    points are enough to find these, and stand for all.
+    """
+    count = min(values.size, _RIVAL_POINTS)
+    first = {name: column[:count] for name, column in features.items() if name not in fit.dropped}
+    first = {name: column for name, column in first.items() if np.ptp(column) > 0}
+    sizes = {degree: math.comb(len(first) + degree, degree) for degree in range(5)}
+    most = min(max(_RIVALS, min(sizes[2], _FIRST_CANDIDATES)), max(count // 10, 1))
+    monomials = monomials_up_to(max(degree for degree in sizes if sizes[degree] <= most), len(first))
+    rivals = map(Standardised(first, np.ones(count)).term, monomials[1:])
+    head = {name: column[:count] for name, column in features.items()}
+    fuller = fit_basis(head, values[:count], [*fit.proxy.terms[1:], *rivals])
+    return replace(fuller, covariance_root=fuller.covariance_root * math.sqrt(count / values.size))
 
 
 def _residuals(search: Search) -> Array:
