@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
+from enum import Enum
 from functools import reduce
 from operator import or_
 from typing import Annotated, Any
@@ -71,12 +72,19 @@ def percent_range(low: float, high: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+class Quantity(Enum):
+    """Marks the numbers whose spelling can be mistaken."""
+
+    RATE = "rate"
+    AMOUNT = "amount"
+
+
 Number = Annotated[float, BeforeValidator(_as_number)]
 Integer = Annotated[int, BeforeValidator(_as_number)]
 
-Amount = Annotated[Number, Field(ge=0, le=1e18)]
-PositiveAmount = Annotated[Number, Field(gt=0, le=1e18)]
-Rate = Annotated[Number, percent_range(-0.2, 0.4)]
+Amount = Annotated[Number, Field(ge=0, le=1e18), Quantity.AMOUNT]
+PositiveAmount = Annotated[Number, Field(gt=0, le=1e18), Quantity.AMOUNT]
+Rate = Annotated[Number, percent_range(-0.2, 0.4), Quantity.RATE]
 Share = Annotated[Number, percent_range(0, 1)]
 Correlation = Annotated[Number, percent_range(-1, 1)]
 Term = Annotated[Integer, Field(ge=1, le=MAX_TERM)]

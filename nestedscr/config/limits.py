@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from nestedscr.parameters import Number, Parameters, PositiveAmount, Share, percent_range
+from nestedscr.parameters import Number, Parameters, PositiveAmount, Quantity, percent_range
 
 
 class Limits(Parameters):
@@ -10,11 +10,11 @@ class Limits(Parameters):
 
     min_solvency_ratio: Annotated[Number, percent_range(0, 20)] | None = None
     """The least solvency ratio, such as 150%. With `capital`, it applies to that section's ratio."""
-    max_scr: Number | None = None
+    max_scr: Annotated[Number, Quantity.AMOUNT] | None = None
     """The greatest SCR."""
     max_standard_error: PositiveAmount | None = None
     """The greatest standard error, as an amount."""
-    max_relative_error: Share | None = None
+    max_relative_error: Annotated[Number, percent_range(0, 0.2)] | None = None
     """The greatest standard error, as a share of the SCR."""
 
     def breaches(self, scr: float, error: float | None) -> list[str]:

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
+from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Loaded, validate
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted, find_key
@@ -47,6 +48,11 @@ class Plan:
     @property
     def runs_to_tolerance(self) -> bool:
         return None in self._planned
+
+    def warnings(self) -> list[str]:
+        """About the input, before any simulation."""
+        found = [doubt for point in self.points for doubt in doubts(point.loaded)]
+        return [*dict.fromkeys(found), *self.config.business.warnings()]
 
     @property
     def _planned(self) -> list[int | None]:

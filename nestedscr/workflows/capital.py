@@ -92,12 +92,16 @@ def _assess(
 
 
 def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
-    return [
-        f"{_label(job)}, partial internal model, {position['rules']} rules: {breach}"
-        for position in positions
-        if position["approach"] == "partial_internal_model"
-        for breach in job.point.config.limits.ratio_breaches(position["own_funds"], position["scr"])
-    ]
+    limits, found = job.point.config.limits, []
+    for position in positions:
+        if position["approach"] == "partial_internal_model":
+            breaches = limits.ratio_breaches(position["own_funds"], position["scr"])
+            if not breaches and limits.min_solvency_ratio is not None and not position["complete"]:
+                breaches = ["the solvency ratio lacks a stress, so it cannot be held to min_solvency_ratio"]
+            found += [
+                f"{_label(job)}, partial internal model, {position['rules']} rules: {b}" for b in breaches
+            ]
+    return found
 
 
 def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[str, Any]]) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progr
     """Fill the run folder. On a resumed run, finished work is answered from checkpoints."""
     config = plan.config
     writer.log(f"running on {executor}")
-    writer.warn(*getattr(executor, "warnings", ()), *config.business.warnings())
+    writer.warn(*getattr(executor, "warnings", ()), *plan.warnings())
     progress.say(f"Running {config.name} on {executor}.")
     writer.write_figures("model", model_summary(plan))
     write_curve(writer, config.market, config.business.curve_years)

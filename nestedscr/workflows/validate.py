@@ -30,7 +30,7 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> dict[s
         },
         "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
         "Cost": _total(plan),
-        "Warnings": {str(number): text for number, text in enumerate(plan.config.business.warnings(), 1)},
+        "Warnings": {str(number): text for number, text in enumerate(plan.warnings(), 1)},
     }
     return {title: facts for title, facts in sections.items() if facts}
 

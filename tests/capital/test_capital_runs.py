@@ -8,6 +8,7 @@ from pytest import approx
 import nestedscr
 from nestedscr.capital.rules import Rules, articles, published
 from nestedscr.capital.section import Capital
+from tests.business.test_python import ACCOUNT
 from tests.running import PUT, invoke, write
 
 CONFIG = PUT + "  - {method: nested, name: rough, outer: 1000, inner: 4, time_zero: 1000}\n"
@@ -139,3 +140,11 @@ def test_every_parameter_has_an_article_and_can_be_overridden(rule_set):
     assert all(cited.values()) and set(cited) <= set(Rules.model_fields)
     own = published(rule_set).model_dump(include=set(cited) - {"interest_method"})
     assert Capital(rules=rule_set, overrides=own).parameters(rule_set) == published(rule_set)
+
+
+def test_a_ratio_that_lacks_a_stress_does_not_pass_a_limit(tmp_path):
+    write(tmp_path, ACCOUNT, "account.py")
+    business = "business={model: python, class: 'account.py:Account', parameters: {premium: 100, term: 5}}"
+    overrides = [business, "capital.rules=2016", "limits.min_solvency_ratio=0%", "business.parameters.term=1"]
+    (breach,) = nestedscr.run(write(tmp_path), tmp_path, overrides=overrides).breaches
+    assert "lacks a stress" in breach

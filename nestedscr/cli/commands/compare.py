@@ -47,8 +47,9 @@ def _share(text: str) -> float:
     from nestedscr.parameters import parse_number
 
     share = parse_number(text)
-    if share is None or share < 0 or (share >= 1 and "%" not in text):
+    if share is None or share < 0 or (share > 0.2 and "%" not in text):
         raise InputError(
             f"--tolerance: expected a share of the first run's figure, such as 1% or 0.01, not {text}"
+            + (f"; write {text}% or {100 * share:g}%" if share and share > 0 else "")
         )
     return share

@@ -1,0 +1,62 @@
+"""Numbers that are valid as typed, but probably not what was meant."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from nestedscr.config.loading import Loaded
+from nestedscr.config.tree import Key, Node, dotted
+from nestedscr.parameters import Quantity
+
+_HIGH_RATE = 0.1
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
+
+
+def doubts(loaded: Loaded[Any]) -> list[str]:
+    """Warnings, each with its file, line and key."""
+    return [
+        f"{node.place}: {dotted(key)}: {doubt}"
+        for key, node, quantity in _numbers(loaded.config, loaded.document.root, (), None)
+        if (doubt := _doubt(node, quantity))
+    ]
+
+
+def _doubt(node: Node, quantity: Quantity) -> str | None:
+    text, value = str(node.text), node.value
+    if quantity is Quantity.RATE:
+        if abs(value) >= _HIGH_RATE and "%" not in text:
+            return f"{text} is read as {100 * value:g}% a year; write {text}% or {100 * value:g}% to be clear"
+    elif "%" in text:
+        return f"this is an amount, not a share, so {text} is read as {value:g}"
+    elif _THOUSANDS.fullmatch(text):
+        return f"{text} is read as {value:g}; for thousands write {text.replace('.', '_')}"
+    return None
+
+
+def _numbers(
+    value: Any, node: Node, key: Key, quantity: Quantity | None
+) -> Iterator[tuple[Key, Node, Quantity]]:
+    """Each typed rate and amount, found by walking the config and its text side by side."""
+    parts: list[tuple[Any, Any, Quantity | None]] = []
+    if isinstance(value, BaseModel):
+        parts = [
+            (field.alias or name, getattr(value, name), _quantity(field.annotation, *field.metadata))
+            for name, field in type(value).model_fields.items()
+        ]
+    elif isinstance(value, dict | tuple | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        parts = [(name, part, quantity) for name, part in items]
+    elif quantity and node.text is not None and isinstance(value, int | float):
+        yield key, node, quantity
+    for name, part, inner in parts:
+        if (child := node.child(name)) is not None:
+            yield from _numbers(part, child, (*key, child.key_text or name), inner)
+
+
+def _quantity(*annotations: Any) -> Quantity | None:
+    for annotation in annotations:
+        if found := annotation if isinstance(annotation, Quantity) else _quantity(*get_args(annotation)):
+            return found
+    return None
