@@ -26,11 +26,11 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     is_readable = run.status == "complete" and not any(map(_spoils_figures, faults))
     maker = _command_module(run.kind) if is_readable else None
     if as_json:
-        figures = maker.figures(run) if hasattr(maker, "figures") else {}
+        figures = maker.figures(run) if maker and hasattr(maker, "figures") else {}
         record = {"run": str(run.folder.absolute()), "status": run.status, "damage": faults}
         print_json({"results": []} | figures | record | {"manifest": run.manifest})
     else:
-        if hasattr(maker, "show"):
+        if maker and hasattr(maker, "show"):
             maker.show(run)
         if maker and run.kind == "run" and is_side_by_side(run):
             print_notes(run)
