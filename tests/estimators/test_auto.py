@@ -85,6 +85,7 @@ def test_spends_more_until_a_tolerance_is_met():
 def test_a_tolerance_out_of_reach_ends_with_the_best_result_and_a_warning():
     estimate, paths = run(BASE.projection(), tolerance=1e-6, max_paths=300_000)
     assert 200_000 < paths <= 300_000
+    assert estimate.details["tolerance_met"] is False
     assert "not met within max_paths" in estimate.warnings[0]
     assert abs(estimate.scr - BASE.scr) < 3.5 * estimate.standard_error
 

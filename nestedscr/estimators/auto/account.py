@@ -50,6 +50,7 @@ def account(
         warnings = warnings + bias_warnings(
             bias, standard_error, "The loss jumps near the SCR; use more paths."
         )
+    terms = len(result.learnt.guide.fit.proxy.terms) - 1
     details = {
         "errors": {source: error.size for source, error in result.errors.items()},
         "paths": paths,
@@ -58,10 +59,10 @@ def account(
         "directions": {where: tuned.directions for where, tuned in result.tuned.items()},
         "variances": {where: tuned.variances for where, tuned in result.tuned.items()},
         "outer": len(result.outer.scenarios),
-        "validation_scenarios": int(result.sample.places.size),
-        "inner": int(result.sample.paths.max()),
+        "validation_outer": int(result.sample.places.size),
+        "validation_inner": int(result.sample.paths.max()),
         "bandwidth": corrected.bandwidth,
-        "proxy_terms": len(result.learnt.guide.fit.proxy.terms),
+        "terms": terms,
         "compressed": {name: list(pair) for name, pair in result.learnt.guide.compressions.items()},
         "proxy_scr": result.scr - corrected.correction,
         "proxy_error": corrected.misfit,
@@ -74,7 +75,7 @@ def account(
         "Paths": {_STAGES[stage]: count for stage, count in paths.items()},
         "Choices": {
             "inner valuation": result.tuned["inner"].valuation,
-            "proxy terms": len(result.learnt.guide.fit.proxy.terms),
+            "proxy terms": terms,
             "correction to the proxy": corrected.correction,
         },
     }
@@ -112,9 +113,9 @@ def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
             simulation.describe(checked),
             proxy_loss=result.own_funds + result.outer.losses[sample.places],
             loss=result.own_funds + sample.losses,
-            standard_error=sample.variances**0.5,
+            loss_standard_error=sample.variances**0.5,
             paths=sample.paths,
             weight=sample.weights,
         ),
-        "terms": guide.fit.terms_table(),
+        "coefficients": guide.fit.terms_table(),
     }

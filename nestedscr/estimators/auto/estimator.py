@@ -1,5 +1,6 @@
 """`auto` as a config names it: its sizes, and the search for enough paths."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -72,9 +73,9 @@ class Auto(Estimator):
                 f"The tolerance was not met within max_paths ({self.max_paths:,}): the standard error is "
                 f"{self._excess(best):.3g} times what it allows."
             )
-        return account(
-            simulation, best, target, simulation.paths - before - sum(best.paths.values()), warnings
-        )
+        other_paths = simulation.paths - before - sum(best.paths.values())
+        estimate = account(simulation, best, target, other_paths, warnings)
+        return replace(estimate, details={**estimate.details, "tolerance_met": bool(excess <= 1)})
 
     def _excess(self, result: Attempt) -> float:
         """The standard error over what the tolerance allows."""

@@ -124,7 +124,7 @@ class LeastSquares(Estimator):
         warnings = [f"{warning} The key is fresh_outer." for warning in tail_warnings(target, fresh.count)]
         warnings += self._warnings(fitted, validation, bias, standard_error, coefficients)
         beside = shortcuts(sample.drivers, sample_losses, target.level, tail.quantile)
-        errors = {"time_zero": shared[0], "fresh_outer": shared[1], "coefficients": Error(coefficients)}
+        errors = {"time_zero": shared[0], "outer": shared[1], "coefficients": Error(coefficients)}
         details = self._details(fitted, validation, sizes, errors | {"validation": own})
         return Estimate(
             scr=tail.quantile,

@@ -17,7 +17,6 @@ _SOURCES = {
     "time_zero": "Own funds today",
     "own_funds": "Own funds today",
     "outer": "Outer scenarios",
-    "fresh_outer": "Outer scenarios",
     "inner": "Inner paths",
     "coefficients": "The proxy's coefficients",
     "validation": "The proxy's validation",

@@ -20,7 +20,6 @@ from nestedscr.report.text import duration, note
 _MOST_CHARTED = 6
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TABLES, _MOST_NOTES = 40, 10, 4, 40
 _BINS = 40
-_NOISES = ("loss_standard_error", "standard_error")
 
 
 def methods(source: Source) -> Blocks:
@@ -86,9 +85,9 @@ def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:
         )
     if found := read("levels", "level", "mean", "variance", "outer"):
         yield from _levels(found)
-    if found := read("validation", "proxy_loss", "loss", also=(*_NOISES, "paths")):
+    if found := read("validation", "proxy_loss", "loss", also=("loss_standard_error", "paths")):
         charted.add("validation")
-        noise = next((found[name] for name in _NOISES if name in found), None)
+        noise = found.get("loss_standard_error")
         yield from against_proxy(
             "loss", "Fresh paths", found["proxy_loss"], found["loss"], noise, scr, found.get("paths")
         )
