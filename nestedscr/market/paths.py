@@ -58,7 +58,7 @@ class MarketPaths:
         self.factors = factors
         self.integral = np.zeros(factors.shape[1])
         """Of the short rate over the last year."""
-        self._log_discount = np.zeros(factors.shape[1])
+        self.log_discount = np.zeros(factors.shape[1])
 
     @classmethod
     def from_today(cls, economy: Economy, paths: int) -> "MarketPaths":
@@ -69,12 +69,12 @@ class MarketPaths:
         self.year += 1
         shift = economy.shift(self.year) - economy.shift(self.year - 1)
         economy.steppers[real_world](self.factors, self.integral, draws[0], draws[equity.draws :], shift)
-        _subtract(self._log_discount, self.integral)
+        _subtract(self.log_discount, self.integral)
         return MarketYear(self, equity.growth(self.integral, draws, real_world))
 
     def discount(self) -> Array:
         """The discount factor from the end of this year back to where the paths began."""
-        return exponential(self._log_discount)
+        return exponential(self.log_discount)
 
     def risk_drivers(self, market: MarketYear) -> dict[str, Array]:
         """What describes the year just ended. Without rate risk, cash grows alike on every path."""

@@ -21,6 +21,7 @@ from nestedscr.market.market import Market
 from nestedscr.market.paths import MarketPaths, Today
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.vector_maths import exp
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.noise import Noise, Shape
 from nestedscr.simulation.runs import Runs
@@ -210,20 +211,24 @@ def _all_finite(values: Array) -> bool:
 
 
 def _add_discounted(total: Array, paths: MarketPaths, terms: tuple[tuple[float, Array | float], ...]) -> None:
-    """Most years of most valuations have nothing to add, and then need no discount factors."""
-    discount = None
+    """Up to three weighted amounts. Most years of most valuations have nothing to add."""
+    weights, amounts = [0.0] * 3, list[Array]()
     for weight, amount in terms:
         if weight != 0 and (isinstance(amount, np.ndarray) or amount != 0):
-            discount = paths.discount() if discount is None else discount
-            if np.shape(amount) != total.shape:
-                amount = np.broadcast_to(amount, total.shape)
-            _add_product(total, weight, discount, np.require(amount, np.float64, ("C", "W")))
+            weights[len(amounts)] = weight
+            amount = amount if np.shape(amount) == total.shape else np.broadcast_to(amount, total.shape)
+            amounts.append(np.require(amount, np.float64, ("C", "W")))
+    if amounts:
+        _add_products(total, paths.log_discount, tuple(weights), *(3 * amounts)[:3])
 
 
 @kernel
-def _add_product(total: Array, weight: float, discount: Array, amount: Array) -> None:
+def _add_products(
+    total: Array, log_discount: Array, weights: tuple[float, ...], first: Array, second: Array, third: Array
+) -> None:
     for i in range(total.size):
-        total[i] += weight * discount[i] * amount[i]
+        amount = weights[0] * first[i] + weights[1] * second[i] + weights[2] * third[i]
+        total[i] += exp(log_discount[i]) * amount
 
 
 def _spread(values: Array, counts: Indices, copies: int) -> Array:
