@@ -31,7 +31,7 @@ from nestedscr.simulation.trial import refuse_mistakes
 _BLOCK = 65_536
 _LEAST_BLOCK = 128
 _BLOCK_CELLS = 400_000
-_MOST_CELLS = 4_000_000
+_MOST_CELLS = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -234,17 +234,17 @@ def _add_products(
 def _spread(values: Array, counts: Indices, copies: int) -> Array:
     """Each scenario's values on each of its paths, and again for their mirror images."""
     rows = np.require(values, np.float64, ("C", "W")).reshape(-1, counts.size)
-    spread = _repeat(rows, counts, copies)
+    # NumPy asks for huge pages, which a large book's state needs, and Numba does not.
+    spread = np.empty((rows.shape[0], copies * int(counts.sum())))
+    _repeat(rows, counts, copies, spread)
     return spread.reshape(*values.shape[:-1], spread.shape[1])
 
 
 @kernel
-def _repeat(rows: Array, counts: Indices, copies: int) -> Array:
-    out = np.empty((rows.shape[0], copies * counts.sum()))
+def _repeat(rows: Array, counts: Indices, copies: int, out: Array) -> None:
     for row in range(rows.shape[0]):
         start = 0
         for _ in range(copies):
             for run in range(counts.size):
                 out[row, start : start + counts[run]] = rows[row, run]
                 start += counts[run]
-    return out
