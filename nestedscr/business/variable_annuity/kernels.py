@@ -10,6 +10,7 @@ import numpy as np
 from nestedscr.business.lapses import stressed_rate
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import inlined, kernel
+from nestedscr.numerics.prefetch import prefetch_row
 
 PARTS = (
     "death_guarantee",
@@ -44,8 +45,12 @@ def advance(
     """Add to `totals`; or, if `costs` has rows, write each contract's cost to the insurer there."""
     shared = np.empty((3, growth.size))
     for number in range(contracts.size):
-        contract = contracts[number]
+        contract, coming = contracts[number], contracts[min(number + 2, contracts.size - 1)]
+        # A large book's state fits no cache, and ended contracts leave gaps in it.
+        prefetch_row(persistency, coming["row"])
         if number == 0 or contract["track"] != contracts[number - 1]["track"]:
+            prefetch_row(units, coming["track"])
+            prefetch_row(peaks, coming["track"])
             _move(units, peaks, growth, contract, shared)
         _charge(shared, persistency, contract, totals)
         rung_count = contract["last_rung"] - contract["first_rung"]
