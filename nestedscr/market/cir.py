@@ -107,14 +107,16 @@ class Cir(RateModel):
         mixing: Draws,
         parameters: tuple[float, float, float],
         factors: Array,
-        integral: Array,
+        interest: Array,
         equity: Draws,
         draws: Draws,
         shift: float,
     ) -> None:
         scheme = step_implicit if self.scheme == "implicit" else step_quadratic_exponential
         speed, mean, volatility = map(float, parameters)
+        integral, log_discount = interest
         scheme(factors[0], integral, mixing @ np.vstack([equity, draws]), speed, mean, volatility, shift)
+        log_discount -= integral
 
     def summary(self) -> dict[str, str]:
         lines = {"Rates": f"CIR from {self.initial:.3%}, {self.steps_per_year} {self.scheme} steps a year"}

@@ -30,8 +30,9 @@ class Flat(RateModel):
     def stepper(self, correlations: tuple[float, ...], real_world: bool) -> RateStep:
         return self._step
 
-    def _step(self, factors: Array, integral: Array, equity: Draws, draws: Draws, shift: float) -> None:
-        integral.fill(self.rate + shift)
+    def _step(self, factors: Array, interest: Array, equity: Draws, draws: Draws, shift: float) -> None:
+        interest[0] = self.rate + shift
+        interest[1] -= self.rate + shift
 
     def summary(self) -> dict[str, str]:
         return {"Rates": f"flat at {self.rate:.3%}, continuously compounded"}

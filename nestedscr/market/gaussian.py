@@ -109,29 +109,30 @@ def _quadrature(years: float) -> tuple[Array, Array]:
 
 
 def _step(
-    terms: Array, loadings: Array, factors: Array, integral: Array, equity: Draws, draws: Draws, shift: float
+    terms: Array, loadings: Array, factors: Array, interest: Array, equity: Draws, draws: Draws, shift: float
 ) -> None:
     step = _step_one if len(terms) == 1 else _step_two
-    step(terms, loadings, factors, integral, equity, draws, shift)
+    step(terms, loadings, factors, interest, equity, draws, shift)
 
 
 @kernel
 def _step_one(
-    terms: Array, loadings: Array, factors: Array, integral: Array, equity: Draws, draws: Draws, shift: float
+    terms: Array, loadings: Array, factors: Array, interest: Array, equity: Draws, draws: Draws, shift: float
 ) -> None:
     decay, drift, exposure, integral_drift = terms[0]
     a0, a1, _ = loadings[1]
     c0, c1, c2 = loadings[2]
-    x, z1, z2 = factors[0], draws[0], draws[1]
+    x, z1, z2, integral, log_discount = factors[0], draws[0], draws[1], interest[0], interest[1]
     constant = shift + integral_drift
     for i in range(x.size):
-        integral[i] = constant + exposure * x[i] + c0 * equity[i] + c1 * z1[i] + c2 * z2[i]
+        earned = constant + exposure * x[i] + c0 * equity[i] + c1 * z1[i] + c2 * z2[i]
         x[i] = drift + decay * x[i] + a0 * equity[i] + a1 * z1[i]
+        integral[i], log_discount[i] = earned, log_discount[i] - earned
 
 
 @kernel
 def _step_two(
-    terms: Array, loadings: Array, factors: Array, integral: Array, equity: Draws, draws: Draws, shift: float
+    terms: Array, loadings: Array, factors: Array, interest: Array, equity: Draws, draws: Draws, shift: float
 ) -> None:
     decay_x, drift_x, exposure_x, integral_drift_x = terms[0]
     decay_y, drift_y, exposure_y, integral_drift_y = terms[1]
@@ -139,10 +140,11 @@ def _step_two(
     b0, b1, b2, _ = loadings[2]
     c0, c1, c2, c3 = loadings[3]
     x, y, z1, z2, z3 = factors[0], factors[1], draws[0], draws[1], draws[2]
-    constant = shift + integral_drift_x + integral_drift_y
+    integral, log_discount, constant = interest[0], interest[1], shift + integral_drift_x + integral_drift_y
     for i in range(x.size):
         expected = constant + exposure_x * x[i] + exposure_y * y[i]
-        integral[i] = expected + c0 * equity[i] + c1 * z1[i] + c2 * z2[i] + c3 * z3[i]
+        earned = expected + c0 * equity[i] + c1 * z1[i] + c2 * z2[i] + c3 * z3[i]
+        integral[i], log_discount[i] = earned, log_discount[i] - earned
     for i in range(x.size):
         x[i] = drift_x + decay_x * x[i] + a0 * equity[i] + a1 * z1[i]
         y[i] = drift_y + decay_y * y[i] + b0 * equity[i] + b1 * z1[i] + b2 * z2[i]

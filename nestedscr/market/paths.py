@@ -6,7 +6,6 @@ import numpy as np
 
 from nestedscr.market.economy import Economy
 from nestedscr.numerics.arrays import Array, Draws
-from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exponential
 
 
@@ -56,9 +55,10 @@ class MarketPaths:
         self.economy = economy
         self.year = year
         self.factors = factors
-        self.integral = np.zeros(factors.shape[1])
+        self._interest = np.zeros((2, factors.shape[1]))
+        self.integral: Array = self._interest[0]
         """Of the short rate over the last year."""
-        self.log_discount = np.zeros(factors.shape[1])
+        self.log_discount: Array = self._interest[1]
 
     @classmethod
     def from_today(cls, economy: Economy, paths: int) -> "MarketPaths":
@@ -68,8 +68,7 @@ class MarketPaths:
         economy, equity = self.economy, self.economy.market.equity
         self.year += 1
         shift = economy.shift(self.year) - economy.shift(self.year - 1)
-        economy.steppers[real_world](self.factors, self.integral, draws[0], draws[equity.draws :], shift)
-        _subtract(self.log_discount, self.integral)
+        economy.steppers[real_world](self.factors, self._interest, draws[0], draws[equity.draws :], shift)
         return MarketYear(self, equity.growth(self.integral, draws, real_world))
 
     def discount(self) -> Array:
@@ -89,9 +88,3 @@ class MarketPaths:
         shift = self.economy.shift(self.year) - self.economy.shift(max(self.year - 1, 0))
         others = {f"rate_factor_{number}": row.copy() for number, row in enumerate(self.factors[1:], 2)}
         return {"rate": self.factors.sum(axis=0) + shift} | others
-
-
-@kernel
-def _subtract(total: Array, amount: Array) -> None:
-    for i in range(total.size):
-        total[i] -= amount[i]

@@ -15,8 +15,9 @@ RateVolatility = Annotated[Number, percent_range(0, 0.15)]
 PriceOfRisk = Annotated[Number, Field(ge=-10, le=10)]
 
 RateStep = Callable[[Array, Array, Draws, Draws, float], None]
-"""One year in place, from (factors, integral, the equity's draw, own draws, shift). It moves the factors,
-a row each, and writes the year's integral of the short rate, `shift` included."""
+"""One year in place, from (factors, interest, the equity's draw, own draws, shift). It moves the factors, a
+row each. It writes the year's integral of the short rate, `shift` included, to the first row of `interest`,
+and takes it off the log discount factor in the second: doing both at once saves a pass over the paths."""
 
 
 class RateModel(Parameters):

@@ -28,7 +28,7 @@ from nestedscr.simulation.runs import Runs
 from nestedscr.simulation.trial import refuse_mistakes
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
-_BLOCK = 65_536
+_BLOCK = 80_000
 _LEAST_BLOCK = 128
 _BLOCK_CELLS = 400_000
 _MOST_CELLS = 16_000_000
