@@ -7,12 +7,13 @@ policy has its own account. With dynamic lapses each of those also has its own s
 import csv
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import yaml
 
-from benchmarks.measure import estimator_seconds, peak_megabytes, seconds
+from benchmarks.measure import estimator_seconds, in_turns, peak_megabytes, seconds
 from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.nested import Nested
 from tests.book_cases import (
@@ -34,6 +35,7 @@ DYNAMIC = {
     "death": {"ratchet": True, "level": 1},
 }
 LAPSES = {"static lapses": STATIC, "dynamic lapses": DYNAMIC}
+KINDS = LAPSES | {"dynamic, withdrawals": DYNAMIC | {"withdrawal": {"rate": 0.05}}}
 
 
 def _annuities(size, options, longest=30):
@@ -52,9 +54,8 @@ def _steps_a_second(business, policy_years, block=None, paths=2048):
 
 def bench_against_numpy():
     """All policies run for 20 years, so that NumPy wastes nothing on those that have ended."""
-    kinds = LAPSES | {"dynamic, withdrawals": DYNAMIC | {"withdrawal": {"rate": 0.05}}}
     books = {
-        f"annuities, {name}": (_annuities(1000, options), PlainAnnuity) for name, options in kinds.items()
+        f"annuities, {name}": (_annuities(1000, options), PlainAnnuity) for name, options in KINDS.items()
     }
     books["savings fund"] = (SAVINGS | {"policies": cohort_book(1000)}, PlainSavings)
     for label, (config, plain_class) in books.items():
@@ -66,13 +67,10 @@ def bench_against_numpy():
 
 
 def bench_scaling():
-    """The two sizes take turns, so that a busy spell slows both."""
     nested = Nested(outer=256, inner=2, time_zero=128)
-    for label, options in LAPSES.items():
+    for label, options in KINDS.items():
         models = [joined(THESIS_MARKET, _annuities(size, options)) for size in (10_000, 100_000)]
-        small, large = np.min(
-            [[estimator_seconds(nested, model) for model in models] for _ in range(3)], axis=0
-        )
+        small, large = in_turns(*(partial(estimator_seconds, nested, model) for model in models), rounds=7)
         yield within(f"{label}: time for 100,000 annuities over 10,000", large / small, high=11)
 
 

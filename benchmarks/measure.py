@@ -1,6 +1,7 @@
 """Timers and memory gauges that the benchmarks share."""
 
 import os
+import statistics
 import subprocess
 import time
 
@@ -17,6 +18,15 @@ def seconds(function, repeats=1):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turns(*timers, rounds=3):
+    """The median seconds that each timer returns. They take turns, so that a busy spell slows them all.
+
+    The least would favour the shorter task, which can fit into a quiet moment.
+    """
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def estimator_seconds(estimator, model, workers=1, repeats=1):

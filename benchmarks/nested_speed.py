@@ -2,12 +2,13 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import yaml
 
 from benchmarks import baseline
-from benchmarks.measure import estimator_seconds, peak_megabytes, seconds
+from benchmarks.measure import estimator_seconds, in_turns, peak_megabytes, seconds
 from nestedscr.estimators.nested import Nested
 from tests.cases import BASE
 from tests.verify.figures import agrees, measured, within
@@ -17,11 +18,13 @@ SIZES = {"outer": 320_000, "inner": 300, "time_zero": 1_500_000}
 
 def bench_against_numpy():
     model, results = BASE.projection(), []
-    plain = seconds(lambda: results.append(baseline.nested_scr(**SIZES, discount=model.discount)))
+    plain, *times = in_turns(
+        lambda: seconds(lambda: results.append(baseline.nested_scr(**SIZES, discount=model.discount))),
+        *(partial(estimator_seconds, Nested(**SIZES), model, workers) for workers in (1, 2)),
+    )
     yield agrees("plain NumPy: SCR, against the published mean", results[0], 1249.3, 15.8**0.5)
     yield measured("plain NumPy: seconds for 97.5 million paths", plain)
-    for workers, least in ((1, 6), (2, 10)):
-        tuned = estimator_seconds(Nested(**SIZES), model, workers, repeats=2)
+    for workers, least, tuned in zip((1, 2), (6, 10), times, strict=True):
         yield measured(f"{workers} thread(s): seconds", tuned)
         yield within(f"{workers} thread(s): times as fast", plain / tuned, least)
 
@@ -29,14 +32,14 @@ def bench_against_numpy():
 def bench_variance_reduction():
     def cost(**options):
         nested = Nested(outer=64_000, inner=300, time_zero=300_000, **options)
-        return estimator_seconds(nested, BASE.projection(), repeats=3)
+        return partial(estimator_seconds, nested, BASE.projection())
 
-    plain = cost()
-    yield within("time with antithetic pairs over time without", cost(antithetic=True) / plain, high=1)
-    yield within(
-        "time with yearly controls over time without", cost(valuation="yearly_controls") / plain, high=1.5
+    plain, pairs, controls, sobol = in_turns(
+        cost(), cost(antithetic=True), cost(valuation="yearly_controls"), cost(sampling="sobol"), rounds=7
     )
-    yield measured("time with Sobol' points over time without", cost(sampling="sobol") / plain)
+    yield within("time with antithetic pairs over time without", pairs / plain, high=1)
+    yield within("time with yearly controls over time without", controls / plain, high=1.5)
+    yield measured("time with Sobol' points over time without", sobol / plain)
 
 
 def bench_scaling():
@@ -49,12 +52,9 @@ def bench_scaling():
             )
             return peak_megabytes(sys.executable, "-m", "nestedscr", "run", config, "--out", folder)
 
-    small, large = (
-        estimator_seconds(
-            Nested(outer=32_000 * scale, inner=300, time_zero=150_000 * scale), BASE.projection(), 2, 3
-        )
-        for scale in (1, 10)
-    )
+    sized = (Nested(outer=32_000 * scale, inner=300, time_zero=150_000 * scale) for scale in (1, 10))
+    timers = (partial(estimator_seconds, one, BASE.projection(), 2) for one in sized)
+    small, large = in_turns(*timers, rounds=7)
     yield within("time for ten times the paths", large / small, high=11)
     tenth, whole = memory(30), memory(300)
     yield within("peak memory of the command, MB", whole, high=600)
