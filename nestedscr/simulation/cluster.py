@@ -1,6 +1,5 @@
 """The executor for a Dask cluster. Workers get the model over the network, and need no shared disk."""
 
-import ctypes
 import hashlib
 import io
 import logging
@@ -24,6 +23,7 @@ import distributed
 from threadpoolctl import threadpool_limits
 
 from nestedscr.errors import InputError, NestedScrError, RunError
+from nestedscr.numerics.allocator import keep_freed_memory
 from nestedscr.simulation.environment import differences, machine, versions
 from nestedscr.simulation.executor import Result, Task
 
@@ -247,18 +247,10 @@ def _unpack(token: str, payload: bytes) -> Any:
     except Exception as error:
         raise RunError(f"a worker cannot load the model: {error}") from None
     threadpool_limits(1)
-    _reuse_memory()
+    # Dask tells glibc to return freed arrays to the system at once, which triples the time of a block.
+    keep_freed_memory()
     for oldest in list(_worker_models)[:-_MODELS_KEPT]:
         with suppress(KeyError):
             del _worker_models[oldest]
     _worker_models[token] = model
     return model
-
-
-def _reuse_memory() -> None:
-    """Dask tells glibc to return freed arrays to the system at once, which triples the time of a block."""
-    trim_threshold, mmap_threshold = -1, -3
-    with suppress(AttributeError, OSError, TypeError):
-        set_option = ctypes.CDLL(None).mallopt
-        set_option(mmap_threshold, 2**25)
-        set_option(trim_threshold, 2**27)

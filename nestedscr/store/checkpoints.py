@@ -18,15 +18,20 @@ from typing import Any
 import numpy as np
 
 from nestedscr.simulation.executor import Executor, Result, Task
-from nestedscr.store.files import json_text, write_atomically
+from nestedscr.store.files import atomic, json_text
 
 SECONDS_BETWEEN_WRITES = 2.0
 
 _HASH_BYTES = 32
 
 
-def seal(path: Path, content: bytes) -> None:
-    write_atomically(path, content + hashlib.sha256(content).digest())
+def seal(path: Path, *parts: bytes) -> None:
+    digest = hashlib.sha256()
+    with atomic(path) as file:
+        for part in parts:
+            digest.update(part)
+            file.write(part)
+        file.write(digest.digest())
 
 
 def unseal(path: Path) -> bytes | None:
@@ -102,9 +107,7 @@ class Checkpointed:
         if self._unsaved:
             sizes = {key: len(result) for key, result in self._unsaved.items()}
             header = json.dumps([time.monotonic() - self._saved_at, sizes]).encode()
-            seal(
-                self.folder / f"{next(iter(sizes))}.tasks", b"".join([header, b"\n", *self._unsaved.values()])
-            )
+            seal(self.folder / f"{next(iter(sizes))}.tasks", header, b"\n", *self._unsaved.values())
             self._unsaved, self._saved_at = {}, time.monotonic()
 
     def discard(self) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nestedscr.errors import InputError, RunError
+from nestedscr.numerics.allocator import return_freed_memory
 from nestedscr.report.page import reason
 from nestedscr.store.files import write_atomically
 from nestedscr.store.manifest import REPORT
@@ -26,6 +27,7 @@ def write_report(writer: RunWriter) -> None:
     """The last step of a command. Whatever goes wrong in it is only a warning."""
     if not is_wanted(writer.stored):
         return
+    return_freed_memory()
     try:
         page = _render(writer.stored)
         writer.write_text(REPORT, page.html)
