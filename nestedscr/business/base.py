@@ -103,7 +103,7 @@ class Business(Parameters):
         return self.step(state, market)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
-        """Revalue today's state after an instant shock, which arrives as a year of no length."""
+        """Revalue `state`, in place or by assignment, after an instant shock: a year of no length."""
         raise NotImplementedError
 
     def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> "Business | None":

@@ -299,6 +299,21 @@ def test_optional_methods_are_the_classs_own():
         projection(Careful(), Shock())
 
 
+def test_methods_that_only_look_at_the_state_cannot_change_it():
+    class Meddling(Careful):
+        def state_totals(self, state):
+            state["assets"] /= 1000
+            return {"thousands": state["assets"]}
+
+        def workings(self, state, year):
+            return self.state_totals(state)
+
+    business, state = projection(Meddling()).business, {"assets": np.full(2, 100.0)}
+    assert business.state_totals(state)["thousands"].tolist() == [0.1, 0.1]
+    assert business.workings(state, 1)["thousands"].tolist() == [0.1, 0.1]
+    assert state["assets"].tolist() == [100, 100]
+
+
 @pytest.mark.filterwarnings("error")
 def test_optional_figures_are_fields_or_properties_and_have_defaults():
     class Linked(Careful):

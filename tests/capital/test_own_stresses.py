@@ -183,3 +183,21 @@ def test_mistakes_are_refused_before_anything_is_stored(kind, words, tmp_path):
     with pytest.raises(InputError, match=words):
         run(kind(), tmp_path / "runs")
     assert not (tmp_path / "runs").exists()
+
+
+class ReturnsANewState(HalfDone):
+    def mark_to_market(self, state, market):
+        return {**state, "assets": state["assets"] * market.equity_growth}
+
+
+class ReturnsItsState(Full):
+    def mark_to_market(self, state, market):
+        super().mark_to_market(state, market)
+        return state
+
+
+def test_a_shocked_state_that_is_returned_is_not_lost(tmp_path):
+    with pytest.raises(InputError, match=r"ReturnsANewState\.mark_to_market: it must change `state` itself"):
+        run(ReturnsANewState(), tmp_path)
+    charges = run(ReturnsItsState(), tmp_path).figures("capital")["positions"][0]["charges"]
+    assert charges["interest_up"]["charge"] > 0

@@ -153,6 +153,15 @@ def checked_flows(flows: Any, paths: int) -> Flows:
     )
 
 
+def refuse_returned_state(returned: Any, state: GuardedState) -> None:
+    """Only `state` is read after the call, so a shock applied to anything else would be charged as 0."""
+    if returned is not None and returned is not state:
+        raise Mistake(
+            f"it must change `state` itself, as step does, and return nothing, not {type(returned).__name__}"
+            '; write state["assets"] = ..., or state.update(...)'
+        )
+
+
 def checked_totals(totals: Any, paths: int) -> dict[str, Array]:
     named = _named(totals, "state_totals")
     return {name: fitted(value, (paths,), f"the total {name!r}").copy() for name, value in named.items()}

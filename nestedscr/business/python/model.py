@@ -31,6 +31,7 @@ from nestedscr.business.python.guard import (
     checked_start,
     checked_totals,
     checked_workings,
+    refuse_returned_state,
 )
 from nestedscr.business.python.lookup import OwnClass, find_class
 from nestedscr.business.python.sources import Sources
@@ -152,7 +153,10 @@ class PythonBusiness(Business):
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         with self._in("mark_to_market", passing=NotImplementedError):
-            _through(self.own.mark_to_market, state, market)
+            guarded = GuardedState(state)
+            shock: Callable[[State, MarketYear], object] = self.own.mark_to_market
+            refuse_returned_state(shock(guarded, GuardedMarket(market)), guarded)
+            state.update(guarded.settled())
 
     def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
         with self._in("under_stress", passing=NotImplementedError):
@@ -165,7 +169,7 @@ class PythonBusiness(Business):
 
     def state_totals(self, state: State) -> dict[str, Array]:
         with self._in("state_totals"):
-            return checked_totals(self.own.state_totals(GuardedState(state)), state["assets"].size)
+            return checked_totals(self.own.state_totals(_copied(state)), state["assets"].size)
 
     def summary(self) -> dict[str, str]:
         with self._in("summary", kind=InputError):
@@ -179,7 +183,7 @@ class PythonBusiness(Business):
 
     def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
         with self._in("workings"):
-            return checked_workings(self.own.workings(GuardedState(state), year))
+            return checked_workings(self.own.workings(_copied(state), year))
 
     def _amount(self, name: str) -> float:
         with self._in(name, kind=InputError):
@@ -223,6 +227,11 @@ def _through(method: Callable[..., Returned], state: State, market: MarketYear, 
     returned = method(guarded, GuardedMarket(market), *more)
     state.update(guarded.settled())
     return returned
+
+
+def _copied(state: State) -> GuardedState:
+    """For a method that only reports, so that `state["assets"] /= 1000` there moves no result."""
+    return GuardedState({name: values.copy() for name, values in state.items()})
 
 
 @contextmanager
