@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from nestedscr import Business, Flows, MarketYear, State
+from nestedscr import Amount, Business, Flows, MarketYear, Rate, Share, State
 
 
 class Contract(Business):
-    account: float
-    reserve_quota: float
+    account: Amount
+    reserve_quota: Share
     term: int
-    guarantee: float
-    participation: float
-    book_share: float
+    guarantee: Rate
+    participation: Share
+    book_share: Share
 
     def start(self, market: MarketYear) -> dict[str, float]:
         return {"assets": (1 + self.reserve_quota) * self.account, "account": self.account}

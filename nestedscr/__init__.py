@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
     from nestedscr.errors import InputError, NestedScrError, RunError
     from nestedscr.inputs.files import InputFile
+    from nestedscr.parameters import Amount, Rate, Share
     from nestedscr.store.stored import StoredRun, load_run
     from nestedscr.workflows.resume import resume
     from nestedscr.workflows.run import run
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Amount",
     "Business",
     "Flows",
     "InputError",
@@ -24,7 +26,9 @@ __all__ = [
     "LifeStress",
     "MarketYear",
     "NestedScrError",
+    "Rate",
     "RunError",
+    "Share",
     "State",
     "StoredRun",
     "load_run",
@@ -36,6 +40,7 @@ _MODULES = {
     "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
     "errors": ("InputError", "NestedScrError", "RunError"),
     "inputs.files": ("InputFile",),
+    "parameters": ("Amount", "Rate", "Share"),
     "store.stored": ("StoredRun", "load_run"),
     "workflows.resume": ("resume",),
     "workflows.run": ("run",),

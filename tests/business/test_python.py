@@ -13,6 +13,7 @@ import nestedscr
 from nestedscr import Business, Flows, InputError, LifeStress, RunError
 from nestedscr.business.participating import Participating
 from nestedscr.business.python import PythonBusiness, as_section
+from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import load
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Target
@@ -207,6 +208,22 @@ def test_a_fault_in_the_config_has_its_line(tmp_path, old, new, message):
 def test_a_fault_in_the_class_is_bad_input(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         scr(project(tmp_path, ACCOUNT.replace(old, new)), tmp_path)
+
+
+def test_a_rate_without_its_percent_sign_is_caught_as_in_a_built_in():
+    def example(**values):
+        overrides = {f"business.parameters.{name}": value for name, value in values.items()}
+        return load(RunConfig, ROOT / "configs/own-model.yaml", overrides)
+
+    with pytest.raises(InputError, match=r"parameters\.guarantee: 1\.5 is 150%.* write 1\.5% or 0\.015"):
+        example(guarantee=1.5)
+    with pytest.raises(InputError, match=r"parameters\.participation: 90 is 9000%"):
+        example(participation=90)
+    assert example(guarantee="1.5%").config.business.own.guarantee == 0.015
+    (doubt,) = doubts(
+        load(RunConfig, ROOT / "configs/own-model.yaml", ["business.parameters.guarantee=0.25"])
+    )
+    assert "0.25 is read as 25% a year" in doubt
 
 
 @pytest.mark.parametrize(
