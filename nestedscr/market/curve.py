@@ -49,7 +49,7 @@ class Curve(TableOptions):
     compounding: Literal["annual", "continuous", "semiannual", "quarterly", "monthly"] = "annual"
     """How the rates are compounded."""
     credit_risk_adjustment: Annotated[Number, percent_range(0, 0.01)] = 0.0
-    """Taken off every rate first, such as 0.1%. EIOPA's own rates are already net of it."""
+    """Taken off every rate first, such as 0.1%. Refused for EIOPA's workbook, whose rates are net of it."""
     extrapolation: Literal["flat_forward", "smith_wilson", "eiopa_2027"] | None = None
     """How the curve goes on past its last liquid point. Without it, the curve ends at its last point."""
     last_liquid_point: Maturity | None = None
@@ -187,6 +187,10 @@ class Curve(TableOptions):
             ]
             self._refuse_keys(
                 fixed, "cannot be changed for EIOPA's rates, which are annually compounded decimals"
+            )
+            self._refuse_keys(
+                ["credit_risk_adjustment"],
+                "would be deducted a second time, as EIOPA's rates are already net of it; leave it out",
             )
             return points
         self._refuse_keys(

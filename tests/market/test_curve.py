@@ -172,6 +172,7 @@ def test_eiopas_sheet_saved_as_text(tmp_path):
         ({"region": "Mars"}, "no region 'Mars'; it has Euro, Czechia"),
         ({"region": "Euro", "sheet": "Spot_NO_VA_shock_UP"}, "shocked sheets are never read"),
         ({"region": "Euro", "compounding": "continuous"}, "cannot be changed"),
+        ({"region": "Euro", "credit_risk_adjustment": "0.1%"}, "a second time"),
         ({"region": "Euro", "ufr": 0.04}, "only with `extrapolation`"),
     ],
 )
