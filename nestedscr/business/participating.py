@@ -55,11 +55,17 @@ class Participating(Business):
             # They leave today, so what they take is carried to the year's end as cash.
             policyholders = _withdraw(state, self._mass_lapse * account) * market.cash_growth
         terms = (self.guarantee, self.participation, self.book_share)
-        shareholders = self.bonus.credit(assets, account, market.equity_growth, terms)
+        shareholders: Array | float = 0.0
+        if self._mass_lapse < 1:
+            shareholders = self.bonus.credit(assets, account, market.equity_growth, terms)
+        else:
+            # The legal floor would share the reserve's earnings with policyholders who have all left.
+            assets *= market.equity_growth
         if market.year == self.term:
             policyholders = policyholders + _withdraw(state, account.copy())
         elif self.lapse_rate or self.premium:
-            policyholders = policyholders + _withdraw(state, self.lapse_rate * account - self.premium)
+            premium = (1 - self._mass_lapse) * self.premium
+            policyholders = policyholders + _withdraw(state, self.lapse_rate * account - premium)
         return Flows(policyholders, shareholders)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:

@@ -14,7 +14,7 @@ GROWTH = np.exp(np.random.default_rng(1).normal(0.04, 0.15, (10, 200)))
 
 def plain_path(terms, growths):
     account = terms["account"]
-    assets, guarantee, rule = 1.1 * account, terms["guarantee"], terms.get("bonus")
+    assets, guarantee, rule = (1 + terms["reserve_quota"]) * account, terms["guarantee"], terms.get("bonus")
     for year, growth in enumerate(growths, 1):
         grown = assets * growth
         earnings = terms["book_share"] * (grown - assets)
@@ -68,3 +68,26 @@ def test_a_mass_lapse_pays_todays_account_and_leaves_the_reserve():
     )
     smaller[0, 0] += 4000 * 1.02
     np.testing.assert_allclose(stressed, smaller, atol=1e-8)
+
+
+@pytest.mark.parametrize("case", [BASE, TARGET_BONUS])
+@pytest.mark.parametrize("shares", [[0.4], [0.2, 0.25]])
+def test_policies_that_lapse_at_once_pay_no_more_premiums(case, shares):
+    terms = case.business | {"premium": 500, "lapse_rate": 0.03}
+    contract = Participating(**terms)
+    for share in shares:
+        contract = contract.under_stress(LifeStress("lapse", mass_lapse=share), None)
+    rest = terms | {"account": 6000, "reserve_quota": 1 / 6, "premium": 300}
+    expected = np.array([list(plain_path(rest, path)) for path in GROWTH.T]).transpose(1, 2, 0)
+    expected[0, 0] += 4000 * 1.02
+    np.testing.assert_allclose(list(project(contract)), expected, atol=1e-8)
+    assert contract.earned_premiums == 500
+
+
+@pytest.mark.parametrize("case", [BASE, TARGET_BONUS])
+def test_when_all_lapse_at_once_no_premium_comes_and_no_bonus_goes(case):
+    contract = Participating(**case.business, premium=500, lapse_rate=0.03)
+    years = np.array(list(project(contract.under_stress(LifeStress("lapse", mass_lapse=1.0), None))))
+    expected = np.zeros_like(years)
+    expected[0, 0], expected[:, 2] = 10_000 * 1.02, 1000 * GROWTH.cumprod(axis=0)
+    np.testing.assert_allclose(years, expected, atol=1e-8)
