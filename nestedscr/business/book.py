@@ -31,6 +31,8 @@ class Book:
     """The policy's row of `life_rates`."""
     life_rates: Array
     """Death rates by projection year, before they are capped at 1. Infinite where the table closes."""
+    can_lapse: NDArray[np.bool_]
+    """Whether the policy can be surrendered. No lapse stress touches one that cannot."""
     lapse_factor: Array
     largest_fall: Array
     mass_lapse: Array
@@ -75,6 +77,8 @@ class Book:
             rates[:, 0] = np.maximum(rates[:, 0] + stress.first_year_addition, 0.0)
             rates, life = distinct_rows(np.vstack([self.life_rates, rates]), self.life + chosen * len(rates))
             return replace(self, life=life, life_rates=rates)
+        if stress.risk == "lapse":
+            chosen = chosen & self.can_lapse
         factor = np.where(chosen, stress.factor, 1.0)
         if stress.risk == "expense":
             inflation = self.extra_inflation + chosen * stress.inflation_addition
@@ -140,8 +144,11 @@ def policy_columns(policies: Sequence[Policy] | PolicyFile, kind: type[Policy]) 
         return FileColumns(policies, kind)
 
 
-def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -> Book:
-    """Raise for every fault that `columns` has gathered, with those of ids, ages and terms."""
+def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], has_lapses: bool) -> Book:
+    """Raise for every fault that `columns` has gathered, with those of ids, ages and terms.
+
+    Unless the business `has_lapses`, only a policy with a lapse rate of its own can be surrendered.
+    """
     values = columns.values
     counts = Counter(columns.ids)
     repeated = np.array([counts[name] > 1 and name != "" for name in columns.ids])
@@ -164,7 +171,10 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array]) -
     years = age.astype(np.int64), term.astype(np.int64), duration.astype(np.int64)
     ids = tuple(columns.ids)
     unstressed = ones, ones, zeros, ones, zeros
-    return Book(ids, values["count"], *years, life, rates, *unstressed, terms, notes, columns.doubts)
+    can_lapse = has_lapses | (terms["lapse_rate"] > 0)
+    return Book(
+        ids, values["count"], *years, life, rates, can_lapse, *unstressed, terms, notes, columns.doubts
+    )
 
 
 def _either(columns: Columns, today: str, at_entry: str, shift: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
 from nestedscr.capital.selection import Selection, select
-from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
+from nestedscr.capital.stresses import Absence, Stress, chooses_policies, exposed_policies, stressed
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
@@ -92,7 +92,8 @@ class _Refiner:
     def _selection(self, stress: Stress, model: Projection) -> Selection | None:
         if not chooses_policies(stress) or self.revaluer.policies < 2:
             return None
-        return select(self.revaluer, model, self.tolerance, self.small)
+        exposed = exposed_policies(model.business, stress)
+        return select(self.revaluer, model, exposed, self.tolerance, self.small)
 
     def _excess(self, value: PresentValue, small: float) -> float:
         """The standard error over what is allowed."""

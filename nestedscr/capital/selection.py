@@ -27,8 +27,10 @@ class Selection:
     """How much of the charge is expected to be lost by putting policies on the wrong side."""
 
 
-def select(revaluer: Revaluer, stressed: Projection, tolerance: float, small: float) -> Selection:
-    """A charge under `small` gets the care of one of that size.
+def select(
+    revaluer: Revaluer, stressed: Projection, exposed: Chosen | bool, tolerance: float, small: float
+) -> Selection:
+    """Among the `exposed` policies. A charge under `small` gets the care of one of that size.
 
     The paths are not those of the charge, so noise that picks a policy cannot also count as its loss.
     """
@@ -36,17 +38,18 @@ def select(revaluer: Revaluer, stressed: Projection, tolerance: float, small: fl
     while True:
         before = revaluer.provisions(paths)
         rises = revaluer.provisions(paths, stressed) - before
-        chosen = rises.mean > _ROUNDING * np.abs(before.mean)
-        doubt, allowed = _doubt(rises), _CARE * tolerance * max(float(rises.mean[chosen].sum()), small)
+        chosen = exposed & (rises.mean > _ROUNDING * np.abs(before.mean))
+        doubt = _doubt(rises, exposed)
+        allowed = _CARE * tolerance * max(float(rises.mean[chosen].sum()), small)
         if doubt <= allowed or paths >= most or allowed == 0:
             return Selection(chosen, rises.mean, rises.standard_error, doubt)
         # The doubt falls with the square of the errors.
         paths = more_paths(paths, math.sqrt(doubt / allowed), most)
 
 
-def _doubt(rises: PresentValue) -> float:
+def _doubt(rises: PresentValue, exposed: Chosen | bool) -> float:
     """The sum over policies of the expected size of a true rise that has the other sign."""
-    noisy = rises.standard_error > 0
+    noisy = exposed & (rises.standard_error > 0)
     errors = rises.standard_error[noisy]
     scores = np.minimum(np.abs(rises.mean[noisy]) / errors, 40)
     return float(errors @ (np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) - scores * ndtr(-scores)))

@@ -158,6 +158,31 @@ def test_a_mass_lapse_pays_the_surrender_value_today(config):
         assert_allclose(*values, rtol=1e-10, atol=1e-8)
 
 
+def test_when_all_lapse_at_once_no_expense_or_guarantee_is_left(config):
+    amount = "premium" if "fund" in config else "account"
+    accounts = sum(one.get("count", 1) * one[amount] for one in config["policies"])
+    model = joined(SAVINGS_MARKET, stressed(config, risk="lapse", mass_lapse=1.0))
+    first, *later = (
+        year.flows.policyholders / year.market.cash_growth for year in model.walk(noise_from_today(model))
+    )
+    assert_allclose(first, 0.95 * accounts)
+    assert not np.any(later)
+
+
+@pytest.mark.parametrize("policies", [None, np.full(6, True)])
+def test_a_mass_lapse_spares_the_policies_that_cannot_be_surrendered(config, policies):
+    book = [
+        one | ({"lapse_rate": 0.04} if chosen else {})
+        for one, chosen in zip(config["policies"], CHOSEN, strict=True)
+    ]
+    mixed = config | {"lapses": None, "policies": book}
+    alone = [stressed(mixed | {"policies": [one]}, risk="lapse", mass_lapse=0.4) for one in book]
+    assert [one is not None for one in alone] == list(CHOSEN)
+    # With `lapses` every policy can be surrendered, so there the flags alone decide.
+    flagged = stressed(mixed | {"lapses": {"base": 0}}, CHOSEN, risk="lapse", mass_lapse=0.4)
+    assert_alike(figures(stressed(mixed, policies, risk="lapse", mass_lapse=0.4)), figures(flagged))
+
+
 def test_an_expense_stress_raises_expenses_and_their_inflation():
     ours = figures(
         stressed(RICH_ANNUITY | {"expenses": 0}, risk="expense", factor=1.1, inflation_addition=0.01)

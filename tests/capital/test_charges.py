@@ -173,6 +173,35 @@ def test_a_mass_lapse_gives_up_its_share_of_what_the_contract_is_worth_to_the_in
     assert position["charges"]["lapse_mass"]["charge"] == approx(0.4 * own_funds, rel=1e-6)
 
 
+def test_a_mass_lapse_loses_the_fees_of_only_the_annuities_that_can_be_surrendered():
+    """With no guarantee, a policy is worth its fees: fee x (1 - fee)^t on the share still in force."""
+    free = {"age": 60, "term": 5, "premium": 1000, "lapse_rate": 0.1}
+    locked = {"age": 50, "term": 8, "premium": 3000}
+    business = {
+        "model": "variable_annuity",
+        "fund": {"cash": 1},
+        "fee": 0.02,
+        "mortality": MAKEHAM | {"factor": 0},
+    }
+    fees = 1000 * 0.02 * sum((0.98 * 0.9) ** year for year in range(5))
+    alone, mixed, none = (
+        charges(MARKET, business | {"policies": policies}, **QUICK)["lapse_mass"]
+        for policies in ([free], [free, locked], [locked])
+    )
+    assert none["status"] == "not_applicable"
+    assert (alone["charge"], mixed["charge"]) == approx((0.4 * fees, 0.4 * fees))
+    assert mixed["policies_hit"] == 1
+
+
+def test_a_cohort_that_cannot_be_surrendered_is_not_hit_though_its_provision_moves():
+    cohort = {"age": 60, "term": 10, "account": 60, "guarantee": 0.01}
+    business = SAVINGS | {"lapses": None, "policies": [cohort | {"lapse_rate": 0.1}, cohort]}
+    table = working_tables(assessed(SAVINGS_MARKET, business, **QUICK))["policies"].to_pylist()
+    locked = [row for row in table if row["stress"].startswith("lapse") and row["policy"] == "2"]
+    assert any(row["provision_rise"] > 0 for row in locked)
+    assert not any(row["hit"] for row in locked)
+
+
 def test_premiums_enter_the_operational_charge_and_can_be_typed():
     business = BASE.business | {"premium": 2000, "term": 3}
     assert charges(BASE.market, business, **QUICK)["operational"]["charge"] == approx(80)

@@ -55,7 +55,7 @@ class SavingsFund(Business):
             "profit_share": given(own["profit_share"], self.profit_share),
             "lapse_rate": given(own["lapse_rate"], self.lapses.base if self.lapses else 0.0),
         }
-        self._cohorts = Cohorts(make_book(columns, self.mortality, terms))
+        self._cohorts = Cohorts(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
 
     @property
     def book(self) -> Book:
@@ -134,7 +134,7 @@ class SavingsFund(Business):
         self.assets.shock(state, market)
 
     def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
-        can_lapse = self.lapses is not None or self.book.terms["lapse_rate"].any()
+        can_lapse = self.book.can_lapse.any()
         if stress.risk == "expense" or (stress.risk == "lapse" and not can_lapse):
             return None
         stressed = self.model_copy()

@@ -89,7 +89,7 @@ class VariableAnnuity(Business):
         terms["slope"] = float(lapses.slope) * (levels + terms["any_ratchet"] + terms["withdrawal_rate"] > 0)
         not_returned = premium * np.maximum(1 - terms["withdrawal_rate"] * own["duration"], 0.0)
         terms["highest_value"] = np.maximum(given(own["highest_value"], not_returned), terms["account"])
-        self._adopt(make_book(columns, self.mortality, terms))
+        self._adopt(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
 
     def _adopt(self, book: Book) -> None:
         costs = Costs(self.expenses, self.policy_expenses, self.expense_inflation, self.surrender_charges)
@@ -214,7 +214,7 @@ class VariableAnnuity(Business):
         state["assets"] = state["cash"] + state["fund"]
 
     def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
-        can_lapse = self.lapses is not None or self.book.terms["lapse_rate"].any()
+        can_lapse = self.book.can_lapse.any()
         applies = {"mortality": True, "expense": self.expenses or self.policy_expenses, "lapse": can_lapse}
         if not applies[stress.risk]:
             return None
