@@ -12,6 +12,8 @@ from nestedscr.parameters import MAX_BUDGET
 
 MAX_ROWS = 100_000
 
+_NAMED_POINTS = 5
+
 
 @dataclass(frozen=True)
 class Point:
@@ -24,6 +26,9 @@ class Point:
     @property
     def config(self) -> RunConfig:
         return self.loaded.config
+
+    def warnings(self) -> list[str]:
+        return [*doubts(self.loaded), *self.config.business.warnings()]
 
 
 @dataclass(frozen=True)
@@ -50,9 +55,21 @@ class Plan:
         return None in self._planned
 
     def warnings(self) -> list[str]:
-        """About the input, before any simulation."""
-        found = [doubt for point in self.points for doubt in doubts(point.loaded)]
-        return [*dict.fromkeys(found), *self.config.business.warnings()]
+        """About the input, before any simulation. Each comes once, with the sweep points where it holds."""
+        places: dict[str, list[Point]] = {}
+        for point in self.points:
+            for warning in dict.fromkeys(point.warnings()):
+                places.setdefault(warning, []).append(point)
+        if self.config.sweep is None:
+            return list(places)
+        return [f"{warning} (at {self._names(points)})" for warning, points in places.items()]
+
+    def _names(self, points: list[Point]) -> str:
+        if len(points) == len(self.points) > 1:
+            return "every sweep point"
+        named = points if len(points) <= _NAMED_POINTS + 1 else points[:_NAMED_POINTS]
+        names = "; ".join(point.label[:300] or "the config as it stands" for point in named)
+        return names + (f"; and {rest:,} more points" if (rest := len(points) - len(named)) else "")
 
     @property
     def _planned(self) -> list[int | None]:
