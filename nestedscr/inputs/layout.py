@@ -11,14 +11,12 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.dates import is_date
 from nestedscr.inputs.grid import Grid
 from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks, tenor_in_years
+from nestedscr.inputs.summaries import is_summary, is_total
 from nestedscr.inputs.text import quoted
 
 _ROWS_SEARCHED = 120
 _MOST_HEADER_ROWS = 4
 _MOST_NOTE_ROWS = 20
-_TOTAL = re.compile(
-    r"(grand |sub-?)?(total|totals|totaux|sum|somme|summe|gesamt|gesamtsumme)\b:?", re.IGNORECASE
-)
 _DAMAGED = re.compile(r"[-+~<>]?\d|#[A-Z]|=|\?|tb[cd]$")
 
 
@@ -50,8 +48,6 @@ class Layout:
     """Both count the grid's rows."""
     kinds: dict[int, Kind]
     """What each column of numbers, dates or tenors mostly holds."""
-    notes: tuple[str, ...]
-    """What was left out above and below the table."""
 
 
 def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
@@ -64,11 +60,10 @@ def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
     rows = [_row_kinds(grid.row(row)) for row in range(first, min(len(grid), first + depth))]
     kinds = _column_kinds(rows, width)
     header = _find_header(grid, rows, kinds) if stated is None else stated
-    end = _end_of_data(grid, header.stop)
+    end = _end_of_data(grid, header.stop, kinds)
     if end <= header.stop:
         raise InputError("it has no rows of data under its header")
-    notes = [_left_out(grid, part) for part in (range(header.start), range(end, len(grid))) if part]
-    return Layout(header, range(header.stop, end), kinds, tuple(notes))
+    return Layout(header, range(header.stop, end), kinds)
 
 
 def _row_kinds(cells: list[str]) -> list[Kind]:
@@ -157,7 +152,7 @@ def _could_be_header(cells: list[str], kinds: list[Kind]) -> bool:
     return Kind.WORD in kinds and (all(cell.isdigit() for cell in numbers) or cells[0].isalpha())
 
 
-def _end_of_data(grid: Grid, start: int) -> int:
+def _end_of_data(grid: Grid, start: int, kinds: dict[int, Kind]) -> int:
     end = len(grid)
     wide = start < end and grid.used[start] > 1
     while end > max(start + 1, len(grid) - _MOST_NOTE_ROWS):
@@ -165,13 +160,27 @@ def _end_of_data(grid: Grid, start: int) -> int:
         is_words = all(kind_of(cell) is Kind.WORD for cell in cells)
         is_prose = " " in cells[0] or not cells[0][0].isalnum() or cells[0].endswith(":")
         is_note = wide and is_words and is_prose and len(cells) < grid.used[start]
-        if not (is_note or _TOTAL.fullmatch(cells[0])):
+        if not (is_note or is_total(cells[0]) or _sums_up(grid, end - 1, start, kinds)):
             break
         end -= 1
     return end
 
 
-def _left_out(grid: Grid, rows: range) -> str:
+def _sums_up(grid: Grid, row: int, start: int, kinds: dict[int, Kind]) -> bool:
+    """Among names, `Average` may be one more. Among figures, or in the left margin, it is no data."""
+
+    def is_margin(column: int) -> bool:
+        above = grid.column(column, slice(max(start - 1, 0), row)).text.to_pylist()
+        return column < min(kinds, default=0) and all(is_summary(cell) for cell in above if cell)
+
+    return any(is_summary(cell) and (at in kinds or is_margin(at)) for at, cell in enumerate(grid.row(row)))
+
+
+def left_out(grid: Grid, rows: range) -> str:
+    """Rows that are not part of the table, in words."""
+    if not rows:
+        return ""
     first, last = grid.row_numbers[rows[0]], grid.row_numbers[rows[-1]]
-    opening = quoted(next(cell for cell in grid.row(rows[0]) if cell))
+    cells = [cell for cell in grid.row(rows[0]) if cell]
+    opening = quoted(next(filter(is_summary, cells), cells[0]))
     return f"row {first} ({opening})" if first == last else f"rows {first} to {last} ({opening} ...)"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from nestedscr.inputs import marks
 from nestedscr.inputs.dates import DateOrder, Dates, parse_dates
 from nestedscr.inputs.grid import Cells, Grid, Mask, mask
 from nestedscr.inputs.headings import Headings
-from nestedscr.inputs.layout import Kind, Layout
+from nestedscr.inputs.layout import Kind, Layout, left_out
 from nestedscr.inputs.numbers import DecimalMark, is_missing, parse_numbers
 from nestedscr.inputs.ragged import refuse_ragged_rows
 from nestedscr.inputs.text import quoted
@@ -53,6 +54,16 @@ class Table(Headings):
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    def head(self, count: int) -> "Table":
+        """The table, if it ends after so many rows."""
+        layout = replace(self._layout, data=self._layout.data[:count])
+        return Table(self.source, self._grid, layout, self._stated_mark, self._date_order)
+
+    @property
+    def rows_below(self) -> str:
+        """The totals and notes under the table, in words; empty if there are none."""
+        return left_out(self._grid, range(self._layout.data.stop, len(self._grid)))
 
     def columns_of(self, *kinds: Kind) -> list[int]:
         """The columns that mostly hold one of these kinds of value."""
@@ -146,8 +157,11 @@ class Table(Headings):
         rows = f"{len(self):,} in rows {self.row_numbers[0]} to {self.row_numbers[-1]}"
         place = f"rows {header[0]} to {header[-1]}" if header.size > 1 else f"row {header.sum()}"
         rows += f", under the header in {place}" if header.size else ", with no header"
-        left_out = {"Not part of the table": "; ".join(self._layout.notes)} if self._layout.notes else {}
-        return {"File": f"{self.source}: {', '.join([self._grid.form, *marks])}", "Rows": rows, **left_out}
+        around = "; ".join(
+            filter(None, (left_out(self._grid, range(self._layout.header.start)), self.rows_below))
+        )
+        unread = {"Not part of the table": around} if around else {}
+        return {"File": f"{self.source}: {', '.join([self._grid.form, *marks])}", "Rows": rows, **unread}
 
     def _cells(self, column: int) -> Cells:
         return self._grid.column(column, self._rows_read)

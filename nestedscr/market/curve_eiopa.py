@@ -89,7 +89,7 @@ class _EiopaSheet:
         label_column = next(column for column, cell in enumerate(rows[first]) if cell)
         kinds = dict.fromkeys(range(label_column + 1, len(rows[first])), Kind.NUMBER)
         head, table = (
-            Table(source, grid, Layout(range(first - 2, first - 1), data, kinds, ()), options.decimal_mark)
+            Table(source, grid, Layout(range(first - 2, first - 1), data, kinds), options.decimal_mark)
             for data in (range(first, last + 1), range(last + 1, len(grid)))
         )
         return cls(table, head, label_column, rows[first - 1])

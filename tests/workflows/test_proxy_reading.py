@@ -66,6 +66,9 @@ def test_results_find_their_scenarios(tmp_path, scenarios, results, keys):
         (SCENARIOS, RESULTS.replace("5,13", "5,"), "row 6 is empty"),
         (SCENARIOS.replace("2.5", ""), RESULTS, "column B ('a'): row 4 is empty"),
         (SCENARIOS, RESULTS.replace("own_funds", "Loss"), "holds a loss or a liability"),
+        (SCENARIOS, RESULTS.replace("scenario,own_funds", "Szenario,Verlust"), "a loss or a liability"),
+        (SCENARIOS, RESULTS.replace("scenario", "Lauf"), "`key_column: NAME`"),
+        (SCENARIOS, RESULTS.replace("3,11", "Average,11"), "that out.csv lacks: 3"),
         (SCENARIOS, "scenario,x,y\n1,1,1\n2,1,3\n3,1,1\n4,2,6\n5,1,3\n", "`value_column`"),
         (SCENARIOS, "scenario,a,pvfp\n1,2.5,10\n2,1.5,13\n3,0.5,11\n4,-1,6\n5,0,13\n", "has another value"),
         (SCENARIOS.replace(",b", ",c"), RESULTS, "unknown name 'b'. A term can use the names a, c"),
@@ -73,6 +76,96 @@ def test_results_find_their_scenarios(tmp_path, scenarios, results, keys):
 )
 def test_faulty_files_are_refused_with_their_place(tmp_path, scenarios, results, message):
     assert message in refusal(tmp_path, config(tmp_path, scenarios, results))
+
+
+def warnings_of_fit(folder, scenarios, results, /, **keys):
+    """The run's warnings, once its proxy is seen to be the right one."""
+    stored = run(folder, config(folder, scenarios, results, **keys))
+    assert stored.figures("proxy")["fitting"]["factors"] == ["a", "b"]
+    assert read_csv(stored.folder / "proxy.csv")["coefficient"] == pytest.approx([10, 2, -1])
+    return stored.warnings
+
+
+def keyed(text, *keys):
+    header, *rows = text.splitlines()
+    return "\n".join([header, *(key + row[1:] for key, row in zip(keys, rows, strict=True))]) + "\n"
+
+
+def indexed(text, heading=""):
+    """As pandas writes a data frame."""
+    header, *rows = text.splitlines()
+    return "\n".join([f"{heading},{header}", *(f"{at},{row}" for at, row in enumerate(rows))]) + "\n"
+
+
+@pytest.mark.parametrize("form", ["1,000", "1.000", "1 000", "1\u00a0000", "1'000", "1,000.00", "1.000,00"])
+def test_keys_may_have_their_thousands_grouped(tmp_path, form):
+    keys = (1, 999, 1000, 2000, 1_234_567)
+    marks = str.maketrans(",.", form[1] + form[-3])
+    shown = [format(key, ",.2f" if len(form) > 5 else ",").translate(marks) for key in keys]
+    plain, results = map(str, keys), keyed(RESULTS.replace(",", ";"), *shown)
+    assert not warnings_of_fit(tmp_path, keyed(SCENARIOS, *plain), results)
+
+
+def test_the_scenarios_settle_what_a_key_such_as_1_000_is(tmp_path):
+    results = keyed(RESULTS, *(f"{key}.000" for key in range(1, 6)))
+    assert not warnings_of_fit(tmp_path, SCENARIOS, results)
+    assert not warnings_of_fit(tmp_path, keyed(SCENARIOS, *(f"{key}000" for key in range(1, 6))), results)
+    labels = "1", "1.000", "1,000", "1000", "1.5"
+    assert not warnings_of_fit(
+        tmp_path, *(keyed(text, *(f'"{key}"' for key in labels)) for text in (SCENARIOS, RESULTS))
+    )
+
+
+def test_only_the_key_that_is_missing_is_listed_among_grouped_ones(tmp_path):
+    scenarios = keyed(SCENARIOS, "1001", "1002", "1003", "1004", "1005")
+    results = keyed(RESULTS, "1.001", "1.002", "1.003", "1.004", "1.006")
+    message = refusal(tmp_path, config(tmp_path, scenarios, results))
+    assert "out.csv lacks: 1005; keys in out.csv that in.csv lacks: 1.006" in message
+
+
+@pytest.mark.parametrize("keys", ["12345", "vwxyz"])
+@pytest.mark.parametrize(
+    "rows", ["Average,10.6", "Moyenne :,10.6", "Total,53", "Total général,53", "Mittelwert,", "Min,6\nMax,13"]
+)
+def test_rows_that_sum_up_the_results_are_left_out_and_named(tmp_path, keys, rows):
+    (warning,) = warnings_of_fit(tmp_path, keyed(SCENARIOS, *keys), keyed(RESULTS, *keys) + rows)
+    assert warning.startswith("out.csv: ")
+    assert f"({rows.partition(',')[0]!r}" in warning
+
+
+def test_a_scenario_that_is_named_like_a_summary_is_kept_and_named(tmp_path):
+    keys = "low", "high", "up", "down", "Average"
+    warning, _ = warnings_of_fit(tmp_path, keyed(SCENARIOS, *keys), keyed(RESULTS, *keys))
+    assert "in.csv: row 6 ('Average') was taken as a scenario" in warning
+
+
+@pytest.mark.parametrize("outer", [SCENARIOS, keyed(SCENARIOS, *[""] * 5).removeprefix("scenario")])
+def test_a_summary_under_outer_scenarios_is_not_one_of_them(tmp_path, outer):
+    write(tmp_path, outer + "Average,0.7,0.8\n", "outer.csv")
+    stored = run(tmp_path, config(tmp_path) | {"outer": "outer.csv"})
+    assert stored.figures("proxy")["outer"]["scenarios"] == 5
+    assert "outer.csv: left out row 7 ('Average')" in stored.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["", "Unnamed: 0", "index"])
+def test_a_data_frames_index_is_neither_a_factor_nor_a_result(tmp_path, heading):
+    results = indexed(RESULTS.replace("own_funds", "pvfp"), heading)
+    assert not warnings_of_fit(tmp_path, indexed(SCENARIOS, heading), results)
+    assert not warnings_of_fit(tmp_path, indexed(ONE_TABLE, heading), "", results="in.csv")
+    (warning,) = warnings_of_fit(tmp_path, SCENARIOS, indexed(RESULTS + "mean,10.6", heading))
+    assert "row 7 ('mean')" in warning
+
+
+def test_an_index_is_the_key_only_if_the_config_says_so(tmp_path):
+    results = RESULTS.replace("scenario", "")
+    message = refusal(tmp_path, config(tmp_path, SCENARIOS, results))
+    assert "`key_column: A`" in message and "`match: position`" in message
+    assert not warnings_of_fit(tmp_path, SCENARIOS, results, results={"file": "out.csv", "key_column": "A"})
+
+
+@pytest.mark.parametrize("header", ["Szenario,Eigenmittel", "Scénario,Fonds propres", "Szenario-Nr.,Wert"])
+def test_headings_may_be_in_another_language(tmp_path, header):
+    assert not warnings_of_fit(tmp_path, SCENARIOS, RESULTS.replace("scenario,own_funds", header))
 
 
 def test_a_column_that_is_not_taken_as_a_factor_is_named(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from nestedscr.inputs.table import Table
 from nestedscr.numerics.arrays import Array, Indices
 
 KEY = "scenario"
@@ -44,6 +45,20 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What was understood of a file."""
+
+    facts: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: Table, facts: Mapping[str, str], *warnings: str) -> Self:
+        if table.rows_below:
+            warnings += (f"{table.source}: left out {table.rows_below}, as a summary or a note.",)
+        return cls(table.summary() | dict(facts), warnings)
+
+
+@dataclass(frozen=True)
 class Valued:
     """Scenarios with the other system's results."""
 
@@ -52,6 +67,8 @@ class Valued:
     standard_errors: Array | None
     source: str
     """Which columns were read, in words."""
+    readings: Mapping[str, Reading]
+    """By each file's key in the config."""
     unused: str = ""
     """The columns of fitting scenarios that were not taken as factors, unless the config chose those."""
 

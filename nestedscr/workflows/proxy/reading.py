@@ -7,17 +7,29 @@ import numpy as np
 
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError, within
+from nestedscr.inputs.dates import plain
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Valued
+from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Reading, Valued
 from nestedscr.workflows.proxy.sheet import Sheet
 
-_VALUE_NAMES = ("own funds", "result", "value")
-_ERROR_NAMES = ("standard error", "std error", "stderr")
-_WEIGHT_NAMES = ("weight", "scenario weight", "probability")
-_OPPOSITE = re.compile(r"(?<![a-z])(loss(es)?|liabilit(y|ies)|bel|best.?estimate)(?![a-z])", re.IGNORECASE)
+_VALUE_NAMES = ("own funds", "result", "value", "eigenmittel", "fonds propres", "ergebnis", "resultat")
+_ERROR_NAMES = ("standard error", "std error", "stderr", "standardfehler", "erreur type", "erreur standard")
+_WEIGHT_NAMES = (
+    "weight",
+    "scenario weight",
+    "probability",
+    "gewicht",
+    "wahrscheinlichkeit",
+    "poids",
+    "probabilite",
+)
+_OPPOSITE = re.compile(
+    r"(?<![a-z])(loss(es)?|liabilit(y|ies)|bel|best.?estimate|verluste?|pertes?|passifs?|perdidas?|perdit[ae]"
+    r"|verlies|verbindlichkeit(en)?|ruckstellung(en)?)(?![a-z])"
+)
 
 
-def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str]) -> Points:
+def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str]) -> tuple[Points, Reading]:
     """Other columns of numbers come along, gaps and all: the other system needs the whole of a tail
     scenario, not only what the proxy uses.
     """
@@ -30,13 +42,13 @@ def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str])
         table.refuse(weights, values != values[0], reason)
     points, names = sheet.points(columns), {column: name for name, column in columns.items()}
     factors = {}
-    for column in sorted({*table.numeric_columns(), *names}):
+    for column in sorted({*sheet.figure_columns(), *names}):
         name = names.get(column, sheet.name(column))
         if column in names:
             factors[name] = points.factors[name]
-        elif name and name not in columns and column != sheet.key:
+        elif name and name not in columns:
             factors[name] = table.numbers(column, missing=True)
-    return Points(points.keys, factors)
+    return Points(points.keys, factors), sheet.reading(risk_factors=columns.values())
 
 
 def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequence[str]) -> Valued:
@@ -46,7 +58,7 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
     with within("scenarios"):
         scenarios = Sheet.read(files.scenarios, by_key)
     with within("results"):
-        results = Sheet.read(files.results, by_key)
+        results = Sheet.read(files.results, by_key, scenarios)
         errors_at = results.table.find(*_ERROR_NAMES, key="file")
         inputs = () if is_one_table else range(len(scenarios.table.names))
         echoes = {results.find(scenarios.name(column)) for column in inputs}
@@ -54,16 +66,17 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
         rows = results.rows_for(scenarios, by_key)
         own_funds = results.numbers(values_at)[rows]
         errors = None if errors_at is None else results.numbers(errors_at, low=0)[rows]
+    readings = {"results": results.reading(own_funds=[values_at], standard_errors=[errors_at])}
     if files.standard_errors is not None:
         with within("standard_errors"):
-            errors = _standard_errors(files.standard_errors, scenarios, by_key)
+            errors, readings["standard_errors"] = _standard_errors(files.standard_errors, scenarios, by_key)
     unused = ""
     if isinstance(files, FittingScenarios):
         answers = {scenarios.table.find(name) for name in (_VALUE_NAMES[0], *_ERROR_NAMES)}
         answers.add(values_at if is_one_table else scenarios.table.find(results.table.names[values_at]))
         columns = _factor_columns(scenarios, files, optional, answers)
         if files.factor_columns is None:
-            unused = _unused(scenarios, {scenarios.key, *answers, *columns.values()})
+            unused = _unused(scenarios, {*scenarios.labels, *answers, *columns.values()})
     else:
         with within("scenarios"):
             columns = scenarios.named(needed, optional)
@@ -77,12 +90,13 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
         with within("results"):
             _refuse_other_scenarios(points, results, rows, values_at)
     source = f"{results.table.source}, column {results.table.label(values_at)}"
-    return Valued(points, own_funds, errors, source, unused)
+    readings = {"scenarios": scenarios.reading(risk_factors=columns.values()), **readings}
+    return Valued(points, own_funds, errors, source, readings, unused)
 
 
 def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) -> int:
     column = _value_column(sheet, file, _VALUE_NAMES, others)
-    if file.value_column is None and _OPPOSITE.search(sheet.name(column)):
+    if file.value_column is None and _OPPOSITE.search(plain(sheet.name(column))):
         raise InputError(
             f"results must be own funds in one year, but by its name column {sheet.table.label(column)} of "
             f"{sheet.table.source} holds a loss or a liability; if it does hold own funds, name it in "
@@ -92,15 +106,16 @@ def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) ->
     return column
 
 
-def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> Array:
-    sheet = Sheet.read(file, by_key)
+def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> tuple[Array, Reading]:
+    sheet = Sheet.read(file, by_key, scenarios)
     column = _value_column(sheet, file, _ERROR_NAMES, set())
-    return sheet.numbers(column, low=0)[sheet.rows_for(scenarios, by_key)]
+    errors = sheet.numbers(column, low=0)[sheet.rows_for(scenarios, by_key)]
+    return errors, sheet.reading(standard_errors=[column])
 
 
 def _value_column(sheet: Sheet, file: ValueFile, usual: Sequence[str], others: set[int | None]) -> int:
     table = sheet.table
-    candidates = [column for column in table.numeric_columns() if column not in {sheet.key, *others}]
+    candidates = [column for column in sheet.figure_columns() if column not in others]
     if file.value_column is None and len(candidates) == 1 and table.find(*usual, key="value_column") is None:
         return candidates[0]
     column = table.column(file.value_column, *usual, key="value_column")
@@ -121,7 +136,7 @@ def _factor_columns(
         with within("scenarios"):
             return sheet.named(usual, ())
     else:
-        columns = [column for column in table.numeric_columns() if column not in {sheet.key, *answers}]
+        columns = [column for column in sheet.figure_columns() if column not in answers]
         for column in columns if sheet.key is None else ():
             if table.texts(column) == sheet.keys:
                 fault = f"column {table.label(column)} of {table.source} counts the rows"

@@ -2,21 +2,30 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from nestedscr.config.proxy_files import KeyedFile
 from nestedscr.errors import InputError
+from nestedscr.inputs.headings import nearest
+from nestedscr.inputs.summaries import is_summary
 from nestedscr.inputs.table import Table
+from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.exchange import as_text, from_text
-from nestedscr.workflows.proxy.points import KEY, Points, listed
+from nestedscr.workflows.proxy.keys import spelled_alike, spelling
+from nestedscr.workflows.proxy.points import KEY, Points, Reading, listed
 
-_KEY_NAMES = (KEY, "scenario id", "scenario number", "key", "id", "stress", "simulation", "sim", "trial")
-_WHOLE_NUMBER = re.compile(r"\+?0*([0-9]+)(?:[.,]0{1,2})?")
+_SCENARIO_WORDS = (KEY, "szenario", "escenario", "cenario")
+_KEY_NAMES = (
+    *(KEY, "scenario id", "scenario number", "key", "id", "stress", "simulation", "sim", "trial"),
+    *(f"{word} {end}".strip() for word in _SCENARIO_WORDS for end in ("", "id", "no", "nr", "nummer")),
+)
+_UNNAMED = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 _LARGEST = 1e100
 
 
@@ -28,21 +37,43 @@ class Sheet:
     keys: list[str]
 
     @classmethod
-    def read(cls, file: KeyedFile, needs_key: bool) -> Self:
+    def read(cls, file: KeyedFile, needs_key: bool, scenarios: "Sheet | None" = None) -> Self:
+        """`scenarios` are those that this file holds figures for."""
         table = file.table()
-        if needs_key or file.key_column is not None:
-            key: int | None = table.column(file.key_column, *_KEY_NAMES, key="key_column")
-        else:
-            key = table.find(*_KEY_NAMES, key="key_column")
+        key = _key_column(table, file.key_column, needs_key)
         if key is None:
             return cls(table, None, [str(row) for row in range(1, len(table) + 1)])
+        if scenarios is not None and scenarios.key is not None:
+            table = _without_summaries(table, key, scenarios)
         keys = [from_text(text) for text in table.texts(key)]
         table.refuse(key, np.array([not text for text in keys]), "every row needs a key")
-        counts = Counter(map(_spelling, keys))
+        counts = Counter(map(spelling, keys))
         if repeated := [text for text, count in counts.items() if count > 1]:
-            is_repeated = np.array([counts[_spelling(text)] > 1 for text in keys])
+            is_repeated = np.array([counts[spelling(text)] > 1 for text in keys])
             table.refuse(key, is_repeated, f"these keys are repeated: {listed(repeated)}")
         return cls(table, key, keys)
+
+    @cached_property
+    def labels(self) -> set[int | None]:
+        """The columns that name the rows: the key, and a data frame's index."""
+        return {self.key, *(at for at in range(len(self.table.names)) if _is_index(self.table, at))}
+
+    def figure_columns(self) -> list[int]:
+        return [column for column in self.table.numeric_columns() if column not in self.labels]
+
+    def reading(self, **columns: Iterable[int | None]) -> Reading:
+        """Once its columns are read. `columns` are listed under their keywords."""
+        table, doubts = self.table, []
+        if is_summary(self.keys[-1]):
+            doubts.append(
+                f"{table.source}: row {table.row_numbers[-1]} ({quoted(self.keys[-1])}) was taken as a "
+                "scenario. Delete it if it sums up the others."
+            )
+        used = {
+            role.replace("_", " ").capitalize(): table.listing([at for at in places if at is not None])
+            for role, places in ({"key": [self.key]} | columns).items()
+        }
+        return Reading.of(table, {role: listing for role, listing in used.items() if listing}, *doubts)
 
     def numbers(self, column: int, low: float = -_LARGEST) -> Array:
         return self.table.numbers(column, low=low, high=_LARGEST)
@@ -88,8 +119,9 @@ class Sheet:
                 counts = f"{first} has {len(scenarios.keys):,} rows and {second} has {len(self.keys):,}"
                 raise InputError(f"{counts}, so they cannot be matched by position", key="file")
             return np.arange(len(self.keys))
-        rows = {_spelling(key): row for row, key in enumerate(self.keys)}
-        order = np.array([rows.pop(_spelling(key), -1) for key in scenarios.keys], dtype=np.int64)
+        asked, answered = spelled_alike(scenarios.keys, self.keys)
+        rows = {key: row for row, key in enumerate(answered)}
+        order = np.array([rows.pop(key, -1) for key in asked], dtype=np.int64)
         unanswered = [scenarios.keys[row] for row in np.flatnonzero(order < 0)]
         unasked = [self.keys[row] for row in rows.values()]
         faults = [
@@ -102,6 +134,37 @@ class Sheet:
         return order
 
 
-def _spelling(key: str) -> str:
-    """A spreadsheet turns 007 into 7, and a data frame 7 into 7.0."""
-    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
+def _key_column(table: Table, stated: str | None, needs_key: bool) -> int | None:
+    if stated is not None:
+        return table.column(stated, key="key_column")
+    key = table.find(*_KEY_NAMES, key="key_column")
+    if key is not None or not needs_key:
+        return key
+    # An index may only count the rows, so it is never taken for the key unasked.
+    index = "A" if _is_index(table, 0) else "NAME"
+    named = [column for column, name in enumerate(table.names) if name]
+    raise InputError(
+        f"{table.source} has no column {KEY!r}{nearest(KEY, table.names)}; "
+        f"{f'its columns are {table.listing(range(len(table.names)))}' if named else 'it has no header'}. "
+        f"Name the column of keys, by its heading or letter, with `key_column: {index}` beside `file`; or "
+        "set `match: position` if the files have their rows in the same order",
+        key="key_column",
+    )
+
+
+def _is_index(table: Table, column: int) -> bool:
+    """The row labels that pandas and R write before a data frame's columns."""
+    name = table.names[column]
+    if name in ("index", "level_0"):
+        return set(table.texts(column)) == set(map(str, range(len(table))))
+    if column == 0 and not name and any(table.names):
+        return len(set(filter(str.isdigit, table.texts(column)))) == len(table)
+    return _UNNAMED.fullmatch(name) is not None
+
+
+def _without_summaries(table: Table, key: int, scenarios: Sheet) -> Table:
+    """Among keys that are words, a last row `Average` is a summary if no scenario has that name."""
+    keys = table.texts(key)
+    while len(keys) > 1 and is_summary(keys[-1]) and keys[-1] not in scenarios.keys:
+        keys.pop()
+    return table if len(keys) == len(table) else table.head(len(keys))

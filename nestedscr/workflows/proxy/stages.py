@@ -15,7 +15,7 @@ from nestedscr.estimators.regression.tail_error import tail_places
 from nestedscr.numerics.arrays import Array
 from nestedscr.workflows.proxy.assessing import Compared, Loss, assess, evaluate
 from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, factor_names, generate
-from nestedscr.workflows.proxy.points import Points, listed
+from nestedscr.workflows.proxy.points import Points, Reading, listed
 from nestedscr.workflows.proxy.reading import read_points, read_valued
 from nestedscr.workflows.proxy.stored import RangedProxy, proxy_table, read_proxy
 
@@ -31,6 +31,13 @@ class Findings:
     figures: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     estimate: Estimate | None = None
+    readings: dict[str, Reading] = field(default_factory=dict)
+    """By each file's dotted key in the config."""
+
+    def note(self, readings: Mapping[str, Reading], section: str = "") -> None:
+        for key, reading in readings.items():
+            self.readings[f"{section}.{key}" if section else key] = reading
+            self.warnings += [warning for warning in reading.warnings if warning not in self.warnings]
 
 
 def find(config: ProxyConfig) -> Findings:
@@ -54,12 +61,14 @@ def find(config: ProxyConfig) -> Findings:
 def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
     if config.proxy is not None:
         with within("proxy"):
-            model = read_proxy(config.proxy)
+            model, reading = read_proxy(config.proxy)
+        found.note({"proxy": reading})
         found.figures["stored"] = {"source": config.proxy.file.name, "factors": model.proxy.names}
         return model
     assert config.fitting is not None
     with within("fitting"):
         valued = read_valued(config.fitting, (), factor_names(config))
+    found.note(valued.readings, "fitting")
     factors, count = valued.points.factors, len(valued.points)
     if count < (least := 4 if config.basis == "auto" else len(config.basis) + 2):
         raise InputError(f"this fit needs at least {least} scenarios, but there are {count}", key="fitting")
@@ -96,6 +105,7 @@ def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None,
             raise InputError("these are the fitting results; a test needs scenarios of its own", "results")
         valued = read_valued(files, model.proxy.names, list(model.ranges))
         test = Compared(valued, evaluate(model.proxy, valued.points))
+    found.note(valued.readings, name)
     columns = {"proxy_own_funds": test.proxy_own_funds, "own_funds": valued.own_funds}
     if valued.standard_errors is not None:
         columns["standard_error"] = valued.standard_errors
@@ -110,7 +120,7 @@ def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None,
 def _use(
     config: ProxyConfig, model: RangedProxy, loss: Loss | None, tests: dict[str, Compared], found: Findings
 ) -> None:
-    outer = _outer(config, model)
+    outer = _outer(config, model, found)
     with within("outer"):
         own_funds = evaluate(model.proxy, outer)
     columns = {"own_funds": own_funds} | ({} if loss is None else {"loss": loss(own_funds)})
@@ -137,10 +147,12 @@ def _use(
         found.files["tail_scenarios"] = outer.take(np.sort(places)).table()
 
 
-def _outer(config: ProxyConfig, model: RangedProxy) -> Points:
+def _outer(config: ProxyConfig, model: RangedProxy, found: Findings) -> Points:
     if config.outer is not None:
         with within("outer"):
-            return read_points(config.outer, model.proxy.names, list(model.ranges))
+            outer, reading = read_points(config.outer, model.proxy.names, list(model.ranges))
+        found.note({"outer": reading})
+        return outer
     outer = generate(config, "outer")
     if missing := [name for name in model.proxy.names if name not in outer.factors]:
         raise InputError(

@@ -10,7 +10,9 @@ from nestedscr.config.proxy_files import ProxyFile
 from nestedscr.errors import InputError
 from nestedscr.estimators.regression import Features, Fit, Proxy, Term, parse_term
 from nestedscr.estimators.regression.terms import Program, point_count, written_name
+from nestedscr.inputs.table import Table
 from nestedscr.workflows.proxy.exchange import from_text
+from nestedscr.workflows.proxy.points import Reading
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,12 @@ def proxy_table(proxy: Proxy, factors: Features) -> dict[str, NDArray[Any]]:
     }
 
 
-def read_proxy(file: ProxyFile) -> RangedProxy:
+def read_proxy(file: ProxyFile) -> tuple[RangedProxy, Reading]:
     table = file.table()
+    return _from_table(table), Reading.of(table, {})
+
+
+def _from_table(table: Table) -> RangedProxy:
     column, coefficients_at, terms = table.find("term"), table.find("coefficient"), []
     if column is None or coefficients_at is None:
         raise InputError(
