@@ -5,7 +5,7 @@ from nestedscr.report.terminal_results import row_places
 from nestedscr.report.text import clock_time, decimals, fixed, percent, utc
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
-from nestedscr.store.stored import StoredRun
+from nestedscr.store.stored import Row, StoredRun
 
 _MOST_CHANGES = 50
 _FIGURES = {"scr": "SCR", "own_funds": "Own funds"}
@@ -31,9 +31,13 @@ def _list_row(entry: Entry) -> list[str]:
             row["name"] + (f" (+{others})" if others else ""),
             fixed(row["scr"], places),
             fixed(row["standard_error"], places),
-            percent(row["solvency_ratio"]),
+            _capital_ratio(entry.capital) if entry.capital else percent(row["solvency_ratio"]),
         ]
     return [entry.name, started, status, *figures, str(entry.folder)]
+
+
+def _capital_ratio(position: Row) -> str:
+    return f"{percent(position['solvency_ratio'])} (capital{'' if position['complete'] else ', incomplete'})"
 
 
 def print_record(run: StoredRun, faults: list[str]) -> None:

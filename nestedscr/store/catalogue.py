@@ -10,6 +10,14 @@ from nestedscr.store.manifest import MANIFEST
 from nestedscr.store.stored import Row, StoredRun, load_run
 
 _RUN_FOLDER = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]+")
+_CAPITAL_FIGURES = (
+    "rules",
+    "own_funds",
+    "scr",
+    "solvency_ratio",
+    "solvency_ratio_standard_error",
+    "complete",
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,8 @@ class Entry:
     run: StoredRun | None
     results: list[Row]
     problem: str | None = None
+    capital: Row | None = None
+    """With a `capital` section, the ratio that limits apply to."""
 
     @property
     def name(self) -> str:
@@ -39,6 +49,7 @@ class Entry:
             "breaches": self.run.breaches if self.run else [],
             "problem": self.problem,
             "results": self.results,
+            "capital": self.capital,
         }
 
 
@@ -100,11 +111,21 @@ def _entry(folder: Path) -> Entry:
         run = load_run(folder)
         if run.kind != "run" or run.status != "complete":
             return Entry(folder, run, [])
-        if faults := run.verify("results.parquet"):
+        if faults := run.verify("results.parquet", "capital.json"):
             return Entry(folder, run, [], faults[0])
-        return Entry(folder, run, run.results.to_pylist())
+        return Entry(folder, run, run.results.to_pylist(), capital=_capital(run))
     except InputError as error:
         return Entry(folder, run, [], str(error))
+
+
+def _capital(run: StoredRun) -> Row | None:
+    """The partial internal model at the first sweep point, under the rules that give the lowest ratio."""
+    positions = run.figures("capital")["positions"] if run.has("capital.json") else []
+    tested = [one for one in positions if one["estimator"] and one.get("point", 0) == 0]
+    if not tested:
+        return None
+    lowest = min(tested, key=lambda one: (one["solvency_ratio"] is None, one["solvency_ratio"] or 0))
+    return {name: lowest[name] for name in _CAPITAL_FIGURES}
 
 
 def _subfolders(folder: Path) -> list[Path]:

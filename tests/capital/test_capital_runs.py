@@ -148,3 +148,18 @@ def test_a_ratio_that_lacks_a_stress_does_not_pass_a_limit(tmp_path):
     overrides = [business, "capital.rules=2016", "limits.min_solvency_ratio=0%", "business.parameters.term=1"]
     (breach,) = nestedscr.run(write(tmp_path), tmp_path, overrides=overrides).breaches
     assert "lacks a stress" in breach
+
+
+def test_the_list_shows_the_ratio_that_the_limit_was_tested_on(tmp_path):
+    stored = run(tmp_path, {"capital.charges.spread": 40, "limits.min_solvency_ratio": 1})
+    lowest = min(
+        (one for one in positions(stored) if one["estimator"]), key=lambda one: one["solvency_ratio"]
+    )
+    assert lowest["solvency_ratio"] < 1 < stored.rows[0]["solvency_ratio"]
+    printed = invoke("list", "--out", tmp_path / "runs").stdout
+    assert "breach" in printed and f"{lowest['solvency_ratio']:.1%} (capital)" in printed
+    (entry,) = json.loads(invoke("list", "--out", tmp_path / "runs", "--json").stdout)["runs"]
+    assert entry["capital"].items() <= lowest.items()
+    assert entry["results"][0]["solvency_ratio"] == stored.rows[0]["solvency_ratio"]
+    (stored.folder / "capital.json").write_text("{}")
+    assert "damaged" in invoke("list", "--out", tmp_path / "runs").stdout
