@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, norm
 
+from nestedscr import InputError
+from nestedscr.workflows.proxy.units import refuse_other_units
 from tests.cases import BASE
 from tests.proxy_files import (
     CURVED_SCR,
@@ -132,7 +134,7 @@ def test_the_stored_config_runs_again_to_the_same_result(trip, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [
-        ({"own_funds": 2_000_000}, "in the same units"),
+        ({"own_funds": 20_000}, "in the same units"),
         ({"factors": CURVED["factors"] | {"costs": [-4, 4]}}, "takes costs to be uniform"),
         (
             {"factors": CURVED["factors"] | {"lapses": {"low": -4, "high": 4, "standard_deviation": 2}}},
@@ -143,6 +145,28 @@ def test_the_stored_config_runs_again_to_the_same_result(trip, tmp_path):
 def test_doubtful_input_gets_a_warning(folder, trip, changes, warning):
     assert has_warning(run(folder, FITTED | changes), warning)
     assert not trip[2].warnings
+
+
+@pytest.mark.parametrize("factor", [1e-3, 100, 1e6])
+@pytest.mark.parametrize("purpose", ["fitting", "validation", "tail"])
+def test_results_in_other_units_are_refused(folder, purpose, factor):
+    results = read_csv(folder / f"{purpose}_results.csv")
+    scaled = {name: factor * results[name] for name in ("own_funds", "standard_error")}
+    write_csv(folder / f"{purpose}_results.csv", results | scaled)
+    with pytest.raises(InputError, match=r"(validation|tail)\.results: .* in different units"):
+        run(folder, FITTED | files_of("tail"))
+
+
+@pytest.mark.parametrize("own_funds", [2, 2_000_000])
+def test_own_funds_in_other_units_than_the_results_are_refused(folder, own_funds):
+    with pytest.raises(InputError, match=r"own_funds: .* in different units"):
+        run(folder, FITTED | {"own_funds": own_funds})
+
+
+def test_own_funds_near_zero_in_the_tail_are_no_sign_of_other_units():
+    proxy = np.linspace(0.5, 1.5, 20)
+    for results in (proxy + 40, 0 * proxy):
+        refuse_other_units(proxy, results, today=2000)
 
 
 def test_scenarios_beyond_the_worst_outer_one_do_not_correct_the_scr(folder):

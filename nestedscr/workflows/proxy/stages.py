@@ -18,6 +18,7 @@ from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, fact
 from nestedscr.workflows.proxy.points import Points, Reading, listed
 from nestedscr.workflows.proxy.reading import read_points, read_valued
 from nestedscr.workflows.proxy.stored import RangedProxy, proxy_table, read_proxy
+from nestedscr.workflows.proxy.units import refuse_other_units, refuse_other_units_today
 
 _MOST_OUTSIDE = 0.1
 """The share of the tail that may lie outside the fitted range without a warning."""
@@ -105,6 +106,7 @@ def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None,
             raise InputError("these are the fitting results; a test needs scenarios of its own", "results")
         valued = read_valued(files, model.proxy.names, list(model.ranges))
         test = Compared(valued, evaluate(model.proxy, valued.points))
+        refuse_other_units(test.proxy_own_funds, valued.own_funds, config.own_funds)
     found.note(valued.readings, name)
     columns = {"proxy_own_funds": test.proxy_own_funds, "own_funds": valued.own_funds}
     if valued.standard_errors is not None:
@@ -134,6 +136,7 @@ def _use(
             found.warnings.append(f"{len(outer):,} outer scenarios are too few for an SCR at this level.")
         return
     if loss is not None:
+        refuse_other_units_today(loss.own_funds, own_funds)
         found.estimate = assess(config, model, loss, outer, columns["loss"], tests)
         found.warnings += found.estimate.warnings
         uniform = [name for name, factor in (config.factors or {}).items() if not factor.standard_deviation]
