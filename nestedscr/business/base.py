@@ -3,11 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler, PydanticSchemaGenerationError
+from pydantic_core import CoreSchema
 
+from nestedscr.business.fields import refuse_unreadable_fields
 from nestedscr.market.paths import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Parameters
@@ -89,6 +92,14 @@ class Business(Parameters):
             if name in _DEFAULTS and not hasattr(type(self), name):
                 return _DEFAULTS[name]
             return super().__getattr__(name)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        try:
+            return handler(source)
+        except PydanticSchemaGenerationError:
+            refuse_unreadable_fields(cls)
+            raise
 
     @abstractmethod
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:

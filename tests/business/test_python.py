@@ -197,6 +197,12 @@ def test_a_fault_in_the_config_has_its_line(tmp_path, old, new, message):
         ("    term: int", "", "add the field `term: int`"),
         ("    term: int", "    term: int\n    def __init__(self, **given): self.term = 3", "out __init__"),
         ("*= market.equity_growth", "*= market.rate", "the market has no 'rate'; it has year, equity_growth"),
+        ("    term: int", "    term: int\n    rates: np.ndarray", r"'rates' of Account .*`list\[float\]`"),
+        ("premium: float", "premium: np.typing.NDArray[np.float64] | None", r"'premium' .*`list\[float\]`"),
+        ("premium: float", "premium: np.random.Generator", "'premium' of Account .* InputFile"),
+        ('state["account"] *=', 'state["account"] |= True; _ =', "The state holds floats"),
+        ('paid = state["account"]', 'paid = ~state["account"]', "The state holds floats"),
+        ('state["assets"] -= paid', 'state["assets"][state["account"]] = 0', "The state holds floats"),
         ("def step", "def stop", "Account lacks step"),
         ('"assets": 1.1', '"asets": 1.1', "Account.start in year 0: the state needs 'assets'"),
         ("1.1 * self.premium", "np.ones(2)", "'assets' must be one total"),
@@ -208,6 +214,14 @@ def test_a_fault_in_the_config_has_its_line(tmp_path, old, new, message):
 def test_a_fault_in_the_class_is_bad_input(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         scr(project(tmp_path, ACCOUNT.replace(old, new)), tmp_path)
+
+
+def test_an_array_field_is_explained_when_an_instance_is_made():
+    class Arrays(Careful):
+        rates: np.ndarray
+
+    with pytest.raises(InputError, match=r"'rates' of Arrays .*`list\[float\]`"):
+        Arrays(rates=np.ones(2))
 
 
 def test_a_rate_without_its_percent_sign_is_caught_as_in_a_built_in():

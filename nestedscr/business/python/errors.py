@@ -1,5 +1,6 @@
 """Tells a failure in the user's code with the user's frames, and none of ours."""
 
+import re
 import traceback
 from pathlib import Path
 
@@ -7,6 +8,11 @@ import pydantic
 
 _HIDDEN = (Path(__file__).parents[2], Path(pydantic.__file__).parent)
 _MOST_FRAMES = 20
+_NEEDS_INTEGERS = re.compile(r"ufunc '(bitwise_\w+|invert)'|arrays used as indices must be")
+_FLOATS = (
+    "The state holds floats, even where start gives True, False or a whole number. Read a flag as "
+    'state["hit"] > 0, as in state["hit"] = (state["hit"] > 0) | condition, and an index with .astype(int).'
+)
 
 
 class Mistake(Exception):
@@ -23,7 +29,12 @@ def users_traceback(error: BaseException) -> str:
         link = link.__cause__ or link.__context__
     if isinstance(error, Mistake):
         return "\n".join([str(error), "".join(report.stack.format())]).rstrip()
-    return f"it raised {type(error).__name__}\n" + "".join(report.format()).rstrip()
+    return f"it raised {type(error).__name__}\n" + "".join(report.format()).rstrip() + _advice(error)
+
+
+def _advice(error: BaseException) -> str:
+    is_about_floats = isinstance(error, TypeError | IndexError) and _NEEDS_INTEGERS.search(str(error))
+    return f"\n{_FLOATS}" if is_about_floats else ""
 
 
 def _is_users(filename: str) -> bool:
