@@ -1,53 +1,117 @@
 """`validate`: read a config and its files, and say what was understood."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 from nestedscr.config.calibration_config import CalibrationConfig
-from nestedscr.config.loading import Overrides, Source, load, read_document
+from nestedscr.config.doubts import doubts
+from nestedscr.config.kinds import kind_of
+from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
+from nestedscr.config.market_config import MarketConfig, default_years
 from nestedscr.config.plan import Plan, make_plan
+from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Estimator
 from nestedscr.numerics.kernels import on_compile
+from nestedscr.workflows.computing import computing
 from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.proxy.stages import find
 from nestedscr.workflows.run import model_summary, try_out
 
+Facts = dict[str, str]
+Sections = dict[str, Facts]
 
-def validate(config: Source, overrides: Overrides, progress: Progress) -> dict[str, dict[str, str]]:
-    """Facts by title and label. It refuses whatever `run` would refuse before simulating."""
-    keys = set(read_document(config, overrides).root.value)
-    if keys & {"rates", "equity"} and not keys & {"market", "business"}:
-        data = load(CalibrationConfig, config, overrides).config.data_summary()
-        return {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
-    plan = make_plan(load(RunConfig, config, overrides))
-    with on_compile(progress.compiling):
-        try_out(plan)
-    sightings = plan.loaded.document.sightings
-    sections = {
-        "Run": _settings(plan.config),
-        **{title.capitalize(): facts for title, facts in model_summary(plan).items()},
-        "Capital": plan.config.capital.summary() if plan.config.capital else {},
-        "Files": {
-            str(number): f"{path}, the newest of {seen.pattern}" if seen.pattern else str(path)
-            for number, (path, seen) in enumerate(sightings.items(), 1)
-        },
-        "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
-        "Cost": _total(plan),
-        "Warnings": {str(number): text for number, text in enumerate(plan.warnings(), 1)},
+
+def validate(config: Source, overrides: Overrides, progress: Progress) -> Sections:
+    """Facts by title and label. It refuses whatever the config's command would refuse before simulating."""
+    kind = kind_of(read_document(config, overrides).root.value)
+    describe: dict[type, Callable[[Loaded[Any]], Sections]] = {
+        RunConfig: _run,
+        CalibrationConfig: _calibration,
+        MarketConfig: _market,
+        ProxyConfig: _proxy,
     }
+    with on_compile(progress.compiling):
+        sections = describe[kind](load(kind, config, overrides))
     return {title: facts for title, facts in sections.items() if facts}
 
 
-def _settings(config: RunConfig) -> dict[str, str]:
+def _run(loaded: Loaded[RunConfig]) -> Sections:
+    plan = make_plan(loaded)
+    try_out(plan)
+    return {
+        "Run": _settings(plan.config),
+        **{title.capitalize(): facts for title, facts in model_summary(plan).items()},
+        "Capital": plan.config.capital.summary() if plan.config.capital else {},
+        "Files": _files(plan.loaded),
+        "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
+        "Cost": _total(plan),
+        "Warnings": _numbered(plan.warnings()),
+    }
+
+
+def _calibration(loaded: Loaded[CalibrationConfig]) -> Sections:
+    data = loaded.config.data_summary()
+    return {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
+
+
+def _market(loaded: Loaded[MarketConfig]) -> Sections:
+    config = loaded.config
+    with loaded.document.locating():
+        config.market.check_horizon(default_years(config))
+    use = "check, scenarios and proxy; run needs a `business` too"
+    return {
+        "Config": {"For": use, "Name": config.name, "Seed": str(config.seed)},
+        "Market": config.market.summary(),
+        "Files": _files(loaded),
+        "Warnings": _numbered(doubts(loaded)),
+    }
+
+
+def _proxy(loaded: Loaded[ProxyConfig]) -> Sections:
+    """Only the fit shows whether the files suit each other, so it is made, and then dropped."""
+    config = loaded.config
+    with computing(1), loaded.document.locating():
+        found = find(config)
+    written = (f"{name}.csv, {len(next(iter(table.values()))):,} rows" for name, table in found.files.items())
+    return {
+        "Config": {"For": "proxy", **_aim(config)},
+        "Market": config.market.summary() if config.market else {},
+        **{key: dict(reading.facts) for key, reading in found.readings.items()},
+        "Files": _files(loaded),
+        "Would write": _numbered(written),
+        "Warnings": _numbered([*doubts(loaded), *found.warnings]),
+    }
+
+
+def _files(loaded: Loaded[Any]) -> Facts:
+    return _numbered(
+        f"{path}, the newest of {seen.pattern}" if seen.pattern else str(path)
+        for path, seen in loaded.document.sightings.items()
+    )
+
+
+def _numbered(texts: Iterable[str]) -> Facts:
+    return {str(number): text for number, text in enumerate(texts, 1)}
+
+
+def _aim(config: RunConfig | ProxyConfig) -> Facts:
+    return {
+        "Name": config.name,
+        "Seed": str(config.seed),
+        "Level": f"{100 * config.level:g}%",
+        "Confidence": f"{100 * config.confidence:g}%",
+    }
+
+
+def _settings(config: RunConfig) -> Facts:
     limits = [
         f"{name} {100 * value:.10g}%"
         if name.endswith(("ratio", "relative_error"))
         else f"{name} {value:,.10g}"
         for name, value in config.limits.model_dump(exclude_none=True).items()
     ]
-    return {
-        "Name": config.name,
-        "Seed": str(config.seed),
-        "Level": f"{100 * config.level:g}%",
-        "Confidence": f"{100 * config.confidence:g}%",
-    } | ({"Limits": ", ".join(limits)} if limits else {})
+    return _aim(config) | ({"Limits": ", ".join(limits)} if limits else {})
 
 
 def _cost(estimator: Estimator) -> str:
@@ -57,7 +121,7 @@ def _cost(estimator: Estimator) -> str:
     )
 
 
-def _total(plan: Plan) -> dict[str, str]:
+def _total(plan: Plan) -> Facts:
     facts = {}
     if sweep := plan.config.sweep:
         facts["Sweep"] = f"{len(plan.points):,} points over {', '.join(sweep.values)}"

@@ -4,7 +4,7 @@ from nestedscr.cli import options
 def command(config: options.Config, overrides: options.Set = None) -> None:
     """Read a config and its files, and show what was understood.
 
-    It gives the cost in paths, and refuses whatever `run` would refuse.
+    It takes the config of any command, refuses what that command would, and gives a run's cost in paths.
     """
     from nestedscr.cli.output import showing_progress
     from nestedscr.report import terminal
