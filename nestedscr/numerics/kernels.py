@@ -6,14 +6,15 @@ when processes that start together store different signatures of one function.
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import binding
+from numba.core import compiler, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,16 +48,39 @@ def cache_folder() -> Path | None:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
+    return _cached(function, _OPTIONS)
+
+
+def interleaved_kernel(function: Function) -> Function:
+    """A kernel whose loops work on four vectors at once, which changes no value.
+
+    In a polynomial each operation waits for the last, and LLVM fills those waits only in short loops.
+    Loops over a few elements lose by it.
+    """
+    return _cached(function, _OPTIONS | {"pipeline_class": _Interleaving})
+
+
+class _Interleaving(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, func: Any) -> Any:
+        # The option is the whole process's, but Numba compiles under a lock, so it reaches no user's code.
+        binding.set_option("nestedscr", "-force-vector-interleave=4")
+        try:
+            return super().compile_extra(func)
+        finally:
+            binding.set_option("nestedscr", "-force-vector-interleave=0")
+
+
+def _cached(function: Function, options: Mapping[str, object]) -> Function:
     folder = cache_folder()
     if folder is not None:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+            return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:
             pass  # Numba found that it cannot write there after all.
         finally:
             numba.config.CACHE_DIR = users_folder
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return cast(Function, numba.njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:

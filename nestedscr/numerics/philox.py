@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.numerics.arrays import Draws, Words
-from nestedscr.numerics.kernels import inlined, kernel
+from nestedscr.numerics.kernels import inlined, interleaved_kernel
 from nestedscr.numerics.vector_maths import cos_sin32, log32
 
 Key = tuple[int, int]
@@ -65,7 +65,7 @@ def _box_muller(radial: Words, angular: Words, first: Draws, second: Draws) -> N
         second[i] = radius * sin
 
 
-@kernel
+@interleaved_kernel
 def fill_normals(
     out: Draws, scenarios: Words, paths: Words, first_group: int, key_0: int, key_1: int
 ) -> None:

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from nestedscr.numerics.arrays import Draws, Indices, Words
-from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.kernels import interleaved_kernel, kernel
 from nestedscr.numerics.philox import Key, philox
 from nestedscr.numerics.vector_maths import normal_quantile32
 
@@ -51,7 +51,7 @@ def _reversed_points() -> Words:
     return table
 
 
-@kernel
+@interleaved_kernel
 def _fill(
     out: Draws,
     table: Words,
