@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from nestedscr.estimators.base import Target
 from nestedscr.numerics.moments import Moments
+from nestedscr.numerics.ratios import ROUNDING
 
 LEAST_TAIL_SCENARIOS = 20
 
@@ -50,6 +51,16 @@ def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[str]:
         return []
     return [
         f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}. {remedy}"
+    ]
+
+
+def flat_tail_warnings(spread: float, own_funds: float) -> list[str]:
+    """`spread` is any measure of how the losses around the SCR differ."""
+    if spread > ROUNDING * abs(own_funds):
+        return []
+    return [
+        "The scenarios around the SCR all have the same loss. That is right where the loss has a cap or "
+        "there is no risk. But a payoff too rare for these paths looks the same, and the error bar omits it."
     ]
 
 

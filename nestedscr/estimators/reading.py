@@ -5,14 +5,24 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
-from nestedscr.estimators.intervals import Error, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.intervals import (
+    LEAST_TAIL_SCENARIOS,
+    Error,
+    bias_warnings,
+    combined,
+    flat_tail_warnings,
+    interval,
+    tail_warnings,
+)
 from nestedscr.estimators.losses import Losses, Today
 from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
 
 _SWAMPED = 0.5
+_CROWDED = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -28,8 +38,7 @@ class Reading:
     """None without inner variance, as is `shortfall_bias`."""
     bias_error: float = 0.0
     shortfall_bias: float | None = None
-    noise_share: float = 0.0
-    """Of the estimated losses' variance."""
+    extrapolation: "Extrapolation | None" = None
     details: dict[str, Any] = field(default_factory=dict)
     notes: Notes = field(default_factory=dict)
 
@@ -60,11 +69,8 @@ class Reading:
         else:
             low, high = interval(self.scr, self.bias, [*errors, Error(self.bias_error)], target.confidence)
             warnings += bias_warnings(self.bias, standard_error, remedy)
-            if self.noise_share > _SWAMPED:
-                warnings.append(
-                    f"Inner noise makes up {self.noise_share:.0%} of the variance of the estimated losses, "
-                    "so the bias and the interval are only rough. Give each scenario more paths."
-                )
+            warnings += self.extrapolation.warnings() if self.extrapolation else []
+        warnings += flat_tail_warnings(self.error.size, today.own_funds)
         shortfall = {"Standard error": shortfall_error}
         if self.shortfall_bias is not None:
             shortfall["Bias from inner noise"] = self.shortfall_bias
@@ -98,15 +104,50 @@ class Extrapolation:
 
     noise_share: float
     """Of the estimated losses' variance."""
+    contenders: float
+    """The share of scenarios within two standard errors of the tail, or 0 where too few to matter."""
     doubt: float
     """A further error of the bias: a part of its distance from that of a normal loss with even noise."""
 
     @classmethod
-    def of(cls, quantile: float, bias: float, losses: Array, valued: Losses) -> "Extrapolation":
+    def of(cls, tail: Tail, bias: float, losses: Array, valued: Losses) -> "Extrapolation":
         spread = float(losses.var())
         share = min(float(valued.variances.mean()) / spread, 1) if spread > 0 else 0.0
-        normal_bias = (quantile - float(losses.mean())) * (1 - math.sqrt(1 - share))
-        return cls(share, max(share, 1 / (float(valued.freedom.mean()) + 1)) * abs(normal_bias - bias))
+        contenders, crowding = _crowding(tail, valued)
+        worst = max(share, crowding)
+        weight = max(worst, 1 / (float(valued.freedom.mean()) + 1))
+        return cls(share, contenders, weight * abs(_normal_bias(tail, losses, worst) - bias))
+
+    @classmethod
+    def of_stopped(cls, tail: Tail, bias: float, valued: Losses) -> "Extrapolation":
+        """Where scenarios far from the quantile were left noisy on purpose, only those near it count."""
+        contenders, crowding = _crowding(tail, valued)
+        return cls(0.0, contenders, crowding * abs(_normal_bias(tail, valued.values, crowding) - bias))
+
+    def warnings(self) -> list[str]:
+        if self.noise_share > _SWAMPED:
+            cause = f"Inner noise makes up {self.noise_share:.0%} of the variance of the estimated losses"
+        elif self.contenders:
+            cause = f"Within their inner noise, {self.contenders:.0%} of the scenarios could be in the tail"
+        else:
+            return []
+        return [f"{cause}, so the bias and the interval are only rough. Give each scenario more paths."]
+
+
+def _normal_bias(tail: Tail, losses: Array, noise_share: float) -> float:
+    return (tail.quantile - float(losses.mean())) * (1 - math.sqrt(1 - noise_share))
+
+
+def _crowding(tail: Tail, valued: Losses) -> tuple[float, float]:
+    """The share of contenders for the tail, and the noise share at which a normal loss has as many.
+
+    It sees what a variance does not: losses that crowd under a bound, while a few far gains make the spread.
+    """
+    gaps = tail.quantile - valued.values
+    short = np.count_nonzero((gaps > 0) & (gaps**2 < 4 * valued.variances))
+    contenders = min(1 - tail.level + short / tail.count, 1)
+    noise_share = min(float(ndtri(tail.level) + ndtri(contenders)) ** 2 / 4, 1)
+    return (contenders, noise_share) if noise_share > _CROWDED and short >= LEAST_TAIL_SCENARIOS else (0, 0)
 
 
 def shortfall_error(losses: Array, quantile: float, level: float) -> float:
@@ -127,9 +168,9 @@ def read_tail(tail: Tail, losses: Array, valued: Losses) -> Reading:
     if valued.freedom.min() < 1:
         return Reading(*figures)
     noise = noise_bias(tail, valued.values, valued.variances)
-    reach = Extrapolation.of(tail.quantile, noise.bias, losses, valued)
+    reach = Extrapolation.of(tail, noise.bias, losses, valued)
     bias_error = math.hypot(noise.error, reach.doubt)
-    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach.noise_share)
+    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach)
 
 
 def read_losses(losses: Losses, level: float) -> Reading:

@@ -9,6 +9,7 @@ from nestedscr.estimators.base import Target
 from nestedscr.simulation.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE
+from tests.puts import NEVER_MET
 from tests.toys import OWN_FUNDS, GaussianToy
 
 
@@ -85,6 +86,11 @@ class EstimatorContract:
         estimate, _ = self.run(GaussianToy(spread=0, noise=0))
         assert np.abs([estimate.scr, estimate.standard_error, estimate.ci_low, estimate.ci_high]).max() < 1e-6
         assert estimate.solvency_ratio is None
+
+    def test_a_payoff_that_no_path_meets_is_not_passed_off_as_no_risk(self, outcome):
+        estimate, _ = self.run(NEVER_MET.projection())
+        assert any("too rare for these paths" in warning for warning in estimate.warnings)
+        assert not any("too rare for these paths" in warning for warning in outcome[0].warnings)
 
     def test_a_term_of_one_year_leaves_nothing_to_project(self):
         model = BASE.projection(term=1)

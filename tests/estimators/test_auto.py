@@ -8,8 +8,9 @@ from nestedscr.estimators.auto.outer import Ranked, pick, widened
 from nestedscr.estimators.base import Target
 from nestedscr.simulation.executor import Threads
 from nestedscr.simulation.simulation import Simulation
-from tests.cases import BASE, PUT, TARGET_BONUS, put_with_rare_jumps
+from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.estimators.contract import EstimatorContract
+from tests.puts import EDGE_OF_JUMPS, RARE_JUMPS
 from tests.toys import MISLEADING, GaussianToy, Jump
 
 
@@ -30,7 +31,7 @@ class TestWithEverythingStated(EstimatorContract):
     estimator = Auto(budget=200_001, valuation="control_variate", antithetic=True, sampling="pseudo_random")
 
 
-@pytest.mark.parametrize("case", [BASE, TARGET_BONUS, PUT, put_with_rare_jumps()], ids=range(4))
+@pytest.mark.parametrize("case", [BASE, TARGET_BONUS, PUT, RARE_JUMPS], ids=range(4))
 def test_finds_the_reference_values_to_a_tenth_of_a_percent(case):
     estimate, _ = run(case.projection(), budget=500_000)
     error = np.hypot(estimate.standard_error, case.error)
@@ -54,6 +55,13 @@ def test_says_when_the_proxy_is_poor():
 def test_says_when_a_few_paths_carry_the_result():
     estimate, _ = run(PUT.projection(strike=15, term=2), budget=200_000)
     assert any("rare" in warning for warning in estimate.warnings)
+
+
+def test_an_scr_that_noise_hides_behind_the_crowd_gets_a_wide_interval():
+    estimates = [run(EDGE_OF_JUMPS.projection(), seed, budget=100_000)[0] for seed in range(1, 21)]
+    # At a coverage of 90%, six misses in twenty have a chance of 1%.
+    assert sum(not one.ci_low <= EDGE_OF_JUMPS.scr <= one.ci_high for one in estimates) < 6
+    assert any("inner noise hides them" in warning for one in estimates for warning in one.warnings)
 
 
 @pytest.mark.parametrize("budget", [20_000, 20_001, 33_333, 77_777])
@@ -96,7 +104,7 @@ def test_a_business_with_no_risk_stops_at_once():
     assert abs(estimate.scr) < 1e-9
     assert estimate.solvency_ratio is None
     assert paths <= 60_000
-    assert estimate.warnings == ()
+    assert ["all have the same loss" in warning for warning in estimate.warnings] == [True]
 
 
 def test_workers_change_no_bit_on_a_real_model():

@@ -6,6 +6,7 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.nested import Nested
 from tests import cases
 from tests.cases import BASE, PUT, TARGET_BONUS
+from tests.puts import EDGE_OF_JUMPS, RARE_JUMPS
 from tests.toys import MISLEADING, Island
 from tests.verify.figures import coverage, covered_share, estimates, measured, shared_folder, within
 
@@ -49,7 +50,7 @@ def check_against_nested_on_eiopas_curve():
 
 
 def check_coverage():
-    chosen = {"base": BASE, "target bonus": TARGET_BONUS, "put": PUT, "jumps": cases.put_with_rare_jumps()}
+    chosen = {"base": BASE, "target bonus": TARGET_BONUS, "put": PUT, "jumps": RARE_JUMPS}
     for name, case in chosen.items():
         yield coverage(f"{name}, 100,000 paths", Auto(budget=1e5), case.projection(), case.scr, case.error)
 
@@ -62,6 +63,14 @@ def check_misleading_toys():
         yield measured(
             f"Island, {budget:,} paths: coverage of 50 seeds", covered_share(intervals, Island().scr())
         )
+
+
+def check_an_scr_in_a_gap():
+    for budget in (100_000, 1_000_000):
+        error, intervals = _runs(Auto(budget=budget), EDGE_OF_JUMPS, 50)
+        label = f"put at the edge of its jumps, {budget:,} paths"
+        yield measured(f"{label}: error of 50 seeds", error)
+        yield measured(f"{label}: coverage", covered_share(intervals, EDGE_OF_JUMPS.scr))
 
 
 def check_tolerance():

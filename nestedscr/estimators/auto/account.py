@@ -6,7 +6,7 @@ import numpy as np
 
 from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
-from nestedscr.estimators.intervals import Error, bias_warnings, interval
+from nestedscr.estimators.intervals import Error, bias_warnings, combined, flat_tail_warnings, interval
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Simulation
@@ -30,8 +30,7 @@ def account(
 ) -> Estimate:
     corrected, standard_error = result.corrected, result.standard_error
     bias = corrected.smoothing_bias
-    errors = [*result.errors.values(), Error(corrected.smoothing_error)]
-    low, high = interval(result.scr, bias - corrected.lean, errors, target.confidence)
+    low, high = _interval(result, target.confidence)
     paths = result.paths | ({"other_attempts": other_paths} if other_paths else {})
     is_poor = _is_poor(result)
     if is_poor:
@@ -46,10 +45,18 @@ def account(
             "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the "
             "error bar. Use a larger budget.",
         ]
+    if corrected.unseen > ROUNDING * result.learnt.size:
+        warnings = [
+            *warnings,
+            "Few scenarios lie near the SCR, and inner noise hides them behind the many that lie close by, "
+            "so the SCR rests on the proxy and is only rough. Use a larger budget.",
+        ]
     if standard_error > ROUNDING * result.learnt.size:
         warnings = warnings + bias_warnings(
             bias, standard_error, "The loss jumps near the SCR; use more paths."
         )
+    spread = max(result.outer.slope, sum(corrected.sampled))
+    warnings = warnings + flat_tail_warnings(spread, result.own_funds)
     terms = len(result.learnt.guide.fit.proxy.terms) - 1
     details = {
         "errors": {source: error.size for source, error in result.errors.items()},
@@ -82,6 +89,20 @@ def account(
     shortfall = result.own_funds + corrected.shortfall
     figures = result.scr, standard_error, bias, low, high, shortfall, result.own_funds
     return Estimate(*figures, details, _tables(simulation, result), notes, tuple(warnings))
+
+
+def _interval(result: Attempt, confidence: float) -> tuple[float, float]:
+    """Each end adds the sampling error on its own side to the errors that have no side."""
+    corrected = result.corrected
+    whole = combined([*result.errors.values(), Error(corrected.smoothing_error)])
+    even = math.sqrt(max(whole.size**2 - (sum(corrected.sampled) / 2) ** 2, 0))
+    (low, _), (_, high) = (
+        interval(
+            result.scr, corrected.smoothing_bias, [Error(math.hypot(even, side), whole.freedom)], confidence
+        )
+        for side in corrected.sampled
+    )
+    return low, high
 
 
 def _is_poor(result: Attempt) -> bool:

@@ -8,6 +8,7 @@ simulation.
 
 import math
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 from scipy.optimize import brentq
@@ -22,6 +23,8 @@ _REACH = 8
 _BINS_PER_BANDWIDTH = 64
 _SIGNIFICANT = 2.5
 _NOISE_BIAS_DOUBT = 0.3
+_MOST_DRIFT = 0.5
+"""Of the smoothing's width. A smooth tail drifts by about a twentieth."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,11 @@ class Corrected:
     smoothing_error: float
     errors: dict[str, Error]
     """By source: outer, inner and proxy."""
-    lean: float
-    """How far the middle of the interval lies from the quantile, where the density is uneven."""
+    sampled: tuple[float, float]
+    """The part of those errors that is a probability's, downward and upward: the density may be uneven."""
     misfit: float
+    unseen: float
+    """How far from the quantile the fresh paths measured the proxy's error, if too far to stand for it."""
     shortfall: float
     shortfall_error: float
 
@@ -89,6 +94,21 @@ def _match(outer: Ranked, sample: Sample, bandwidth: float) -> _Match:
     return _Match(bandwidth, threshold - start, threshold, by_proxy.sum(), terms)
 
 
+def _unseen(outer: Ranked, width: float) -> float:
+    """How far beyond reach of the quantile the scenarios lie that decide a match smoothed over `width`.
+
+    Where few scenarios lie near the quantile and very many a little below it, as under rare jumps, smoothing
+    lets those outvote the rest. The match then says nothing of the proxy in between.
+    """
+    gaps = outer.losses - _proxy_quantile(outer, width)
+    near = np.flatnonzero(np.abs(gaps) <= _REACH * width)
+    if near.size == 0:
+        return 0.0
+    centre = np.average(outer.losses[near], weights=outer.weights[near] * _bell(gaps[near] / width))
+    drift = abs(float(centre) - outer.at_score())
+    return drift if drift > _MOST_DRIFT * width else 0.0
+
+
 def _sum_error(terms: Array) -> Error:
     """Of a sum of independent terms with mean 0. A few large terms leave few degrees of freedom."""
     size = float(np.linalg.norm(terms))
@@ -101,8 +121,8 @@ def _outer_error(outer: Ranked, values: Array) -> float:
     return float(sums.std(ddof=1)) * math.sqrt(outer.scramblings)
 
 
-def _amount(sample: Sample, match: _Match, probability: float) -> tuple[float, float]:
-    """The loss per unit of probability, over twice that error each way, and where the middle of that lies.
+def _amounts(sample: Sample, match: _Match, probability: float) -> tuple[float, float]:
+    """The loss per unit of probability below the match and above it, over twice that error.
 
     Unlike a density this stays right beside a gap or an atom in the losses.
     """
@@ -111,13 +131,13 @@ def _amount(sample: Sample, match: _Match, probability: float) -> tuple[float, f
         _smoothed_quantile(sample.losses, sample.weights, match.beyond + step, match.bandwidth)
         for step in (-probe, probe)
     )
-    return (high - low) / (2 * probe), (high + low) / 2 - match.threshold
+    return max(match.threshold - low, 0) / probe, max(high - match.threshold, 0) / probe
 
 
 def _change(sample: Sample, wide: _Match, narrow: _Match) -> tuple[float, float]:
     """How much more the wider bandwidth corrects, and the standard error of that."""
     first, second = (
-        match.terms * _amount(sample, match, _sum_error(match.terms).size)[0] for match in (wide, narrow)
+        match.terms * fmean(_amounts(sample, match, _sum_error(match.terms).size)) for match in (wide, narrow)
     )
     return wide.shift - narrow.shift, float(np.linalg.norm(first - second))
 
@@ -135,7 +155,8 @@ def _settle(
     if bandwidth**2 < 4 * spread:
         others.append(2 * math.sqrt(bandwidth**2 + variance))
     changes = (_change(sample, match, _match(outer, sample, other)) for other in others)
-    if all(abs(change) <= _SIGNIFICANT * error for change, error in changes):
+    is_steady = all(abs(change) <= _SIGNIFICANT * error for change, error in changes)
+    if is_steady and not _unseen(outer, math.sqrt(bandwidth**2 + variance)):
         return match, 0.0, 0.0
     narrow = min(max(math.sqrt(variance) / 3, bandwidth / 16), bandwidth)
     match = _match(outer, sample, narrow)
@@ -184,13 +205,17 @@ def correct(outer: Ranked, sample: Sample, bandwidth: float) -> Corrected:
     # Errors are found as probabilities, and turned into amounts through the sample's own distribution.
     from_sample = _sum_error(match.terms)
     from_outer = _outer_error(outer, ndtr((outer.losses - quantile) / (1e-3 * bandwidth)))
-    amount, lean = _amount(sample, match, math.hypot(from_sample.size, from_outer))
+    probability = math.hypot(from_sample.size, from_outer)
+    below, above = _amounts(sample, match, probability)
+    amount = (below + above) / 2
     slopes = sample.weights * _bell((sample.losses - match.threshold) / match.bandwidth) / match.bandwidth
     from_inner = min(math.sqrt(slopes**2 @ sample.variances), from_sample.size)
+    unseen = _unseen(outer, math.sqrt(match.bandwidth**2 + variance))
+    from_proxy = amount * math.sqrt(from_sample.size**2 - from_inner**2)
     errors = {
         "outer": Error(amount * from_outer, outer.scramblings - 1),
         "inner": Error(math.hypot(amount * from_inner, noise_doubt), from_sample.freedom / 2),
-        "proxy": Error(amount * math.sqrt(from_sample.size**2 - from_inner**2), from_sample.freedom / 2),
+        "proxy": Error(math.hypot(from_proxy, unseen / 2), from_sample.freedom / 2),
     }
     correction = match.shift - noise_bias
     excess, excess_error = _shortfall(outer, sample, match.shift)
@@ -202,8 +227,9 @@ def correct(outer: Ranked, sample: Sample, bandwidth: float) -> Corrected:
         smoothing_bias=smoothing_bias,
         smoothing_error=smoothing_error,
         errors=errors,
-        lean=lean,
+        sampled=(below * probability, above * probability),
         misfit=math.sqrt(max(spread - variance, 0)),
+        unseen=unseen,
         shortfall=quantile + correction + excess,
         shortfall_error=excess_error,
     )

@@ -8,7 +8,15 @@ from pydantic import Field
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Table, Target
-from nestedscr.estimators.intervals import Error, amount, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.intervals import (
+    Error,
+    amount,
+    bias_warnings,
+    combined,
+    flat_tail_warnings,
+    interval,
+    tail_warnings,
+)
 from nestedscr.estimators.losses import Today, value_scenarios
 from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
@@ -123,6 +131,7 @@ class LeastSquares(Estimator):
         low, high = interval(tail.quantile, bias, [*shared, larger], target.confidence)
         warnings = [f"{warning} The key is fresh_outer." for warning in tail_warnings(target, fresh.count)]
         warnings += self._warnings(fitted, validation, bias, standard_error, coefficients)
+        warnings += flat_tail_warnings(max(tails[-1].slope, own.size), today.own_funds)
         beside = shortcuts(sample.drivers, sample_losses, target.level, tail.quantile)
         errors = {"time_zero": shared[0], "outer": shared[1], "coefficients": Error(coefficients)}
         details = self._details(fitted, validation, sizes, errors | {"validation": own})

@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from nestedscr.estimators.base import Estimate, Table, Target
-from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, Error, amount, bias_warnings, interval
+from nestedscr.estimators.intervals import (
+    LEAST_TAIL_SCENARIOS,
+    Error,
+    amount,
+    bias_warnings,
+    flat_tail_warnings,
+    interval,
+)
 from nestedscr.estimators.mlmc.rounds import Rounds
 from nestedscr.estimators.scenario_table import scenario_table
 
@@ -67,12 +74,13 @@ def _warnings(rounds: Rounds, remedy: str) -> list[str]:
     warnings = []
     if (tail := tail_scenarios(rounds)) < LEAST_TAIL_SCENARIOS:
         warnings.append(
-            f"The levels are worth only {math.floor(tail)} scenarios in the tail, too few to trust the error "
-            f"bar. {remedy}"
+            f"Counted in exactly valued scenarios, the levels put only {math.floor(tail)} in the tail, "
+            f"too few to trust the error bar. {remedy}"
         )
     reading = rounds.reading
     noise = math.sqrt(rounds.survey.noise / rounds.ladder.finest(reading.levels - 1))
     spread = min(reading.slope, rounds.survey.spread)
+    warnings += flat_tail_warnings(spread, rounds.today.own_funds)
     if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > rounds.survey.grid.scale / 1000:
         warnings.append(
             f"Even the finest level's inner noise, {amount(noise)}, is large beside the spread of the loss, "

@@ -88,7 +88,7 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
     noise = noise_bias(tail, losses.values, losses.variances)
     corrected = jackknife(tail, losses.values, shifts, noise.variance)
     bias = corrected.bias_left * noise.bias
-    reach = Extrapolation.of(tail.quantile, noise.bias, losses.values, losses)
+    reach = Extrapolation.of(tail, noise.bias, losses.values, losses)
     return Reading(
         outer=tail.count,
         scr=corrected.quantile,
@@ -100,7 +100,7 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
         # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
         bias_error=math.hypot(bias / 2, reach.doubt),
         shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
-        noise_share=reach.noise_share,
+        extrapolation=reach,
         details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},
         notes={
             "Jackknife": {"SCR before": tail.quantile, "Bias removed": tail.quantile - corrected.quantile}

@@ -13,7 +13,7 @@ from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes
 from nestedscr.estimators.quantiles import fit_tail
-from nestedscr.estimators.reading import Reading, read_losses, shortfall_error
+from nestedscr.estimators.reading import Extrapolation, Reading, read_losses, shortfall_error
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.sequential.denoising import denoise
 from nestedscr.estimators.sequential.rounds import Rounds
@@ -169,6 +169,7 @@ def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
     # The run's own convergence is a second opinion on the bias, which assumes nothing about the loss's shape.
     dissent = 0.0 if halfway is None else _BIAS_PER_DRIFT * (halfway - tail.quantile) - bias
     doubt = (_BIAS_DOUBT * bias) ** 2 + dissent**2 - (_DOUBT_NOISE * true.standard_error) ** 2
+    reach = Extrapolation.of_stopped(tail, bias, losses)
     return Reading(
         outer=tail.count,
         scr=tail.quantile,
@@ -177,6 +178,7 @@ def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
         shortfall=max(true.shortfall, tail.quantile),
         shortfall_error=shortfall_error(losses.values, tail.quantile, level),
         bias=bias,
-        bias_error=math.sqrt(max(doubt, 0)),
+        bias_error=math.sqrt(max(doubt, 0) + reach.doubt**2),
+        extrapolation=reach,
         details={"plain_expected_shortfall": tail.shortfall},
     )
