@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nestedscr.report.text import duration
+from nestedscr.report.digits import amount, ratio
+from nestedscr.report.text import MISSING, duration
 
 Position = Mapping[str, Any]
 
@@ -35,6 +36,18 @@ _METHODS = {
 
 def label(name: str) -> str:
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def sheet_figure(position: Position, name: str) -> tuple[str, str]:
+    """A line of the balance sheet, marked where it is incomplete, and its error."""
+    value, error = position[name], position[f"{name}_standard_error"]
+    if value is None:
+        return MISSING, ""
+    mark = "* " if name in LEFT_OPEN and not position["complete"] else ""
+    if name == "solvency_ratio":
+        return mark + ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else ""
+    text, error_text = amount(value, error)
+    return mark + text, error_text
 
 
 def shown_children(position: Position, name: str) -> list[str]:

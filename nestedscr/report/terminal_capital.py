@@ -1,21 +1,23 @@
 """The solvency position in the terminal: the tree of charges, then the balance sheet."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.capital_words import (
-    LEFT_OPEN,
     SHEET,
     Position,
     label,
     notes,
+    sheet_figure,
     shown_children,
 )
-from nestedscr.report.text import MISSING, decimals, fixed, percent
+from nestedscr.report.digits import amount
+from nestedscr.report.text import MISSING
 
-_SWEPT = ("risk_margin", "own_funds", "scr", "scr_standard_error")
+_AMOUNT = re.compile(r"[-* \d,]*\d((?:\.\d+)?)")
 _WIDTH = 100
 
 
@@ -33,36 +35,25 @@ def print_capital(capital: Mapping[str, Any]) -> None:
 
 
 def _print_trees(positions: Sequence[Position]) -> None:
-    places = _places(positions)
     for approach in dict.fromkeys(position["approach"] for position in positions):
         columns = [position for position in positions if position["approach"] == approach]
         estimator = columns[0]["estimator"]
         terminal.heading(label(approach) + (f", with the SCR of {estimator}" if estimator else ""))
         headers = [header for position in columns for header in (f"{position['rules']} rules", "Std error")]
         # The life charges of the partial internal model are those just shown.
-        tree = _tree_rows(columns, places, closed=("life",) if estimator else ())
-        terminal.table(["", *headers, ""], list(tree), left=(0, len(headers) + 1))
+        tree = _tree_rows(columns, closed=("life",) if estimator else ())
+        terminal.table(["", *headers, ""], _aligned(tree), left=(0, len(headers) + 1))
     terminal.heading("Balance sheet")
     headers = [f"{'Internal' if one['estimator'] else 'Standard'} {one['rules']}" for one in positions]
-    terminal.table(["", *headers], list(_sheet_rows(positions, places)))
+    terminal.table(["", *headers], _aligned(_sheet_rows(positions)))
 
 
-def _places(positions: Sequence[Position]) -> int:
-    """Enough for two digits of the largest charge's error, and for five of the charge; at least units."""
-    charges = [row for one in positions for row in one["charges"].values() if row["charge"]]
-    if not charges:
-        return decimals(None, positions[0]["assets"])
-    largest = max(charges, key=lambda row: row["charge"])
-    most = decimals(None, largest["charge"])
-    return min(max(decimals(largest["standard_error"], largest["charge"]), most - 1, 0), most)
-
-
-def _tree_rows(columns: Sequence[Position], places: int, closed: tuple[str, ...]) -> Iterator[list[str]]:
+def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...]) -> Iterator[list[str]]:
 
     def rows(name: str, branch: str, trunk: str) -> Iterator[list[str]]:
         found = [position["charges"][name] for position in columns]
-        cells = [cell for row in found for cell in _cells(row, places)]
-        yield [branch + label(name), *cells, _remark(found, places)]
+        cells = [cell for row in found for cell in _cells(row)]
+        yield [branch + label(name), *cells, _remark(found)]
         children = [] if name in closed else shown_children(columns[0], name)
         for child in children:
             is_last = child == children[-1]
@@ -73,14 +64,13 @@ def _tree_rows(columns: Sequence[Position], places: int, closed: tuple[str, ...]
     return rows("scr", "", "")
 
 
-def _cells(row: Mapping[str, Any], places: int) -> tuple[str, str]:
+def _cells(row: Mapping[str, Any]) -> tuple[str, str]:
     if row["charge"] is None:
         return row["status"].replace("_", " "), ""
-    error = "" if row["status"] == "typed_in" else fixed(row["standard_error"], places)
-    return fixed(row["charge"], places), error
+    return amount(row["charge"], row["standard_error"])
 
 
-def _remark(found: Sequence[Mapping[str, Any]], places: int) -> str:
+def _remark(found: Sequence[Mapping[str, Any]]) -> str:
     """Where the rule sets differ, a figure for each."""
 
     def each(texts: Iterable[str]) -> str:
@@ -91,42 +81,42 @@ def _remark(found: Sequence[Mapping[str, Any]], places: int) -> str:
     if first["policies"] is not None:
         hit = each(f"{row['policies_hit']:,}" for row in found)
         words.append(f"on {hit} of {first['policies']:,} policies")
-    gains = [max(round(-(row["loss"] or 0.0), places), 0) for row in found]
-    if any(gains):
-        words.append(f"gains {each(fixed(gain, places) for gain in gains)}")
+    gains = [amount(max(-(row["loss"] or 0.0), 0.0), row["loss_standard_error"])[0] for row in found]
+    if any(gain.strip("0.") for gain in gains):
+        words.append(f"gains {each(gains)}")
     return ", ".join(words)
 
 
-def _sheet_rows(positions: Sequence[Position], places: int) -> Iterator[list[str]]:
-    for name in SHEET:
-        yield [label(name), *(_marked(fixed(one[name], places), one, name) for one in positions)]
-    yield ["Solvency ratio", *(_ratio(one) for one in positions)]
-    yield ["Std error, own funds", *(fixed(one["own_funds_standard_error"], places) for one in positions)]
-    yield ["Std error, ratio", *(percent(one["solvency_ratio_standard_error"], 2) for one in positions)]
-
-
-def _marked(text: str, position: Position, name: str) -> str:
-    return f"* {text}" if name in LEFT_OPEN and not position["complete"] and text != MISSING else text
-
-
-def _ratio(position: Position) -> str:
-    return _marked(percent(position["solvency_ratio"]), position, "solvency_ratio")
+def _sheet_rows(positions: Sequence[Position]) -> Iterator[list[str]]:
+    for name in (*SHEET, "solvency_ratio"):
+        yield [label(name), *(sheet_figure(one, name)[0] for one in positions)]
+    for name, words in (("own_funds", "own funds"), ("solvency_ratio", "ratio")):
+        yield [f"Std error, {words}", *(sheet_figure(one, name)[1] or MISSING for one in positions)]
 
 
 def _print_sweep(positions: Sequence[Position]) -> None:
-    places = _places(positions)
-    terminal.heading("Solvency position")
-    terminal.table(
-        ["Point", "Rules", "Approach", "Risk margin", "Own funds", "SCR", "Std error", "Ratio"],
+    rows = (
         [
-            [
-                one["point_label"] or "(base)",
-                str(one["rules"]),
-                "internal" if one["estimator"] else "standard",
-                *(_marked(fixed(one[name], places), one, name) for name in _SWEPT),
-                _ratio(one),
-            ]
-            for one in positions
-        ],
-        left=(0, 1, 2),
+            one["point_label"] or "(base)",
+            str(one["rules"]),
+            "internal" if one["estimator"] else "standard",
+            *(sheet_figure(one, name)[0] for name in ("risk_margin", "own_funds")),
+            *sheet_figure(one, "scr"),
+            sheet_figure(one, "solvency_ratio")[0],
+        ]
+        for one in positions
     )
+    terminal.heading("Solvency position")
+    headers = ["Point", "Rules", "Approach", "Risk margin", "Own funds", "SCR", "Std error", "Ratio"]
+    terminal.table(headers, _aligned(rows, labels=3), left=(0, 1, 2))
+
+
+def _aligned(rows: Iterable[list[str]], labels: int = 1) -> list[list[str]]:
+    """Each amount has the digits of its own error, so the columns are padded to line up their points."""
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    for column in columns[labels:]:
+        tails = {at: len(found[1]) for at, cell in enumerate(column) if (found := _AMOUNT.fullmatch(cell))}
+        longest = max(tails.values(), default=0)
+        for at, tail in tails.items():
+            column[at] += " " * (longest - tail)
+    return [list(row) for row in zip(*columns, strict=True)]

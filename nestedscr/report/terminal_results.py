@@ -1,6 +1,7 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
 from nestedscr.report import terminal
+from nestedscr.report.digits import ratio_of
 from nestedscr.report.text import decimals, duration, fixed, interval_text, note, percent, setting
 from nestedscr.store.repeats import Group, changed_keys, groups
 from nestedscr.store.stored import Row, StoredRun
@@ -55,6 +56,10 @@ def row_places(row: Row) -> int:
     return decimals(row["standard_error"], _size(row))
 
 
+def row_ratio(row: Row) -> str:
+    return ratio_of(row["own_funds"], row["scr"], row["standard_error"])
+
+
 def _size(row: Row) -> float:
     """An SCR near 0 is a difference of own funds, and has no more digits than they have."""
     return float(max(abs(row["scr"]), abs(row["own_funds"])))
@@ -86,7 +91,7 @@ def _single(row: Row, interval: str) -> dict[str, str]:
         interval: interval_text(row["ci_low"], row["ci_high"], places),
         "Expected shortfall": fixed(row["expected_shortfall"], places),
         "Own funds": fixed(row["own_funds"], places),
-        "Solvency ratio": percent(row["solvency_ratio"]),
+        "Solvency ratio": row_ratio(row),
         "Method": f"{method}, {row['paths']:,} paths in {duration(row['seconds'])}",
     }
 
@@ -108,7 +113,7 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
             interval: interval_text(row["ci_low"], row["ci_high"], places),
             "Exp. shortfall": fixed(row["expected_shortfall"], places),
             "Own funds": fixed(row["own_funds"], places),
-            "Ratio": percent(row["solvency_ratio"]),
+            "Ratio": row_ratio(row),
             "Paths": f"{row['paths']:,}",
             "Time": duration(row["seconds"]),
         }
@@ -137,7 +142,7 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
         terminal.line(f"Change is from the first point.{sharing}")
     if repeats > 1:
         terminal.line(f"Means of {repeats:,} repeats. Spread is the standard deviation of their SCRs,")
-        terminal.line("which the mean reported error should match.")
+        terminal.line("which the mean reported error should match. The ratio is that of the means.")
 
 
 def _labels(group: Group, changed: list[str | None]) -> dict[str, str]:
@@ -160,7 +165,7 @@ def _figures(group: Group, first: Group | None, places: int) -> dict[str, str]:
     return cells | {
         "Bias": fixed(group.mean("bias"), places, signed=True),
         "Own funds": fixed(group.mean("own_funds"), places),
-        "Ratio": percent(group.mean("solvency_ratio")),
+        "Ratio": ratio_of(group.mean("own_funds"), scr, group.standard_error),
         "Paths": f"{group.total('paths'):,.0f}",
         "Time": duration(group.total("seconds")),
     }

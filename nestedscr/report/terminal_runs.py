@@ -1,8 +1,9 @@
 """Stored runs in the terminal: a list of them, the record of one, and the comparison of two."""
 
 from nestedscr.report import terminal
-from nestedscr.report.terminal_results import row_places
-from nestedscr.report.text import clock_time, decimals, fixed, percent, utc
+from nestedscr.report.digits import ratio
+from nestedscr.report.terminal_results import row_places, row_ratio
+from nestedscr.report.text import clock_time, decimals, fixed, utc
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
 from nestedscr.store.stored import Row, StoredRun
@@ -31,13 +32,14 @@ def _list_row(entry: Entry) -> list[str]:
             row["name"] + (f" (+{others})" if others else ""),
             fixed(row["scr"], places),
             fixed(row["standard_error"], places),
-            _capital_ratio(entry.capital) if entry.capital else percent(row["solvency_ratio"]),
+            _capital_ratio(entry.capital) if entry.capital else row_ratio(row),
         ]
     return [entry.name, started, status, *figures, str(entry.folder)]
 
 
 def _capital_ratio(position: Row) -> str:
-    return f"{percent(position['solvency_ratio'])} (capital{'' if position['complete'] else ', incomplete'})"
+    shown = ratio(position["solvency_ratio"], position["solvency_ratio_standard_error"])
+    return f"{shown} (capital{'' if position['complete'] else ', incomplete'})"
 
 
 def print_record(run: StoredRun, faults: list[str]) -> None:

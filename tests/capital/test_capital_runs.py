@@ -35,7 +35,7 @@ def test_the_terminal_shows_both_rule_sets_and_what_is_left_out(tmp_path):
     for words in (
         "2016 rules Std error 2027 rules",
         "Life not applicable not applicable",
-        "Spread 3.000 3.000 typed in",
+        "Spread 3 3 typed in",
         "Partial internal model, with the SCR of nested",
         "Standard 2016 Internal 2016 Standard 2027 Internal 2027",
         "Not modelled: property risk, concentration risk",

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from nestedscr.report.digits import Digits
 from nestedscr.report.page import losses
 from nestedscr.report.page.charts import Axis, Chart
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import MOST_SCENARIOS, Source
 from nestedscr.report.page.ticks import make_scale, placed
 from nestedscr.workflows.proxy import proxy

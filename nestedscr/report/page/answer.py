@@ -1,9 +1,9 @@
 """The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
 
 from nestedscr.numerics.ratios import solvency_ratio
+from nestedscr.report.digits import Digits, ratio_of
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
 from nestedscr.report.page.capital import overall, summary
-from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import point_label
 from nestedscr.report.text import percent

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from nestedscr.numerics.arrays import Array
 from nestedscr.report.calibration_words import quality_in_words
+from nestedscr.report.digits import Digits
 from nestedscr.report.page.answer import notices
 from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, Paragraph, Table, words
 from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.record import listing
 from nestedscr.report.page.source import Columns, Source, some
 from nestedscr.report.text import figure

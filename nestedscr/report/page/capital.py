@@ -9,11 +9,12 @@ from nestedscr.report.capital_words import (
     Position,
     label,
     notes,
+    sheet_figure,
     shown_children,
 )
+from nestedscr.report.digits import amount, ratio
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, Paragraph, Table, sentences, shown, words
 from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
-from nestedscr.report.page.digits import Digits, ratio
 from nestedscr.report.page.source import Source
 from nestedscr.report.text import MISSING, figure
 
@@ -95,20 +96,13 @@ def _name(one: Position) -> str:
 
 
 def _amount(value: float, error: float | None, strong: bool = False, bar: float | None = None) -> Cell:
-    digits = Digits(min(Digits.of(error, value).places, Digits.of(0, value).places) if value else 0)
-    digits = Digits(0) if not error and value == round(value) else digits
-    return Cell(digits(value), digits(error) if error and round(error, digits.places) else "", bar, 0, strong)
+    return Cell(*amount(value, error), bar, 0, strong)
 
 
 def _figure(one: Position, name: str) -> Cell:
-    value, error = one[name], one[f"{name}_standard_error"]
-    if value is None:
+    if one[name] is None:
         return Cell(MISSING)
-    cell = _amount(value, error, name in LEFT_OPEN[1:])
-    if name == "solvency_ratio":
-        cell = Cell(ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else "", strong=True)
-    is_open = name in LEFT_OPEN and not one["complete"]
-    return Cell(f"* {cell.text}", cell.error, strong=cell.strong) if is_open else cell
+    return Cell(*sheet_figure(one, name), strong=name in LEFT_OPEN[1:])
 
 
 def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Iterator[list[Cell]]:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from nestedscr.report.check_words import TEST_TITLES, WORST_FIRST, severity, tally
+from nestedscr.report.digits import Digits
 from nestedscr.report.page.answer import notices
 from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, Tile, Tiles
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import Source
 from nestedscr.report.text import fixed, percent
 from nestedscr.store.stored import Row

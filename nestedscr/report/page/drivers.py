@@ -4,9 +4,9 @@ import numpy as np
 
 from nestedscr.numerics.arrays import Indices
 from nestedscr.numerics.ratios import ROUNDING
+from nestedscr.report.digits import Digits
 from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.losses import LOSS
 from nestedscr.report.page.source import Scenarios, Source, some
 from nestedscr.report.text import figure, percent

@@ -2,8 +2,8 @@
 
 import math
 
+from nestedscr.report.digits import Digits
 from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, words
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import Result, Source
 
 MOST_METHODS = 12

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array
+from nestedscr.report.digits import Digits, column
 from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, Table, sentences, shown, words
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
-from nestedscr.report.page.digits import Digits, column
 from nestedscr.report.page.errors import MOST_METHODS
 from nestedscr.report.page.losses import LOSS
 from nestedscr.report.page.source import Columns, Result, Source, some

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nestedscr.report.digits import Digits
 from nestedscr.report.page.blocks import Blocks, Paragraph, sentences
 from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark, scr_line
-from nestedscr.report.page.digits import Digits
 from nestedscr.report.page.source import Scenarios, Source
 from nestedscr.report.text import percent
 

@@ -1,8 +1,8 @@
 """The page of `proxy`, as far as its config has got."""
 
+from nestedscr.report.digits import Digits, column
 from nestedscr.report.page.answer import notices, result
 from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, words
-from nestedscr.report.page.digits import Digits, column
 from nestedscr.report.page.evidence import stored_table
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy

@@ -1,8 +1,8 @@
 """Several results together: estimators side by side, and repeats."""
 
+from nestedscr.report.digits import Digits, ratio_of
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
-from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.text import duration, percent, setting
 from nestedscr.store.repeats import Group, changed_keys

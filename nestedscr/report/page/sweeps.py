@@ -1,9 +1,9 @@
 """A sweep: the SCR as curves over the swept keys, and a table of its points."""
 
 from nestedscr.numerics.ratios import solvency_ratio
+from nestedscr.report.digits import Digits, ratio_of
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
-from nestedscr.report.page.digits import Digits, ratio_of
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import MOST_SPANS, group_digits, point_label
 from nestedscr.report.text import percent, setting

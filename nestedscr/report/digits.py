@@ -36,6 +36,13 @@ class Digits:
         return interval_text(row["ci_low"], row["ci_high"], self.places)
 
 
+def amount(value: float, error: float | None) -> tuple[str, str]:
+    """A figure of a solvency position, and its error unless that rounds to 0. An exact 3 stays 3."""
+    digits = Digits(min(Digits.of(error, value).places, Digits.of(0, value).places) if value else 0)
+    digits = Digits(0) if not error and value == round(value) else digits
+    return digits(value), digits(error) if error and round(error, digits.places) else ""
+
+
 def ratio(value: float | None, error: float | None) -> str:
     return percent(value, 0 if error is not None and error >= 0.1 else 1)
 
