@@ -1,13 +1,15 @@
 """`calibrate`: from histories and a curve to a stored market."""
 
+import os
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from nestedscr.config.calibration_config import CalibrationConfig
-from nestedscr.config.loading import Loaded, Overrides, Source, load
+from nestedscr.config.loading import Document, Loaded, Overrides, Source, load
 from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.yaml_text import dump_yaml
 from nestedscr.market.calibration.correlation import fit_correlation
@@ -17,6 +19,7 @@ from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.folder import Folder, start_run
 from nestedscr.workflows.report import write_report
 
+_BESIDE = "# Use this beside the calibration's config, from whose folder the curve's file is found.\n"
 _PARAMETERS = pa.schema(
     {
         "fit": pa.string(),
@@ -38,6 +41,7 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
         warnings.append(f"the market has no `{missing[0]}` yet; add that section before using it")
     else:
         load(MarketConfig, {"market": market})
+    _name_curve_as_typed(market, loaded.document)
     with start_run("calibrate", loaded, out) as writer:
         _store(writer, loaded.config, market, fits)
         writer.warn(*(warning for fit in fits for warning in fit.warnings), *warnings)
@@ -74,13 +78,30 @@ def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], 
     return market, fits, warnings
 
 
+def _name_curve_as_typed(market: dict[str, Any], document: Document) -> None:
+    """A relative path stays one, so that the block works wherever the config's folder is checked out.
+
+    A pattern becomes the file that it found, since next month's curve needs next month's calibration.
+    """
+    curve = market.get("rates", {}).get("curve", {})
+    if "file" not in curve:
+        return
+    found, typed = Path(curve["file"]), str(document.root.at(("rates", "curve", "file")).value)
+    if document.sightings[found].pattern is None:
+        curve["file"] = typed
+    elif not Path(typed).expanduser().is_absolute():
+        curve["file"] = Path(os.path.relpath(found, document.folder.resolve())).as_posix()
+
+
 def _store(writer: RunWriter, config: CalibrationConfig, market: dict[str, Any], fits: list[Fit]) -> None:
     described = [
         {"fit": fit.name, "model": fit.model, "method": fit.method, "converged": fit.converged}
         | {"parameters": [asdict(estimate) for estimate in fit.estimates], "quality": fit.quality}
         for fit in fits
     ]
-    writer.write_text("market.yaml", dump_yaml({"market": market}))
+    file = market.get("rates", {}).get("curve", {}).get("file")
+    is_relative = file is not None and not Path(file).expanduser().is_absolute()
+    writer.write_text("market.yaml", (_BESIDE if is_relative else "") + dump_yaml({"market": market}))
     writer.write_figures("calibration", {"market": market, "fits": described, "data": config.data_summary()})
     rows = [{"fit": fit.name, **asdict(estimate)} for fit in fits for estimate in fit.estimates]
     writer.write_table("parameters", pa.Table.from_pylist(rows, _PARAMETERS))

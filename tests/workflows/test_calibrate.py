@@ -11,6 +11,7 @@ from nestedscr.market.calibration import likelihood
 from nestedscr.workflows.calibrate import calibrate
 from nestedscr.workflows.check import check
 from tests import histories
+from tests.running import invoke, write
 
 CURVE = {"rates": {1: 0.02, 2: 0.022, 5: 0.026, 10: 0.029, 20: 0.031}}
 
@@ -52,6 +53,21 @@ def test_the_folder_holds_every_figure_and_repeats_without_the_originals(config,
     for name in ("rates.csv", "prices.csv"):
         (tmp_path / name).unlink()
     assert calibrate(run.folder / "config.yaml", tmp_path).table("parameters") == run.table("parameters")
+
+
+@pytest.mark.parametrize("typed", ["data/curve_2025-12.csv", "data/curve_*.csv"])
+def test_the_market_names_its_curve_as_the_config_does_and_so_moves_with_it(config, tmp_path, typed):
+    project = tmp_path / "project"
+    curve = write(project, "maturity,rate\n1,2%\n10,3%\n", "data/curve_2025-12.csv")
+    rates = {"model": "hull_white", "curve": {"file": typed}, "fixed": {"speed": 0.05, "volatility": 0.01}}
+    result = command(config | {"rates": rates}, project)
+    (stored,) = project.glob("c/*/market.yaml")
+    assert "file: data/curve_2025-12.csv" in result.stdout and str(tmp_path) not in stored.read_text()
+    absolute = command(config | {"rates": rates | {"curve": {"file": str(curve)}}}, project, "--json")
+    assert json.loads(absolute.stdout)["market"]["rates"]["curve"]["file"] == str(curve)
+    write(project, stored.read_text(), "market.yaml")
+    moved = project.rename(tmp_path / "moved")
+    assert invoke("validate", moved / "market.yaml").exit_code == 0
 
 
 def test_a_fit_that_does_not_converge_exits_with_3(config, tmp_path, monkeypatch):
