@@ -42,14 +42,13 @@ def _annuities(size, options, longest=30):
     return ANNUITY | options | {"cash": 2e5 * size, "policies": annuity_book(size, True, longest)}
 
 
-def _steps_a_second(business, policy_years, block=None, paths=2048):
+def _timer(business, block=None, paths=2048):
+    """Gives the seconds for one path of the whole book."""
     model = joined(SAVINGS_MARKET, business)
     size = min(block or model.block, paths)
     noise, weights = noise_from_today(model, size), np.zeros(model.term)
     blocks = range(paths // size)
-    return (
-        policy_years * size * len(blocks) / seconds(lambda: [model.values(noise, weights) for _ in blocks], 3)
-    )
+    return lambda: seconds(lambda: [model.values(noise, weights) for _ in blocks]) / (size * len(blocks))
 
 
 def bench_against_numpy():
@@ -60,10 +59,10 @@ def bench_against_numpy():
     books["savings fund"] = (SAVINGS | {"policies": cohort_book(1000)}, PlainSavings)
     for label, (config, plain_class) in books.items():
         config = config | {"policies": [policy | {"term": 20} for policy in config["policies"]]}
-        plain = max(_steps_a_second(plain_class(config), 20_000, block, 256) for block in (16, 64, 256))
-        tuned = _steps_a_second(config, 20_000)
-        yield measured(f"{label}: million policy steps a second", tuned / 1e6)
-        yield within(f"{label}: times as fast as plain NumPy", tuned / plain, 4)
+        in_numpy = (_timer(plain_class(config), block, 256) for block in (16, 64, 256))
+        tuned, *plain = in_turns(_timer(config), *in_numpy, rounds=5)
+        yield measured(f"{label}: million policy steps a second", 1000 * 20 / tuned / 1e6)
+        yield within(f"{label}: times as fast as plain NumPy", min(plain) / tuned, 4)
 
 
 def bench_scaling():

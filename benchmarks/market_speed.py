@@ -1,9 +1,11 @@
 """Ten years of risk-neutral discount factors and equity, against plain NumPy, both on one thread."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.baseline import BLOCK, year_root
-from benchmarks.measure import seconds
+from benchmarks.measure import in_turns, seconds
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.paths import MarketPaths
@@ -69,8 +71,10 @@ def _compare(label, rates, equity, plain, paths, least):
     ours, theirs = tuned(economy, 2 * BLOCK)[0], plain(economy, BLOCK)[0]
     errors = (values.std() / np.sqrt(values.size) for values in (ours, theirs))
     yield agrees(f"{label}: ten-year bond, against plain NumPy's", ours.mean(), theirs.mean(), *errors)
-    ratio = seconds(lambda: plain(economy, paths), 3) / seconds(lambda: tuned(economy, paths), 6)
-    yield within(f"{label}: times as fast", ratio, least)
+    slow, fast = in_turns(
+        *(partial(seconds, partial(one, economy, paths)) for one in (plain, tuned)), rounds=5
+    )
+    yield within(f"{label}: times as fast", slow / fast, least)
 
 
 def bench_paths():

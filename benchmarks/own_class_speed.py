@@ -1,7 +1,9 @@
 """The base case as a user's class, in NumPy and in Numba, against plain NumPy and the built-in contract."""
 
+from functools import partial
+
 from benchmarks import baseline
-from benchmarks.measure import estimator_seconds, seconds
+from benchmarks.measure import estimator_seconds, in_turns, seconds
 from nestedscr.config.examples import examples_folder
 from nestedscr.config.loading import load
 from nestedscr.config.run_config import RunConfig
@@ -24,11 +26,11 @@ def bench_against_numpy():
         "Numba class": _example("own_model_numba.py:FastContract"),
         "built-in": BASE.projection(),
     }
-    plain = seconds(lambda: baseline.nested_scr(**SIZES, discount=BASE.projection().discount))
+    in_numpy = partial(baseline.nested_scr, **SIZES, discount=BASE.projection().discount)
     for workers in (1, 2):
-        times = {
-            name: estimator_seconds(Nested(**SIZES), model, workers, 2) for name, model in models.items()
-        }
+        timers = (partial(estimator_seconds, Nested(**SIZES), model, workers) for model in models.values())
+        plain, *ours = in_turns(partial(seconds, in_numpy), *timers)
+        times = dict(zip(models, ours, strict=True))
         for name, time in times.items():
             yield within(f"{name}, {workers} thread(s): times as fast as plain NumPy", plain / time, 2)
         yield measured(f"Numba's gain on {workers} thread(s)", times["NumPy class"] / times["Numba class"])
