@@ -1,4 +1,4 @@
-"""Numbers that are valid as typed, but probably not what was meant."""
+"""Input that is valid as typed, but probably not what was meant."""
 
 import re
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from nestedscr.config.loading import Loaded
+from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
 from nestedscr.parameters import Quantity
 
@@ -15,12 +16,13 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
 
 
 def doubts(loaded: Loaded[Any]) -> list[str]:
-    """Warnings, each with its file, line and key."""
-    return [
+    """Warnings about typed numbers, each with its file, line and key; then any business's own."""
+    typed = [
         f"{node.place}: {dotted(key)}: {doubt}"
         for key, node, quantity in _numbers(loaded.config, loaded.document.root, (), None)
         if (doubt := _doubt(node, quantity))
     ]
+    return [*typed, *loaded.config.business.warnings()] if isinstance(loaded.config, RunConfig) else typed
 
 
 def _doubt(node: Node, quantity: Quantity) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from nestedscr.config.doubts import doubts
 from nestedscr.config.fields import Name, Seed
 from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
 from nestedscr.config.run_config import RunConfig
@@ -48,9 +49,12 @@ def default_years(config: RunConfig | MarketConfig) -> int:
     return _USUAL_YEARS if curve is None else max(int(min(_USUAL_YEARS, curve.last_maturity)), 1)
 
 
-def sweep_warnings(config: RunConfig | MarketConfig) -> list[str]:
-    is_swept = isinstance(config, RunConfig) and config.sweep is not None
-    return ["the config's `sweep` is not applied; choose a point of it with --set"] if is_swept else []
+def input_warnings(loaded: Loaded[RunConfig] | Loaded[MarketConfig]) -> list[str]:
+    """For a command that takes the config as it stands, without its sweep."""
+    warnings = doubts(loaded)
+    if isinstance(loaded.config, RunConfig) and loaded.config.sweep is not None:
+        warnings.append("the config's `sweep` is not applied; choose a point of it with --set")
+    return warnings
 
 
 def flag_value(flag: str, kind: Any, given: object) -> Any:

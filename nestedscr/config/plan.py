@@ -27,9 +27,6 @@ class Point:
     def config(self) -> RunConfig:
         return self.loaded.config
 
-    def warnings(self) -> list[str]:
-        return [*doubts(self.loaded), *self.config.business.warnings()]
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -58,7 +55,7 @@ class Plan:
         """About the input, before any simulation. Each comes once, with the sweep points where it holds."""
         places: dict[str, list[Point]] = {}
         for point in self.points:
-            for warning in dict.fromkeys(point.warnings()):
+            for warning in dict.fromkeys(doubts(point.loaded)):
                 places.setdefault(warning, []).append(point)
         if self.config.sweep is None:
             return list(places)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from nestedscr.config.calibration_config import CalibrationConfig
+from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Document, Loaded, Overrides, Source, load
 from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.yaml_text import dump_yaml
@@ -44,7 +45,7 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
     _name_curve_as_typed(market, loaded.document)
     with start_run("calibrate", loaded, out) as writer:
         _store(writer, loaded.config, market, fits)
-        writer.warn(*(warning for fit in fits for warning in fit.warnings), *warnings)
+        writer.warn(*doubts(loaded), *(warning for fit in fits for warning in fit.warnings), *warnings)
         writer.breach(*(f"{fit.name}: the fit did not converge" for fit in fits if not fit.converged))
         write_report(writer)
     return writer.stored

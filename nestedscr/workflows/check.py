@@ -8,7 +8,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, load_market, sweep_warnings
+from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
 from nestedscr.config.run_config import RunConfig
 from nestedscr.market.cir import Cir
 from nestedscr.market.economy import Economy
@@ -76,7 +76,7 @@ def check(
                 leaks, values = checks.observe_business(model, count, subject.seed, executor)
                 found += leaks
                 figures["own_funds"] = asdict(values) | {"paths": count}
-            writer.warn(*sweep_warnings(subject))
+            writer.warn(*input_warnings(loaded))
             _store(writer, subject.market, found, figures)
             write_report(writer)
     return writer.stored

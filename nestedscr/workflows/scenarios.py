@@ -13,7 +13,7 @@ from pydantic import Field
 
 from nestedscr import __version__
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, load_market, sweep_warnings
+from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -74,7 +74,7 @@ def export_scenarios(
             for figures in blocks:
                 writer.write_table(_rows(figures, done, schema))
                 done += figures.shape[1]
-    warnings = sweep_warnings(subject)
+    warnings = input_warnings(loaded)
     if maturities is None and terms != _USUAL_MATURITIES:
         warnings.append(
             "the curve is too short for all of the usual maturities, 1, 5 and 10; see its `extrapolation`"

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from nestedscr.config.loading import Overrides, Source, load
-from nestedscr.config.market_config import flag_value, sweep_warnings
+from nestedscr.config.market_config import flag_value, input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError
 from nestedscr.estimators.nested import Nested
@@ -75,7 +75,7 @@ def write_trace(
         noise = plan.noise(model, simulation.key("time_zero" if time_zero else "inner"), runs)
         traced = trace(model, noise, bool(mirrored), policies)
     write_atomically(out, _as_csv(traced.rows, decimal_comma))
-    warnings = sweep_warnings(subject)
+    warnings = input_warnings(loaded)
     if any(
         isinstance(cell, float) and not math.isfinite(cell) for row in traced.rows for cell in row.values()
     ):

@@ -52,7 +52,8 @@ def _run(loaded: Loaded[RunConfig]) -> Sections:
 
 def _calibration(loaded: Loaded[CalibrationConfig]) -> Sections:
     data = loaded.config.data_summary()
-    return {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
+    sections = {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
+    return sections | {"Warnings": _numbered(doubts(loaded))}
 
 
 def _market(loaded: Loaded[MarketConfig]) -> Sections:

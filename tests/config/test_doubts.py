@@ -30,6 +30,22 @@ def test_a_number_that_was_probably_meant_otherwise_gets_a_warning(tmp_path, tex
     assert "is read as" in " ".join(invoke("validate", config).stdout.split())
 
 
+@pytest.mark.parametrize(
+    ("command", "out", "text"),
+    [
+        (("check", "--paths", "10000", "--no-report"), "runs", PUT),
+        (("scenarios", "--paths", "2"), "paths.csv", PUT),
+        (("trace",), "trace.csv", PUT),
+        (("proxy", "--no-report"), "runs", PUT.split("business:")[0] + "generate: {fitting: 64}"),
+    ],
+)
+def test_every_command_gives_the_warning(tmp_path, command, out, text):
+    config = write(tmp_path, text.replace("rate: 2%", "rate: 0.25"))
+    result = invoke(*command, config, "--out", tmp_path / out)
+    assert result.exit_code == 0
+    assert "0.25 is read as 25% a year" in " ".join(result.output.split())
+
+
 def test_plain_numbers_get_none(tmp_path):
     text = PUT.replace("rate: 2%", "rate: 25%").replace("30%", "0.300").replace("cash: 50", "cash: 50.125")
     assert "is read as" not in " ".join(invoke("validate", write(tmp_path, text)).stdout.split())

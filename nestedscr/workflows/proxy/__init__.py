@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.estimators.base import Estimate
@@ -44,6 +45,7 @@ def proxy(
         for name, content in files.items():
             with writer.open(name) as file:
                 file.write(content)
+        writer.warn(*doubts(loaded))
         _store(writer, found, seconds)
         if folder is not None:
             exchange.export(folder, files)
