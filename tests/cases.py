@@ -19,7 +19,7 @@ class Case:
     own_funds: float
     scr: float
     error: float = 0.0
-    """The standard error of the reference SCR and shortfall."""
+    """Of the reference values: a standard error, or for a quadrature what finer grids may still change."""
     shortfall: float | None = None
     level: float = 0.995
 
@@ -53,22 +53,24 @@ BASE = Case(
         "correlation": -0.0597,
     },
     CONTRACT | {"account": 10_000, "guarantee": 0.035},
-    1876.59,
-    1246.154,
-    0.027,
-    1391.443,
+    1876.589,
+    1246.171,
+    0.002,
+    1391.458,
 )
-BASE_99 = replace(BASE, scr=1131.857, shortfall=1287.317, level=0.99)
-TARGET_BONUS = Case(BASE.market, BASE.business | TARGET_RULE, 1161.28, 872.33, 0.09, 1000.31)
+BASE_99 = replace(BASE, scr=1131.874, shortfall=1287.333, level=0.99)
+TARGET_BONUS = Case(BASE.market, BASE.business | TARGET_RULE, 1161.265, 872.255, 0.003, 1000.270)
 LOW_RATES = Case(
     {"rates": vasicek(0.025, 0.05, 0.03, 0.01), "equity": black_scholes(0.04, 0.075)},
     CONTRACT | {"account": 100, "guarantee": 0.02},
-    2.9497,
-    21.9476,
-    0.0005,
-    25.0608,
+    2.94988,
+    21.94775,
+    0.0001,
+    25.06103,
 )
-LOW_RATES_TARGET = Case(LOW_RATES.market, LOW_RATES.business | TARGET_RULE, -4.877, 17.6528, 0.0016, 20.4890)
+LOW_RATES_TARGET = Case(
+    LOW_RATES.market, LOW_RATES.business | TARGET_RULE, -4.87751, 17.66399, 0.0001, 20.48756
+)
 PUT = Case(
     {"rates": {"model": "flat", "rate": 0.02}, "equity": black_scholes(0.05, 0.3)},
     {"model": "written_put", "spot": 100, "strike": 100, "term": 5, "cash": 50},
@@ -87,7 +89,9 @@ def eiopa_2025(shared):
         "equity": black_scholes(0.045, 0.06),
         "correlation": 0.1,
     }
-    return Case(market, CONTRACT | {"account": 10_000, "guarantee": 0.01}, 1339.47, 1541.665, 0.015, 1780.356)
+    return Case(
+        market, CONTRACT | {"account": 10_000, "guarantee": 0.01}, 1339.477, 1541.654, 0.008, 1780.343
+    )
 
 
 def put_with_rare_jumps():

@@ -1,18 +1,53 @@
 """The SCR of a participating contract under Vasicek or Hull-White, by a separate plain implementation.
 
-After one year the liability per unit of account is a smooth function of the short rate and of assets over
-account. It is valued on a grid with SciPy's Sobol' points and interpolated. The loss then has a kink where
-shareholders start to pay in, so the first year is integrated on a fine grid and not by a Gauss rule.
+The liability per unit of account is a smooth function of the short rate and of the cover, which is assets
+over account. It is rolled back from the term on a grid of both, so no random number is drawn. A year's
+crediting has kinks, so equity is integrated on a fine grid and not by a Gauss rule.
+
+Under the target rule the loss is not monotone in equity: at the corridor's low end a better year goes to
+the bonus and leaves the cover as it is. So a line of the first year's grid may cross a level many times.
 """
+
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import brentq
-from scipy.stats import norm, qmc
+from scipy.stats import norm
 
 from nestedscr.market.curve import Curve
 
-COVERS = 1 + np.array([0, 0.004, 0.01, 0.018, 0.028, 0.04, 0.055, 0.075, 0.1, 0.14, 0.2, 0.3, 0.5])
+
+@dataclass(frozen=True)
+class Grid:
+    """Every size that the result depends on. A score is a standard normal's value."""
+
+    rates: int = 56
+    """Steps between the lowest and the highest short rate."""
+    covers: int = 144
+    """Steps between a cover of 1 and the highest."""
+    growths: int = 900
+    """Steps in the score of a later year's growth."""
+    moves: int = 8
+    """Gauss-Hermite nodes for the part of the rate's move that the growth leaves open."""
+    first_equity: int = 2000
+    """Steps in the score of the first year's equity."""
+    first_rate: int = 800
+    """Steps in the score of the first year's rate, given equity."""
+    reach: float = 7.0
+    """The highest score, which also sets the highest and lowest rate and the highest cover."""
+
+    def refinements(self):
+        """Each size doubled in turn, and last a longer reach at about the same steps."""
+        sizes = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "reach"}
+        finer = {name: replace(self, **{name: 2 * size}) for name, size in sizes.items()}
+        wider = {name: round(1.2 * size) for name, size in sizes.items()}
+        return finer | {"reach": Grid(**wider, reach=1.2 * self.reach)}
+
+    def scores(self, steps):
+        """Evenly spaced scores, and their weights."""
+        scores = np.linspace(-self.reach, self.reach, steps + 1)
+        return scores, norm.pdf(scores) / norm.pdf(scores).sum()
 
 
 def _shifts(rates, term):
@@ -31,15 +66,20 @@ class Contract:
             self.shifts = _shifts(self.rates, self.terms["term"])
         k, s, v = self.rates["speed"], self.rates["volatility"], self.equity["volatility"]
         b, b2, c = (1 - np.exp(-k)) / k, (1 - np.exp(-2 * k)) / (2 * k), case.market.get("correlation", 0)
-        covariance = [
-            [v**2, c * v * s * b, c * v * s * (1 - b) / k],
-            [c * v * s * b, s**2 * b2, s**2 * b**2 / 2],
-            [c * v * s * (1 - b) / k, s**2 * b**2 / 2, s**2 * (1 - 2 * b + b2) / k**2],
-        ]
-        self.root, self.decay, self.exposure = np.linalg.cholesky(covariance), np.exp(-k), b
+        # Of a year's equity shock, the rate's move, and the noise in the rate's integral.
+        self.covariance = np.array(
+            [
+                [v**2, c * v * s * b, c * v * s * (1 - b) / k],
+                [c * v * s * b, s**2 * b2, s**2 * b**2 / 2],
+                [c * v * s * (1 - b) / k, s**2 * b**2 / 2, s**2 * (1 - 2 * b + b2) / k**2],
+            ]
+        )
+        self.decay, self.exposure = np.exp(-k), b
         self.mean = self.rates["mean"] - self.rates["price_of_risk"] * s / k
-        expected = self.shifts[0] + self.mean + b * (self.rates["initial"] - self.mean)
-        self.discount = np.exp(covariance[2][2] / 2 - expected)
+
+    def bond(self, shift, rate):
+        """The price of 1 in a year."""
+        return np.exp(self.covariance[2, 2] / 2 - shift - self.mean - self.exposure * (rate - self.mean))
 
     def credit(self, assets, account, grown):
         terms, rule = self.terms, self.terms.get("bonus")
@@ -56,58 +96,72 @@ class Contract:
         account = account + guaranteed + bonus
         return np.maximum(grown - dividend, account), account
 
-    def liabilities(self, rate, covers, normals):
-        """Per unit of account, from normals[draw, year, path]."""
-        assets, account, total = covers[:, None], 1.0, 0.0
-        years = np.einsum("ij,jyp->yip", self.root, normals)
-        for (shock, move, noise), shift in zip(years, self.shifts[-len(years) :], strict=True):
-            integral = shift + self.mean + self.exposure * (rate - self.mean) + noise
-            rate, total = self.mean + self.decay * (rate - self.mean) + move, total + integral
-            growth = np.exp(integral - self.equity["volatility"] ** 2 / 2 + shock)
-            assets, account = self.credit(assets, account, assets * growth)
-        return (account * np.exp(-total)).mean(axis=1)
+    def states(self, grid):
+        """The grid's short rates and log covers. These crowd near 0, where the liability bends most."""
+        k, term = self.rates["speed"], self.terms["term"]
+        spread = self.rates["volatility"] * np.sqrt(-np.expm1(-2 * k * term) / (2 * k))
+        rates = self.rates["initial"] + spread * grid.scores(grid.rates)[0]
+        top = grid.reach * (self.equity["volatility"] * np.sqrt(term) + spread * term / 4)
+        return rates, top * np.sinh(np.linspace(0, 4, grid.covers + 1)) / np.sinh(4)
+
+    def liabilities(self, grid):
+        """Per unit of account, today and in a year, as functions of the short rate and the log cover."""
+        rates, covers = self.states(grid)
+        assets = np.exp(covers)[:, None]
+        # With the one-year bond as numeraire, a year is two normals: the log growth and the rate's move.
+        mix = np.array([[1, 0, 1], [0, 1, 0]])
+        (spread, _), (shared, own) = np.linalg.cholesky(mix @ self.covariance @ mix.T)
+        centres = self.mean + self.decay * (rates - self.mean) - self.covariance[1, 2]
+        scores, weights = grid.scores(grid.growths)
+        moves, chances = np.polynomial.hermite_e.hermegauss(grid.moves)
+
+        def spline(values):
+            return RectBivariateSpline(rates, covers, values)
+
+        years = [spline(np.ones((rates.size, covers.size)))]
+        for shift in self.shifts[::-1]:
+            moved = [years[-1](rates + own * move, covers) for move in moves]
+            later, values = spline(np.average(moved, axis=0, weights=chances)), []
+            for bond, centre in zip(self.bond(shift, rates), centres, strict=True):
+                grown = assets * np.exp(spread * scores - spread**2 / 2) / bond
+                left, account = self.credit(assets, 1.0, grown)
+                values.append(
+                    bond * (account * later.ev(centre + shared * scores, np.log(left / account))) @ weights
+                )
+            years.append(spline(values))
+        return years[-1], years[-2]
+
+    def losses(self, today, later, first, second):
+        """Own funds today, and the loss at the scores of the first year's equity and of its rate."""
+        rates, account = self.rates, self.terms["account"]
+        cover, root = 1 + self.terms["reserve_quota"], np.linalg.cholesky(self.covariance)
+        own_funds = account * (cover - float(today.ev(rates["initial"], np.log(cover))))
+        grown = cover * account * np.exp(self.equity["drift"] - root[0, 0] ** 2 / 2 + root[0, 0] * first)
+        assets, accounts = self.credit(cover * account, account, grown)
+        centre = rates["mean"] + self.decay * (rates["initial"] - rates["mean"])
+        rate = centre + root[1, 0] * first + root[1, 1] * second
+        funds = grown - accounts * later.ev(rate, np.log(assets / accounts))
+        return own_funds, own_funds - self.bond(self.shifts[0], rates["initial"]) * funds
 
 
-def _normals(years, paths, seed):
-    return norm.ppf(qmc.Sobol(3 * years, rng=seed, bits=52).random(paths)).T.reshape(3, years, paths)
+def chances_beyond(level, lines, scores):
+    """For each line of losses, straight between its standard normal scores, the chance of exceeding a level.
+
+    A line that starts above the level counts in full. Each crossing then adds or takes away all that follows.
+    """
+    above = lines > level
+    line, step = np.nonzero(above[:, 1:] != above[:, :-1])
+    before, after = lines[line, step], lines[line, step + 1]
+    crossings = scores[step] + np.diff(scores)[step] * (level - before) / (after - before)
+    return above[:, 0] + np.bincount(line, np.sign(after - before) * norm.sf(crossings), len(lines))
 
 
-def scr_and_shortfall(case, seed, paths=2**15):
-    """One independent estimate."""
-    contract = Contract(case)
-    rates, equity, term, account = (
-        contract.rates,
-        contract.equity,
-        contract.terms["term"],
-        contract.terms["account"],
-    )
-    cover = 1 + contract.terms["reserve_quota"]
-    today = contract.liabilities(rates["initial"], np.array([cover]), _normals(term, 4 * paths, 2 * seed))
-    centre = rates["mean"] + contract.decay * (rates["initial"] - rates["mean"])
-    grid, normals = (
-        centre + rates["volatility"] * np.linspace(-6, 6, 9),
-        _normals(term - 1, paths, 2 * seed + 1),
-    )
-    liability = RectBivariateSpline(
-        grid, COVERS, [contract.liabilities(rate, COVERS, normals) for rate in grid]
-    )
-
-    scores = np.linspace(-6.5, 6.5, 1301)
-    first, second = np.meshgrid(scores, scores[::5], indexing="ij")
-    grown = (
-        cover
-        * account
-        * np.exp(equity["drift"] - equity["volatility"] ** 2 / 2 + contract.root[0, 0] * first)
-    )
-    assets, accounts = contract.credit(cover * account, account, grown)
-    rate = centre + contract.root[1, 0] * first + contract.root[1, 1] * second
-    funds = grown - accounts * liability.ev(rate, assets / accounts)
-    losses = account * (cover - today[0]) - contract.discount * funds
-    across = norm.pdf(scores[::5]) * 0.05
-
-    def beyond(x):
-        """The loss falls as equity rises, so each line of the grid crosses x once."""
-        return across @ norm.cdf([np.interp(-x, -line, scores) for line in losses.T]) - (1 - case.level)
-
-    scr = brentq(beyond, 0, losses.max())
-    return scr, scr + norm.pdf(scores) * 0.01 @ np.maximum(losses - scr, 0) @ across / (1 - case.level)
+def figures(case, grid):
+    """Own funds, the SCR and the expected shortfall."""
+    contract, tail = Contract(case), 1 - case.level
+    (first, across), (second, along) = grid.scores(grid.first_equity), grid.scores(grid.first_rate)
+    own_funds, losses = contract.losses(*contract.liabilities(grid), first[:, None], second)
+    # The lines run along the rate. Along equity the loss can be all but flat, so that the chance would jump
+    # from one line to the next.
+    scr = brentq(lambda x: across @ chances_beyond(x, losses, second) - tail, losses.min(), losses.max())
+    return np.array([own_funds, scr, scr + across @ np.maximum(losses - scr, 0) @ along / tail])

@@ -1,24 +1,17 @@
-"""The SCRs of the participating cases, computed again by the plain implementation that they come from."""
-
-import math
-
-import numpy as np
+"""The figures of the participating cases, computed again by the plain implementation that they come from."""
 
 from tests import cases
-from tests.quadrature import scr_and_shortfall
+from tests.quadrature import Grid, figures
 from tests.verify.auto import CASES
-from tests.verify.figures import agrees, shared_folder
+from tests.verify.figures import shared_folder, within
 
-SEEDS = 8
+LABELS = ("own funds", "SCR", "shortfall")
 
 
 def _again(name, case):
-    # The stored values come from the seeds 0 to 5.
-    values = np.array([scr_and_shortfall(case, 100 + seed, 2**13) for seed in range(SEEDS)])
-    errors = values.std(axis=0, ddof=1) / math.sqrt(SEEDS)
-    figures = zip(("SCR", "shortfall"), values.mean(axis=0), (case.scr, case.shortfall), errors, strict=True)
-    for label, ours, stored, error in figures:
-        yield agrees(f"{name}: {label}", ours, stored, error, case.error)
+    stored = case.own_funds, case.scr, case.shortfall
+    for label, ours, value in zip(LABELS, figures(case, Grid()), stored, strict=True):
+        yield within(f"{name}: {label}, off the stored value by", abs(ours - value), high=case.error)
 
 
 def check_vasicek():
@@ -29,3 +22,12 @@ def check_vasicek():
 
 def check_eiopas_curve():
     yield from _again("EIOPA 2025", cases.eiopa_2025(shared_folder()))
+
+
+def check_convergence():
+    """In the case whose loss is furthest from monotone."""
+    case = cases.LOW_RATES_TARGET
+    usual = figures(case, Grid())
+    moves = {name: abs(figures(case, grid) - usual) for name, grid in Grid().refinements().items()}
+    for name, move in (moves | {"all of them, summed": sum(moves.values())}).items():
+        yield within(f"low rates, target bonus: largest move by {name}", move.max(), high=case.error)
