@@ -21,6 +21,8 @@ from nestedscr.simulation.executor import Executor, Threads
 from nestedscr.simulation.projection import Projection
 
 _MOST_GROWTH = 2.0
+_LONGEST_LIQUID = 50
+"""Years: sterling's last liquid point."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ def assess(
     warnings = [
         *_model_warnings(revaluer, hits_policies),
         *_idle_warnings(model, stresses, losses),
+        *_liquidity_warnings(capital, market, curve),
         *_curve_warnings(capital, curve, business),
         *(warning for both in positions.values() for warning in _position_warnings(both[0], revaluer)),
     ]
@@ -108,6 +111,21 @@ def _idle_warnings(
         yield (
             f"the business is exactly the same under {', '.join(idle)}; check that `mark_to_market` and "
             "`under_stress` apply the whole stress; `under_stress` returns None for one that does not apply"
+        )
+
+
+def _liquidity_warnings(capital: Capital, market: Market, curve: TodaysCurve) -> Iterator[str]:
+    """The 2027 stress differs past the last liquid point, which a plain table of rates does not give."""
+    given = market.rates.fitted_curve
+    if given is None or 2027 not in capital.rule_sets:
+        return
+    last = float(given.points()[0][-1])
+    liquid = last if curve.extrapolated is None else curve.extrapolated.liquid_until
+    is_ufr_idle = given.ufr is not None and curve.extrapolated is None
+    if is_ufr_idle or (liquid == last > _LONGEST_LIQUID and given.last_liquid_point is None):
+        yield (
+            f"the 2027 interest stress takes all the curve's rates, up to {last:g} years, as liquid; if the "
+            "later ones are extrapolated, as EIOPA's are, give the curve both `last_liquid_point` and `ufr`"
         )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
-from nestedscr.capital.selection import Selection, select
-from nestedscr.capital.stresses import Absence, Stress, chooses_policies, exposed_policies, stressed
+from nestedscr.capital.selection import Selection, Selector
+from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
@@ -46,7 +46,8 @@ def measure_losses(
         if not isinstance(model, str)
     }
     largest = max((abs(float(loss.mean)) for loss in first.values()), default=0.0)
-    refiner = _Refiner(revaluer, tolerance, max(MATERIAL * largest, ROUNDING * abs(revaluer.model.assets)))
+    small = max(MATERIAL * largest, ROUNDING * abs(revaluer.model.assets))
+    refiner = _Refiner(revaluer, Selector(revaluer, tolerance, small), tolerance, small)
     losses = {
         stress: model if isinstance(model, str) else refiner.loss(stress, model, first[stress])
         for stress, model in models.items()
@@ -58,6 +59,7 @@ def measure_losses(
 @dataclass(frozen=True)
 class _Refiner:
     revaluer: Revaluer
+    selector: Selector
     tolerance: float
     small: float
 
@@ -92,8 +94,7 @@ class _Refiner:
     def _selection(self, stress: Stress, model: Projection) -> Selection | None:
         if not chooses_policies(stress) or self.revaluer.policies < 2:
             return None
-        exposed = exposed_policies(model.business, stress)
-        return select(self.revaluer, model, exposed, self.tolerance, self.small)
+        return self.selector.select(stress, model)
 
     def _excess(self, value: PresentValue, small: float) -> float:
         """The standard error over what is allowed."""

@@ -55,6 +55,10 @@ class Revaluer:
         """The fall in own funds."""
         return self.base(paths).own_funds - self._value(stressed, paths, False).own_funds
 
+    def trial_loss(self, stressed: Projection, paths: int) -> PresentValue:
+        """The same, on paths that no charge is measured on."""
+        return self.base(paths, True).own_funds - self._value(stressed, paths, True).own_funds
+
     def provisions(self, paths: int, stressed: Projection | None = None) -> PresentValue:
         """Of each policy, on paths that no charge is measured on."""
         found = (self.base(paths, True) if stressed is None else self._value(stressed, paths, True)).policies

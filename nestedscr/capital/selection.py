@@ -1,20 +1,29 @@
-"""Which policies a life stress hits: those whose provisions it raises."""
+"""Which policies a life stress hits: those whose stress raises the provisions.
+
+It is measured on paths that no charge uses, so noise that picks a policy cannot also count as its loss.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
-from nestedscr.capital.stresses import Chosen
+from nestedscr.capital.section import SCRAMBLINGS
+from nestedscr.capital.stresses import Chosen, Stress, stressed
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
 
 _ROUNDING = 1e-12
 # A wrong choice is a bias, which no standard error shows, so it gets only this share of the tolerance.
 _CARE = 0.1
+_MOST_GROUPS = 16
+_PROBE_PATHS = 32
+_LEAST_PATHS = 2**8
 
 
 @dataclass(frozen=True)
@@ -27,29 +36,93 @@ class Selection:
     """How much of the charge is expected to be lost by putting policies on the wrong side."""
 
 
-def select(
-    revaluer: Revaluer, stressed: Projection, exposed: Chosen | bool, tolerance: float, small: float
-) -> Selection:
-    """Among the `exposed` policies. A charge under `small` gets the care of one of that size.
+class Selector:
+    """A charge under `small` gets the care of one of that size."""
 
-    The paths are not those of the charge, so noise that picks a policy cannot also count as its loss.
-    """
-    paths, most = revaluer.sizes_by_policy
-    while True:
-        before = revaluer.provisions(paths)
-        rises = revaluer.provisions(paths, stressed) - before
-        chosen = exposed & (rises.mean > _ROUNDING * np.abs(before.mean))
-        doubt = _doubt(rises, exposed)
-        allowed = _CARE * tolerance * max(float(rises.mean[chosen].sum()), small)
-        if doubt <= allowed or paths >= most or allowed == 0:
-            return Selection(chosen, rises.mean, rises.standard_error, doubt)
-        # The doubt falls with the square of the errors.
-        paths = more_paths(paths, math.sqrt(doubt / allowed), most)
+    def __init__(self, revaluer: Revaluer, tolerance: float, small: float) -> None:
+        self._revaluer, self._tolerance, self._small = revaluer, tolerance, small
+        self._interact: bool | None = None
+
+    def select(self, stress: Stress, model: Projection) -> Selection:
+        """`model` has the stress on all policies."""
+        revaluer = self._revaluer
+        if self._interact is None:
+            self._interact = self._probe(stress)
+        first, most = revaluer.sizes_by_policy
+        rises, paths, doubt = self._settle(
+            lambda paths: revaluer.provisions(paths, model) - revaluer.provisions(paths),
+            first,
+            first if self._interact else most,
+        )
+        sizes = np.abs(revaluer.provisions(paths).mean)
+        own = Selection(rises.mean > _ROUNDING * sizes, rises.mean, rises.standard_error, doubt)
+        return self._by_total(stress, own, sizes) if self._interact else own
+
+    def _probe(self, stress: Stress) -> bool | None:
+        """Whether stressing some policies moves the others' provisions. None if this stress cannot tell."""
+        revaluer = self._revaluer
+        before, is_even = revaluer.provisions(_PROBE_PATHS).groups, np.arange(revaluer.policies) % 2 == 0
+        for half in (is_even, ~is_even):
+            if (model := self._model(stress, half)) is not None:
+                moves = np.abs(revaluer.provisions(_PROBE_PATHS, model).groups - before)
+                has_moved = moves > ROUNDING * np.abs(before).max()
+                if has_moved.any():
+                    return bool(has_moved[~half].any())
+        return None
+
+    def _by_total(self, stress: Stress, own: Selection, sizes: Array) -> Selection:
+        """Where policies share assets, a policy's own provision says little of what its stress costs.
+
+        So each group of like policies is stressed alone. As their losses need not add up, the groups that
+        lose then compete with the policies whose own provisions rise, and with the whole book.
+        """
+        order = np.argsort(own.rises / np.where(sizes > 0, sizes, 1), kind="stable")
+        count = min(order.size, _MOST_GROUPS)
+        ranks = np.argsort(order) * count // order.size
+        groups = ranks == np.arange(count)[:, None]
+        first, most = (
+            max(paths // 2 ** math.ceil(math.log2(count)), min(paths, _LEAST_PATHS))
+            for paths in self._revaluer.sizes_by_policy
+        )
+        losses, paths, doubt = self._settle(self._losses(stress, groups), first, most)
+        noise = _ROUNDING * sizes.sum()
+        is_touched = (np.abs(losses.groups) > noise).any(axis=1)[ranks]
+        choices = np.array([(losses.mean > noise)[ranks], own.chosen & is_touched, is_touched])
+        choices = np.unique(choices, axis=0)
+        best = self._losses(stress, choices)(paths).mean.argmax() if len(choices) > 1 else 0
+        return replace(own, chosen=choices[best], doubt=doubt)
+
+    def _losses(self, stress: Stress, choices: Chosen) -> Callable[[int], PresentValue]:
+        """The fall in own funds when each row's policies are stressed, on a number of paths."""
+        models = [self._model(stress, chosen) for chosen in choices]
+
+        def loss(model: Projection | None, paths: int) -> Array:
+            return np.zeros(SCRAMBLINGS) if model is None else self._revaluer.trial_loss(model, paths).groups
+
+        return lambda paths: PresentValue(np.array([loss(model, paths) for model in models]))
+
+    def _model(self, stress: Stress, chosen: Chosen) -> Projection | None:
+        base = self._revaluer.model
+        model = stressed(base.economy.market, base.business, stress, chosen) if chosen.any() else None
+        return model if isinstance(model, Projection) else None
+
+    def _settle(
+        self, measure: Callable[[int], PresentValue], paths: int, most: int
+    ) -> tuple[PresentValue, int, float]:
+        """Figures on enough paths to tell their signs; those paths; and the doubt that is left."""
+        while True:
+            rises = measure(paths)
+            allowed = _CARE * self._tolerance * max(float(np.maximum(rises.mean, 0).sum()), self._small)
+            doubt = _doubt(rises)
+            if doubt <= allowed or paths >= most or allowed == 0:
+                return rises, paths, doubt
+            # The doubt falls with the square of the errors.
+            paths = more_paths(paths, math.sqrt(doubt / allowed), most)
 
 
-def _doubt(rises: PresentValue, exposed: Chosen | bool) -> float:
+def _doubt(rises: PresentValue) -> float:
     """The sum over policies of the expected size of a true rise that has the other sign."""
-    noisy = exposed & (rises.standard_error > 0)
+    noisy = rises.standard_error > 0
     errors = rises.standard_error[noisy]
     scores = np.minimum(np.abs(rises.mean[noisy]) / errors, 40)
     return float(errors @ (np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) - scores * ndtr(-scores)))

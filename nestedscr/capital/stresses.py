@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.business.base import Business, LifeStress
-from nestedscr.business.savings_fund.model import SavingsFund
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
 from nestedscr.capital.rules import Rules
 from nestedscr.capital.section import Capital
@@ -55,12 +54,6 @@ def needed_stresses(capital: Capital) -> dict[int, dict[str, Stress]]:
 def chooses_policies(stress: Stress) -> bool:
     """Whether it hits only the policies whose provisions it raises."""
     return isinstance(stress, LifeStress) and stress.risk != "expense"
-
-
-def exposed_policies(business: Business, stress: Stress) -> Chosen | bool:
-    """Those that the stress can act on. With shared assets, it also moves the provisions of the others."""
-    is_lapse = isinstance(stress, LifeStress) and stress.risk == "lapse"
-    return business.book.can_lapse if is_lapse and isinstance(business, SavingsFund) else True
 
 
 def stressed(

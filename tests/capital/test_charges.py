@@ -219,6 +219,23 @@ def test_the_run_off_table_adds_up_to_the_risk_margin():
     assert any("256 paths did not bring" in warning for warning in assessment.warnings)
 
 
+@pytest.mark.parametrize(
+    ("keys", "is_warned"),
+    [
+        ({}, True),
+        ({"ufr": 0.033, "extrapolation": "eiopa_2027"}, True),
+        ({"rates": {1: 0.02, 30: 0.03}, "ufr": 0.033}, True),
+        ({"rates": {1: 0.02, 30: 0.03}}, False),
+        ({"ufr": 0.033, "last_liquid_point": 20}, False),
+    ],
+)
+def test_a_table_that_hides_its_last_liquid_point_is_warned_of(keys, is_warned):
+    curve = {"rates": {1: 0.02, 10: 0.025, 20: 0.027, 150: 0.032}} | keys
+    market = MARKET | {"rates": RATES[3] | {"curve": curve}}
+    warnings = assessed(market, PUT.business, rules=2027, **QUICK).warnings
+    assert any("as liquid" in warning for warning in warnings) == is_warned
+
+
 def test_a_long_business_is_warned_of_the_other_rule_set_s_extrapolation():
     business = PUT.business | {"term": 12}
     for method, wrong, right in (("eiopa_2027", 2016, 2027), ("smith_wilson", 2027, 2016)):
