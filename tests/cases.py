@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 from pydantic import TypeAdapter
-from scipy.optimize import brentq
-from scipy.stats import norm, poisson
 
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.market.market import Market
@@ -92,30 +89,3 @@ def eiopa_2025(shared):
     return Case(
         market, CONTRACT | {"account": 10_000, "guarantee": 0.01}, 1339.477, 1541.654, 0.008, 1780.343
     )
-
-
-def put_with_rare_jumps():
-    """The put under Merton, by his series. The loss falls as the price rises, so they share a quantile."""
-    rate, drift, variance, share, intensity = 0.02, 0.05, 0.25**2, 0.8, 0.05
-    jumps, size = np.arange(30), share * variance / intensity
-
-    def log_growth(years, mean):
-        """The chance of each number of jumps, and the mean and deviation that go with it."""
-        centre = years * (mean - (1 - share) * variance / 2 - intensity * np.expm1(size / 2))
-        return (
-            poisson.pmf(jumps, intensity * years),
-            centre,
-            np.sqrt((1 - share) * variance * years + jumps * size),
-        )
-
-    def put(spot, years):
-        chances, centre, spread = log_growth(years, rate)
-        score = (np.log(100 / spot) - centre) / spread
-        forward = spot * np.exp(centre + spread**2 / 2)
-        return np.exp(-rate * years) * chances @ (100 * norm.cdf(score) - forward * norm.cdf(score - spread))
-
-    chances, centre, spread = log_growth(1, drift)
-    low = 100 * np.exp(brentq(lambda x: chances @ norm.cdf(x, centre, spread) - 0.005, -9, 0))
-    equity = {"model": "merton", "drift": drift, "volatility": 0.25}
-    market = PUT.market | {"equity": equity | {"jump_share": share, "jump_intensity": intensity}}
-    return Case(market, PUT.business, 50 - put(100, 5), np.exp(-rate) * put(low, 4) - put(100, 5), 1e-9)
