@@ -13,15 +13,17 @@ import pyarrow as pa
 
 from nestedscr.errors import InputError
 from nestedscr.numerics.ratios import ROUNDING
-from nestedscr.store.repeats import Group, groups
+from nestedscr.store.pairing import JUDGED, Pair, pair_rows
+from nestedscr.store.repeats import Group, swept_keys
 from nestedscr.store.stored import StoredRun
+from nestedscr.store.swept import identity
 
 LEAST_THRESHOLD = 3.2
 """Standard errors of the difference. Chance exceeds it once in 700; a shift of 6 misses it once in 400."""
 FALSE_ALARMS = 0.005
 """With many rows the threshold rises, so that chance fails the whole comparison no more often than this."""
 
-_JUDGED = ("scr", "own_funds")
+_CURVE_FILE = "market.rates.curve.file"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def compare(
 ) -> Comparison:
     """`tolerance` is a share of the first run's figure, and takes the place of the Monte Carlo error."""
     _check(first, second, exact)
-    pairs, mismatches = _pair_rows(first, second) if first.kind == "run" else ([], [])
+    pairs, mismatches = pair_rows(first, second) if first.kind == "run" else ([], [])
     if exact:
         criterion, tolerance = "equal bits, times aside", 0.0
         mismatches += _unequal_files(first, second)
@@ -82,7 +84,7 @@ def compare(
     )
 
 
-def judge(pairs: list[tuple[str, Group, Group]], tolerance: float | None = None) -> list[Movement]:
+def judge(pairs: list[Pair], tolerance: float | None = None) -> list[Movement]:
     """Whether the figures of each labelled pair of rows moved."""
     threshold = _threshold(len(pairs))
     return [movement for pair in pairs for movement in _movements(*pair, threshold, tolerance)]
@@ -104,46 +106,13 @@ def _check(first: StoredRun, second: StoredRun, exact: bool) -> None:
         raise InputError(f"folders made by `{first.kind}` can be compared only with --exact")
 
 
-def _pair_rows(first: StoredRun, second: StoredRun) -> tuple[list[tuple[str, Group, Group]], list[str]]:
-    ours, theirs = _by_label(first), _by_label(second)
-    if len(ours) == len(theirs) == 1:
-        label = " against ".join(ours | theirs)
-        ours, theirs = {label: ours.popitem()[1]}, {label: theirs.popitem()[1]}
-    ours, theirs = ours | _positions(first), theirs | _positions(second)
-    lone = [f"only the first run has {label}" for label in ours if label not in theirs]
-    lone += [f"only the second run has {label}" for label in theirs if label not in ours]
-    return [(label, ours[label], theirs[label]) for label in ours if label in theirs], lone
-
-
-def _positions(run: StoredRun) -> dict[str, Group]:
-    """The balance sheets of a `capital` section, each with the larger of its two standard errors."""
-    found = {}
-    for row in run.figures("capital")["positions"] if run.has("capital.json") else ():
-        label = f"{row['approach'].replace('_', ' ')}, {row['rules']} rules"
-        label += f", point {row['point']}" if "point" in row else ""
-        errors = (row[f"{figure}_standard_error"] for figure in _JUDGED)
-        found[label] = Group(
-            label, 0, {}, [row | {"standard_error": max(filter(None, errors), default=None)}]
-        )
-    return found
-
-
-def _by_label(run: StoredRun) -> dict[str, Group]:
-    found: dict[str, Group] = {}
-    for group in groups(run):
-        settings = ", ".join(f"{key}={value}" for key, value in sorted(group.settings.items()))
-        label = f"{group.name} at {settings}" if settings else group.name
-        found[f"{label} (point {group.point})" if label in found else label] = group
-    return found
-
-
 def _movements(
     label: str, first: Group, second: Group, threshold: float, tolerance: float | None
 ) -> Iterator[Movement]:
     """The SCR's standard error includes that of own funds today, and so serves as its bound."""
     errors = first.standard_error, second.standard_error
     error = None if errors[0] is None or errors[1] is None else math.hypot(errors[0], errors[1])
-    for figure in _JUDGED:
+    for figure in JUDGED:
         before, after = first.mean(figure) or 0.0, second.mean(figure) or 0.0
         if tolerance is None:
             allowed = max(threshold * (error or 0.0), ROUNDING * abs(first.mean("own_funds") or 0.0))
@@ -197,18 +166,27 @@ def _unequal_files(first: StoredRun, second: StoredRun) -> Iterator[str]:
 
 
 def _bits(run: StoredRun, name: str) -> dict[str, object]:
-    """A file's content by column or key, without times, and without what the writing library adds."""
+    """A file's content by column or key, without times, spellings, and what the writing library adds."""
     stem, _, suffix = name.rpartition(".")
     parts: dict[str, object] = {"content": run.manifest["outputs"][name]}
     if suffix == "parquet":
         table = run.table(stem)
         parts = {column: _column_bits(table[column]) for column in table.column_names}
+        if stem == "results":
+            parts |= {
+                key: list(map(identity, table[key].to_pylist())) for key in swept_keys(run) if key in parts
+            }
     elif suffix == "json":
         figures = run.figures(stem)
         # The notes and warnings in details.json only put the same figures in words.
         figures = [row["details"] for row in figures] if stem == "details" else figures
         parts = {key: json.dumps(value) for key, value in _flatten(figures)}
-    return {part: bits for part, bits in parts.items() if not part.endswith("seconds")}
+        if stem == "calibration" and _CURVE_FILE in parts:
+            # The path leads from the config's folder, so the file's content stands for it.
+            inputs = run.manifest["inputs"]
+            parts[_CURVE_FILE] = [each["sha256"] for each in inputs if each["key"] == "rates.curve.file"]
+    # A point's label is its swept values as they were typed; the results hold the values themselves.
+    return {part: bits for part, bits in parts.items() if not part.endswith(("seconds", "point_label"))}
 
 
 def _column_bits(column: pa.ChunkedArray) -> object:

@@ -55,6 +55,17 @@ def test_the_folder_holds_every_figure_and_repeats_without_the_originals(config,
     assert calibrate(run.folder / "config.yaml", tmp_path).table("parameters") == run.table("parameters")
 
 
+def test_a_repeat_with_a_curve_file_has_equal_bits_and_another_curve_has_not(config, tmp_path):
+    def on_curve(rate):
+        curve = {"file": write(tmp_path, f"maturity,rate\n1,2%\n10,{rate}\n", "curve.csv")}
+        rates = {"model": "hull_white", "curve": curve, "fixed": {"speed": 0.05, "volatility": 0.01}}
+        return calibrate(config | {"rates": rates}, tmp_path).folder
+
+    first, other = on_curve("3%"), on_curve("3.000001%")
+    again = calibrate(first / "config.yaml", tmp_path).folder
+    assert [invoke("compare", first, each, "--exact").exit_code for each in (again, other)] == [0, 3]
+
+
 @pytest.mark.parametrize("typed", ["data/curve_2025-12.csv", "data/curve_*.csv"])
 def test_the_market_names_its_curve_as_the_config_does_and_so_moves_with_it(config, tmp_path, typed):
     project = tmp_path / "project"
