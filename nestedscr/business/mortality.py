@@ -95,6 +95,7 @@ class Mortality(MortalityTable):
     @model_validator(mode="before")
     @classmethod
     def _hand_down_shared_keys(cls, given: Any) -> Any:
+        """They also stay where they were typed, so that a sweep and the resolved config find them there."""
         if not isinstance(given, dict) or not any(isinstance(given.get(sex), dict) for sex in SEXES):
             return given
         fields = MortalityTable.model_fields
@@ -103,8 +104,7 @@ class Mortality(MortalityTable):
             for name, value in given.items()
             if name in fields and name != "factor" and value != fields[name].default
         }
-        own = {name: value for name, value in given.items() if name not in shared}
-        return own | {sex: shared | given[sex] for sex in SEXES if isinstance(given.get(sex), dict)}
+        return given | {sex: shared | given[sex] for sex in SEXES if isinstance(given.get(sex), dict)}
 
     def model_post_init(self, context: Any, /) -> None:
         if self.male is None and self.female is None:
@@ -112,7 +112,37 @@ class Mortality(MortalityTable):
         elif self.male is None or self.female is None:
             raise InputError("give a table for both sexes, or one for everybody without `male` or `female`")
         else:
-            self._refuse_all_but("a table for each sex")
+            for name, field in MortalityTable.model_fields.items():
+                if getattr(self, name) != field.default:
+                    self.refuse_if_overruled(name)
+
+    @staticmethod
+    def sharing_keys(dump: dict[str, Any]) -> dict[str, Any]:
+        """A dumped section without the keys under each sex that only repeat one beside them."""
+        return dump | {
+            sex: {
+                name: value
+                for name, value in dump[sex].items()
+                if name == "factor" or value != dump.get(name)
+            }
+            for sex in SEXES
+            if dump.get(sex)
+        }
+
+    def refuse_if_overruled(self, name: str) -> None:
+        """Raise InputError if this key stands beside `male` and `female`, and neither takes its value."""
+        if self.male is None or self.female is None or name == "factor":
+            return
+        if name in MortalityTable.model_fields and getattr(self, name) not in (
+            None,
+            getattr(self.male, name),
+            getattr(self.female, name),
+        ):
+            raise InputError(
+                f"this has no effect, as `male` and `female` each have their own `{name}`; "
+                f"change male.{name} and female.{name} instead, or leave those out",
+                key=name,
+            )
 
     @property
     def tables(self) -> tuple[tuple[LifeTable, float], ...]:

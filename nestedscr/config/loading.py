@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from nestedscr.config.faults import Fault, trace
 from nestedscr.config.messages import explain, located
 from nestedscr.config.tree import Key, Node, from_python, put_at_path
+from nestedscr.config.unrepeatable import refuse_unrepeatable
 from nestedscr.config.yaml_text import parse_yaml
 from nestedscr.errors import InputError
 from nestedscr.inputs.files import Sighting
@@ -85,6 +86,7 @@ def read_document(source: Source, overrides: Overrides = ()) -> Document:
     else:
         file = Path(source)
         root = parse_yaml(read_text(file, max_bytes=MAX_CONFIG_BYTES), str(file))
+        refuse_unrepeatable(file)
         document = Document(root, file.absolute().parent, file)
     if not isinstance(document.root.value, dict):
         found = "is empty" if document.root.value is None else "does not hold `key: value` lines"

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
+from nestedscr.business.mortality import Mortality
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Loaded, validate
 from nestedscr.config.run_config import RunConfig
@@ -113,9 +114,20 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
             for path, node in values.items():
                 document = document.with_value(path, node)
             points.append(Point(validate(RunConfig, document), choice, label))
+            _refuse_overruled(points[-1])
         except InputError as error:
             raise InputError(f"{error}\nat the sweep point {label[:300]}") from None
     return tuple(points)
+
+
+def _refuse_overruled(point: Point) -> None:
+    """Validation lets an overruled key pass at its default. In a sweep it would still label the row."""
+    mortality = getattr(point.config.business, "mortality", None)
+    for path in point.choice:
+        *section, name = (part.strip() for part in path.split("."))
+        if isinstance(mortality, Mortality) and section == ["business", "mortality"]:
+            with point.loaded.document.locating(*section):
+                mortality.refuse_if_overruled(name)
 
 
 def _refuse_overlap(keys: list[Key]) -> None:

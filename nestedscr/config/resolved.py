@@ -1,7 +1,8 @@
 """The resolved config: defaults written out, files named outright, and proved to read back the same."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,18 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from nestedscr.business.mortality import Mortality
+from nestedscr.business.python import PythonBusiness
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
 from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.config.yaml_text import dump_yaml, parse_yaml
 from nestedscr.errors import InputError
+from nestedscr.parameters import parse_number
 
 Dump = Callable[[BaseModel], dict[str, Any]]
+Trim = Callable[[Any, Node | None], Any]
+"""Cuts a dumped value down, given what was typed there."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +30,14 @@ class Resolved:
     """Plain values, but for files, which are still `Path`s."""
     flaw: str | None = None
     """Why it will not read back as the same config, if so: a class defined in a notebook, for instance."""
+    imports: dict[Path, str] = field(default_factory=dict)
+    """The modules that the class at any sweep point imports, which `data` need not name, by key."""
 
     def files(self) -> dict[Path, str]:
         """Each file that the config names, with the first key that names it."""
         found: dict[Path, str] = {}
         _rename_files(self.data, lambda path, key: found.setdefault(path, dotted(key)))
-        return found
+        return found | {path: key for path, key in self.imports.items() if path not in found}
 
     def naming(self, names: Mapping[Path, str]) -> dict[str, Any]:
         """Plain values throughout, with files under their new names."""
@@ -39,22 +47,35 @@ class Resolved:
 def resolve(subject: Loaded[Any] | Plan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
     loaded = subject.loaded if isinstance(subject, Plan) else subject
-    flaw = "it reads back with other values"
-    for dump, only_typed in ((with_defaults, False), (_as_given, False), (_as_given, True)):
-        data = dump(loaded.config)
-        if only_typed:
-            typed = with_estimators(loaded.document.root, "")
-            data = {key: _only_typed(value, typed.child(key)) for key, value in data.items()}
-        if isinstance(subject, Plan) and subject.config.sweep:
-            data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump)}
+    contents, imports = _contents(subject), _imports(subject)
+    for data in _drafts(subject):
+        flaw = "it reads back with other values"
         try:
             root = parse_yaml(dump_yaml(Resolved(data).naming({})), "config.yaml", numbered=False)
             again = validate(type(loaded.config), Document(root, loaded.document.folder))
-            if _contents(make_plan(again) if isinstance(subject, Plan) else again) == _contents(subject):
-                return Resolved(data)
+            if _contents(make_plan(again) if isinstance(subject, Plan) else again) == contents:
+                return Resolved(data, None, imports)
         except InputError as error:
             flaw = str(error)
-    return Resolved(data, flaw)
+    return Resolved(data, flaw, imports)
+
+
+def _drafts(subject: Loaded[Any] | Plan) -> Iterator[dict[str, Any]]:
+    """Ways to write the config, from the fullest to the closest to what was typed."""
+    loaded = subject.loaded if isinstance(subject, Plan) else subject
+    typed = with_estimators(loaded.document.root, "")
+    trims: list[tuple[Dump, Trim]] = [
+        (with_defaults, lambda value, _: _shared_keys_once(value)),
+        (with_defaults, lambda value, _: value),
+        (_as_given, lambda value, _: value),
+        (_as_given, partial(_only_typed, keep_hash=True)),
+        (_as_given, partial(_only_typed, keep_hash=False)),
+    ]
+    for dump, trim in trims:
+        data = {key: trim(value, typed.child(key)) for key, value in dump(loaded.config).items()}
+        if isinstance(subject, Plan) and subject.config.sweep:
+            data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump, trim)}
+        yield data
 
 
 def with_defaults(config: BaseModel) -> dict[str, Any]:
@@ -62,49 +83,105 @@ def with_defaults(config: BaseModel) -> dict[str, Any]:
     return dict(_overlay(_dump(config, exclude_none=True), _dump(config, exclude_unset=True)))
 
 
+def _shared_keys_once(value: Any) -> Any:
+    """Of a business, so that a change to a key beside `male` and `female` still reaches them."""
+    if isinstance(value, dict) and "model" in value and isinstance(value.get("mortality"), dict):
+        return value | {"mortality": Mortality.sharing_keys(value["mortality"])}
+    return value
+
+
 def _as_given(config: BaseModel) -> dict[str, Any]:
     """Only the top level has its defaults written out."""
     return with_defaults(config) | _dump(config, exclude_unset=True)
 
 
-def _only_typed(value: Any, node: Node | None) -> Any:
+def _only_typed(value: Any, node: Node | None, keep_hash: bool) -> Any:
     """Without the keys that validation filled in, which may not suit a model that a sweep puts there."""
     typed = node.value if node else None
     if isinstance(value, dict) and isinstance(typed, dict) and typed.keys() <= value.keys():
-        return {key: _only_typed(item, typed[key]) for key, item in value.items() if key in typed}
+        kept = ("sha256",) if keep_hash and "class" in value else ()
+        return {
+            key: _only_typed(item, typed.get(key), keep_hash)
+            for key, item in value.items()
+            if key in typed or key in kept
+        }
     if isinstance(value, list) and isinstance(typed, list) and len(value) == len(typed):
-        return list(map(_only_typed, value, typed))
+        return [_only_typed(item, child, keep_hash) for item, child in zip(value, typed, strict=True)]
     return value
 
 
-def swept_value(point: Point, path: str, dump: Dump = with_defaults) -> Any:
-    """What a swept key holds at this point, after validation."""
+def swept_value(point: Point, path: str) -> Any:
+    """What a swept key holds at this point, after validation. Files go by their names, wherever they are."""
+    return _rename_files(_value_at(point, path, with_defaults), lambda file, _: file.name, (path,))
+
+
+def _value_at(point: Point, path: str, dump: Dump) -> Any:
+    value: Any = dump(point.config)
+    try:
+        for part in find_key(with_estimators(point.loaded.document.root, ""), path):
+            value = _item(value, part)
+    except (InputError, LookupError, TypeError):
+        node = _typed_at(point, path)
+        return node.plain() if node else None
+    return value
+
+
+def _item(value: Any, part: Any) -> Any:
+    """Validation may have made a number of a key that was text, as for a maturity, or the reverse."""
+    if isinstance(value, dict) and part not in value:
+        return value[parse_number(part) if isinstance(part, str) else str(part)]
+    if not isinstance(value, dict | list):
+        raise LookupError(part)
+    return value[part]
+
+
+def _typed_at(point: Point, path: str) -> Node | None:
     root = point.loaded.document.root
     try:
         key = find_key(root, path)
     except InputError:
         return None
-    value: Any = dump(point.config)
-    try:
-        for part in key:
-            value = value[part]
-    except (LookupError, TypeError):
-        return root.at(key).plain() if root.at(key) is not root.at(key[:-1]) else None
-    return value
+    return root.at(key) if root.at(key) is not root.at(key[:-1]) else None
 
 
-def _sweep_values(plan: Plan, dump: Dump) -> dict[str, list[Any]]:
+def _sweep_values(plan: Plan, dump: Dump, trim: Trim) -> dict[str, list[Any]]:
     values: dict[str, dict[int, Any]] = {}
     for point in plan.points:
         for path, index in point.choice.items():
             if index not in values.setdefault(path, {}):
-                values[path][index] = swept_value(point, path, dump)
+                values[path][index] = trim(_value_at(point, path, dump), _typed_at(point, path))
     return {path: list(by_index.values()) for path, by_index in values.items()}
 
 
-def _contents(subject: Loaded[Any] | Plan) -> list[dict[str, Any]]:
-    configs = [point.config for point in subject.points] if isinstance(subject, Plan) else [subject.config]
-    return [_dump(config) for config in configs]
+def _configs(subject: Loaded[Any] | Plan) -> list[BaseModel]:
+    return [point.config for point in subject.points] if isinstance(subject, Plan) else [subject.config]
+
+
+def _own_classes(config: BaseModel) -> list[PythonBusiness]:
+    business = getattr(config, "business", None)
+    return [business] if isinstance(business, PythonBusiness) else []
+
+
+def _imports(subject: Loaded[Any] | Plan) -> dict[Path, str]:
+    owns = [own for config in _configs(subject) for own in _own_classes(config)]
+    paths = dict.fromkeys(path for own in owns for path in own.imports or ())
+    return {path: f"business.imports.{index}" for index, path in enumerate(paths)}
+
+
+def _contents(subject: Loaded[Any] | Plan) -> list[object]:
+    return [(_dump(config), list(_undumped(_own_classes(config)))) for config in _configs(subject)]
+
+
+def _undumped(value: Any) -> Iterator[tuple[str, Any]]:
+    """The values given to fields that a user's class keeps out of its dump."""
+    if isinstance(value, BaseModel):
+        for name, info in type(value).model_fields.items():
+            if info.exclude and name in value.model_fields_set:
+                yield name, _plain(getattr(value, name))
+            yield from _undumped(getattr(value, name))
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _undumped(item)
 
 
 def _dump(config: BaseModel, **options: bool) -> dict[str, Any]:

@@ -65,7 +65,10 @@ def check(
             "years": horizon,
             "tolerance": material,
         }
-        with computing(workers) as threads, start_run("check", loaded, out) as writer:
+        flags = (
+            f" --paths {given_paths}" if given_paths else ""
+        ) + f" --years {horizon} --tolerance {material}"
+        with computing(workers) as threads, start_run("check", loaded, out, flags) as writer:
             executor, economy = Reporting(threads, progress), Economy(subject.market)
             progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
             found = checks.observe_curve(economy)

@@ -10,6 +10,7 @@ import numpy as np
 from nestedscr.config.loading import Document, Loaded
 from nestedscr.config.plan import Plan
 from nestedscr.config.resolved import resolve
+from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.config.yaml_text import dump_yaml
 from nestedscr.errors import InputError
 from nestedscr.inputs.files import stamp
@@ -22,13 +23,17 @@ from nestedscr.store.writer import RunWriter, create_folder, now
 
 Folder = str | os.PathLike[str]
 
-UNREPEATABLE = "config.yaml cannot repeat or resume this run"
+_HEADER = "# The resolved config of this run. `nestedscr {kind} config.yaml{flags}` runs it again.\n"
+_FLAWED_HEADER = (
+    "# The resolved config of this run. It does not repeat the run: see the manifest's warnings.\n"
+)
 
-_HEADER = "# The resolved config of this run. `nestedscr {kind} config.yaml` runs it again.\n"
 
+def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder, flags: str = "") -> RunWriter:
+    """Use as `with start_run("check", loaded, out) as writer:`, once all input has been accepted.
 
-def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
-    """Use as `with start_run("check", loaded, out) as writer:`, once all input has been accepted."""
+    `flags` are those that a repeat needs beside the config, each after a space.
+    """
     loaded = subject.loaded if isinstance(subject, Plan) else subject
     document, resolved = loaded.document, resolve(subject)
     files = resolved.files()
@@ -54,7 +59,8 @@ def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder) -> RunWriter:
     )
     if resolved.flaw:
         manifest["warnings"].append(f"{UNREPEATABLE}: {resolved.flaw}")
-    folder = create_folder(Path(out).expanduser(), manifest, _HEADER.format(kind=kind) + dump_yaml(config))
+    header = _FLAWED_HEADER if resolved.flaw else _HEADER.format(kind=kind, flags=flags)
+    folder = create_folder(Path(out).expanduser(), manifest, header + dump_yaml(config))
     for path, sighting in document.sightings.items():
         if path in files and stamp(path) != sighting.stamp:
             shutil.rmtree(folder)

@@ -1,9 +1,7 @@
 """One estimator at one sweep point on one seed: a row of results."""
 
-import json
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -17,6 +15,7 @@ from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.files import distinct_names, safe_name
 from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, Row
+from nestedscr.store.swept import as_text
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.steps import Clock
 
@@ -100,10 +99,4 @@ def _column(values: list[Any]) -> pa.Array:
         return pa.array(values)
     if kinds and kinds <= {int, float}:
         return pa.array([None if value is None else float(value) for value in values])
-    return pa.array([None if value is None else _text(value) for value in values], pa.string())
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, Path):
-        return value.name
-    return value if isinstance(value, str) else json.dumps(value, default=_text, ensure_ascii=False)
+    return pa.array([None if value is None else as_text(value) for value in values], pa.string())

@@ -5,6 +5,7 @@ from pathlib import Path
 from nestedscr.config.loading import load
 from nestedscr.config.plan import make_plan
 from nestedscr.config.run_config import RunConfig
+from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.errors import InputError
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.simulation.environment import differences, machine, versions
@@ -13,7 +14,7 @@ from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun, load_run
 from nestedscr.store.writer import RunWriter, clear_leftovers
 from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import UNREPEATABLE, Folder
+from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.run import carry_out, try_out
