@@ -21,25 +21,32 @@ def print_list(entries: list[Entry]) -> None:
 
 
 def _list_row(entry: Entry) -> list[str]:
-    """Of several rows of results, the first stands for the run."""
+    """Of several rows of results, the one with the lowest ratio stands for the run."""
     started = clock_time(entry.run.manifest["started"]) if entry.run else ""
     status = f"{entry.status}, breach" if entry.run and entry.run.breaches else entry.status
     figures = [f"({entry.run.kind})" if entry.run and entry.run.kind != "run" else "", "", "", ""]
     if entry.results:
-        row, others = entry.results[0], len(entry.results) - 1
+        row, others = entry.results[entry.listed_row or 0], len(entry.results) - 1
         places = row_places(row)
         figures = [
             row["name"] + (f" (+{others})" if others else ""),
             fixed(row["scr"], places),
             fixed(row["standard_error"], places),
-            _capital_ratio(entry.capital) if entry.capital else row_ratio(row),
+            _ratio(row, entry.capital, is_one_of_several=others > 0),
         ]
     return [entry.name, started, status, *figures, str(entry.folder)]
 
 
-def _capital_ratio(position: Row) -> str:
-    shown = ratio(position["solvency_ratio"], position["solvency_ratio_standard_error"])
-    return f"{shown} (capital{'' if position['complete'] else ', incomplete'})"
+def _ratio(row: Row, position: Row | None, is_one_of_several: bool) -> str:
+    """With whose ratio it is, where the run has more than one."""
+    shown, notes = row_ratio(row), []
+    if position:
+        shown = ratio(position["solvency_ratio"], position["solvency_ratio_standard_error"])
+        notes = ["capital"] if position["complete"] else ["capital", "incomplete"]
+    if is_one_of_several and (not position or "point" in row):
+        places = ("point",) if position else ("point", "repeat")
+        notes += ["lowest", *(f"{place} {row[place]}" for place in places if place in row)]
+    return f"{shown} ({', '.join(notes)})" if notes else shown
 
 
 def print_record(run: StoredRun, faults: list[str]) -> None:

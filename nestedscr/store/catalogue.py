@@ -1,5 +1,6 @@
 """Finding stored runs."""
 
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +30,9 @@ class Entry:
     results: list[Row]
     problem: str | None = None
     capital: Row | None = None
-    """With a `capital` section, the ratio that limits apply to."""
+    """The position with the run's lowest ratio, if that is one of a `capital` section."""
+    listed_row: int | None = None
+    """The index in `results` of the row that has the lowest ratio, or that feeds `capital`."""
 
     @property
     def name(self) -> str:
@@ -50,6 +53,7 @@ class Entry:
             "problem": self.problem,
             "results": self.results,
             "capital": self.capital,
+            "listed_row": self.listed_row,
         }
 
 
@@ -113,19 +117,35 @@ def _entry(folder: Path) -> Entry:
             return Entry(folder, run, [])
         if faults := run.verify("results.parquet", "capital.json"):
             return Entry(folder, run, [], faults[0])
-        return Entry(folder, run, run.results.to_pylist(), capital=_capital(run))
+        rows = run.results.to_pylist()
+        index, capital = _lowest(run, rows)
+        return Entry(folder, run, rows, capital=capital, listed_row=index)
     except InputError as error:
         return Entry(folder, run, [], str(error))
 
 
-def _capital(run: StoredRun) -> Row | None:
-    """The partial internal model at the first sweep point, under the rules that give the lowest ratio."""
+def _lowest(run: StoredRun, rows: list[Row]) -> tuple[int, Row | None]:
+    """Of the ratios that limits apply to: the partial internal model's, or without one each row's own."""
     positions = run.figures("capital")["positions"] if run.has("capital.json") else []
-    tested = [one for one in positions if one["estimator"] and one.get("point", 0) == 0]
-    if not tested:
-        return None
-    lowest = min(tested, key=lambda one: (one["solvency_ratio"] is None, one["solvency_ratio"] or 0))
-    return {name: lowest[name] for name in _CAPITAL_FIGURES}
+    tested: dict[int, list[Row]] = {}
+    for one in positions:
+        if one["estimator"]:
+            tested.setdefault(one.get("point", 0), []).append(one)
+    found: list[tuple[int, Row | None]] = []
+    for index, row in enumerate(rows):
+        if (here := tested.get(row.get("point", 0))) is None:
+            found.append((index, None))
+        elif row.get("repeat", 0) == 0:
+            fed = (one for one in here if one["estimator"] == row["name"])
+            found += [(index, {name: one[name] for name in _CAPITAL_FIGURES}) for one in fed]
+    return min(found, key=lambda each: _rank(each[1] or rows[each[0]]), default=(0, None))
+
+
+def _rank(figures: Row) -> float:
+    """Where there is no ratio, only negative own funds are a breach."""
+    if figures["solvency_ratio"] is None:
+        return -math.inf if figures["own_funds"] < 0 else math.inf
+    return float(figures["solvency_ratio"])
 
 
 def _subfolders(folder: Path) -> list[Path]:
