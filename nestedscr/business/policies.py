@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 from nestedscr.business.mortality import Sex
 from nestedscr.inputs.headings import simplified
 from nestedscr.inputs.life_table import OLDEST_AGE
+from nestedscr.inputs.periods import Period
 from nestedscr.inputs.table import Unit
 from nestedscr.inputs.table_file import Name, TableFile
 from nestedscr.parameters import MAX_TERM, Integer, Number, Parameters, Share, parse_number
@@ -74,7 +75,7 @@ class Column(Parameters):
 
     column: Name
     """Its name, letter or position from 1."""
-    unit: Unit | Literal["years", "months"] | None = None
+    unit: Unit | Period | None = None
     """Of a rate that is not a decimal, or of a term, duration or age."""
     scale: Annotated[Number, Field(gt=0, le=1e12)] = 1
     """Multiplies every number: 1000 for amounts in thousands."""

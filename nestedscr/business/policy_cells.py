@@ -1,4 +1,4 @@
-"""What a cell of a policy file means: its codes, its units of time, and the rule that it must meet."""
+"""What a cell of a policy file means: its codes, and the rule that it must meet."""
 
 import re
 import unicodedata
@@ -9,12 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from nestedscr.business.policies import SEX_CODES, Policy
+from nestedscr.business.policies import SEX_CODES, Column, Policy
 from nestedscr.inputs.dates import plain
 from nestedscr.inputs.headings import simplified
-from nestedscr.inputs.numbers import periods_a_year
+from nestedscr.inputs.summaries import is_summary
 from nestedscr.inputs.table import Table
-from nestedscr.numerics.arrays import Array
+from nestedscr.inputs.words import multiple
 from nestedscr.parameters import parse_number
 
 TERMS = ("term", "original_term")
@@ -26,7 +26,7 @@ FLAGS = {
 }
 _LOOKS_LIKE = {
     "count": r"(?<!ac)(?<!dis)count(?![ry])|^(n|nb|numberof|noof)?(policies|lives|contracts)|^nbcontr|anzahl",
-    "duration": r"^duration|elapsed|^anc(iennete)?$",
+    "duration": r"^duration|elapsed|(months|mths|quarters|days|years)inforce|^anc(iennete)?$",
     "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
 }
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
@@ -73,18 +73,6 @@ def as_code(text: str) -> str:
     return {"yes": "true", "no": "false", "on": "true", "off": "false"}.get(code, code)
 
 
-def usual_unit(table: Table, column: int, name: str) -> str | None:
-    return "months" if name in TIMES and periods_a_year(table.names[column]) == 12 else None
-
-
-def in_years(name: str, numbers: Array, unit: str | None) -> Array:
-    """The model moves in whole years. Months, and a duration's fraction, go to the nearest year."""
-    if unit != "months" and name != "duration":
-        return numbers
-    years = np.floor(numbers / (12 if unit == "months" else 1) + 0.5)
-    return np.where(numbers <= 0, numbers, np.maximum(years, 1.0 if name in TERMS else 0.0))
-
-
 def as_ids(texts: list[str]) -> list[str]:
     """As they were before a tool wrote 12 as 12.0, or stored an accent apart from its letter."""
     if all(re.fullmatch(r"[0-9]+[.,]0", text) for text in texts):
@@ -101,6 +89,25 @@ def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> I
                 f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
                 f"has its default; give `{name}` in `columns`, as that column or otherwise"
             )
+
+
+def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[str]:
+    """The config's own amounts may be in thousands too, so the heading alone does not scale a column."""
+    size = multiple(table.names[at])
+    if name in AMOUNTS and size > 1 and source.codes is None and "scale" not in source.model_fields_set:
+        unit = "thousands" if size == 1000 else "millions"
+        yield (
+            f"{table.source}, column {table.label(at)} seems to be in {unit}, but is read as it stands; give "
+            f"`{name}` in `columns` as {{column: ..., scale: {size:_}}}, or with `scale: 1` if every amount "
+            "is in that unit"
+        )
+
+
+def possible_summaries(table: Table, at: int) -> Iterator[str]:
+    """`Average` or `Max` can be a policy's id, but seldom is."""
+    found = np.array([not text[-1:].isdigit() and is_summary(text) for text in table.texts(at)])
+    if found.any():
+        yield f"{table.cells_in_words(at, found)}; that is taken as a policy. Delete it if it sums up others"
 
 
 def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[str]:

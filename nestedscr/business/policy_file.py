@@ -18,23 +18,27 @@ from nestedscr.business.policy_cells import (
     as_code,
     as_ids,
     cell_rule,
-    in_years,
     is_constant,
     is_whole_life,
     overlooked,
     possible_positions,
+    possible_summaries,
     refusal_reason,
-    usual_unit,
+    unscaled,
 )
 from nestedscr.business.policy_columns import MOST_SHOWN, Columns, as_numbers
+from nestedscr.business.policy_rates import high_cells, high_constants, refuse_unclear_unit
+from nestedscr.business.policy_times import exact_years, reconciled, usual_period, whole_years
 from nestedscr.errors import InputError
 from nestedscr.inputs.grid import Mask
 from nestedscr.inputs.headings import nearest
 from nestedscr.inputs.numbers import MISSING_WORDS
+from nestedscr.inputs.periods import PERIODS_A_YEAR, Period, UnclearPeriodError
+from nestedscr.inputs.summaries import is_total
 from nestedscr.inputs.table import Unit
 from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import parse_number
+from nestedscr.parameters import MAX_TERM, parse_number
 
 
 class FileColumns(Columns):
@@ -43,7 +47,7 @@ class FileColumns(Columns):
         super().__init__({}, [str(place + 1) for place in range(len(self._table))])
         self._faulty: set[str] = set()
         self._read_as: dict[str, str] = {}
-        self._rounded_up = np.full(len(self._table), False)
+        self._exact_years: dict[str, Array] = {}
         sources = self._sources(policies)
         self._places = {
             name: self._table.column(source.column, key=("columns", name))
@@ -55,13 +59,13 @@ class FileColumns(Columns):
                 sources[name], self._places[name] = Column(column=name), at
         for name in kind.model_fields:
             self._read(name, sources.get(name))
-        # A policy in its last half year is still in force, so it keeps one year.
-        self.values["duration"] -= self._rounded_up & (
-            self.values["duration"] == self.values["original_term"]
-        )
+        term, duration = self.values["original_term"], self.values["duration"]
+        exact = self._exact_years.get("original_term", term), self._exact_years.get("duration", duration)
+        self.values["original_term"], self.values["duration"] = reconciled(term, duration, *exact)
         unused = [at for at, name in enumerate(self._table.names) if name and at not in self._places.values()]
         self.notes = self._notes(unused)
-        self.doubts = (
+        self.doubts += (
+            *high_constants(self._table.source, policies.columns),
             *overlooked(self._table, unused, kind.model_fields.keys() - sources.keys()),
             *possible_positions(self._table, unused, sources),
         )
@@ -128,6 +132,9 @@ class FileColumns(Columns):
             if name in self._places:
                 self.ids = as_ids(table.texts(self._places[name]))
                 self.refuse(name, np.array(self.ids) == "", "every policy needs an id")
+                is_sum = np.array([is_total(text) for text in self.ids])
+                self.refuse(name, is_sum, "a total would count its policies twice; delete the row")
+                self.doubts += tuple(possible_summaries(table, self._places[name]))
         elif isinstance(source, Column):
             self.values[name] = self._column(name, source)
         elif source is None and field.is_required():
@@ -185,7 +192,9 @@ class FileColumns(Columns):
         if len(codes) < len(given):
             raise InputError("two codes differ only in case, accents or leading zeros", key=key)
         if name in TERMS and set(codes.values()) == {WHOLE_LIFE}:
-            return self._numbers(name, source, ["9999" if as_code(text) in codes else text for text in texts])
+            return self._numbers(
+                name, source, [WHOLE_LIFE if as_code(text) in codes else text for text in texts]
+            )
         return self._looked_up(name, texts, codes, f"`codes` has only {', '.join(map(quoted, given))}")
 
     def _looked_up(self, name: str, texts: list[str], codes: dict[str, Any], advice: str) -> list[Any]:
@@ -196,20 +205,18 @@ class FileColumns(Columns):
 
     def _numbers(self, name: str, source: Column, texts: list[str]) -> list[Any]:
         table, at = self._table, self._places[name]
-        unit = source.unit or usual_unit(table, at, name)
-        if source.unit is not None and ((unit in ("years", "months")) != (name in TIMES) or name in AMOUNTS):
+        unit = source.unit
+        if unit is not None and ((unit in PERIODS_A_YEAR) != (name in TIMES) or name in AMOUNTS):
             raise InputError(f"`{name}` cannot be in {unit}; use `scale`", key=("columns", name, "unit"))
-        if unit is None and name not in (*TIMES, *AMOUNTS) and not table.percent_signs(at).any():
-            named = table.unit_named(at)
-            reason = (
-                f"the heading says {named}, but may stand over decimals too; give {{column: ..., unit: ...}}"
-            )
-            self.refuse(name, np.full(len(table), named is not None), reason.replace("_", " "))
+        if name in TIMES:
+            unit = unit or self._period(name, source)
+        elif name not in AMOUNTS:
+            self._noting(name, partial(refuse_unclear_unit, table, at, name, source))
         self._read_as[name] += (
             f" in {unit.replace('_', ' ')}" if unit not in (None, "decimal", "years") else ""
         )
         self._read_as[name] += f" times {source.scale:g}" if source.scale != 1 else ""
-        for_life = [name in TERMS and is_whole_life(text) for text in texts]
+        for_life = self._for_life(name, unit, texts)
         per = cast(Unit, "decimal" if name in TIMES else unit or "decimal")
         read = partial(table.numbers, at, missing=True, unit=per)
         numbers = None
@@ -225,13 +232,38 @@ class FileColumns(Columns):
             else:
                 self._noting(name, read)
         numbers = numbers * source.scale
+        self.doubts += (*high_cells(table, at, name, source, numbers), *unscaled(table, at, name, source))
         if name in TIMES:
-            numbers, exact = in_years(name, numbers, unit), numbers / (12 if unit == "months" else 1)
-            self._rounded_up |= (name == "duration") & (numbers > exact)
+            self._exact_years[name] = exact_years(numbers, cast(Period, unit))
+            numbers = whole_years(name, self._exact_years[name], cast(Period, unit))
         return [
             WHOLE_LIFE if is_for_life else None if math.isnan(number) else number
             for number, is_for_life in zip(numbers.tolist(), for_life, strict=True)
         ]
+
+    def _period(self, name: str, source: Column) -> Period:
+        at = self._places[name]
+        try:
+            return usual_period(self._table.names[at], source.scale)
+        except UnclearPeriodError as error:
+            raise InputError(
+                f"{self._table.source}, column {self._table.label(at)}: {error}; give `{name}` in "
+                "`columns` as {column: ..., unit: ...}",
+                key=("columns", name),
+            ) from None
+
+    def _for_life(self, name: str, unit: str | None, texts: list[str]) -> list[bool]:
+        """In days or weeks, a row of nines can also be a true term."""
+        marked = np.array([name in TERMS and is_whole_life(text) for text in texts])
+        if unit in ("days", "weeks") and marked.any():
+            years = exact_years(as_numbers([parse_number(text) for text in texts]), cast(Period, unit))
+            if (possible := marked & (years <= MAX_TERM)).any():
+                marked &= ~possible
+                self.doubts += (
+                    f"{self._table.cells_in_words(self._places[name], possible)}; that is read as {unit}. "
+                    f"If it marks whole life, give `codes` such as {{9999: {WHOLE_LIFE}}}",
+                )
+        return list(marked.tolist())
 
     def _notes(self, unused: list[int]) -> dict[str, str]:
         table = self._table

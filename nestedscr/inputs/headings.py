@@ -54,7 +54,9 @@ class Headings:
             return exact
         for unit in ("$^", r"\s*(?:\(.*\)|\[.*\]|(?:\b(?:in|en) )?%)$"):
             for row in (self.names, *reversed(self._rows)):
-                found = [at for at, cell in enumerate(row) if simplified(re.sub(unit, "", cell)) == wanted]
+                found = [
+                    at for at, cell in enumerate(row) if simplified(re.sub(unit, "", plain(cell))) == wanted
+                ]
                 if found:
                     return found
         return []

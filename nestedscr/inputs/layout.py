@@ -10,7 +10,8 @@ import numpy as np
 from nestedscr.errors import InputError
 from nestedscr.inputs.dates import is_date
 from nestedscr.inputs.grid import Grid
-from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks, tenor_in_years
+from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks
+from nestedscr.inputs.periods import tenor_in_years
 from nestedscr.inputs.summaries import is_summary, is_total
 from nestedscr.inputs.text import quoted
 
@@ -160,10 +161,19 @@ def _end_of_data(grid: Grid, start: int, kinds: dict[int, Kind]) -> int:
         is_words = all(kind_of(cell) is Kind.WORD for cell in cells)
         is_prose = " " in cells[0] or not cells[0][0].isalnum() or cells[0].endswith(":")
         is_note = wide and is_words and is_prose and len(cells) < grid.used[start]
-        if not (is_note or is_total(cells[0]) or _sums_up(grid, end - 1, start, kinds)):
+        if not (is_note or _is_in_totals(grid, end - 1, start) or _sums_up(grid, end - 1, start, kinds)):
             break
         end -= 1
     return end
+
+
+def _is_in_totals(grid: Grid, row: int, start: int) -> bool:
+    """A total, or a statistic such as `Average` that stands under one."""
+    for above in range(row, max(start, row - _MOST_NOTE_ROWS), -1):
+        label = next(cell for cell in grid.row(above) if cell)
+        if is_total(label) or not is_summary(label):
+            return is_total(label)
+    return False
 
 
 def _sums_up(grid: Grid, row: int, start: int, kinds: dict[int, Kind]) -> bool:

@@ -11,6 +11,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.grid import Mask
 from nestedscr.inputs.headings import simplified
 from nestedscr.inputs.table import Numbers, Table, Unit
+from nestedscr.inputs.words import words
 
 OLDEST_AGE = 149
 Holds = Literal["survivors", "death_rates"]
@@ -107,7 +108,7 @@ def read_life_table(
 
     holds = holds or _what_it_holds(table, value_at, values[rows])
     if holds == "death_rates":
-        unit = unit or _named_unit(table, value_at, values[rows], refuse)
+        unit = unit or _named_unit(table, value_at, values, rows)
         values = table.numbers(value_at, missing=True, unit=unit or "decimal")
     rates = as_death_rates(ages, values[rows], holds, unit is not None, refuse)
     read_as = holds + (f" in {unit}" if holds == "death_rates" and unit not in (None, "decimal") else "")
@@ -163,8 +164,10 @@ def _rows_by_age(table: Table, age_at: int, value_at: int, values: Numbers) -> t
 def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
     steps = np.diff(values)
     falls = (steps < 0).sum() > (steps > 0).sum()
-    heading = simplified(table.names[column])
-    named = [holds for holds, pattern in _HEADINGS.items() if re.match(pattern, heading)]
+    spellings = simplified(table.names[column]), words(table.names[column])
+    named = [
+        holds for holds, pattern in _HEADINGS.items() if any(re.match(pattern, one) for one in spellings)
+    ]
     if named == ["survivors"] or (values[0] > 1000 and values[0] >= values[-1]):
         return "survivors"
     if falls and values[0] in _RADIXES:
@@ -179,11 +182,16 @@ def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
     )
 
 
-def _named_unit(table: Table, column: int, values: Numbers, refuse: Refuse) -> Unit | None:
+def _named_unit(table: Table, column: int, values: Numbers, rows: np.ndarray) -> Unit | None:
     named = table.unit_named(column)
-    if named is None or table.percent_signs(column).any():
+    bare = table.bare_numbers(column) & np.isin(np.arange(len(table)), rows)
+    if named is None and table.percent_signs(column).any():
+        # A table closes with a rate of 1, which a user types without a sign.
+        bare[rows[-1]] &= values[rows[-1]] != 1
+        table.refuse(column, bare, "other rows have a percent sign; add it here too, or set `unit`")
+    if named is None or not bare.any():
         return None
     # A spreadsheet shows 0.0115 as 1.15%, so such a heading also stands above decimals.
     reason = f"the heading says {named.replace('_', ' ')}, but these could be decimals; set `unit`"
-    refuse(np.full(values.size, values.max() <= 1), reason)
+    table.refuse(column, bare & (values[bare].max() <= 1), reason)
     return named

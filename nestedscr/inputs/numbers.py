@@ -118,32 +118,3 @@ def _to_floats(text: Strings, valid: Mask) -> NDArray[np.float64]:
     values = np.full(len(text), np.nan)
     values[valid] = cast(text if valid.all() else text.filter(pa.array(valid)), pa.float64()).to_numpy()
     return values
-
-
-_TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?)[ -]?([a-zé]+)\.?", re.ASCII)
-_PERIODS_A_YEAR = {
-    word: count
-    for count, words in (
-        (1, "y yr yrs year years a an ans année années jahr jahre jahren"),
-        (12, "m mo mos mth mths month months mois monat monate monaten"),
-        (365 / 7, "w wk wks week weeks semaine semaines woche wochen"),
-        (365, "d day days jour jours tag tage tagen"),
-    )
-    for word in words.split()
-}
-
-
-def tenor_in_years(cell: str) -> float | None:
-    """`6M`, `10Y` or `2 ans` in years; None for anything else."""
-    match = _TENOR.fullmatch("1d" if cell.lower() in ("on", "o/n", "overnight") else cell.lower())
-    if match is None or match[2] not in _PERIODS_A_YEAR:
-        return None
-    return float(match[1].replace(",", ".")) / _PERIODS_A_YEAR[match[2]]
-
-
-def periods_a_year(heading: str) -> float:
-    """12 for a heading such as `Term (months)`, and 1 where it names no period."""
-    # A letter or two count only where a unit stands: in brackets, or last after another word.
-    found = re.findall(r"[a-zé]{3,}|(?<=[(\[])[a-z]{1,2}(?=[)\]])|(?<=[ _])[a-z]{1,2}$", heading.lower())
-    words = [word for word in found if word in _PERIODS_A_YEAR]
-    return _PERIODS_A_YEAR[words[-1]] if words else 1

@@ -1,4 +1,4 @@
-"""What the workbook library does not tell of an .xlsx sheet: percent formats, and cells with no value.
+"""What the workbook library does not tell of an .xlsx sheet: units in formats, and cells with no value.
 
 It gives an error such as #REF! as an empty cell, so a row of them would vanish, and 3.5% as 0.035, which
 `unit: percent` would divide again.
@@ -8,43 +8,35 @@ import html
 import re
 import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
 
 from nestedscr.inputs.grid import column_index
+from nestedscr.inputs.number_formats import Place, Shown, percent_shift
 
 NO_STORED_VALUE = "=formula with no stored value"
 
-Place = tuple[int, int]
-"""A cell's row and column, from 0."""
-
-_BUILT_IN_PERCENT = {b"9", b"10"}
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _CELL = rb"<(?:\w+:)?c "
 _PLACE = re.compile(rb'\br="([A-Z]{1,3})(\d{1,7})"')
 _ERROR = re.compile(rb' t="e"[^<>]*>(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?)?<(?:\w+:)?v>([^<]{1,30})<')
 _UNCALCULATED = re.compile(rb"</(?:\w+:)?f>(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>")
 
 
-def scan(archive: zipfile.ZipFile, sheet: str) -> tuple[list[Place], dict[Place, str]] | None:
-    """The cells shown as percentages, and the text of those that failed. None for another kind of file."""
+def scan(archive: zipfile.ZipFile, sheet: str) -> Shown | None:
+    """None for another kind of file."""
     try:
-        styles = _percent_styles(archive.read("xl/styles.xml")) if _has_styles(archive) else []
+        styles = _styles_by_shift(archive.read("xl/styles.xml")) if _has_styles(archive) else {}
         member = archive.getinfo(_member(archive, sheet))
-    except (KeyError, StopIteration):
+    except (KeyError, ValueError, StopIteration):
         return None
-    shown = re.compile(_CELL + rb'(?=[^>]*\bs="(?:%b)")[^>]*?' % b"|".join(styles) + _PLACE.pattern)
-    percent: list[Place] = []
-    failed: dict[Place, str] = {}
+    cells = {
+        shift: re.compile(_CELL + rb'(?=[^>]*\bs="(?:%b)")[^>]*?' % b"|".join(alike) + _PLACE.pattern)
+        for shift, alike in styles.items()
+    }
+    shown = Shown()
     for rows in _whole_rows(archive, member):
-        if styles:
-            percent += [_place(*found) for found in shown.findall(rows)]
-        failed.update(_failed(rows))
-    return percent, failed
-
-
-def as_percentage(value: float) -> str:
-    """Exactly, so that it reads back to the same bits."""
-    return f"{Decimal(repr(value)).scaleb(2):f}%" if 1e-30 < abs(value) < 1e30 else repr(value)
+        for shift, pattern in cells.items():
+            shown.shifts.update((_place(*found), shift) for found in pattern.findall(rows))
+        shown.failed.update(_failed(rows))
+    return shown
 
 
 def _has_styles(archive: zipfile.ZipFile) -> bool:
@@ -84,15 +76,14 @@ def _member(archive: zipfile.ZipFile, sheet: str) -> str:
     return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
-def _percent_styles(styles: bytes) -> list[bytes]:
-    """A percent sign in quotes or after a backslash is a label, and scales nothing."""
+def _styles_by_shift(styles: bytes) -> dict[int, list[bytes]]:
     formats, _, cell_styles = styles.partition(b"cellXfs")
-    codes = {one[b"numFmtId"]: _text(one[b"formatCode"]) for one in _elements(formats, b"numFmt")}
-    percent = (_BUILT_IN_PERCENT - set(codes)) | {
-        number for number, code in codes.items() if "%" in _LITERALS.sub("", code)
-    }
-    used = _elements(cell_styles.partition(b"cellXfs")[0], b"xf")
-    return [b"%d" % index for index, style in enumerate(used) if style.get(b"numFmtId") in percent]
+    codes = {int(one[b"numFmtId"]): _text(one[b"formatCode"]) for one in _elements(formats, b"numFmt")}
+    found: dict[int, list[bytes]] = {}
+    for index, style in enumerate(_elements(cell_styles.partition(b"cellXfs")[0], b"xf")):
+        if (shift := percent_shift(int(style.get(b"numFmtId", b"0")), codes)) is not None:
+            found.setdefault(shift, []).append(b"%d" % index)
+    return found
 
 
 def _whole_rows(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:

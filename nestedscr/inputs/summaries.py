@@ -2,12 +2,13 @@
 
 import re
 
-from nestedscr.inputs.dates import plain
+from nestedscr.inputs.words import words
 
-_TOTALS = "total|totals|totaux|sum|somme|summe|gesamt|gesamtsumme"
-_TOTAL = re.compile(rf"(grand |sub-?)?({_TOTALS})\b:?", re.IGNORECASE)
+_TOTALS = "total|totals|totaux|totale|totaal|sum|somme|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt"
+_SUBTOTAL = r"(sub|sous|grand)[ -]?tota(l|ls|le|al|ux)|sub ?sum|(zwischen|teil|gesamt)(summe|ergebnis|total)"
+_TOTAL = re.compile(rf"((grand |sub-?)?({_TOTALS})( g[eé]n[eé]rale?)?|{_SUBTOTAL}) ?:?", re.IGNORECASE)
 _STATISTICS = (
-    "totale|totaal|suma|somma|som|gesamtergebnis|insgesamt",
+    "suma|somma|som",
     "average|avg|mean|moyenne|mittelwert|mittel|durchschnitt|media|promedio|gemiddelde|ø",
     "median|mediane|mediana|min|minimum|max|maximum|count|nombre|anzahl",
     "std|std ?dev|st ?dev|standard deviation|ecart type|standardabweichung|variance|varianz",
@@ -16,6 +17,20 @@ _SUMMARY = re.compile(
     rf"(grand |sub ?|sous |overall )?({'|'.join((_TOTALS, *_STATISTICS))})"
     r"( generale?| value| (of|de|des|der|von) .+)?"
 )
+_ANY_TOTAL = re.compile(rf"\b({_SUBTOTAL}|{_TOTALS}|{_STATISTICS[0]}|ergebnis)\b")
+
+TOTAL_STEMS = ("tota", "sum", "som", "gesamt", "ergebnis")
+"""Every label of a total holds one of these."""
+
+
+def is_subtotal(label: str) -> bool:
+    """Such as `Subtotal` or `Sous-total épargne`, which name nothing else."""
+    return re.search(rf"\b({_SUBTOTAL})\b", _in_words(label)) is not None
+
+
+def mentions_total(label: str) -> bool:
+    """Such as `GMDB Total`, but also `Total return`."""
+    return _ANY_TOTAL.search(_in_words(label)) is not None
 
 
 def is_total(label: str) -> bool:
@@ -25,4 +40,8 @@ def is_total(label: str) -> bool:
 
 def is_summary(label: str) -> bool:
     """A total or a statistic. `Average` or `Max` could also name a policy or a scenario."""
-    return _SUMMARY.fullmatch(re.sub(r"[\W_]+", " ", plain(label)).strip()) is not None
+    return _SUMMARY.fullmatch(_in_words(label)) is not None
+
+
+def _in_words(label: str) -> str:
+    return re.sub(r"\W+", " ", words(label)).strip()

@@ -1,9 +1,7 @@
 """A user's table, read a typed column at a time. A bad cell is refused by file, row and column."""
 
 import math
-import re
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,17 +15,14 @@ from nestedscr.inputs.headings import Headings
 from nestedscr.inputs.layout import Kind, Layout, left_out
 from nestedscr.inputs.numbers import DecimalMark, is_missing, parse_numbers
 from nestedscr.inputs.ragged import refuse_ragged_rows
+from nestedscr.inputs.subtotals import find_subtotals
 from nestedscr.inputs.text import quoted
+from nestedscr.inputs.words import Unit as Unit
+from nestedscr.inputs.words import rate_unit
 
-Unit = Literal["decimal", "percent", "per_mille", "basis_points"]
 Numbers = NDArray[np.float64]
 
 _POWERS: dict[Unit, int] = {"decimal": 0, "percent": 2, "per_mille": 3, "basis_points": 4}
-_UNIT_WORDS: dict[Unit, str] = {
-    "percent": r"(?:^|[^\d\s])\s*%|per ?cent|\bpct\b|pourcent|prozent",
-    "per_mille": r"‰|per ?mille|promille",
-    "basis_points": r"\bbps?\b|basis ?points",
-}
 _MOST_FAULTS_SHOWN = 5
 _LEAST_SURE_PERCENTAGE = 0.0025
 
@@ -51,6 +46,11 @@ class Table(Headings):
         width = int(grid.used[layout.header.start : layout.data.stop].max())
         super().__init__(source, [grid.row(row) for row in layout.header], width)
         refuse_ragged_rows(source, grid, layout)
+        if subtotals := find_subtotals(grid, layout):
+            reason = (
+                "a total among the data would count its rows twice; delete it, or rename it if it is data"
+            )
+            self.refuse(*subtotals, reason)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -113,13 +113,15 @@ class Table(Headings):
 
     def unit_named(self, column: int) -> Unit | None:
         """The unit that the column's heading names, as in `Rate (%)`."""
-        name = self.names[column].replace("_", " ")
-        return next(
-            (unit for unit, words in _UNIT_WORDS.items() if re.search(words, name, re.IGNORECASE)), None
-        )
+        return rate_unit(self.names[column])
 
     def percent_signs(self, column: int) -> Mask:
         return mask(pc.match_substring_regex(self._cells(column).text, "[%\uff05]"))
+
+    def bare_numbers(self, column: int) -> Mask:
+        """The cells whose meaning depends on a unit: those with no percent sign, but for zeros."""
+        is_figure = mask(pc.match_substring_regex(self._cells(column).text, "^[^eE]*[1-9]"))
+        return is_figure & ~self.percent_signs(column)
 
     def dates(self, column: int) -> Dates:
         try:
@@ -131,18 +133,19 @@ class Table(Headings):
 
     def refuse(self, column: int, bad: Mask, reason: str, key: str | tuple[str | int, ...] = "file") -> None:
         """Raise for the rows that `bad` marks, if there are any, showing what the first few hold."""
-        rows = np.flatnonzero(bad)
-        if not rows.size:
-            return
+        if bad.any():
+            raise InputError(f"{self.cells_in_words(column, bad)}; {reason}", key=key)
+
+    def cells_in_words(self, column: int, chosen: Mask) -> str:
+        """The file, the column, and what the first few of these rows hold."""
+        rows = np.flatnonzero(chosen)
         shown = rows[:_MOST_FAULTS_SHOWN]
         found = [
             f"row {self.row_numbers[row]} {f'has {quoted(cell)}' if cell else 'is empty'}"
             for row, cell in zip(shown, self._cells(column).text.take(shown).to_pylist(), strict=True)
         ]
         more = f", and {rows.size - shown.size:,} more rows" if rows.size > shown.size else ""
-        raise InputError(
-            f"{self.source}, column {self.label(column)}: {', '.join(found)}{more}; {reason}", key=key
-        )
+        return f"{self.source}, column {self.label(column)}: {', '.join(found)}{more}"
 
     def refuse_repeats(self, column: int, values: NDArray[np.generic], what: str) -> None:
         _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)

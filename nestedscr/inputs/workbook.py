@@ -16,8 +16,9 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from nestedscr.errors import InputError
-from nestedscr.inputs import sheet_xml
+from nestedscr.inputs import sheet_records, sheet_xml
 from nestedscr.inputs.grid import MAX_CELLS, Grid, column_index
+from nestedscr.inputs.number_formats import Shown, as_percentage
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 
@@ -47,24 +48,24 @@ def read_sheet(content: bytes, name: str) -> Grid:
         _limit_cells(*(sheet.end or (0, 0)))
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         scanned = _scan(content, name)
-    percent, failed = scanned or ([], {})
-    for (row, column), fault in failed.items():
+    shown = scanned or Shown()
+    for (row, column), fault in shown.failed.items():
         _limit_cells(row, column)
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = fault
     stored = np.array([type(cell) in (float, int) for row in rows for cell in row], dtype=bool)
-    for row, column in percent:
+    for (row, column), shift in shown.shifts.items():
         if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (float, int):
-            rows[row][column] = sheet_xml.as_percentage(rows[row][column])
+            rows[row][column] = as_percentage(rows[row][column], shift)
     text = pa.array(([_as_text(cell) for cell in row] for row in rows), pa.list_(pa.large_string()))
     grid = Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
     return replace(grid, hides_percentages=scanned is None)
 
 
-def _scan(content: bytes, name: str) -> tuple[list[sheet_xml.Place], dict[sheet_xml.Place, str]] | None:
+def _scan(content: bytes, name: str) -> Shown | None:
     if not content.startswith(_ZIP):
-        return None
+        return sheet_records.scan(content, name)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return sheet_xml.scan(archive, name)
 

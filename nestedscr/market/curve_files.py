@@ -8,21 +8,23 @@ import numpy as np
 from nestedscr.errors import InputError
 from nestedscr.inputs.headings import nearest, simplified
 from nestedscr.inputs.layout import Kind
-from nestedscr.inputs.numbers import periods_a_year, tenor_in_years
+from nestedscr.inputs.periods import PERIODS_A_YEAR, Period, UnclearPeriodError, period_named, tenor_in_years
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.table import Table, Unit
 from nestedscr.inputs.text import quoted
+from nestedscr.inputs.words import words
 from nestedscr.numerics.arrays import Array
 
 MAX_MATURITY = 200
 MAX_POINTS = 2_500
 
 _RENAMED = {"czechia": "Czech Republic", "czechrepublic": "Czechia", "eur": "Euro"}
-_MATURITY_NAMES = ("maturity", "maturities", "maturite", "term", "tenor", "echeance", "laufzeit", "years")
-_RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux", "zinssatz", "zins")
-_NOT_ZERO_RATES = re.compile(
-    r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor", re.IGNORECASE
+_MATURITY_NAMES = (
+    *("maturity", "maturities", "maturite", "term", "tenor", "echeance", "laufzeit", "years"),
+    *(f"{name} {period}" for name in ("maturity", "term", "tenor") for period in PERIODS_A_YEAR),
 )
+_RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux", "zinssatz", "zins")
+_NOT_ZERO_RATES = re.compile(r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor")
 _COMPOUNDING = {
     "continuous": r"continu|stetig|\bcont\b|\bcc\b",
     "semiannual": r"semi.?annual|semestri|halbj",
@@ -65,13 +67,14 @@ def read_points(
         )
     maturities = read_maturities(table, terms)
     rates, unit = read_rates(table, column, unit)
-    columns = (
-        f"maturities in {table.label(terms)}, rates in {table.label(column)} as {unit.replace('_', ' ')}"
-    )
+    period = "years" if terms in table.columns_of(Kind.TENOR) else _period(table, terms)
+    counted = "" if period == "years" else f" as {period.replace('_', ' ')}"
+    columns = f"maturities in {table.label(terms)}{counted}, "
+    columns += f"rates in {table.label(column)} as {unit.replace('_', ' ')}"
     if (maturities == 0).any():
         columns += "; the rate at maturity 0 plays no part"
     _refuse_spikes(table, column, maturities, rates)
-    named = (name for name, words in _COMPOUNDING.items() if re.search(words, table.names[column].lower()))
+    named = (name for name, signs in _COMPOUNDING.items() if re.search(signs, words(table.names[column])))
     summary = {**table.summary(), "Columns": columns}
     return Points(*in_order(maturities, rates), summary, compounding=next(named, None))
 
@@ -130,9 +133,9 @@ def _counts_years(table: Table, column: int) -> bool:
 def _only_rates(table: Table, maturity_column: int) -> int:
     named = table.find(*_RATE_NAMES, key="rate_column")
     others = [column for column in table.numeric_columns() if column != maturity_column]
-    if named is not None and not _NOT_ZERO_RATES.search(table.names[named]):
+    if named is not None and not _NOT_ZERO_RATES.search(words(table.names[named])):
         return named
-    if len(others) == 1 and not _NOT_ZERO_RATES.search(table.names[others[0]]):
+    if len(others) == 1 and not _NOT_ZERO_RATES.search(words(table.names[others[0]])):
         return others[0]
     has = f"its other columns of numbers are {table.listing(others)}" if others else "it has no other numbers"
     message = (
@@ -150,11 +153,19 @@ def read_maturities(table: Table, column: int) -> Array:
         maturities = np.array([tenor_in_years(cell) for cell in table.texts(column)], dtype=float)
         table.refuse(column, np.isnan(maturities), "expected a maturity such as 6M or 10Y")
     else:
-        maturities = table.numbers(column, low=0) / periods_a_year(table.names[column])
+        maturities = table.numbers(column, low=0) / PERIODS_A_YEAR[_period(table, column)]
     table.refuse(column, maturities > MAX_MATURITY, f"expected a maturity of at most {MAX_MATURITY} years")
     table.refuse_repeats(column, maturities, "maturity")
     table.refuse(column, np.full(len(table), not maturities.any()), "expected a maturity above 0")
     return maturities
+
+
+def _period(table: Table, column: int) -> Period:
+    try:
+        return period_named(table.names[column])
+    except UnclearPeriodError as error:
+        advice = "head the column `Term (years)`, `Term (months)` or the like"
+        raise InputError(f"{table.source}, column {table.label(column)}: {error}; {advice}", "file") from None
 
 
 def in_order(maturities: Array, rates: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:

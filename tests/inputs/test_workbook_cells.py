@@ -7,6 +7,7 @@ import pytest
 import xlwt
 
 from nestedscr.errors import InputError
+from nestedscr.inputs import sheet_records
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.table_file import TableFile
 
@@ -32,20 +33,57 @@ def test_a_cell_shown_as_a_percentage_is_never_divided_again(tmp_path, shown_as,
     assert read_rates(TableFile(file=file).table(), 1, unit)[0].tolist() == RATES
 
 
-@pytest.mark.parametrize("shown_as", ['0.00"%"', "0.00\\%", "0.00_%"])
-def test_a_percent_sign_that_is_only_a_label_scales_nothing(tmp_path, shown_as):
-    file = sheet_of(tmp_path, enumerate([2.076, -0.31, 3.5], 1), shown_as)
-    assert read_rates(TableFile(file=file).table(), 1, "percent")[0].tolist() == RATES
+def old_sheet_of(folder, cells, shown_as="General"):
+    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str=shown_as)
+    book.add_sheet("Read me").write(0, 0, "Notes")
+    sheet = book.add_sheet("Données €")
+    for row, (first, *others) in enumerate([("maturity", "rate"), *cells]):
+        sheet.write(row, 0, first)
+        for column, cell in enumerate(others, 1):
+            if cell == "#REF!":
+                sheet.row(row).set_cell_error(column, cell)
+            else:
+                sheet.write(row, column, cell, style)
+    book.save(folder / "t.xls")
+    return folder / "t.xls"
 
 
-def test_an_old_workbook_cannot_tell_which_cells_are_percentages(tmp_path):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("Data")
-    for row, cells in enumerate([("maturity", "rate"), *enumerate(RATES, 1)]):
-        for column, cell in enumerate(cells):
-            sheet.write(row, column, cell)
-    book.save(tmp_path / "t.xls")
-    table = TableFile(file=tmp_path / "t.xls").table()
+@pytest.mark.parametrize("save", [sheet_of, old_sheet_of])
+@pytest.mark.parametrize("unit", [None, "percent"])
+@pytest.mark.parametrize(
+    ("shown_as", "values"),
+    [
+        *((code, [2.076, -0.31, 3.5]) for code in ('0.00" %"', "0.00\\%", '0.0\\ \\%;[Red]\\-0.0" % p.a."')),
+        ('0.00" ‰"', [20.76, -3.1, 35]),
+        ('0" bp"', [207.6, -31, 350]),
+        ("0.00%", RATES),
+        ("0.000%", RATES),
+    ],
+)
+def test_a_cell_has_the_unit_that_its_format_shows(tmp_path, save, unit, shown_as, values):
+    file = save(tmp_path, enumerate(values, 1), shown_as)
+    assert read_rates(TableFile(file=file).table(), 1, unit)[0].tolist() == RATES
+
+
+@pytest.mark.parametrize("shown_as", ["0.00_%", '0.00" at 100%"'])
+def test_a_percent_sign_that_is_no_unit_scales_nothing(tmp_path, shown_as):
+    file = sheet_of(tmp_path, enumerate(RATES, 1), shown_as)
+    assert read_rates(TableFile(file=file).table(), 1, None)[0].tolist() == RATES
+
+
+def test_an_old_workbook_gives_its_errors_and_the_formats_of_packed_numbers(tmp_path):
+    table = TableFile(file=old_sheet_of(tmp_path, [(1, 2, 3), (2, 4, 5), (3, "#REF!", 6)], "0\\%")).table()
+    assert [cell.replace(".0", "") for cell in table.texts(1) + table.texts(2)] == [
+        *("2%", "4%", "#REF!"),
+        *("3%", "5%", "6%"),
+    ]
+
+
+def test_a_workbook_whose_formats_cannot_be_read_may_hide_percentages(tmp_path, monkeypatch):
+    file = old_sheet_of(tmp_path, enumerate(RATES, 1), "0.00000%")
+    assert sheet_records.scan(file.read_bytes()[:2000], "Données €") is None
+    monkeypatch.setattr(sheet_records, "scan", lambda content, sheet: None)
+    table = TableFile(file=file).table()
     assert read_rates(table, 1, None)[0].tolist() == RATES
     with pytest.raises(InputError, match=r"shown as 3.5% holds 0.035.*save it as .xlsx"):
         read_rates(table, 1, "percent")
