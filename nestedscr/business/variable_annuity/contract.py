@@ -1,5 +1,6 @@
 """A variable annuity's guarantees and lapses, and what a single policy may set for itself."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -104,9 +105,7 @@ def guarantee_terms(columns: Columns, name: str, usual: Guarantee | None) -> dic
     own = {key: columns.values[f"{name}_{key}"] for key in Guarantee.model_fields}
     if usual is None and not columns.is_faulty(f"{name}_level"):
         asked = (given(own["roll_up"], 0) != 0) | (own["ratchet"] == 1)
-        reason = (
-            f"it is missing, though the policy has a roll-up or ratchet; give it, or the business's `{name}`"
-        )
+        reason = _missing("a roll-up or ratchet", name)
         columns.refuse(f"{name}_level", asked & np.isnan(own["level"]), reason)
     usual = usual or Guarantee(level=0)
     return {
@@ -119,6 +118,44 @@ def annuity_rates(columns: Columns, terms: dict[str, Array], usual: IncomeGuaran
     name = "income_annuity_rate"
     rates = given(columns.values[name], np.nan if usual is None else usual.annuity_rate)
     has_income = terms["income_level"] + terms["income_ratchet"] > 0
+    if usual is None and not columns.is_faulty("income_level"):
+        reason = _missing("an `income_annuity_rate`", "income")
+        columns.refuse("income_level", (rates > 0) & np.isnan(columns.values["income_level"]), reason)
     if not columns.is_faulty(name):
         columns.refuse(name, has_income & np.isnan(rates), "it is missing, and an income guarantee needs it")
     return np.where(has_income, rates, 0.0)
+
+
+def withdrawal_terms(columns: Columns, usual: WithdrawalGuarantee | None) -> dict[str, Array]:
+    rate, for_life = columns.values["withdrawal_rate"], columns.values["withdrawal_for_life"]
+    if usual is None and not columns.is_faulty("withdrawal_rate"):
+        reason = _missing("`withdrawal_for_life`", "withdrawal")
+        columns.refuse("withdrawal_rate", (for_life == 1) & np.isnan(rate), reason)
+    usual = usual or WithdrawalGuarantee(rate=0)
+    return {
+        "withdrawal_rate": given(rate, usual.rate),
+        "withdrawal_for_life": given(for_life, usual.for_life),
+    }
+
+
+def _missing(has: str, section: str) -> str:
+    return f"it is missing, though the policy has {has}; give it (0 for none), or the business's `{section}`"
+
+
+def idle_terms(columns: Columns, terms: dict[str, Array]) -> Iterator[str]:
+    """Warnings of policies' own terms that can have no effect, where nothing says that this is meant."""
+    own = columns.values
+    is_stated = any(not np.isnan(own[name]).all() for name in own if name.endswith("_ratchet"))
+    unratcheted = (own["highest_value"] > 0) & (not is_stated and not terms["any_ratchet"].any())
+    unpaid = (own["income_level"] > 0) & (terms["income_annuity_rate"] == 0)
+    for_life = np.isinf(own["term"]) | np.isinf(own["original_term"])
+    no_term = "nobody reaches the term of a whole-life policy; give a term, or a level of 0"
+    for name, idle, reason in (
+        ("highest_value", unratcheted, "no policy has a ratchet; set `death_ratchet` or the like"),
+        ("income_level", unpaid, "`income_annuity_rate` is 0; give a rate, or a level of 0"),
+        ("income_level", for_life & (own["income_level"] > 0), no_term),
+        ("accumulation_level", for_life & (own["accumulation_level"] > 0), no_term),
+    ):
+        if idle.any():
+            more = f" and {idle.sum() - 1:,} more" if idle.sum() > 1 else ""
+            yield f"policy {columns.ids[int(np.argmax(idle))]}{more}: `{name}` has no effect, as {reason}"

@@ -20,6 +20,8 @@ from nestedscr.business.variable_annuity.contract import (
     WithdrawalGuarantee,
     annuity_rates,
     guarantee_terms,
+    idle_terms,
+    withdrawal_terms,
 )
 from nestedscr.business.variable_annuity.display import policy_workings, terms_summary
 from nestedscr.business.variable_annuity.fund import Fund
@@ -72,14 +74,13 @@ class VariableAnnuity(Business):
     def model_post_init(self, context: Any, /) -> None:
         columns = policy_columns(self.policies, AnnuityPolicy)
         own, premium = columns.values, columns.values["premium"]
-        lapses, withdrawal = self.lapses or Lapses(base=0), self.withdrawal or WithdrawalGuarantee(rate=0)
+        lapses = self.lapses or Lapses(base=0)
         terms = {
             "premium": premium,
             "account": given(own["account"], premium),
             "fee": given(own["fee"], self.fee),
             "lapse_rate": given(own["lapse_rate"], lapses.base),
-            "withdrawal_rate": given(own["withdrawal_rate"], withdrawal.rate),
-            "withdrawal_for_life": given(own["withdrawal_for_life"], withdrawal.for_life),
+            **withdrawal_terms(columns, self.withdrawal),
         }
         for name in GUARANTEES:
             terms |= guarantee_terms(columns, name, getattr(self, name))
@@ -89,6 +90,7 @@ class VariableAnnuity(Business):
         terms["slope"] = float(lapses.slope) * (levels + terms["any_ratchet"] + terms["withdrawal_rate"] > 0)
         not_returned = premium * np.maximum(1 - terms["withdrawal_rate"] * own["duration"], 0.0)
         terms["highest_value"] = np.maximum(given(own["highest_value"], not_returned), terms["account"])
+        columns.doubts += tuple(idle_terms(columns, terms))
         self._adopt(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
 
     def _adopt(self, book: Book) -> None:
