@@ -149,7 +149,7 @@ def test_a_summary_under_outer_scenarios_is_not_one_of_them(tmp_path, outer):
 
 @pytest.mark.parametrize("heading", ["", "Unnamed: 0", "index"])
 def test_a_data_frames_index_is_neither_a_factor_nor_a_result(tmp_path, heading):
-    results = indexed(RESULTS.replace("own_funds", "pvfp"), heading)
+    results = indexed(RESULTS.replace("own_funds", "nav"), heading)
     assert not warnings_of_fit(tmp_path, indexed(SCENARIOS, heading), results)
     assert not warnings_of_fit(tmp_path, indexed(ONE_TABLE, heading), "", results="in.csv")
     (warning,) = warnings_of_fit(tmp_path, SCENARIOS, indexed(RESULTS + "mean,10.6", heading))
@@ -163,7 +163,9 @@ def test_an_index_is_the_key_only_if_the_config_says_so(tmp_path):
     assert not warnings_of_fit(tmp_path, SCENARIOS, results, results={"file": "out.csv", "key_column": "A"})
 
 
-@pytest.mark.parametrize("header", ["Szenario,Eigenmittel", "Scénario,Fonds propres", "Szenario-Nr.,Wert"])
+@pytest.mark.parametrize(
+    "header", ["Szenario,Eigenmittel", "Scénario,Fonds propres", "Szenario-Nr.,Ergebnis"]
+)
 def test_headings_may_be_in_another_language(tmp_path, header):
     assert not warnings_of_fit(tmp_path, SCENARIOS, RESULTS.replace("scenario,own_funds", header))
 
@@ -235,3 +237,52 @@ def test_a_faulty_stored_proxy_is_refused(tmp_path, terms, message):
 def test_a_config_whose_parts_do_not_fit_is_refused(tmp_path, given, message):
     config(tmp_path)
     assert message in refusal(tmp_path, given)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "BestEstimateLiability",
+        "Technical provisions",
+        "TotalLoss",
+        "TOTALLOSS",
+        "BELTotal",
+        "Deckungsrückstellung",
+    ],
+)
+def test_a_liability_is_no_result_however_its_words_are_joined(tmp_path, name):
+    results = RESULTS.replace("own_funds", name)
+    assert "a loss or a liability" in refusal(tmp_path, config(tmp_path, SCENARIOS, results))
+
+
+@pytest.mark.parametrize("name", ["o1", "Wert", "DeltaOwnFunds"])
+def test_a_result_taken_for_want_of_another_column_is_pointed_out(tmp_path, name):
+    results = RESULTS.replace("own_funds", name)
+    (warning,) = warnings_of_fit(tmp_path, SCENARIOS, results)
+    assert f"column B ('{name}') was taken as own funds" in warning and "`value_column`" in warning
+    named = {"file": "out.csv", "value_column": name}
+    assert not warnings_of_fit(tmp_path, SCENARIOS, results, results=named)
+
+
+@pytest.mark.parametrize("name", ["BasicOwnFundsEUR", "NAV_t1"])
+def test_a_result_whose_name_says_own_funds_needs_no_warning(tmp_path, name):
+    assert not warnings_of_fit(tmp_path, SCENARIOS, RESULTS.replace("own_funds", name))
+
+
+def test_a_summary_among_the_scenarios_is_refused_or_pointed_out(tmp_path):
+    def files(key):
+        return [keyed(text, "v", "w", key, "y", "z") for text in (SCENARIOS, RESULTS)]
+
+    assert "row 4 has 'Subtotal'" in refusal(tmp_path, config(tmp_path, *files("Subtotal")))
+    assert "row 4 ('Average') was taken as a scenario" in warnings_of_fit(tmp_path, *files("Average"))[0]
+
+
+def test_statistics_under_a_total_are_left_out_with_it(tmp_path):
+    results = keyed(RESULTS, *"vwxyz") + "Total,53\nAverage,10.6\n"
+    (warning,) = warnings_of_fit(tmp_path, keyed(SCENARIOS, *"vwxyz"), results)
+    assert "left out rows 7 to 8" in warning
+
+
+def test_a_factor_with_a_percent_sign_in_only_some_rows_is_pointed_out(tmp_path):
+    (warning,) = warnings_of_fit(tmp_path, SCENARIOS.replace("0.5", "50%"), RESULTS)
+    assert "row 3 has '1.5'" in warning and "other rows have a percent sign" in warning

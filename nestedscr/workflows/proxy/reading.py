@@ -7,7 +7,7 @@ import numpy as np
 
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError, within
-from nestedscr.inputs.dates import plain
+from nestedscr.inputs.words import words
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Reading, Valued
 from nestedscr.workflows.proxy.sheet import Sheet
@@ -24,9 +24,15 @@ _WEIGHT_NAMES = (
     "probabilite",
 )
 _OPPOSITE = re.compile(
-    r"(?<![a-z])(loss(es)?|liabilit(y|ies)|bel|best.?estimate|verluste?|pertes?|passifs?|perdidas?|perdit[ae]"
-    r"|verlies|verbindlichkeit(en)?|ruckstellung(en)?)(?![a-z])"
+    r"liabilit|best.?estimate|provision|verlust|verbindlichkeit|r(u|ue)ckstellung|loss(es)?(?![a-z])"
+    r"|(?<![a-z])(bels?|tps?|reserves?|deficit|shortfall|pertes?|passifs?|perdidas?|perdit[ae]|verlies"
+    r"|voorziening(en)?|riserv[ae]|reservas?|meilleure estimation)(?![a-z])"
 )
+_OWN_FUNDS = re.compile(
+    r"own.?funds?|eigenmittel|fonds.?propres|fondos.?propios|fondi.?propri|eigen.?vermogen|net.?asset.?value"
+    r"|available.?capital|(?<![a-z])(nav|bof)(?![a-z])"
+)
+_DERIVED = re.compile(r"δ|∆|(?<![a-z])(d|delta|change|diff[a-z]*|variation|ratio)(?![a-z])|anderung")
 
 
 def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str]) -> tuple[Points, Reading]:
@@ -66,7 +72,8 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
         rows = results.rows_for(scenarios, by_key)
         own_funds = results.numbers(values_at)[rows]
         errors = None if errors_at is None else results.numbers(errors_at, low=0)[rows]
-    readings = {"results": results.reading(own_funds=[values_at], standard_errors=[errors_at])}
+    doubts = _unnamed_result(results, files.results, values_at)
+    readings = {"results": results.reading(*doubts, own_funds=[values_at], standard_errors=[errors_at])}
     if files.standard_errors is not None:
         with within("standard_errors"):
             errors, readings["standard_errors"] = _standard_errors(files.standard_errors, scenarios, by_key)
@@ -96,7 +103,7 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
 
 def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) -> int:
     column = _value_column(sheet, file, _VALUE_NAMES, others)
-    if file.value_column is None and _OPPOSITE.search(plain(sheet.name(column))):
+    if file.value_column is None and _OPPOSITE.search(words(sheet.name(column))):
         raise InputError(
             f"results must be own funds in one year, but by its name column {sheet.table.label(column)} of "
             f"{sheet.table.source} holds a loss or a liability; if it does hold own funds, name it in "
@@ -104,6 +111,20 @@ def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) ->
             key="file",
         )
     return column
+
+
+def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[str]:
+    """No list of words knows every name of a liability, so a column taken by default is pointed out."""
+    table, name = sheet.table, words(sheet.name(column))
+    if file.value_column is not None or (_OWN_FUNDS.search(name) and not _DERIVED.search(name)):
+        return []
+    if column == table.find(*_VALUE_NAMES, key="value_column"):
+        return []
+    return [
+        f"{table.source}: column {table.label(column)} was taken as own funds in one year only because there "
+        "is no other column of numbers. A loss or a liability would give a wrong SCR; if it does hold own "
+        "funds, name it in `value_column`."
+    ]
 
 
 def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> tuple[Array, Reading]:

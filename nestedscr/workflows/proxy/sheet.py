@@ -61,17 +61,26 @@ class Sheet:
     def figure_columns(self) -> list[int]:
         return [column for column in self.table.numeric_columns() if column not in self.labels]
 
-    def reading(self, **columns: Iterable[int | None]) -> Reading:
+    def reading(self, *warnings: str, **columns: Iterable[int | None]) -> Reading:
         """Once its columns are read. `columns` are listed under their keywords."""
-        table, doubts = self.table, []
-        if is_summary(self.keys[-1]):
-            doubts.append(
-                f"{table.source}: row {table.row_numbers[-1]} ({quoted(self.keys[-1])}) was taken as a "
-                "scenario. Delete it if it sums up the others."
-            )
+        table, doubts = self.table, list(warnings)
+        read = {role: [at for at in places if at is not None] for role, places in columns.items()}
+        doubts += [
+            f"{table.source}: row {row} ({quoted(key)}) was taken as a scenario. "
+            "Delete it if it sums up the others."
+            for row, key in zip(table.row_numbers, self.keys, strict=True)
+            if not key[-1].isdigit() and is_summary(key)
+        ]
+        doubts += [
+            f"{table.cells_in_words(at, bare)}; that is read as a decimal, "
+            "though other rows have a percent sign."
+            for places in read.values()
+            for at in places
+            if table.percent_signs(at).any() and (bare := table.bare_numbers(at)).any()
+        ]
         used = {
-            role.replace("_", " ").capitalize(): table.listing([at for at in places if at is not None])
-            for role, places in ({"key": [self.key]} | columns).items()
+            role.replace("_", " ").capitalize(): table.listing(places)
+            for role, places in ({"key": [] if self.key is None else [self.key]} | read).items()
         }
         return Reading.of(table, {role: listing for role, listing in used.items() if listing}, *doubts)
 
