@@ -153,6 +153,29 @@ def test_correlation_is_matched_by_date_and_by_the_coarser_period():
         fit_correlation(Series(days[:100], daily.values[:100], 365), rates)
 
 
+@pytest.mark.parametrize("sampling", ["Mon", "Wed", "Fri", 0, 14])
+def test_a_coarse_history_is_paired_on_its_own_days(sampling):
+    days = np.busday_offset("1990-01-01", np.arange(8000))
+    shocks = np.random.default_rng(9).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 8000).cumsum(axis=0)
+    if isinstance(sampling, str):
+        rows, per_year = np.flatnonzero(np.is_busday(days, weekmask=sampling)), 52
+    else:
+        months = np.unique(days.astype("datetime64[M]"))[:-1].astype("datetime64[D]")
+        rows, per_year = days.searchsorted(months + sampling), 12
+    rates = Series(days[rows], shocks[rows, 1] / 1e4, per_year)
+    fit = fit_correlation(Series(days, np.exp(shocks[:, 0] / 100), 252), rates)
+    assert_recovers(fit, {"correlation": 0.6})
+    assert bool(fit.warnings) == (sampling != "Fri")
+
+
+@pytest.mark.parametrize(("offset", "is_warned"), [(0, False), (4, True)])
+def test_weekly_histories_of_different_days_are_warned_of(offset, is_warned):
+    mondays = np.datetime64("1990-01-01") + 7 * np.arange(100)
+    prices, rates = np.exp(np.random.default_rng(9).normal(size=(2, 100)).cumsum(axis=1) / 100)
+    fit = fit_correlation(Series(mondays + offset, prices, 52), Series(mondays, rates / 50, 52))
+    assert any("4 day(s) apart" in warning for warning in fit.warnings) == is_warned
+
+
 def monthly_file(folder, values, header="Date,Close"):
     rows = [f"{2000 + row // 12}-{row % 12 + 1:02}-28,{value}" for row, value in enumerate(values)]
     (folder / "h.csv").write_text("\n".join([header, *reversed(rows)]))

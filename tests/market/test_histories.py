@@ -58,6 +58,19 @@ def test_years_and_quarters(tmp_path, labels, per_year, first):
     assert (series.per_year, str(series.dates[0])) == (per_year, first)
 
 
+@pytest.mark.parametrize(
+    "dates",
+    [
+        MONTHS[:40] + DAYS[:20],
+        [DAYS[0] - datetime.timedelta(weeks=20 - week) for week in range(20)] + DAYS[:40],
+    ],
+    ids=["months, then days", "weeks, then days"],
+)
+def test_a_change_of_frequency_is_refused(tmp_path, dates):
+    with pytest.raises(ValidationError, match="choose a period of one frequency"):
+        PriceHistory(file=saved(tmp_path, "Date,Close", "{},{}".format, dates))
+
+
 def opened_in_another_locale(day, price):
     return f"{day:%Y-%d-%m},{price}" if day.day <= 12 else f"{day:%m/%d/%Y},{price}"
 

@@ -1,7 +1,7 @@
 """Dated series of prices and of interest rates."""
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ LEAST_OBSERVATIONS = 12
 
 _DAYS_A_YEAR = 365.25
 _TRADING_DAYS = 252
+_ODD_SHARE = 0.01
 # Observations a year, and the usual days between two of them.
 _FREQUENCIES = {52: (6, 8), 12: (27, 33), 4: (88, 94), 2: (180, 186), 1: (360, 370)}
 _DATE_NAMES = ("date", "datum", "observation date", "time period", "day", "month", "mois", "monat")
@@ -99,6 +100,9 @@ class History(TableFile):
             raise InputError(f"{table.source}, column {table.label(column)} never changes", key="column")
         _refuse_swapped_dates(table, dates[rows])
         per_year = self.observations_per_year or _frequency(table, dates[rows])
+        series = Series(dates[rows], values[rows], per_year, table.row_numbers[rows])
+        if self.observations_per_year is None:
+            _refuse_mixed_frequencies(table, series)
         summary = table.summary() | {
             "Columns": f"dates in {table.label(dated)}, values in {table.label(column)}{read_as}",
             "Observations": f"{rows.size:,} from {dates[rows[0]]} to {dates[rows[-1]]}, {per_year:g} a year",
@@ -108,7 +112,7 @@ class History(TableFile):
         if (gaps := table.row_numbers[inside & ~used]).size:
             listed = ", ".join(map(str, gaps[:5])) + (" ..." if gaps.size > 5 else "")
             summary["Rows with no value"] = f"{gaps.size:,} ({listed})"
-        self._series = Series(dates[rows], values[rows], per_year, table.row_numbers[rows], summary)
+        self._series = replace(series, summary=summary)
 
     def _date_column(self, table: Table) -> int:
         dated = table.columns_of(Kind.DATE)
@@ -192,6 +196,23 @@ def _refuse_swapped_dates(table: Table, dates: Dates) -> None:
             f"{table.source} reads as the first days of one month in each year, such as {dates[1]}, "
             "so day and month seem swapped; set `date_order` to the other order",
             key="date_order",
+        )
+
+
+def _refuse_mixed_frequencies(table: Table, series: Series) -> None:
+    """Gaps are allowed for, but days would count as whole months, and weeks as trading days."""
+    days = np.diff(series.dates).astype(float)
+    is_odd = days * series.per_year < _DAYS_A_YEAR / 2
+    if series.per_year == _TRADING_DAYS:
+        is_week = days == 7
+        is_odd = is_week & np.append(is_week[1:], False)
+    if is_odd.sum() > max(_ODD_SHARE * days.size, 2):
+        first, last = series.dates[np.flatnonzero(is_odd)[[0, -1]]]
+        raise InputError(
+            f"{table.source} mostly has {series.per_year:g} values a year, but from {first} to {last} it has "
+            f"{is_odd.sum():,} that are about {np.median(days[is_odd]):g} day(s) apart, which would "
+            "distort the volatility; choose a period of one frequency with `start` and `end`",
+            key="file",
         )
 
 
