@@ -137,9 +137,26 @@ def _value_column(table: Table, age_at: int) -> int:
         return others[0]
     named = {name: table.matches(name) for name in ("lx", "qx", "ly", "qy")}
     if not named["ly"] and not named["qy"] and max(map(len, named.values())) == 1:
+        if named["lx"] and named["qx"] and not _agree(table, named["lx"][0], named["qx"][0]):
+            raise InputError(
+                f"{table.source}: columns {table.listing(named['lx'] + named['qx'])} give different death "
+                "rates, as when Lx holds years lived; choose one in `column`",
+                key="column",
+            )
         return (named["lx"] or named["qx"])[0]
     choice = f"choose one of {table.listing(others)} in `column`" if others else "it has only ages"
     raise InputError(f"{table.source}: cannot tell which column holds the table; {choice}", key="column")
+
+
+def _agree(table: Table, survivors_at: int, rates_at: int) -> bool:
+    """Whether the survivors give the death rates, in any unit and apart from rounding."""
+    alive = table.numbers(survivors_at, missing=True)
+    rates = table.numbers(rates_at, missing=True, unit="decimal")
+    rows = [row for row in np.argsort(-alive, kind="stable") if alive[row] > 0]
+    implied, given = -np.diff(alive[rows]) / alive[rows][:-1], rates[rows][:-1]
+    both = (implied > 0) & (given > 0)
+    ratio = np.median(given[both] / implied[both]) if both.any() else 1.0
+    return any(abs(ratio / radix - 1) < 0.01 for radix in _RADIXES)
 
 
 def _rows_by_age(table: Table, age_at: int, value_at: int, values: Numbers) -> tuple[Numbers, np.ndarray]:

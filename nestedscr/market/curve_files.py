@@ -24,7 +24,10 @@ _MATURITY_NAMES = (
     *(f"{name} {period}" for name in ("maturity", "term", "tenor") for period in PERIODS_A_YEAR),
 )
 _RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux", "zinssatz", "zins")
-_NOT_ZERO_RATES = re.compile(r"forward|fwd|\bpar\b|swap|discount|price|prix|factor|facteur|faktor")
+_NOT_ZERO_RATES = re.compile(
+    r"forward|fwd|termin(?!al)|\ba terme|\bpar\b(?! (an|annee|maturite|echeance)s?\b)|\bpair\b|\bpari\b"
+    r"|swap|\b(irs|ois)\b|discount|diskont|abzins|price|prix|factor|facteur|faktor"
+)
 _COMPOUNDING = {
     "continuous": r"continu|stetig|\bcont\b|\bcc\b",
     "semiannual": r"semi.?annual|semestri|halbj",

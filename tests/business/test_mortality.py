@@ -50,6 +50,7 @@ def xtbml(ultimate=RATES, select=None, content="Insured Lives Mortality", scalin
         ("age,q\n60,100\n61,200\n62,500\n63,1000\n", {"unit": "per_mille"}),
         ("age,qx (‰)\n60,100\n61,200\n62,500\n63,1000\n", {}),
         ("x,lx,dx,qx\n60,1000,100,0.1\n61,900,180,0.2\n62,720,360,0.5\n63,360,360,1\n", {}),
+        ("x,lx,qx\n63,360,100%\n62,720,50%\n61,900,20%\n60,1000,10%\n", {}),
         ("age,m,age,f\n20,0.1,60,0.1\n21,0.1,61,0.2\n22,0.1,62,0.5\n23,0.1,63,1\n24,1,,\n", {"column": "f"}),
         (xtbml(), {}),
         (xtbml([100, 200, 500, 1000], scaling=3), {"unit": "per_mille"}),
@@ -175,3 +176,10 @@ def test_the_american_tables(shared):
     rates = table.death_rates(60, 0)
     assert rates[0] < table.death_rates(60, 5)[0] < table.death_rates(60, 25)[0] == table.rates[60]
     assert rates[25:].tolist() == list(table.rates[85:])
+
+
+def test_years_lived_are_not_taken_for_survivors(tmp_path):
+    text = "age,qx,Lx\n60,0.1,950\n61,0.2,810\n62,0.5,540\n63,1,180\n"
+    with pytest.raises(ValidationError, match="give different death rates"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, column="qx").table.rates == RATES

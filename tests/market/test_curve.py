@@ -210,6 +210,10 @@ def test_any_table(tmp_path, text, keys):
         ("maturity,rate\n1,0.02\n1,0.03", "row 2 has '1', row 3 has '1'; each maturity"),
         ("maturity,rate\n1,0.02\n2,", "row 3 is empty"),
         ("maturity,forward\n1,0.02\n2,0.03", "which column holds zero rates"),
+        ("maturity,Terminzins (%)\n1,2\n2,3", "which column holds zero rates"),
+        ("maturity,Taux à terme (%)\n1,2\n2,3", "which column holds zero rates"),
+        ("maturity,Taux au pair (%)\n1,2\n2,3", "which column holds zero rates"),
+        ("maturity,IRS (%)\n1,2\n2,3", "which column holds zero rates"),
         ("maturity,Rate (forward)\n1,0.02\n2,0.03", "which column holds zero rates"),
         ("maturity,zero rate (continuous)\n1,0.02\n2,0.03", "set `compounding`"),
         ("maturity,rate\n1,0.0201\n2,0.21\n3,0.022", "row 3 has '0.21'; that is over 5 points"),
@@ -240,3 +244,8 @@ def test_published_tables(shared):
     assert rates_at(Curve(file=shared / "data/curves/france-2012-03.csv"), 0.25, 25) == pytest.approx(
         [0.00081, 0.0384]
     )
+
+
+def test_a_rate_per_year_in_french_is_no_par_rate(tmp_path):
+    (tmp_path / "c.csv").write_text("Maturité;Taux zéro-coupon (% par an)\n1;2\n2;3\n", encoding="utf-8")
+    assert Curve(file=tmp_path / "c.csv").zero_rates(np.array([1.0, 2.0])) == pytest.approx([0.02, 0.03])
