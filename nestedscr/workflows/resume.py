@@ -35,6 +35,10 @@ def resume(
     """
     progress = progress or Progress()
     stored = load_run(folder)
+    if stored.kind != "run":
+        raise InputError(
+            f"{stored.folder} was made by `nestedscr {stored.kind}`, which cannot resume; run that again"
+        )
     if stored.manifest["status"] == "complete":
         clear_leftovers(stored.folder)
         progress.say("This run is already complete.")
@@ -68,10 +72,6 @@ def _finish(
 
 
 def _refuse_changes(run: StoredRun) -> None:
-    if run.kind != "run":
-        raise InputError(
-            f"{run.folder} was made by `nestedscr {run.kind}`, which cannot resume; run that again"
-        )
     for warning in run.warnings:
         if warning.startswith(UNREPEATABLE):
             raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")

@@ -14,6 +14,7 @@ from nestedscr.simulation.executor import Threads
 from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
 from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.check import check
 from tests.running import CURVE, ON_CURVE, After, every_estimator, interrupt, manifest, run_folders, write
 
 
@@ -173,3 +174,9 @@ def test_checkpoints_tell_models_and_contents_apart(tmp_path):
     assert recalled[0][0].flags.f_contiguous and recalled[0][0].flags.writeable
     assert (recalled[0][1][0].shape, recalled[0][1][1].dtype) == ((0, 2), bool)
     assert attempt([5], values + 1)[0][0][0, 0] == 5
+
+
+def test_another_command_s_complete_run_is_refused_by_name(tmp_path):
+    stored = check(write(tmp_path), tmp_path / "runs", paths=10_000, overrides={"report": False})
+    with pytest.raises(InputError, match="`nestedscr check`, which cannot resume"):
+        nestedscr.resume(stored.folder)
