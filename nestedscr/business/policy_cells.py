@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from nestedscr.business.policies import SEX_CODES, Column, Policy
 from nestedscr.inputs.dates import plain
 from nestedscr.inputs.headings import simplified
+from nestedscr.inputs.periods import LEVELS
 from nestedscr.inputs.summaries import is_summary
 from nestedscr.inputs.table import Table
 from nestedscr.inputs.words import multiple
@@ -24,8 +25,11 @@ FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "vrai", "oui", "o", "wahr", "ja", "j"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
 }
+_COUNTED = "(policies|pols|lives|contracts|contrats|polices|assures|tetes|adherents)"
 _LOOKS_LIKE = {
-    "count": r"(?<!ac)(?<!dis)count(?![ry])|^(n|nb|numberof|noof)?(policies|lives|contracts)|^nbcontr|anzahl",
+    "count": r"(?<!ac)(?<!dis)count(?![ry]|er)|^(policies|pols|lives|contracts|contrats|polices|vertrage)"
+    rf"|^(n|no|nr|nb|nbre?|num|number|nombre)(of|de|d')?{_COUNTED}|^(nb|nbre?|nombre)(contr|pol|$)"
+    rf"|anzahl(?!ung|kinder)|stuckzahl|^stuck$|^effectifs?$|{_COUNTED}(if|inforce)$",
     "duration": r"^duration|elapsed|(months|mths|quarters|days|years)inforce|^anc(iennete)?$",
     "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
 }
@@ -83,12 +87,19 @@ def as_ids(texts: list[str]) -> list[str]:
 def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[str]:
     """Keys that scale a whole policy, left at their defaults beside a column that seems to hold them."""
     for name, pattern in _LOOKS_LIKE.items():
-        found = [at for at in unused if re.search(pattern, simplified(table.names[at]))]
+        found = [at for at in unused if any(re.search(pattern, one) for one in _spellings(table.names[at]))]
         if found and name in defaulted:
             yield (
                 f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
                 f"has its default; give `{name}` in `columns`, as that column or otherwise"
             )
+
+
+def _spellings(heading: str) -> list[str]:
+    """A title or a group above a name, and a unit after it, do not hide it."""
+    return [simplified(re.sub(r"\(.*\)$", "", cell)) for cell in heading.split(LEVELS)] + [
+        simplified(heading)
+    ]
 
 
 def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[str]:

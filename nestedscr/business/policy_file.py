@@ -28,7 +28,8 @@ from nestedscr.business.policy_cells import (
 )
 from nestedscr.business.policy_columns import MOST_SHOWN, Columns, as_numbers
 from nestedscr.business.policy_rates import high_cells, high_constants, refuse_unclear_unit
-from nestedscr.business.policy_times import exact_years, reconciled, usual_period, whole_years
+from nestedscr.business.policy_times import could_be_years, exact_years, reconciled, usual_period, whole_years
+from nestedscr.business.policy_totals import summing_rows
 from nestedscr.errors import InputError
 from nestedscr.inputs.grid import Mask
 from nestedscr.inputs.headings import nearest
@@ -69,6 +70,8 @@ class FileColumns(Columns):
             *overlooked(self._table, unused, kind.model_fields.keys() - sources.keys()),
             *possible_positions(self._table, unused, sources),
         )
+        if not self._faults:
+            self.doubts += tuple(summing_rows(self._table, self._places, self.values))
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:
         if name in self._places:
@@ -232,6 +235,14 @@ class FileColumns(Columns):
             else:
                 self._noting(name, read)
         numbers = numbers * source.scale
+        if (
+            name in ("age", "entry_age")
+            and source.unit is None
+            and unit != "years"
+            and could_be_years(numbers)
+        ):
+            named = str(unit).replace("_", " ")
+            raise self._needs_unit(name, f"the heading says {named}, but these ages could be years")
         self.doubts += (*high_cells(table, at, name, source, numbers), *unscaled(table, at, name, source))
         if name in TIMES:
             self._exact_years[name] = exact_years(numbers, cast(Period, unit))
@@ -246,11 +257,14 @@ class FileColumns(Columns):
         try:
             return usual_period(self._table.names[at], source.scale)
         except UnclearPeriodError as error:
-            raise InputError(
-                f"{self._table.source}, column {self._table.label(at)}: {error}; give `{name}` in "
-                "`columns` as {column: ..., unit: ...}",
-                key=("columns", name),
-            ) from None
+            raise self._needs_unit(name, str(error)) from None
+
+    def _needs_unit(self, name: str, reason: str) -> InputError:
+        return InputError(
+            f"{self._table.source}, column {self._table.label(self._places[name])}: {reason}; give `{name}` "
+            "in `columns` as {column: ..., unit: ...}",
+            key=("columns", name),
+        )
 
     def _for_life(self, name: str, unit: str | None, texts: list[str]) -> list[bool]:
         """In days or weeks, a row of nines can also be a true term."""

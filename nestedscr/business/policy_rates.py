@@ -7,6 +7,7 @@ import numpy as np
 
 from nestedscr.business.policies import Column
 from nestedscr.inputs.table import Table
+from nestedscr.inputs.words import rate_unit
 from nestedscr.numerics.arrays import Array
 
 _HIGH = {"guarantee": 0.1, "roll_up": 0.1, "fee": 0.1, "rate": 0.5}
@@ -20,7 +21,7 @@ def refuse_unclear_unit(table: Table, at: int, name: str, source: Column) -> Non
     if source.unit is not None:
         return
     bare, advice = table.bare_numbers(at), "give {column: ..., unit: ...}"
-    if (named := table.unit_named(at)) is not None:
+    if (named := table.unit_named(at) or rate_unit(table.names[at])) is not None:
         unit = named.replace("_", " ")
         table.refuse(at, bare, f"the heading says {unit}, but may stand over decimals too; {advice}")
     if _high(name) is not None and table.percent_signs(at).any():

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nestedscr.business.policy_cells import TERMS
+from nestedscr.inputs.life_table import OLDEST_AGE
 from nestedscr.inputs.periods import PERIODS_A_YEAR, Period, period_named
 from nestedscr.numerics.arrays import Array
 
@@ -17,6 +18,12 @@ def usual_period(heading: str, scale: float) -> Period:
     """A `scale` of 0.25 under a heading that names quarters has already made them years."""
     period = period_named(heading)
     return "years" if math.isclose(scale * _PERIODS_A_YEAR[period], 1, rel_tol=0.05) else period
+
+
+def could_be_years(ages: Array) -> bool:
+    """Judged by most of them, so that one slip of the hand does not decide."""
+    known = ages[~np.isnan(ages)]
+    return bool(known.size and np.median(known) <= OLDEST_AGE)
 
 
 def exact_years(numbers: Array, period: Period) -> Array:

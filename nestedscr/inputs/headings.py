@@ -7,14 +7,16 @@ from collections.abc import Iterable, Sequence
 from nestedscr.errors import InputError
 from nestedscr.inputs.dates import plain
 from nestedscr.inputs.grid import column_index, column_letter
+from nestedscr.inputs.periods import LEVELS, UNSURE
 from nestedscr.inputs.text import quoted
+from nestedscr.inputs.upper_rows import is_unsure
 
 _MOST_LISTED = 60
 
 
 def simplified(name: str) -> str:
     """What is left of a name without case, accents, spaces and punctuation between its words."""
-    return re.sub(r"[\s_/*<>\u200b\ufeff-]+|(?<=[a-z])\.", "", plain(name))
+    return re.sub(r"[\s_/*<>\u200b\ufeff-]+|(?<=[a-z])\.", "", plain(name.replace(UNSURE, "")))
 
 
 def nearest(name: str, names: Iterable[str]) -> str:
@@ -36,10 +38,11 @@ class Headings:
         """A merged cell is saved once, at its left end, and covers the names under and beside it."""
         parts = []
         for depth, row in enumerate(self._rows):
-            covers = any(lower[column] for lower in self._rows[depth + 1 :])
-            reach = row[column::-1] if covers and not row[column] else [row[column]]
-            parts.append(next((cell for cell in reach if cell), ""))
-        return " / ".join(part for part in parts if part.strip("-"))
+            below = next((lower for lower in self._rows[depth + 1 :] if lower[column]), None)
+            origin = next((at for at in range(column, -1, -1) if row[at]), column) if below else column
+            has_doubt = below is not None and is_unsure(row, below, origin, column)
+            parts.append(row[origin] + (UNSURE if has_doubt else ""))
+        return LEVELS.join(part for part in parts if part.strip("-"))
 
     def label(self, column: int) -> str:
         """Such as `E ('Close')`."""

@@ -11,13 +11,15 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.dates import is_date
 from nestedscr.inputs.grid import Grid
 from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks
-from nestedscr.inputs.periods import tenor_in_years
+from nestedscr.inputs.periods import has_unclear_j, tenor_in_years
 from nestedscr.inputs.summaries import is_summary, is_total
 from nestedscr.inputs.text import quoted
+from nestedscr.inputs.upper_rows import is_title
 
 _ROWS_SEARCHED = 120
 _MOST_HEADER_ROWS = 4
 _MOST_NOTE_ROWS = 20
+_MOST_TENORS = 2_500
 _DAMAGED = re.compile(r"[-+~<>]?\d|#[A-Z]|=|\?|tb[cd]$")
 
 
@@ -60,10 +62,15 @@ def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
     depth = max(12, min(_ROWS_SEARCHED, 10_000 // width))
     rows = [_row_kinds(grid.row(row)) for row in range(first, min(len(grid), first + depth))]
     kinds = _column_kinds(rows, width)
-    header = _find_header(grid, rows, kinds) if stated is None else stated
+    header = _without_titles(grid, _find_header(grid, rows, kinds)) if stated is None else stated
     end = _end_of_data(grid, header.stop, kinds)
     if end <= header.stop:
         raise InputError("it has no rows of data under its header")
+    names = " ".join(cell for row in header for cell in grid.row(row))
+    for column in [column for column, kind in kinds.items() if kind is Kind.TENOR]:
+        cells = grid.column(column, slice(header.stop, min(end, header.stop + _MOST_TENORS)))
+        if has_unclear_j(cells.text.to_pylist(), names):
+            del kinds[column]
     return Layout(header, range(header.stop, end), kinds)
 
 
@@ -133,6 +140,13 @@ def _find_header(grid: Grid, rows: list[list[Kind]], kinds: dict[int, Kind]) -> 
     return range(start, last + 1 + (below == "-" or (kinds.get(0) is Kind.DATE and below.isalpha())))
 
 
+def _without_titles(grid: Grid, header: range) -> range:
+    for row in reversed(header[:-1]):
+        if is_title(grid.row(row), grid.row(row + 1), int(grid.used[row + 1 : header.stop].max())):
+            return range(row + 1, header.stop)
+    return header
+
+
 def _is_damaged_data(
     grid: Grid, row: int, rows: list[list[Kind]], kinds: dict[int, Kind], wordy: list[int]
 ) -> bool:
@@ -154,17 +168,37 @@ def _could_be_header(cells: list[str], kinds: list[Kind]) -> bool:
 
 
 def _end_of_data(grid: Grid, start: int, kinds: dict[int, Kind]) -> int:
+    """A last row that may be either data or a footer is a footer if an empty row sets it apart."""
     end = len(grid)
-    wide = start < end and grid.used[start] > 1
-    while end > max(start + 1, len(grid) - _MOST_NOTE_ROWS):
-        cells = [cell for cell in grid.row(end - 1) if cell]
-        is_words = all(kind_of(cell) is Kind.WORD for cell in cells)
+    spacing = np.diff(grid.row_numbers[max(start - 1, 0) : start + _MOST_NOTE_ROWS])
+    for row in range(len(grid) - 1, max(start, len(grid) - _MOST_NOTE_ROWS - 1), -1):
+        cells = [cell for cell in grid.row(row) if cell]
+        is_remark = len(cells) < grid.used[start] and _is_remark(grid.row(row), kinds)
         is_prose = " " in cells[0] or not cells[0][0].isalnum() or cells[0].endswith(":")
-        is_note = wide and is_words and is_prose and len(cells) < grid.used[start]
-        if not (is_note or _is_in_totals(grid, end - 1, start) or _sums_up(grid, end - 1, start, kinds)):
+        is_note = is_remark and is_prose and all(kind_of(cell) is Kind.WORD for cell in cells)
+        is_sure = is_note or _is_in_totals(grid, row, start) or _sums_up(grid, row, start, kinds)
+        if not (is_sure or is_remark or _has_own_summary(grid, row, start)):
             break
-        end -= 1
+        is_apart = grid.row_numbers[row] - grid.row_numbers[row - 1] > spacing.min()
+        if is_apart or (is_sure and end == row + 1):
+            end = row
     return end
+
+
+def _is_remark(cells: list[str], kinds: dict[int, Kind]) -> bool:
+    """Words, and perhaps a date where the table has none."""
+    seen = [(kind_of(cell), kinds.get(at)) for at, cell in enumerate(cells) if cell]
+    return seen[0][0] is Kind.WORD and all(
+        kind is Kind.WORD or (kind is Kind.DATE and usual is not Kind.DATE) for kind, usual in seen
+    )
+
+
+def _has_own_summary(grid: Grid, row: int, start: int) -> bool:
+    """Whether the row opens with a word such as `Average` that is not a class of other rows too."""
+    column, label = next((at, cell) for at, cell in enumerate(grid.row(row)) if cell)
+    if not is_summary(label):
+        return False
+    return list(grid.column(column, slice(start, len(grid))).text.to_pylist()).count(label) == 1
 
 
 def _is_in_totals(grid: Grid, row: int, start: int) -> bool:

@@ -71,13 +71,20 @@ def _summing(
 
 
 def _add_up(grid: Grid, layout: Layout, rows: Positions) -> bool:
-    """Whether, in some column, most of these rows hold the sum of the rows since the one before."""
+    """Whether, in some column, most of these rows hold the sum of the rows above them, or of those below."""
+    return _follow_their_rows(grid, layout, rows, 1) or _follow_their_rows(
+        grid, layout, len(layout.data) - 1 - rows[::-1], -1
+    )
+
+
+def _follow_their_rows(grid: Grid, layout: Layout, rows: Positions, step: int) -> bool:
+    """With a `step` of -1 the table is read from its end, and `rows` count from there."""
     starts = np.append(0, rows[:-1] + 1)
     has_several = rows - starts > 1
     starts, rows = starts[has_several], rows[has_several]
     for column in (column for column, kind in layout.kinds.items() if kind is Kind.NUMBER and rows.size):
         cells = grid.column(column, slice(layout.data.start, layout.data.stop))
-        for values in (np.nan_to_num(parse_numbers(cells, mark)) for mark in (".", ",")):
+        for values in (np.nan_to_num(parse_numbers(cells, mark))[::step] for mark in (".", ",")):
             running, own = np.append(0, np.cumsum(values)), values[rows]
             is_sum = np.abs(running[rows] - running[starts] - own) < _ROUNDING * np.abs(own)
             # Rows that are numbered 1, 2, 3 add up by chance, and so does a figure repeated after zeros.

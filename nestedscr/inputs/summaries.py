@@ -14,8 +14,8 @@ _STATISTICS = (
     "std|std ?dev|st ?dev|standard deviation|ecart type|standardabweichung|variance|varianz",
 )
 _SUMMARY = re.compile(
-    rf"(grand |sub ?|sous |overall )?({'|'.join((_TOTALS, *_STATISTICS))})"
-    r"( generale?| value| (of|de|des|der|von) .+)?"
+    rf"(grand |sub ?|sous |overall |weighted |gewichtete[rs]? )?({'|'.join((_TOTALS, *_STATISTICS))})"
+    r"( generale?| ponderee?| value| (of|de|des|der|von) .+)?"
 )
 _ANY_TOTAL = re.compile(rf"\b({_SUBTOTAL}|{_TOTALS}|{_STATISTICS[0]}|ergebnis)\b")
 

@@ -14,6 +14,7 @@ from nestedscr.inputs.grid import Cells, Grid, Mask, mask
 from nestedscr.inputs.headings import Headings
 from nestedscr.inputs.layout import Kind, Layout, left_out
 from nestedscr.inputs.numbers import DecimalMark, is_missing, parse_numbers
+from nestedscr.inputs.periods import LEVELS, UNSURE
 from nestedscr.inputs.ragged import refuse_ragged_rows
 from nestedscr.inputs.subtotals import find_subtotals
 from nestedscr.inputs.text import quoted
@@ -24,6 +25,7 @@ Numbers = NDArray[np.float64]
 
 _POWERS: dict[Unit, int] = {"decimal": 0, "percent": 2, "per_mille": 3, "basis_points": 4}
 _MOST_FAULTS_SHOWN = 5
+_WITH_YEARS = r"(?i)^(\d+)[\s\xa0\x{202f}]*(?:ans?|years?|yrs?|jahre?)$"
 _LEAST_SURE_PERCENTAGE = 0.0025
 
 
@@ -79,6 +81,9 @@ class Table(Headings):
     def texts(self, column: int) -> list[str]:
         return list(self._cells(column).text.to_pylist())
 
+    def row(self, index: int) -> list[str]:
+        return self._grid.row(self._layout.data[index])
+
     def numbers(
         self,
         column: int,
@@ -93,12 +98,17 @@ class Table(Headings):
         """With `missing`, empty cells and words such as `n/a` give NaN. A percent sign outranks `unit`.
 
         Without `thousands` the values are known to be small, so the mark in 2,076 starts the decimals.
+        `whole` numbers are ages, which may be written `60 ans` or `60 years`.
         """
         cells = self._cells(column)
+        if whole:
+            cells = replace(cells, text=pc.replace_substring_regex(cells.text, _WITH_YEARS, r"\1"))
         mark = self._decimal_mark(column, cells, thousands)
         values = parse_numbers(cells, mark, _POWERS[unit])
         bad = np.isnan(values)
         if bad.any():
+            has_j = mask(pc.match_substring_regex(cells.text, r"^\d+ ?[jJ]$"))
+            self.refuse(column, has_j, "J may be years or days; write Y or D in a curve, and else a number")
             self.refuse(column, bad & ~is_missing(cells.text) if missing else bad, "expected a number")
         self._refuse_doubts(column, cells, values, mark, unit)
         limits = [
@@ -112,8 +122,9 @@ class Table(Headings):
         return values
 
     def unit_named(self, column: int) -> Unit | None:
-        """The unit that the column's heading names, as in `Rate (%)`."""
-        return rate_unit(self.names[column])
+        """The unit that the column's heading names, as in `Rate (%)`. Its lowest row counts first."""
+        cells = [cell for cell in self.names[column].split(LEVELS) if not cell.endswith(UNSURE)]
+        return next(filter(None, map(rate_unit, reversed(cells))), None)
 
     def percent_signs(self, column: int) -> Mask:
         return mask(pc.match_substring_regex(self._cells(column).text, "[%\uff05]"))

@@ -16,9 +16,12 @@ _UNITS: dict[Unit, str] = {
     "basis_points": r"\bbps?\b|basis ?p(?:oints?|unkte)|points? de base",
 }
 _CURRENCY = "(?:eur|usd|gbp|chf|[€$£])"
+_GROUP = "[ ,.'\u2019]?"
 _MULTIPLES = {
-    10**6: rf"\b(?:millions?|millionen|mio|mn|m ?{_CURRENCY})(?![a-z])|{_CURRENCY} ?m\b|[(\[]m[)\]]",
-    1000: rf"\b(?:thousands?|milliers?|tausend|tsd|k|[kt] ?{_CURRENCY})(?![a-z])|(?<![\d,.])1?,?000s?\b",
+    10**6: rf"\b(?:millions?|millionen|mio|mn|m ?{_CURRENCY})(?![a-z])|{_CURRENCY} ?m\b|[(\[]m[)\]]"
+    rf"|(?<![\d,.])1{_GROUP}000{_GROUP}000\b",
+    1000: rf"\b(?:thousands?|milliers?|tausend|tsd|k|[kt] ?{_CURRENCY})(?![a-z])"
+    rf"|(?<![\d,.])(?<!\d )(?:1{_GROUP}|,)?000(?:s|er|{_CURRENCY})?\b(?![.,]\d)",
 }
 
 

@@ -151,3 +151,31 @@ def test_a_term_that_can_have_no_effect_is_pointed_out(terms, settled):
     (warning,) = listed(**terms).warnings()
     assert warning.startswith(f"policy 1: `{next(iter(terms))}` has no effect")
     assert not listed(**terms | settled).warnings()
+
+
+def test_an_age_is_in_months_only_if_it_cannot_be_years(tmp_path):
+    text = "age (months),term,premium\n{},10,1\n"
+    assert from_text(tmp_path, text.format(720)).book.age.tolist() == [60]
+    with pytest.raises(ValidationError, match=r"could be years; give `age` .* unit"):
+        from_text(tmp_path, text.format(60))
+    assert from_text(tmp_path, text.format(60), age={"column": "A", "unit": "years"}).book.age.tolist() == [
+        60
+    ]
+
+
+def test_a_neighbours_percent_sign_asks_for_the_unit(tmp_path):
+    with pytest.raises(ValidationError, match="heading says percent"):
+        from_text(tmp_path, ",,,%,\nage,term,premium,lapse_rate,fee\n60,10,1,5%,0.05\n")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Nombre de contrats", "NO_POLS_IF", "num_policies", "Stückzahl", "Nombre d'assurés", "PolicyCount"],
+)
+def test_an_unused_count_is_pointed_out(tmp_path, heading):
+    assert "looks like `count`" in with_column(tmp_path, heading, 3).warnings()[0]
+
+
+@pytest.mark.parametrize("heading", ["Counterparty", "County", "Anzahlung", "Numéro de contrat", "Policy no"])
+def test_other_columns_do_not_look_like_a_count(tmp_path, heading):
+    assert not with_column(tmp_path, heading, 3).warnings()

@@ -13,13 +13,15 @@ from tests.running import write
 PERIODS = {
     "months": "DurationMonths|ElapsedMonths|MonthsInForce|DurationMth|DURATIONMONTHS|monthsinforce|term_m|"
     "Term (M)|policy month|Month|AnciennetéEnMois|LaufzeitMonate|Duration in months at year end|"
-    "Duration at month end (months)|Term month(s)|Age at entry months",
-    "quarters": "term (quarters)|TermQtr",
-    "days": "duration (days)|DaysInForce|Durée en jours",
+    "Duration at month end (months)|Term month(s)|Age at entry months|Bestandsmonate|Restmonate|"
+    "Vertragsmonate|remainingtermmonths|monthstomaturity|dureeenmois|TERM_MM|MM_TERM",
+    "quarters": "term (quarters)|TermQtr|Durée (trim.)",
+    "days": "duration (days)|DaysInForce|Durée en jours|Resttage",
     "weeks": "tenor_weeks",
     "half_years": "Term (half-years)",
     "years": "term|Age at month end|AgeAtMonthEnd|age_month_end|Month-end age|Term at end of quarter|"
-    "AgeLastBirthDay|Âge fin de mois|Age at valuation month|Age entry month (years)|PolicyYear|Term 12M|",
+    "AgeLastBirthDay|Âge fin de mois|Age at valuation month|Age entry month (years)|PolicyYear|Term 12M|"
+    "startage|vintage|Laufzeit (J)|ageatmonthstart|Alter Monatsende|",
 }
 
 
@@ -37,7 +39,15 @@ def test_a_heading_names_its_period(heading, period):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Age entry month", "age_m", "Duration (years, months)", "Age after 6 months", "Age m / years months"],
+    [
+        "Age entry month",
+        "age_m",
+        "Age (M)",
+        "Eintrittsmonat",
+        "Duration (years, months)",
+        "Age after 6 months",
+        "Age m / years months",
+    ],
 )
 def test_a_period_that_may_not_be_the_unit_is_never_guessed(heading):
     with pytest.raises(UnclearPeriodError, match="years or months"):
@@ -50,6 +60,7 @@ def test_a_heading_names_the_unit_of_its_rates_or_amounts():
     assert {heading: rate_unit(heading) for heading in rates} == rates
     amounts = {"Premium (k)": 1000, "AccountThousands": 1000, "PM (k€)": 1000, "Beitrag TEUR": 1000}
     amounts |= {"Premium (£'000)": 1000, "PremiumMEUR": 10**6, "Premium (EUR)": 1, "Account 2000": 1}
+    amounts |= {"DK (in 1.000 €)": 1000, "PM (1 000 EUR)": 1000, "DK in 1.000.000": 10**6, "Cap 21.000": 1}
     assert {heading: multiple(heading) for heading in amounts} == amounts
 
 
