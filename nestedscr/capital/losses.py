@@ -8,7 +8,7 @@ import numpy as np
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
 from nestedscr.capital.selection import Selection, Selector
-from nestedscr.capital.stresses import Absence, Stress, chooses_policies, stressed
+from nestedscr.capital.stresses import Absence, Stress, chooses_policies, partly_stressed, stressed
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
@@ -67,9 +67,8 @@ class _Refiner:
         revaluer, paths = self.revaluer, self.revaluer.first_paths
         selection = self._selection(stress, model)
         if selection is not None and not selection.chosen.all():
-            market, business = revaluer.model.economy.market, revaluer.model.business
-            part = stressed(market, business, stress, selection.chosen) if selection.chosen.any() else None
-            if not isinstance(part, Projection):
+            part = partly_stressed(revaluer.model, stress, selection.chosen)
+            if part is None:
                 nothing = PresentValue(np.zeros(SCRAMBLINGS))
                 return Loss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
             model, value = part, revaluer.loss(part, paths)

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
-from nestedscr.capital.stresses import Chosen, Stress, stressed
+from nestedscr.capital.stresses import Chosen, Stress, partly_stressed
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
@@ -63,7 +63,7 @@ class Selector:
         revaluer = self._revaluer
         before, is_even = revaluer.provisions(_PROBE_PATHS).groups, np.arange(revaluer.policies) % 2 == 0
         for half in (is_even, ~is_even):
-            if (model := self._model(stress, half)) is not None:
+            if (model := partly_stressed(revaluer.model, stress, half)) is not None:
                 moves = np.abs(revaluer.provisions(_PROBE_PATHS, model).groups - before)
                 has_moved = moves > ROUNDING * np.abs(before).max()
                 if has_moved.any():
@@ -94,17 +94,12 @@ class Selector:
 
     def _losses(self, stress: Stress, choices: Chosen) -> Callable[[int], PresentValue]:
         """The fall in own funds when each row's policies are stressed, on a number of paths."""
-        models = [self._model(stress, chosen) for chosen in choices]
+        models = [partly_stressed(self._revaluer.model, stress, chosen) for chosen in choices]
 
         def loss(model: Projection | None, paths: int) -> Array:
             return np.zeros(SCRAMBLINGS) if model is None else self._revaluer.trial_loss(model, paths).groups
 
         return lambda paths: PresentValue(np.array([loss(model, paths) for model in models]))
-
-    def _model(self, stress: Stress, chosen: Chosen) -> Projection | None:
-        base = self._revaluer.model
-        model = stressed(base.economy.market, base.business, stress, chosen) if chosen.any() else None
-        return model if isinstance(model, Projection) else None
 
     def _settle(
         self, measure: Callable[[int], PresentValue], paths: int, most: int

@@ -70,3 +70,9 @@ def stressed(
     except NotImplementedError:
         return "not_offered"
     return "not_applicable" if changed is None else Projection(market, changed)
+
+
+def partly_stressed(base: Projection, stress: Stress, chosen: Chosen) -> Projection | None:
+    """With the stress on the chosen policies alone. None if that leaves nothing to stress."""
+    model = stressed(base.economy.market, base.business, stress, chosen) if chosen.any() else None
+    return model if isinstance(model, Projection) else None

@@ -152,11 +152,12 @@ class PythonBusiness(Business):
             return checked_flows(flows, state["assets"].size)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
-        with self._in("mark_to_market", passing=NotImplementedError):
-            guarded = GuardedState(state)
+        def checked(guarded: GuardedState, year: MarketYear) -> None:
             shock: Callable[[State, MarketYear], object] = self.own.mark_to_market
-            refuse_returned_state(shock(guarded, GuardedMarket(market)), guarded)
-            state.update(guarded.settled())
+            refuse_returned_state(shock(guarded, year), guarded)
+
+        with self._in("mark_to_market", passing=NotImplementedError):
+            _through(checked, state, market)
 
     def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
         with self._in("under_stress", passing=NotImplementedError):
