@@ -59,7 +59,7 @@ def test_says_when_a_few_paths_carry_the_result():
 
 def test_an_scr_that_noise_hides_behind_the_crowd_gets_a_wide_interval():
     estimates = [run(EDGE_OF_JUMPS.projection(), seed, budget=100_000)[0] for seed in range(1, 21)]
-    # At a coverage of 90%, six misses in twenty have a chance of 1%.
+    # Coverage here is about 82%, so three or four misses are usual; an even, narrow interval has over ten.
     assert sum(not one.ci_low <= EDGE_OF_JUMPS.scr <= one.ci_high for one in estimates) < 6
     assert any("inner noise hides them" in warning for one in estimates for warning in one.warnings)
 

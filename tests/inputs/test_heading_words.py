@@ -5,10 +5,9 @@ import pytest
 from nestedscr.errors import InputError
 from nestedscr.inputs.life_table import read_life_table
 from nestedscr.inputs.periods import UnclearPeriodError, period_named
-from nestedscr.inputs.table_file import TableFile
 from nestedscr.inputs.words import multiple, rate_unit
 from nestedscr.market.curve_files import read_points
-from tests.running import write
+from tests.csv_tables import table_of
 
 PERIODS = {
     "months": "DurationMonths|ElapsedMonths|MonthsInForce|DurationMth|DURATIONMONTHS|monthsinforce|term_m|"
@@ -23,11 +22,6 @@ PERIODS = {
     "AgeLastBirthDay|Âge fin de mois|Age at valuation month|Age entry month (years)|PolicyYear|Term 12M|"
     "startage|vintage|Laufzeit (J)|ageatmonthstart|Alter Monatsende|",
 }
-
-
-def table_of(folder, text):
-    write(folder, text, "t.csv")
-    return TableFile(file=folder / "t.csv").table()
 
 
 @pytest.mark.parametrize(

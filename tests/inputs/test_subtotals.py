@@ -3,15 +3,9 @@
 import pytest
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.table_file import TableFile
-from tests.running import write
+from tests.csv_tables import table_of
 
 BOOK = "product,id,age,account\nGMDB,A,60,50\nGMDB,B,50,70\n{}\nGMAB,C,50,100\nGMAB,D,40,10\n"
-
-
-def table_of(folder, text):
-    write(folder, text, "t.csv")
-    return TableFile(file=folder / "t.csv").table()
 
 
 @pytest.mark.parametrize(

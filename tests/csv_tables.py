@@ -1,0 +1,9 @@
+"""A table read from CSV text."""
+
+from nestedscr.inputs.table_file import TableFile
+from tests.running import write
+
+
+def table_of(folder, text, **keys):
+    write(folder, text, "t.csv")
+    return TableFile(file=folder / "t.csv", **keys).table()
