@@ -3,7 +3,7 @@
 from benchmarks.measure import seconds
 from nestedscr.capital.assessment import assess
 from nestedscr.capital.section import Capital
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from tests import book_cases
 from tests.capital_cases import MARKET, MIXED_BOOK
 from tests.verify.figures import measured, within
@@ -14,7 +14,7 @@ _MATERIAL = 0.01
 def _timed(market, business):
     """The seconds, and the largest relative error of a charge of at least 1% of the SCR."""
     model, capital, found = book_cases.joined(market, business), Capital(rules=(2016, 2027)), []
-    model.trial()
+    model.warm_up()
     time = seconds(
         lambda: found.extend(assess(capital, model.economy.market, model.business, 1, Threads(1)).records())
     )

@@ -9,8 +9,8 @@ from benchmarks.measure import in_turns, seconds
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.paths import MarketPaths
-from nestedscr.simulation.noise import Noise, Shape
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.noise import Noise, Shape
+from nestedscr.simulation.sampling.runs import Runs
 from tests.market.test_models import CIR, EQUITY, HULL_WHITE, MERTON
 from tests.verify.figures import agrees, within
 

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from nestedscr.estimators.base import Target
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 
 
@@ -31,7 +31,7 @@ def in_turns(*timers, rounds=3):
 
 def estimator_seconds(estimator, model, workers=1, repeats=1):
     """With the kernels loaded, as a result's `seconds` is."""
-    model.trial()
+    model.warm_up()
     return seconds(lambda: estimator.estimate(Simulation(model, 1, Threads(workers)), Target()), repeats)
 
 

@@ -48,7 +48,7 @@ def bench_share_in_kernels():
 
 def bench_memory():
     model = PUT.projection(term=1)
-    model.trial()
+    model.warm_up()
     tracemalloc.start()
     estimate = Mlmc(budget=3e7).estimate(Simulation(model, 1), Target())
     peak = tracemalloc.get_traced_memory()[1] / 2**20

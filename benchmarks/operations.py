@@ -11,7 +11,7 @@ import nestedscr
 from benchmarks.measure import seconds
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.nested import Nested
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.checkpoints import Checkpointed
 from tests.cases import BASE
@@ -68,7 +68,7 @@ class _Replaying:
 def bench_checkpoints():
     """Timed apart from the simulation, whose own time varies by more than they cost."""
     model, recording = BASE.projection(), _Recording(Threads(2))
-    model.trial()
+    model.warm_up()
     plain = seconds(lambda: Nested(**SIZES).estimate(Simulation(model, 1, recording), Target()))
 
     def checkpoint(folder):
@@ -94,7 +94,7 @@ def bench_cluster_speed():
 
 def bench_cluster_traffic():
     """The client and the scheduler each handle every task, so the busier of them bounds the speed-up."""
-    from nestedscr.simulation.cluster import connect
+    from nestedscr.execution.cluster import connect
 
     model = BASE.projection()
     with (

@@ -5,9 +5,9 @@ from pydantic import TypeAdapter
 
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.market.market import Market
-from nestedscr.simulation.noise import Noise
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.sampling.runs import Runs
 from tests.cases import Case, black_scholes, vasicek
 
 MAKEHAM = {"makeham": {"a": 0.0005, "b": 3e-5, "c": 1.1}}

@@ -15,7 +15,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
 
 
 @dataclass(frozen=True)

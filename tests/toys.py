@@ -7,7 +7,7 @@ from scipy.special import k0
 from scipy.stats import norm
 
 from nestedscr.simulation.model import Description
-from nestedscr.simulation.noise import Shape
+from nestedscr.simulation.sampling.noise import Shape
 
 OWN_FUNDS = 300.0
 

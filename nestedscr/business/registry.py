@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from nestedscr.business.base import Business
-from nestedscr.business.participating import Participating
+from nestedscr.business.products.participating import Participating
+from nestedscr.business.products.savings_fund.model import SavingsFund
+from nestedscr.business.products.variable_annuity.model import VariableAnnuity
+from nestedscr.business.products.written_put import WrittenPut
 from nestedscr.business.python import PythonBusiness
-from nestedscr.business.savings_fund.model import SavingsFund
-from nestedscr.business.variable_annuity.model import VariableAnnuity
-from nestedscr.business.written_put import WrittenPut
 from nestedscr.parameters import one_of
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence, Stress, chooses_policies, needed_stresses
 from nestedscr.capital.trial import should_act
+from nestedscr.execution.executor import Executor, Threads
 from nestedscr.market.market import Market
-from nestedscr.simulation.executor import Executor, Threads
 from nestedscr.simulation.projection import Projection
 
 _MOST_GROWTH = 2.0

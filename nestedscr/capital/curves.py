@@ -7,8 +7,8 @@ from typing import Literal, Self
 import numpy as np
 
 from nestedscr.capital.rules import Rules
-from nestedscr.market import extrapolation
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves import extrapolation
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.economy import Economy, LogPrices
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array

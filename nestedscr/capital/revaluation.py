@@ -8,8 +8,8 @@ import numpy as np
 
 from nestedscr.capital.section import MAX_PATHS, SCRAMBLINGS
 from nestedscr.errors import RunError
+from nestedscr.execution.executor import Executor
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
-from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tuning import best_plan

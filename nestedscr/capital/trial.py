@@ -8,14 +8,14 @@ from nestedscr.business.base import Business, LifeStress, MarketYear
 from nestedscr.business.python import PythonBusiness
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
+from nestedscr.diagnostics.trial.leaks import refuse_leaks
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.market import Market
 from nestedscr.market.paths import MarketPaths
 from nestedscr.numerics.arrays import Array
-from nestedscr.simulation.noise import Noise
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.runs import Runs
-from nestedscr.simulation.trial_leaks import refuse_leaks
+from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.sampling.runs import Runs
 
 _PATHS = 16
 _ROUNDING = 1e-7

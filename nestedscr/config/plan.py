@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 
-from nestedscr.business.mortality import Mortality
+from nestedscr.business.policies.mortality import Mortality
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Loaded, validate
 from nestedscr.config.run_config import RunConfig

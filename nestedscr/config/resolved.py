@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from nestedscr.business.mortality import Mortality
+from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.python import PythonBusiness
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
 from nestedscr.config.plan import Plan, Point, make_plan

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from nestedscr.market.black_scholes import BlackScholes
-from nestedscr.market.cir import Cir
-from nestedscr.market.equity import EquityModel
-from nestedscr.market.flat import Flat
-from nestedscr.market.g2 import G2
-from nestedscr.market.hull_white import HullWhite
-from nestedscr.market.merton import Merton
-from nestedscr.market.rates import RateModel
-from nestedscr.market.vasicek import Vasicek
+from nestedscr.market.factors.black_scholes import BlackScholes
+from nestedscr.market.factors.cir import Cir
+from nestedscr.market.factors.flat import Flat
+from nestedscr.market.factors.g2 import G2
+from nestedscr.market.factors.hull_white import HullWhite
+from nestedscr.market.factors.index import EquityModel
+from nestedscr.market.factors.merton import Merton
+from nestedscr.market.factors.rates import RateModel
+from nestedscr.market.factors.vasicek import Vasicek
 from nestedscr.parameters import one_of
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Joins a market to a business: outer scenarios, inner valuation, blocks and executors."""
+"""Joins a market to a business: outer scenarios, the stepping loop, the loss and its valuations."""

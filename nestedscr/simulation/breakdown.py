@@ -8,10 +8,10 @@ import numpy as np
 from nestedscr.errors import RunError
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.sobol import MAX_POINTS
-from nestedscr.simulation.directions import brownian_directions
-from nestedscr.simulation.noise import Noise
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.directions import brownian_directions
+from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import PathTask, Plan
 

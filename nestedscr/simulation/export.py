@@ -10,8 +10,8 @@ from nestedscr.market.economy import Economy
 from nestedscr.market.paths import MarketPaths
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import Key, stream_key
-from nestedscr.simulation.noise import Noise, Shape
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.noise import Noise, Shape
+from nestedscr.simulation.sampling.runs import Runs
 
 _BLOCK_CELLS = 400_000
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from nestedscr.numerics.arrays import Array, Draws
-from nestedscr.simulation.noise import Noise, Shape
+from nestedscr.simulation.sampling.noise import Noise, Shape
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestedscr.numerics.arrays import Indices
-from nestedscr.simulation.directions import brownian_directions
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.directions import brownian_directions
+from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Covariance, Plan
 from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, fixed_weights, needs_pilot, valuation_name

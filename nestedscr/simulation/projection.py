@@ -14,7 +14,6 @@ from typing import NoReturn
 import numpy as np
 
 from nestedscr.business.base import Business, Flows, MarketYear, State
-from nestedscr.business.python import PythonBusiness
 from nestedscr.errors import RunError
 from nestedscr.market.economy import Economy, LogPrices
 from nestedscr.market.market import Market
@@ -23,9 +22,8 @@ from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exp
 from nestedscr.simulation.model import Description
-from nestedscr.simulation.noise import Noise, Shape
-from nestedscr.simulation.runs import Runs
-from nestedscr.simulation.trial import refuse_mistakes
+from nestedscr.simulation.sampling.noise import Noise, Shape
+from nestedscr.simulation.sampling.runs import Runs
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
 _BLOCK = 80_000
@@ -85,10 +83,8 @@ class Projection:
     def shape(self, today: bool) -> Shape:
         return Shape(self.term if today else self.term - 1, self.economy.draws, self.economy.lead_draws)
 
-    def trial(self, leaks: bool = True) -> None:
-        """Project a few paths, which loads the kernels and shows most mistakes before a long run."""
-        if isinstance(self.business, PythonBusiness):
-            refuse_mistakes(self, self.business.leak_tolerance if leaks else None)
+    def warm_up(self) -> None:
+        """Project a few paths, which loads the kernels and shows a business that cannot be stepped."""
         counts = np.full(2, 4)
         shocks = np.zeros((self.outer_draws, 2), np.float32)
         runs = Runs(np.arange(2, dtype=np.uint32), shocks, 0 * counts, 0 * counts, counts)

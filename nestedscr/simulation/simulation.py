@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nestedscr.execution.executor import Executor, Result, Task, Threads
 from nestedscr.numerics.arrays import Array, Draws, Indices, Words
 from nestedscr.numerics.moments import Moments
 from nestedscr.numerics.philox import Key, normals, stream_key
 from nestedscr.numerics.sobol import MAX_DIMENSIONS, MAX_POINTS, sobol_normals
-from nestedscr.simulation.executor import Executor, Result, Task, Threads
 from nestedscr.simulation.model import Description, Model
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.tasks import Describe, Plan, Value
 
 _TASK_NANOSECONDS = 1.5e8

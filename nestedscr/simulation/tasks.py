@@ -8,8 +8,8 @@ from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.numerics.moments import Moments
 from nestedscr.numerics.philox import Key
 from nestedscr.simulation.model import Model
-from nestedscr.simulation.noise import Noise
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.sampling.runs import Runs
 
 # Once glibc has freed an array this large, it keeps smaller ones for reuse instead of returning them to the
 # system. Otherwise every block would pay for fresh pages.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestedscr.numerics.arrays import Draws
-from nestedscr.simulation.directions import Gradients, brownian_directions, fitted_directions
 from nestedscr.simulation.pilot import UNITS_PER_GROUP, pilot_runs, projected_years, run_pilot
+from nestedscr.simulation.sampling.directions import Gradients, brownian_directions, fitted_directions
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 from nestedscr.simulation.valuation import NAMED, Valuation, needs_pilot, valuation_name

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.simulation.executor import Executor, Result, Task
+from nestedscr.execution.executor import Executor, Result, Task
 from nestedscr.store.files import atomic, json_text
 
 SECONDS_BETWEEN_WRITES = 2.0

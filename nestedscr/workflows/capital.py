@@ -10,7 +10,7 @@ from nestedscr.capital.rules import source
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.config.plan import Plan
 from nestedscr.errors import RunError
-from nestedscr.simulation.executor import Executor
+from nestedscr.execution.executor import Executor
 from nestedscr.store.stored import Row
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.jobs import Job

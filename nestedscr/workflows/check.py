@@ -10,12 +10,13 @@ from pydantic import Field
 from nestedscr.config.loading import Overrides, Source
 from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
 from nestedscr.config.run_config import RunConfig
-from nestedscr.market.cir import Cir
+from nestedscr.diagnostics import checks
+from nestedscr.diagnostics.trial import try_business
 from nestedscr.market.economy import Economy
+from nestedscr.market.factors.cir import Cir
 from nestedscr.market.market import Market
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.parameters import Integer, Number, Term, percent_range
-from nestedscr.simulation import checks
 from nestedscr.simulation.projection import Projection
 from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
@@ -59,7 +60,7 @@ def check(
             subject.market.check_horizon(horizon)
             model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
             if model is not None:
-                model.trial(leaks=False)
+                try_business(model, leaks=False)
         figures: dict[str, Any] = {
             "paths": given_paths or USUAL_PATHS,
             "years": horizon,

@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from threadpoolctl import threadpool_limits
 
 from nestedscr.errors import InputError
-from nestedscr.simulation.cpus import usable_cpus
-from nestedscr.simulation.executor import Executor, Threads
+from nestedscr.execution.cpus import usable_cpus
+from nestedscr.execution.executor import Executor, Threads
 
 MAX_WORKERS = 1024
 
@@ -27,7 +27,7 @@ def computing(workers: int | None = None, cluster: str | None = None) -> Iterato
             return
         if find_spec("distributed") is None:
             raise InputError("--cluster needs Dask; install it with: pip install 'nestedscr[cluster]'")
-        from nestedscr.simulation.cluster import connect
+        from nestedscr.execution.cluster import connect
 
         with connect(cluster, workers or usable_cpus()) as executor:
             yield executor

@@ -13,10 +13,10 @@ from nestedscr.config.resolved import resolve
 from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.config.yaml_text import dump_yaml
 from nestedscr.errors import InputError
+from nestedscr.execution.environment import machine, versions
 from nestedscr.inputs.files import stamp
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
-from nestedscr.simulation.environment import machine, versions
 from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import FORMAT_VERSION, InputRecord, Manifest
 from nestedscr.store.writer import RunWriter, create_folder, now

@@ -10,7 +10,7 @@ from nestedscr.config.plan import Plan, Point, repeat_seed
 from nestedscr.config.resolved import swept_value
 from nestedscr.errors import RunError
 from nestedscr.estimators.base import Estimator
-from nestedscr.simulation.executor import Executor
+from nestedscr.execution.executor import Executor
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.files import distinct_names, safe_name

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from nestedscr.simulation.executor import Executor, Result, Task
+from nestedscr.execution.executor import Executor, Result, Task
 
 
 class Progress:

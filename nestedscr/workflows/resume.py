@@ -7,8 +7,8 @@ from nestedscr.config.plan import make_plan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.errors import InputError
+from nestedscr.execution.environment import differences, machine, versions
 from nestedscr.numerics.kernels import on_compile
-from nestedscr.simulation.environment import differences, machine, versions
 from nestedscr.store.files import sha256
 from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun, load_run

@@ -8,10 +8,11 @@ from nestedscr.capital.trial import try_stresses
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.run_config import RunConfig
+from nestedscr.diagnostics.trial import try_business
 from nestedscr.errors import InputError, RunError
+from nestedscr.execution.executor import Executor
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.simulation.breakdown import best_estimate_split
-from nestedscr.simulation.executor import Executor
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.stored import Row, StoredRun
@@ -56,7 +57,7 @@ def try_out(plan: Plan) -> None:
         try:
             with point.loaded.document.locating():
                 model = _model(point)
-                model.trial()
+                try_business(model)
                 if point.config.capital is not None:
                     try_stresses(point.config.capital, point.config.market, point.config.business)
             for index, estimator in enumerate(point.config.estimators):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from nestedscr.simulation.executor import Executor
+from nestedscr.execution.executor import Executor
 from nestedscr.store.checkpoints import Checkpointed, load_record, save_record
 from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import CHECKPOINTS

@@ -14,17 +14,17 @@ from pydantic import Field
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.market_config import flag_value, input_warnings
 from nestedscr.config.run_config import RunConfig
+from nestedscr.diagnostics.trace import Row, trace
 from nestedscr.errors import InputError
 from nestedscr.estimators.nested import Nested
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, MAX_SCENARIOS, Integer
-from nestedscr.simulation.directions import brownian_directions
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.directions import brownian_directions
+from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import Plan
-from nestedscr.simulation.trace import Row, trace
 from nestedscr.store.files import write_atomically
 from nestedscr.workflows.out_file import check_out_file, encode_csv
 from nestedscr.workflows.progress import Progress

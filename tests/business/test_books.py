@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from nestedscr.business.base import LifeStress
 from nestedscr.market.market import Market
-from nestedscr.simulation.directions import brownian_directions
 from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 from tests.book_cases import (

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from scipy.integrate import quad
 
-from nestedscr.business.mortality import Mortality
-from nestedscr.business.savings_fund.model import SavingsFund
+from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.products.savings_fund.model import SavingsFund
 from tests.book_cases import MAKEHAM, SAVINGS
 
 RATES = (0.1, 0.2, 0.5, 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nestedscr.business.base import LifeStress
-from nestedscr.business.participating import Participating
+from nestedscr.business.products.participating import Participating
 from tests.cases import BASE, TARGET_BONUS
 
 GROWTH = np.exp(np.random.default_rng(1).normal(0.04, 0.15, (10, 200)))

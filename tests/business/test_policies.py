@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
-from nestedscr.business.savings_fund.model import SavingsFund
-from nestedscr.business.variable_annuity.model import VariableAnnuity
+from nestedscr.business.products.savings_fund.model import SavingsFund
+from nestedscr.business.products.variable_annuity.model import VariableAnnuity
 from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS, SAVINGS_MARKET, real_books
 from tests.running import invoke, write, write_config
 

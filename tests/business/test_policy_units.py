@@ -3,7 +3,7 @@
 import pytest
 from pydantic import ValidationError
 
-from nestedscr.business.variable_annuity.model import VariableAnnuity
+from nestedscr.business.products.variable_annuity.model import VariableAnnuity
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET
 from tests.running import invoke, write, write_config
 

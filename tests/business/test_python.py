@@ -11,11 +11,12 @@ import pytest
 
 import nestedscr
 from nestedscr import Business, Flows, InputError, LifeStress, RunError
-from nestedscr.business.participating import Participating
+from nestedscr.business.products.participating import Participating
 from nestedscr.business.python import PythonBusiness, as_section
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import load
 from nestedscr.config.run_config import RunConfig
+from nestedscr.diagnostics.trial import try_business
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.nested import Nested
 from nestedscr.market.market import Market
@@ -83,7 +84,7 @@ def projection(business, shock=None):
 def test_the_example_gives_the_built_in_contracts_result(name):
     config = load(RunConfig, ROOT / "configs/own-model.yaml", {"business.class": name}).config
     model = Projection(config.market, config.business)
-    model.trial()
+    try_business(model)
     for valuation in ("direct", "indirect"):
         ours, built_in = (estimate(each, valuation=valuation) for each in (model, BASE.projection()))
         assert (ours.scr, ours.own_funds) == pytest.approx((built_in.scr, built_in.own_funds), rel=1e-9)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 from scipy.stats import norm
 
-from nestedscr.business.variable_annuity.model import VariableAnnuity
+from nestedscr.business.products.variable_annuity.model import VariableAnnuity
 from nestedscr.simulation.breakdown import best_estimate_split
 from nestedscr.simulation.simulation import Simulation
 from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS_MARKET, annuity_book, joined, yearly_figures

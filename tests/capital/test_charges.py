@@ -8,7 +8,7 @@ from pytest import approx
 
 from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.tables import working_tables
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from tests import book_cases
 from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS, SAVINGS_MARKET, THESIS_MARKET
 from tests.capital_cases import (

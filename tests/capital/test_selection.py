@@ -8,7 +8,7 @@ import pytest
 from nestedscr.business.base import LifeStress
 from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.stresses import stressed
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from tests.book_cases import MAKEHAM, joined
 from tests.capital_cases import charges
 from tests.cases import black_scholes

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from nestedscr.estimators.base import Target
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE
 from tests.puts import NEVER_MET

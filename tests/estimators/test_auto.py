@@ -6,7 +6,7 @@ from nestedscr.errors import InputError
 from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.auto.outer import Ranked, pick, widened
 from nestedscr.estimators.base import Target
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.estimators.contract import EstimatorContract

@@ -6,7 +6,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.life_table import read_life_table
 from nestedscr.inputs.periods import UnclearPeriodError, period_named
 from nestedscr.inputs.words import multiple, rate_unit
-from nestedscr.market.curve_files import read_points
+from nestedscr.market.curves.files import read_points
 from tests.csv_tables import table_of
 
 PERIODS = {

@@ -5,7 +5,7 @@ import pytest
 from nestedscr.errors import InputError
 from nestedscr.inputs.life_table import read_life_table
 from nestedscr.inputs.periods import UnclearPeriodError, period_named
-from nestedscr.market.curve_files import read_points
+from nestedscr.market.curves.files import read_points
 from tests.csv_tables import table_of
 
 BOOK = "id,age,duration,term,account\nA,50,2,10,40\nB,60,3,10,50\nC,70,4,10,35\n"

@@ -14,7 +14,7 @@ from nestedscr.market.calibration.fits import Unknown
 from nestedscr.market.calibration.history import PriceHistory, RateHistory, Series
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.market.calibration.requests import EquityCalibration, RateCalibration
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from tests import histories

@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from nestedscr.errors import InputError
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
 
 RATES = {1: 0.02, 2: 0.025, 5: 0.03}
 EURO = {"20201231": (-0.00623, -0.00367, 0.00686), "20221231": (0.03176, 0.03092, 0.0273)}

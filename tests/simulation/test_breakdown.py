@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nestedscr.business.base import LifeStress
+from nestedscr.execution.executor import Threads
 from nestedscr.simulation.breakdown import best_estimate_split, breakdown
-from nestedscr.simulation.directions import brownian_directions
-from nestedscr.simulation.executor import Threads
+from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, cohort_book, joined

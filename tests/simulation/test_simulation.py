@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from benchmarks import baseline
 from nestedscr.business.base import Business, Flows
 from nestedscr.errors import InputError, RunError
+from nestedscr.execution.executor import Threads
 from nestedscr.market.market import Market
-from nestedscr.simulation.executor import Threads
 from nestedscr.simulation.pilot import make_plans
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.valuation import NAMED, ChosenYears, check_years
 from tests import cases

@@ -7,9 +7,9 @@ from scipy.stats import norm
 
 from nestedscr import Business, Flows, InputError
 from nestedscr.business.python import PythonBusiness, as_section
+from nestedscr.diagnostics.trial.mistakes import refuse_mistakes
 from nestedscr.market.market import Market
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.trial import refuse_mistakes
 from tests import cases, own_models
 
 FLAT = cases.PUT.market

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from nestedscr.simulation.directions import brownian_directions
-from nestedscr.simulation.noise import Shape
 from nestedscr.simulation.pilot import make_plans
+from nestedscr.simulation.sampling.directions import brownian_directions
+from nestedscr.simulation.sampling.noise import Shape
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tuning import best_plan
 from tests import cases

@@ -5,7 +5,7 @@ import numpy as np
 from nestedscr.business.base import LifeStress
 from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.nested import Nested
-from nestedscr.simulation.directions import brownian_directions
+from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 from tests import book_cases

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nestedscr.market.calibration.requests import EquityCalibration, RateCalibration
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
 from tests.histories import FITS, TRUTHS, simulate
 from tests.market.test_curve import BASE_2027, EURO, EXAMPLE_2027, eiopa_file, rates_at
 from tests.verify.figures import near, shared_folder, within

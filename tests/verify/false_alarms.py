@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from nestedscr.simulation import checks
-from nestedscr.simulation.executor import Threads
+from nestedscr.diagnostics import checks
+from nestedscr.execution.executor import Threads
 from nestedscr.workflows.check import LEAST_PATHS
 from tests import cases
 from tests.hard_markets import HARD_MARKETS, hard_market

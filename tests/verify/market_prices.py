@@ -5,10 +5,10 @@ import math
 import numpy as np
 import openpyxl
 
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.paths import MarketPaths
-from nestedscr.simulation.noise import Noise, Shape
-from nestedscr.simulation.runs import Runs
+from nestedscr.simulation.sampling.noise import Noise, Shape
+from nestedscr.simulation.sampling.runs import Runs
 from tests.closed_forms import cir_bond, merton_put
 from tests.market.test_curve import EURO, eiopa_file, rates_at
 from tests.market.test_models import CURVE, FLAT, MARKETS, MERTON, economy

@@ -7,12 +7,12 @@ import yaml
 from scipy.stats import skew
 from typer.testing import CliRunner
 
-from nestedscr.business.participating import Participating
+from nestedscr.business.products.participating import Participating
 from nestedscr.cli import build_app
-from nestedscr.market.black_scholes import BlackScholes
+from nestedscr.diagnostics.martingales import Sample
 from nestedscr.market.economy import Economy
-from nestedscr.market.gaussian import GaussianModel
-from nestedscr.simulation.martingales import Sample
+from nestedscr.market.factors.black_scholes import BlackScholes
+from nestedscr.market.factors.gaussian import GaussianModel
 from nestedscr.workflows.check import check
 from tests import cases
 from tests.hard_markets import HARD_MARKETS, hard_market

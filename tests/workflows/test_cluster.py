@@ -10,7 +10,7 @@ from nestedscr.workflows.progress import Progress
 from tests.loopback import two_workers
 from tests.running import After, every_estimator, write
 
-cluster = pytest.importorskip("nestedscr.simulation.cluster")
+cluster = pytest.importorskip("nestedscr.execution.cluster")
 pytestmark = pytest.mark.xdist_group("cluster")
 
 OWN_MODULE = """

@@ -10,7 +10,7 @@ import pytest
 import nestedscr
 from nestedscr.config import resolved
 from nestedscr.errors import InputError, RunError
-from nestedscr.simulation.executor import Threads
+from nestedscr.execution.executor import Threads
 from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
 from nestedscr.store.writer import RunWriter

@@ -7,7 +7,7 @@ import yaml
 import nestedscr
 from nestedscr.errors import InputError, RunError
 from nestedscr.estimators.nested import Nested
-from nestedscr.simulation.cpus import usable_cpus
+from nestedscr.execution.cpus import usable_cpus
 from nestedscr.store.stored import FIGURES
 from tests.running import CURVE, ON_CURVE, PUT, After, bits, manifest, run_folders, write
 

@@ -9,7 +9,7 @@ from nestedscr.estimators.mlmc.tally import Terms
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.model import Description
-from nestedscr.simulation.runs import members
+from nestedscr.simulation.sampling.runs import members
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 

@@ -20,8 +20,8 @@ from nestedscr.estimators.sequential.rounds import Rounds
 from nestedscr.estimators.survey import Survey, survey, survey_paths
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount
-from nestedscr.simulation.directions import brownian_directions
 from nestedscr.simulation.pilot import Plans, make_plans
+from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
 
 _LEAST_DRAWS = 4

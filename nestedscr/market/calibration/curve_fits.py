@@ -8,8 +8,8 @@ from scipy.special import exprel
 
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.fits import Columns, Fit, Unknown, Values, estimates_of
-from nestedscr.market.cir import Cir
-from nestedscr.market.curve import Curve
+from nestedscr.market.curves.curve import Curve
+from nestedscr.market.factors.cir import Cir
 from nestedscr.numerics.arrays import Array
 
 _POOR_FIT = 0.001

@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from nestedscr.errors import InputError
-from nestedscr.market.black_scholes import BlackScholes
 from nestedscr.market.calibration import equity_fits, rate_fits
 from nestedscr.market.calibration.curve_fits import fit_curve
 from nestedscr.market.calibration.fits import Fit, Values
 from nestedscr.market.calibration.history import PriceHistory, RateHistory
-from nestedscr.market.cir import Cir, RealWorld
-from nestedscr.market.curve import Curve
-from nestedscr.market.hull_white import HullWhite
-from nestedscr.market.merton import Merton
-from nestedscr.market.vasicek import Vasicek
+from nestedscr.market.curves.curve import Curve
+from nestedscr.market.factors.black_scholes import BlackScholes
+from nestedscr.market.factors.cir import Cir, RealWorld
+from nestedscr.market.factors.hull_white import HullWhite
+from nestedscr.market.factors.merton import Merton
+from nestedscr.market.factors.vasicek import Vasicek
 from nestedscr.parameters import Integer, Number, Parameters
 
 Block = dict[str, Any]

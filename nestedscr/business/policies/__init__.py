@@ -1,0 +1,1 @@
+"""Books of policies, with their mortality and their lapses."""

@@ -1,0 +1,218 @@
+"""A checked book of policies, with each one's death rates and any life stress on it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nestedscr.business.base import LifeStress
+from nestedscr.business.policies.columns import Columns, listed_columns
+from nestedscr.business.policies.file import FileColumns
+from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.section import Policy, PolicyFile
+from nestedscr.errors import within
+from nestedscr.numerics.arrays import Array, Indices
+
+_CUT_SHORT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """Every array but `life_rates` has an entry for each policy."""
+
+    ids: tuple[str, ...]
+    count: Array
+    age: Indices
+    term: Indices
+    duration: Indices
+    life: Indices
+    """The policy's row of `life_rates`."""
+    life_rates: Array
+    """Death rates by projection year, before they are capped at 1. Infinite where the table closes."""
+    can_lapse: NDArray[np.bool_]
+    """Whether the policy can be surrendered. No lapse stress touches one that cannot."""
+    lapse_factor: Array
+    largest_fall: Array
+    mass_lapse: Array
+    expense_factor: Array
+    extra_inflation: Array
+    terms: dict[str, Array]
+    """The product's own amounts and rates."""
+    notes: dict[str, str]
+    doubts: tuple[str, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Book) and self._content() == other._content()
+
+    def _content(self) -> list[object]:
+        values = [*(getattr(self, field.name) for field in fields(self)[:-3]), *self.terms.values()]
+        return [value.tobytes() if isinstance(value, np.ndarray) else value for value in values]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def death_rates(self) -> Array:
+        """A row for each life, and a column for each year from 1."""
+        return np.minimum(self.life_rates, 1.0)
+
+    @property
+    def survival(self) -> Array:
+        """A row for each life, and a column for each year's end from today."""
+        return np.hstack([np.ones((len(self.life_rates), 1)), np.cumprod(1 - self.death_rates, axis=1)])
+
+    @property
+    def years_to_live(self) -> Indices:
+        """For each life, the year in which the table closes."""
+        return np.asarray(np.argmax(np.isinf(self.life_rates), axis=1) + 1)
+
+    def stressed(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> "Book":
+        chosen = np.full(len(self), True) if policies is None else np.asarray(policies, dtype=bool)
+        if chosen.shape != (len(self),):
+            raise ValueError(f"a stress needs one flag for each of the {len(self)} policies")
+        if stress.risk == "mortality":
+            rates = _scaled(self.life_rates, stress.factor)
+            rates[:, 0] = np.maximum(rates[:, 0] + stress.first_year_addition, 0.0)
+            rates, life = distinct_rows(np.vstack([self.life_rates, rates]), self.life + chosen * len(rates))
+            return replace(self, life=life, life_rates=rates)
+        if stress.risk == "lapse":
+            chosen = chosen & self.can_lapse
+        factor = np.where(chosen, stress.factor, 1.0)
+        if stress.risk == "expense":
+            inflation = self.extra_inflation + chosen * stress.inflation_addition
+            return replace(self, expense_factor=self.expense_factor * factor, extra_inflation=inflation)
+        return replace(
+            self,
+            lapse_factor=self.lapse_factor * factor,
+            largest_fall=np.where(
+                factor < 1, np.minimum(self.largest_fall, stress.largest_fall), self.largest_fall
+            ),
+            mass_lapse=self.mass_lapse + chosen * stress.mass_lapse * (1 - self.mass_lapse),
+        )
+
+    def summary(self) -> dict[str, str]:
+        rows = "1 model point" if len(self) == 1 else f"{len(self):,} model points"
+        count = f"{self.count.sum():,.2f}".removesuffix(".00")
+        spans = f"ages {span(self.age, 'd')}; years left {span(self.term, 'd')}"
+        spans += f"; years in force {span(self.duration, 'd')}" if self.duration.any() else ""
+        return {"Policies": f"{count} in {rows}; {spans}"} | self.notes
+
+    def warnings(self) -> list[str]:
+        closing = self.years_to_live[self.life]
+        cut_short = np.sum((self.term > closing) & (self.survival[self.life, closing - 1] > _CUT_SHORT))
+        early_end = (
+            f"in {cut_short:,} of the model points, over {_CUT_SHORT:.0%} of the lives outlive the mortality "
+            "table before their term, and all of those then die; is the table complete?"
+        )
+        return [*self.doubts, *([early_end] if cut_short else [])]
+
+
+def span(values: Array | Indices, form: str) -> str:
+    """Such as `1.00% to 2.50%`, or the one value."""
+    return " to ".join(dict.fromkeys(format(end, form) for end in (values.min(), values.max())))
+
+
+def group(*keys: Array | Indices) -> tuple[Indices, Indices]:
+    """The first member of each group of equal keys, in the keys' order, and each member's group."""
+    varying = [key for key in keys if key.size and (key != key[0]).any()]
+    order = np.lexsort(varying[::-1]) if varying else np.arange(keys[0].size)
+    is_first = np.arange(order.size) == 0
+    for key in varying:
+        is_first[1:] |= key[order[1:]] != key[order[:-1]]
+    groups = np.empty(order.size, np.int64)
+    groups[order] = np.cumsum(is_first) - 1
+    return order[is_first], groups
+
+
+def distinct_rows(rates: Array, life: Indices) -> tuple[Array, Indices]:
+    """The rows in use, once each and in a fixed order, so that equal assumptions give equal bits."""
+    used, place = np.unique(life, return_inverse=True)
+    first, groups = group(*rates[used].T)
+    return rates[used[first]], groups[place]
+
+
+def given(values: Array, default: Array | float) -> Array:
+    return np.where(np.isnan(values), default, values)
+
+
+def policy_columns(policies: Sequence[Policy] | PolicyFile, kind: type[Policy]) -> Columns:
+    if not isinstance(policies, PolicyFile):
+        return listed_columns(policies, kind)
+    with within("policies"):
+        return FileColumns(policies, kind)
+
+
+def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], has_lapses: bool) -> Book:
+    """Raise for every fault that `columns` has gathered, with those of ids, ages and terms.
+
+    Unless the business `has_lapses`, only a policy with a lapse rate of its own can be surrendered.
+    """
+    values = columns.values
+    counts = Counter(columns.ids)
+    repeated = np.array([counts[name] > 1 and name != "" for name in columns.ids])
+    columns.refuse("id", repeated, "each id may stand only once")
+    duration = values["duration"]
+    age = _either(columns, "age", "entry_age", duration)
+    term = _either(columns, "term", "original_term", -duration)
+    columns.refuse("original_term", term < 1, "after its `duration`, the policy has no whole year left")
+    columns.refuse("duration", duration > age, "that is longer than the life's age; is it in months?")
+    rates, life = _lives(columns, mortality, age, int(np.max(term, initial=1, where=np.isfinite(term))))
+    columns.raise_faults()
+    notes = columns.notes | mortality.summary()
+    if (for_life := np.isinf(term)).any():
+        notes = {
+            "Whole life": f"{for_life.sum():,} of the model points, which run until the table closes"
+        } | notes
+        term = np.where(for_life, np.argmax(np.isinf(rates), axis=1)[life] + 1, term)
+    rates, life = distinct_rows(rates, life)
+    ones, zeros = np.ones(life.size), np.zeros(life.size)
+    years = age.astype(np.int64), term.astype(np.int64), duration.astype(np.int64)
+    ids = tuple(columns.ids)
+    unstressed = ones, ones, zeros, ones, zeros
+    can_lapse = has_lapses | (terms["lapse_rate"] > 0)
+    return Book(
+        ids, values["count"], *years, life, rates, can_lapse, *unstressed, terms, notes, columns.doubts
+    )
+
+
+def _either(columns: Columns, today: str, at_entry: str, shift: Array) -> Array:
+    values, from_entry = columns.values[today], columns.values[at_entry]
+    columns.refuse(at_entry, ~np.isnan(values) & ~np.isnan(from_entry), f"give this or `{today}`, not both")
+    if not columns.is_faulty(today) and not columns.is_faulty(at_entry):
+        columns.refuse(
+            today, np.isnan(values) & np.isnan(from_entry), f"it is missing; give it or `{at_entry}`"
+        )
+    return given(values, from_entry + shift)
+
+
+def _lives(columns: Columns, mortality: Mortality, age: Array, years: int) -> tuple[Array, Indices]:
+    tables, sex = mortality.tables, np.zeros(age.size)
+    if len(tables) > 1:
+        sex = columns.values["sex"]
+        if not columns.is_faulty("sex"):
+            columns.refuse("sex", np.isnan(sex), "it is missing, and mortality has a table for each sex")
+    select_years = max(len(table.select[0]) if table.select else 0 for table, _ in tables)
+    keys = np.array([sex, age, np.minimum(columns.values["duration"], select_years)])
+    is_known = ~np.isnan(keys).any(axis=0)
+    keys = np.where(is_known, keys, -1).astype(np.int64)
+    first, life = group(*keys)
+    longest = max(table.closing_age + 1 for table, _ in tables) - int(keys[1].min())
+    rates = np.full((first.size, max(years, longest)), np.inf)
+    outside = np.full(first.size, False)
+    for row, (which, its_age, duration) in enumerate(keys[:, first].T.tolist()):
+        table, factor = tables[which]
+        found = table.death_rates(its_age, duration)
+        outside[row] = found is None
+        if found is not None:
+            rates[row, : found.size - 1] = factor * found[:-1]
+    name = "age" if np.isnan(columns.values["entry_age"]).all() else "entry_age"
+    for which, (table, _) in enumerate(tables):
+        reason = f"the life is outside the mortality table, which has {table.ages}"
+        columns.refuse(name, outside[life] & (keys[0] == which), reason)
+    return rates, life
+
+
+def _scaled(rates: Array, factor: float) -> Array:
+    return np.multiply(rates, factor, out=rates.copy(), where=np.isfinite(rates))

@@ -1,0 +1,132 @@
+"""What a cell of a policy file means: its codes, and the rule that it must meet."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from nestedscr.business.policies.section import SEX_CODES, Column, Policy
+from nestedscr.inputs.dates import plain
+from nestedscr.inputs.headings import simplified
+from nestedscr.inputs.periods import LEVELS
+from nestedscr.inputs.summaries import is_summary
+from nestedscr.inputs.table import Table
+from nestedscr.inputs.words import multiple
+from nestedscr.parameters import parse_number
+
+TERMS = ("term", "original_term")
+TIMES = (*TERMS, "age", "entry_age", "duration")
+AMOUNTS = ("count", "premium", "account", "highest_value")
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "vrai", "oui", "o", "wahr", "ja", "j"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
+}
+_COUNTED = "(policies|pols|lives|contracts|contrats|polices|assures|tetes|adherents)"
+_LOOKS_LIKE = {
+    "count": r"(?<!ac)(?<!dis)count(?![ry]|er)|^(policies|pols|lives|contracts|contrats|polices|vertrage)"
+    rf"|^(n|no|nr|nb|nbre?|num|number|nombre)(of|de|d')?{_COUNTED}|^(nb|nbre?|nombre)(contr|pol|$)"
+    rf"|anzahl(?!ung|kinder)|stuckzahl|^stuck$|^effectifs?$|{_COUNTED}(if|inforce)$",
+    "duration": r"^duration|elapsed|(months|mths|quarters|days|years)inforce|^anc(iennete)?$",
+    "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
+}
+_BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+@cache
+def cell_rule(kind: type[Policy], name: str) -> TypeAdapter[Any]:
+    """A cell is checked by the very rule that checks that key of a listed policy."""
+    field = kind.model_fields[name]
+    checked: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    return TypeAdapter(checked)
+
+
+def refusal_reason(error: ValidationError) -> str:
+    first = error.errors()[0]
+    context = first.get("ctx", {})
+    for bound, words in _BOUNDS.items():
+        if bound in context:
+            return f"expected {words} {context[bound]:g}"
+    if "error" in context:
+        # The cell's value is shown with its row, and leaving it out lets like faults share a line.
+        reason = re.sub(r"^.*%, outside the range", "expected a rate", str(context["error"]))
+        return re.sub(
+            r"; if you mean.*", "; for a column in percent, give it as {column: ..., unit: percent}", reason
+        )
+    kinds = {"int": "a whole number", "bool": "true or false", "literal": context.get("expected")}
+    return f"expected {kinds.get(first['type'].split('_')[0], 'a number')}"
+
+
+def is_constant(name: str, text: str) -> bool:
+    """A single letter is a column's, even where it could be a sex."""
+    is_sex = name == "sex" and len(text) > 1 and simplified(text) in SEX_CODES
+    return is_sex or parse_number(text) is not None or (name in TERMS and is_whole_life(text))
+
+
+def is_whole_life(text: str) -> bool:
+    return bool(re.fullmatch(r"9{3,5}(?:[.,]0+)?|9[ ,]999|whole[ _-]?life", text, re.IGNORECASE))
+
+
+def as_code(text: str) -> str:
+    """A workbook holds the code 1 as 1.0, and YAML reads the code `yes` as True."""
+    number = parse_number(text)
+    code = " ".join(plain(text).split()) if number is None else repr(number)
+    return {"yes": "true", "no": "false", "on": "true", "off": "false"}.get(code, code)
+
+
+def as_ids(texts: list[str]) -> list[str]:
+    """As they were before a tool wrote 12 as 12.0, or stored an accent apart from its letter."""
+    if all(re.fullmatch(r"[0-9]+[.,]0", text) for text in texts):
+        return [text[:-2] for text in texts]
+    return [unicodedata.normalize("NFC", text) for text in texts]
+
+
+def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[str]:
+    """Keys that scale a whole policy, left at their defaults beside a column that seems to hold them."""
+    for name, pattern in _LOOKS_LIKE.items():
+        found = [at for at in unused if any(re.search(pattern, one) for one in _spellings(table.names[at]))]
+        if found and name in defaulted:
+            yield (
+                f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
+                f"has its default; give `{name}` in `columns`, as that column or otherwise"
+            )
+
+
+def _spellings(heading: str) -> list[str]:
+    """A title or a group above a name, and a unit after it, do not hide it."""
+    return [simplified(re.sub(r"\(.*\)$", "", cell)) for cell in heading.split(LEVELS)] + [
+        simplified(heading)
+    ]
+
+
+def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[str]:
+    """The config's own amounts may be in thousands too, so the heading alone does not scale a column."""
+    size = multiple(table.names[at])
+    if name in AMOUNTS and size > 1 and source.codes is None and "scale" not in source.model_fields_set:
+        unit = "thousands" if size == 1000 else "millions"
+        yield (
+            f"{table.source}, column {table.label(at)} seems to be in {unit}, but is read as it stands; give "
+            f"`{name}` in `columns` as {{column: ..., scale: {size:_}}}, or with `scale: 1` if every amount "
+            "is in that unit"
+        )
+
+
+def possible_summaries(table: Table, at: int) -> Iterator[str]:
+    """`Average` or `Max` can be a policy's id, but seldom is."""
+    found = np.array([not text[-1:].isdigit() and is_summary(text) for text in table.texts(at)])
+    if found.any():
+        yield f"{table.cells_in_words(at, found)}; that is taken as a policy. Delete it if it sums up others"
+
+
+def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[str]:
+    """Elsewhere a number names a column. Terms and counts are left out, as small constants suit them."""
+    for name in ("age", "entry_age", "premium", "account", "highest_value"):
+        value = sources.get(name)
+        if isinstance(value, int | float) and value > 1 and value - 1 in unused:
+            yield (
+                f"{table.source}: `{name}` is the constant {value:g} for every policy, and column "
+                f"{table.label(int(value) - 1)} is not used; to read that column, give {{column: {value:g}}}"
+            )

@@ -1,0 +1,176 @@
+"""The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PrivateAttr
+
+from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
+from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.products.savings_fund.assets import Assets
+from nestedscr.business.products.savings_fund.cohorts import (
+    ACCOUNTS,
+    PARTS,
+    SURRENDERS,
+    Cohort,
+    Cohorts,
+    SavingsLapses,
+    credit,
+)
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Share
+
+
+class SavingsFund(Business):
+    """Cohorts that share one pool of assets. Each has an account L and a share M of market performance.
+
+    With R the assets' log return, g the guarantee and p the profit share, M = max(M (1 + p R), L e^g), and L
+    grows by F = e^g + p (M / L - e^g). Deaths, lapses and maturities are paid from cash, then by sales, and
+    then by shareholders.
+    """
+
+    model: Literal["savings_fund"] = "savings_fund"
+    assets: Assets
+    """The pool of assets."""
+    profit_share: Share
+    """The cohorts' share of the assets' performance."""
+    lapses: SavingsLapses | None = None
+    """Static or dynamic lapses."""
+    mortality: Mortality
+    """The life table."""
+    policies: Annotated[Annotated[tuple[Cohort, ...], *LISTED] | FromFile, LIST_OR_FILE]
+    """A list of cohorts, or a file of them."""
+
+    _cohorts: Cohorts = PrivateAttr()
+
+    def model_post_init(self, context: Any, /) -> None:
+        columns = policy_columns(self.policies, Cohort)
+        own = columns.values
+        terms = {
+            "account": own["account"],
+            "guarantee": own["guarantee"],
+            "profit_share": given(own["profit_share"], self.profit_share),
+            "lapse_rate": given(own["lapse_rate"], self.lapses.base if self.lapses else 0.0),
+        }
+        self._cohorts = Cohorts(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
+
+    @property
+    def book(self) -> Book:
+        return self._cohorts.book
+
+    @property
+    def term(self) -> int:
+        return int(self.book.term.max())
+
+    @property
+    def policy_ids(self) -> tuple[str, ...]:
+        return self.book.ids
+
+    @property
+    def curve_years(self) -> float:
+        return max(self.term, self.assets.last_maturity(self.term))
+
+    @property
+    def step_cost(self) -> int:
+        return 2 * self._cohorts.first.size + 15 + (2 * self.assets.bond.term if self.assets.bond else 0)
+
+    def start(self, market: MarketYear) -> dict[str, float | Array]:
+        ones = np.ones(self._cohorts.first.size)
+        account = float(np.sum(self.book.count * self.book.terms["account"]))
+        return {**self.assets.start(market), "account": account, "accounts": ones, "performance": ones}
+
+    def step(self, state: State, market: MarketYear) -> Flows:
+        return self.step_in_detail(state, market, by_policy=False)
+
+    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+        cohorts, book, is_last = self._cohorts, self.book, market.year == self.term
+        lapses = self.lapses or SavingsLapses()
+        at_once = None
+        if market.year == 1 and book.mass_lapse.any():
+            at_once = book.mass_lapse * book.count * book.terms["account"] * (1 - lapses.penalty)
+            paid_in = self.assets.pay(state, np.full_like(state["assets"], at_once.sum()))
+        returns = self.assets.earn(state, market)
+        market_growth = (
+            1 / market.zero_bond(1) if lapses.sensitivity and not is_last else np.zeros_like(returns)
+        )
+        credited = np.zeros(state["accounts"].shape if by_policy else (0, 0))
+        rule = (float(lapses.sensitivity), float(lapses.cap), float(lapses.penalty))
+        totals = credit(
+            state["accounts"],
+            state["performance"],
+            returns,
+            market_growth,
+            cohorts[market.year],
+            rule,
+            credited,
+        )
+        state["account"] = totals[ACCOUNTS]
+        paid = totals[:ACCOUNTS].sum(axis=0)
+        shareholders = self.assets.pay(state, paid)
+        if not is_last:
+            self.assets.reinvest(state, market)
+        each = (
+            self._by_policy(market.year, credited, state["accounts"], lapses.penalty) if by_policy else None
+        )
+        if at_once is not None:
+            # They left today, so what they took and what shareholders paid for it are carried as cash.
+            totals[SURRENDERS] += at_once.sum() * market.cash_growth
+            paid += at_once.sum() * market.cash_growth
+            shareholders += paid_in * market.cash_growth
+            each = None if each is None else each + np.outer(at_once, market.cash_growth)
+        return Flows(paid, shareholders, dict(zip(PARTS, totals, strict=False)), each)
+
+    def _by_policy(self, year: int, credited: Array, left: Array, penalty: float) -> Array:
+        contract = self._cohorts.contract
+        dying, surviving, maturing = (weights[:, None] for weights in self._cohorts.weights(year))
+        return (dying + maturing) * credited[contract] + surviving * (1 - penalty) * (credited - left)[
+            contract
+        ]
+
+    def mark_to_market(self, state: State, market: MarketYear) -> None:
+        self.assets.shock(state, market)
+
+    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+        can_lapse = self.book.can_lapse.any()
+        if stress.risk == "expense" or (stress.risk == "lapse" and not can_lapse):
+            return None
+        stressed = self.model_copy()
+        stressed._cohorts = Cohorts(self.book.stressed(stress, policies))
+        return stressed
+
+    def state_totals(self, state: State) -> dict[str, Array]:
+        return {"assets": state["assets"], "account": state["account"]}
+
+    def workings(self, state: State, year: int) -> dict[str, Array]:
+        """For a trace: the state in an actuary's terms, with a row for each cohort."""
+        cohorts, book = self._cohorts, self.book
+        figures = {
+            name: state[name] for name in ("equity", "cash", "bond", "nominal", "coupon") if name in state
+        }
+        staying = cohorts.weights(year)[1] if year else cohorts.size
+        accounts = staying[:, None] * state["accounts"][cohorts.contract]
+        return figures | {
+            "accounts": state["account"],
+            "death_rate": ((book.term >= year) * (year > 0) * book.death_rates[book.life, year - 1])[:, None],
+            "account": accounts,
+            "performance": accounts * state["performance"][cohorts.contract],
+        }
+
+    def summary(self) -> dict[str, str]:
+        book, terms = self.book, self.book.terms
+        accounts = np.sum(book.count * terms["account"])
+        lines = {
+            "Business": f"savings fund, {self.term} years, profit share {span(terms['profit_share'], '.0%')}",
+            "Assets": self.assets.summary(),
+            "Accounts": f"{accounts:,.2f}, guaranteed {span(terms['guarantee'], '.2%')}",
+        }
+        is_dynamic = self.lapses is not None and self.lapses.sensitivity > 0
+        if is_dynamic or terms["lapse_rate"].any():
+            lines["Lapses"] = f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if is_dynamic else 'static'}"
+        return lines | book.summary()
+
+    def warnings(self) -> list[str]:
+        return self.book.warnings()

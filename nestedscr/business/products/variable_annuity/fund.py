@@ -1,0 +1,83 @@
+"""The fund whose units the policyholders own."""
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from nestedscr.business.assets.bonds import bond_factors
+from nestedscr.business.base import MarketYear
+from nestedscr.errors import InputError
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Parameters, Share, Term
+
+
+class Fund(Parameters):
+    """Fixed weights that add up to 1, to which the fund is rebalanced at the end of each year."""
+
+    equity: Share = 0
+    """The weight of the risky asset."""
+    cash: Share = 0
+    """The weight of the bank account."""
+    bonds: dict[Term, Share] = Field(default_factory=dict)
+    """For each maturity in years, the weight of new par bonds with annual coupons."""
+
+    @model_validator(mode="after")
+    def _weights_add_up(self) -> Self:
+        total = math.fsum([self.equity, self.cash, *self.bonds.values()])
+        if abs(total - 1) > 1e-6:
+            raise InputError(f"the weights of equity, cash and bonds add up to {total * 100:g}%, not 100%")
+        return self
+
+    @property
+    def maturities(self) -> list[int]:
+        return sorted(years for years, weight in self.bonds.items() if weight)
+
+    def weights(self) -> Array:
+        """Of equity, cash and each maturity. They are scaled to 1 exactly, or the fund would leak."""
+        weights = np.array([self.equity, self.cash, *(self.bonds[years] for years in self.maturities)])
+        return np.asarray(weights / weights.sum())
+
+    def start(self, market: MarketYear) -> dict[str, Array]:
+        """What 1 in the fund holds: equity, cash and each bond's nominal; and the bonds' coupon rates."""
+        coupons = _par_coupons(self.maturities, bond_factors(market, self.maturities))
+        return {"holdings": self.weights()} | ({"coupons": np.array(coupons)} if coupons else {})
+
+    def grow(self, state: dict[str, Array], market: MarketYear, rebalance: bool) -> Array:
+        """What 1 in the fund has grown to over the year."""
+        holdings, maturities = state["holdings"], self.maturities
+        growth: Array = holdings[0] * market.equity_growth
+        if self.cash:
+            growth += holdings[1] * market.cash_growth
+        factors = bond_factors(market, [years - 1 for years in maturities] + maturities * rebalance)
+        for row, years in enumerate(maturities):
+            annuity, price = factors[years - 1]
+            growth += holdings[2 + row] * (state["coupons"][row] * (1 + annuity) + price)
+        if rebalance:
+            for row, coupon in enumerate(_par_coupons(maturities, factors)):
+                state["coupons"][row] = coupon
+            if market.year == 1:
+                # Only an instant shock moves the holdings from the weights at a year's start.
+                holdings[:] = self.weights()[:, None]
+        return growth
+
+    def shock(self, state: dict[str, Array], market: MarketYear) -> Array:
+        """The fund's growth in an instant. It keeps what it holds until the year's end."""
+        holdings, factors = state["holdings"], bond_factors(market, self.maturities)
+        # As gains and losses, so that no shock changes no bit.
+        growth = 1 + holdings[0] * (market.equity_growth - 1)
+        for row, coupon in enumerate(_par_coupons(self.maturities, factors)):
+            growth += holdings[2 + row] * (state["coupons"][row] - coupon) * factors[self.maturities[row]][0]
+        holdings[0] *= market.equity_growth
+        holdings /= np.where(growth > 0, growth, 1.0)
+        return np.asarray(growth)
+
+    def summary(self) -> str:
+        parts = {"equity": self.equity, "cash": self.cash}
+        parts |= {f"{years}-year bonds": self.bonds[years] for years in self.maturities}
+        return ", ".join(f"{weight * 100:g}% {name}" for name, weight in parts.items() if weight)
+
+
+def _par_coupons(maturities: list[int], factors: dict[int, tuple[Array, Array]]) -> list[Array]:
+    return [(1 - factors[years][1]) / factors[years][0] for years in maturities]

@@ -1,0 +1,250 @@
+"""The variable annuity of Lesne (2012), on a book of policies."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, PrivateAttr
+
+from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
+from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.products.variable_annuity import kernels
+from nestedscr.business.products.variable_annuity.contract import (
+    AnnuityPolicy,
+    Charge,
+    Guarantee,
+    IncomeGuarantee,
+    Lapses,
+    WithdrawalGuarantee,
+    annuity_rates,
+    guarantee_terms,
+    idle_terms,
+    withdrawal_terms,
+)
+from nestedscr.business.products.variable_annuity.display import policy_workings, terms_summary
+from nestedscr.business.products.variable_annuity.fund import Fund
+from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Costs, Schedule
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
+
+
+class VariableAnnuity(Business):
+    """Policyholders own units of a fund, and the insurer's own cash pays their guarantees.
+
+    Each year the fund grows and pays the fee. Those who die get max(units, death guarantee), the survivors
+    take their withdrawal, and lapses get their units less the charge. At term the rest get the most of the
+    units, the accumulation guarantee and the value of the guaranteed income.
+    """
+
+    model: Literal["variable_annuity"] = "variable_annuity"
+    cash: Amount = 0
+    """The insurer's own assets today, beside the fund."""
+    fund: Fund
+    """What the units are invested in."""
+    fee: Charge = 0
+    """The share of the grown fund that moves to the insurer each year."""
+    expenses: Charge = 0
+    """The insurer's yearly expenses, as a share of the grown fund."""
+    policy_expenses: Amount = 0
+    """Further yearly expenses for each policy, at today's prices."""
+    expense_inflation: Rate = 0
+    """The yearly growth of `policy_expenses`."""
+    death: Guarantee | None = None
+    """The least that is paid on death."""
+    accumulation: Guarantee | None = None
+    """The least that is paid at term."""
+    withdrawal: WithdrawalGuarantee | None = None
+    """Guaranteed yearly withdrawals."""
+    income: IncomeGuarantee | None = None
+    """A guaranteed life annuity from the term on."""
+    lapses: Lapses | None = None
+    """Static or dynamic lapses."""
+    surrender_charges: Annotated[tuple[Share, ...], Field(max_length=MAX_TERM)] = ()
+    """The share of its units that a lapsing policy loses, in each year since entry; then none."""
+    mortality: Mortality
+    """The life table."""
+    policies: Annotated[Annotated[tuple[AnnuityPolicy, ...], *LISTED] | FromFile, LIST_OR_FILE]
+    """A list of policies, or a file of them."""
+
+    _schedule: Schedule = PrivateAttr()
+    _unpooled: Schedule = PrivateAttr()
+
+    def model_post_init(self, context: Any, /) -> None:
+        columns = policy_columns(self.policies, AnnuityPolicy)
+        own, premium = columns.values, columns.values["premium"]
+        lapses = self.lapses or Lapses(base=0)
+        terms = {
+            "premium": premium,
+            "account": given(own["account"], premium),
+            "fee": given(own["fee"], self.fee),
+            "lapse_rate": given(own["lapse_rate"], lapses.base),
+            **withdrawal_terms(columns, self.withdrawal),
+        }
+        for name in GUARANTEES:
+            terms |= guarantee_terms(columns, name, getattr(self, name))
+        terms["income_annuity_rate"] = annuity_rates(columns, terms, self.income)
+        terms["any_ratchet"] = np.max([terms[f"{name}_ratchet"] for name in GUARANTEES], axis=0)
+        levels = sum(terms[f"{name}_level"] for name in GUARANTEES)
+        terms["slope"] = float(lapses.slope) * (levels + terms["any_ratchet"] + terms["withdrawal_rate"] > 0)
+        not_returned = premium * np.maximum(1 - terms["withdrawal_rate"] * own["duration"], 0.0)
+        terms["highest_value"] = np.maximum(given(own["highest_value"], not_returned), terms["account"])
+        columns.doubts += tuple(idle_terms(columns, terms))
+        self._adopt(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
+
+    def _adopt(self, book: Book) -> None:
+        costs = Costs(self.expenses, self.policy_expenses, self.expense_inflation, self.surrender_charges)
+        self._schedule, self._unpooled = Schedule(book, costs), Schedule(book, costs, pooled=False)
+
+    @property
+    def book(self) -> Book:
+        return self._schedule.book
+
+    @property
+    def term(self) -> int:
+        return int(self.book.term.max())
+
+    @property
+    def policy_ids(self) -> tuple[str, ...]:
+        return self.book.ids
+
+    @property
+    def unit_linked(self) -> bool:
+        return True
+
+    @property
+    def last_years_expenses(self) -> float:
+        """For operational risk: a year's expenses on today's fund and policies."""
+        return float(
+            np.sum(self.book.count * (self.expenses * self.book.terms["account"] + self.policy_expenses))
+        )
+
+    @property
+    def curve_years(self) -> float:
+        book = self.book
+        annuities = book.years_to_live[book.life[book.terms["income_annuity_rate"] > 0]] - 1
+        return max(self.term + max(self.fund.maturities, default=1) - 1, int(annuities.max(initial=0)))
+
+    @property
+    def step_cost(self) -> int:
+        rows = self._schedule.first.size + self._schedule.first_on_track.size
+        bonds = 3 * max(self.fund.maturities, default=0)
+        return rows + bonds + len(self.book) // (2 * self.term) + 3 * len(self.book).bit_length()
+
+    def start(self, market: MarketYear) -> dict[str, float | Array]:
+        schedule = self._schedule
+        units, whole = schedule.units[schedule.first_on_track], self.book.count * self.book.terms["account"]
+        fund = float(np.sum(schedule.count * self.book.terms["account"]))
+        # Units that lapse at once wait in the insurer's cash, to be paid with its interest at the year's end.
+        cash = self.cash + float(np.sum(whole * self.book.mass_lapse))
+        rows = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones(schedule.first.size)}
+        return {"assets": cash + fund, "cash": cash, "fund": fund, **rows, **self.fund.start(market)}
+
+    def step(self, state: State, market: MarketYear) -> Flows:
+        return self._step(state, market, detail=False, by_policy=False)
+
+    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+        return self._step(state, market, detail=True, by_policy=by_policy)
+
+    def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
+        schedule = self._schedule
+        growth = self.fund.grow(state, market, rebalance=market.year < self.term)
+        costs = None
+        if by_policy:
+            costs = np.zeros((len(self.book), growth.size))
+            self._advance(self._unpooled, schedule.by_policy(state), market, growth, costs)
+        totals = self._advance(schedule, state, market, growth, np.empty((0, 0)))
+        from_cash, from_fund = (
+            totals[: kernels.FUND].sum(axis=0),
+            state["fund"] * growth - totals[kernels.FUND],
+        )
+        state["fund"] = totals[kernels.FUND]
+        state["cash"] = state["cash"] * market.cash_growth - from_cash
+        paid = from_cash + from_fund
+        if market.year == 1 and self.book.mass_lapse.any():
+            lapsed = self.book.mass_lapse * self.book.count * self.book.terms["account"]
+            charges = lapsed * schedule.charges(1, slice(None))
+            owed = (lapsed.sum() - charges.sum()) * market.cash_growth
+            state["cash"] -= owed
+            paid += owed
+            from_fund += lapsed.sum() * market.cash_growth
+            totals[kernels.CHARGES] -= charges.sum() * market.cash_growth
+            costs = None if costs is None else costs - np.outer(charges, market.cash_growth)
+        state["assets"] = state["cash"] + state["fund"]
+        if not detail:
+            return Flows(paid, 0.0)
+        parts = zip(kernels.PARTS, totals, self._has_parts(), strict=False)
+        return Flows(paid, 0.0, {"units": from_fund} | {name: row for name, row, has in parts if has}, costs)
+
+    def _advance(
+        self, schedule: Schedule, state: State, market: MarketYear, growth: Array, costs: Array
+    ) -> Array:
+        year = schedule[market.year]
+        prices = np.array([market.zero_bond(years + 1) for years in range(year.annuitants.shape[1])])
+        annuities = year.annuitants @ prices.reshape(-1, growth.size)
+        limits = (0.0, 1.0) if self.lapses is None else (float(self.lapses.floor), float(self.lapses.cap))
+        totals = np.zeros((kernels.FUND + 1, growth.size))
+        kernels.advance(
+            state["units"],
+            state["peaks"],
+            state["persistency"],
+            growth,
+            year.contracts,
+            year.rungs,
+            year.maturities,
+            annuities,
+            limits,
+            totals,
+            costs,
+        )
+        return totals
+
+    def _has_parts(self) -> list[bool]:
+        """Guarantees that no policy has, and charges that are not levied, are left out of the split."""
+        terms = self.book.terms
+        death, accumulation, income = (
+            bool(terms[f"{name}_level"].any() or terms[f"{name}_ratchet"].any()) for name in GUARANTEES
+        )
+        withdrawal = bool(terms["withdrawal_rate"].any())
+        return [death, accumulation, withdrawal, income, True, any(self.surrender_charges), True]
+
+    def mark_to_market(self, state: State, market: MarketYear) -> None:
+        growth = self.fund.shock(state, market)
+        state["units"] *= growth
+        state["fund"] *= growth
+        state["assets"] = state["cash"] + state["fund"]
+
+    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+        can_lapse = self.book.can_lapse.any()
+        applies = {"mortality": True, "expense": self.expenses or self.policy_expenses, "lapse": can_lapse}
+        if not applies[stress.risk]:
+            return None
+        stressed = self.model_copy()
+        stressed._adopt(self.book.stressed(stress, policies))
+        return stressed
+
+    def state_totals(self, state: State) -> dict[str, Array]:
+        """After one year every policy's state follows from the fund's growth, so one total says it all."""
+        return {"fund": state["fund"]}
+
+    def workings(self, state: State, year: int) -> dict[str, Array]:
+        coupons = {f"coupon_{years}": state["coupons"][row] for row, years in enumerate(self.fund.maturities)}
+        return (
+            {"cash": state["cash"], "fund": state["fund"]}
+            | coupons
+            | policy_workings(self._schedule, state, year)
+        )
+
+    def summary(self) -> dict[str, str]:
+        book, terms = self.book, self.book.terms
+        premiums, fund = (np.sum(book.count * terms[name]) for name in ("premium", "account"))
+        lines = {
+            "Business": f"variable annuity, {self.term} years, fee {span(terms['fee'], '.2%')}",
+            "Totals": f"premiums {premiums:,.2f}; units {fund:,.2f}; the insurer's cash {self.cash:,.2f}",
+            "Fund": self.fund.summary(),
+        }
+        return lines | terms_summary(terms) | book.summary()
+
+    def warnings(self) -> list[str]:
+        return self.book.warnings()

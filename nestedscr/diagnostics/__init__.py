@@ -1,0 +1,1 @@
+"""Evidence that a model is sound: its checks, the trace of a path, and the trial of users' classes."""

@@ -1,0 +1,142 @@
+"""Tests that a market is free of arbitrage and fits its curve, and that a business leaks no money."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from nestedscr.diagnostics.martingales import MARKET_BLOCK, Leaks, MarketMartingales, Sample, typical_size
+from nestedscr.errors import RunError
+from nestedscr.execution.executor import Executor
+from nestedscr.market.economy import Economy
+from nestedscr.market.paths import Today
+from nestedscr.numerics.philox import stream_key
+from nestedscr.numerics.ratios import ROUNDING
+from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.sampling.runs import Runs
+
+FALSE_ALARM = 0.005
+"""The most that all the tests together, by Bonferroni's bound, should wrongly find significant."""
+
+Verdict = Literal["pass", "immaterial", "inconclusive", "fail"]
+
+_MOST_SKEWNESS = 0.1
+_UNDERFLOW = 1e-30
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A simulated mean beside what it should be. `year` is None for a figure over all the years."""
+
+    test: str
+    year: float | None
+    value: float
+    expected: float
+    standard_error: float
+    scale: float
+    """What a deviation is measured against: the price, or the size of the business."""
+    skewness: float = 0.0
+
+    @property
+    def deviation(self) -> float:
+        return (self.value - self.expected) / self.scale
+
+    @property
+    def score(self) -> float | None:
+        """The deviation in standard errors, or None for a figure without sampling error."""
+        is_exact = self.standard_error <= 1e-3 * ROUNDING * self.scale
+        return None if is_exact else (self.value - self.expected) / self.standard_error
+
+    def verdict(self, critical: float, tolerance: float) -> Verdict:
+        if self.expected > 0 and 0 <= self.value < _UNDERFLOW * self.expected:
+            return "inconclusive"
+        score = self.score
+        if abs(self.deviation) <= ROUNDING or (score is not None and abs(score) <= critical):
+            return "pass"
+        # A sample that misses its rare large values falls short of the mean and understates its error too.
+        if score is not None and score * self.skewness < 0:
+            skew = self.skewness
+            corrected = score + skew / 6 + skew * score**2 / 3 + skew**2 * score**3 / 27  # Hall (1992)
+            if abs(skew) > _MOST_SKEWNESS or abs(corrected) <= critical:
+                return "inconclusive" if abs(self.deviation) > tolerance else "pass"
+        return "fail" if abs(self.deviation) > tolerance else "immaterial"
+
+
+@dataclass(frozen=True)
+class Values:
+    """Own funds today, both ways."""
+
+    direct: float
+    direct_error: float
+    indirect: float
+    indirect_error: float
+    scale: float
+
+
+def critical_score(observations: Sequence[Observation]) -> float:
+    tests = sum(observation.score is not None for observation in observations)
+    return float(-ndtri(FALSE_ALARM / (2 * max(tests, 1))))
+
+
+def observe_curve(economy: Economy) -> list[Observation]:
+    """The model's own bond prices today against the curve's, at the curve's points."""
+    curve = economy.market.rates.fitted_curve
+    if curve is None:
+        return []
+    maturities, today = curve.points()[0], Today(economy)
+    prices = np.exp(curve.log_prices(maturities)).tolist()
+    return [
+        Observation("curve", maturity, float(today.zero_bond(maturity)), price, 0.0, price)
+        for maturity, price in zip(maturities.tolist(), prices, strict=True)
+    ]
+
+
+def observe_market(
+    economy: Economy, years: int, paths: int, seed: int, executor: Executor
+) -> list[Observation]:
+    key = stream_key(seed, "check/market")
+    tasks = (MarketMartingales(key, runs, years) for runs in _pieces(paths, 2 * MARKET_BLOCK))
+    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
+    curve = economy.market.rates.fitted_curve
+    prices = np.exp((curve or economy).log_prices(np.arange(1.0, years + 1))).tolist()
+    labels: list[tuple[str, int | None, float]] = [
+        (test, year, expected)
+        for year, price in enumerate(prices, 1)
+        for test, expected in (("bond", price), ("equity", 1.0), ("bond_return", 1.0), ("equity_return", 1.0))
+    ]
+    labels += [("bond_return", None, 0.0), ("equity_return", None, 0.0)]
+    return [
+        _observation(sample, row, test, year, expected, expected or 1.0)
+        for row, (test, year, expected) in enumerate(labels)
+    ]
+
+
+def observe_business(
+    model: Projection, paths: int, seed: int, executor: Executor
+) -> tuple[list[Observation], Values]:
+    scale = typical_size(model, stream_key(seed, "check/size"))
+    key = stream_key(seed, "check/business")
+    tasks = (Leaks(key, runs, 2 * scale) for runs in _pieces(paths, model.block))
+    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(model, tasks)))
+    years: list[int | None] = [*range(1, model.term + 1), None]
+    observations = [_observation(sample, row, "leak", year, 0.0, scale) for row, year in enumerate(years)]
+    observations.append(_observation(sample, -1, "indirect_less_direct", None, 0.0, scale))
+    means, errors = sample.mean.tolist(), sample.standard_error.tolist()
+    return observations, Values(means[-3], errors[-3], means[-2], errors[-2], scale)
+
+
+def _pieces(paths: int, size: int) -> Iterator[Runs]:
+    return (runs for _, runs in Runs.from_today(np.array([paths // 2])).pieces(size // 2))
+
+
+def _observation(
+    sample: Sample, row: int, test: str, year: int | None, expected: float, scale: float
+) -> Observation:
+    value, error, skewness = (float(x[row]) for x in (sample.mean, sample.standard_error, sample.skewness))
+    if not (math.isfinite(value) and math.isfinite(error) and scale > 0):
+        raise RunError(f"the {test} test{f' in year {year}' if year else ''} met a NaN or an infinity")
+    return Observation(test, year, value, expected, error, scale, skewness)

@@ -1,0 +1,108 @@
+"""Finds money that appears in, or vanishes from, a business's assets.
+
+From any state, the discounted assets and flows of the next year must average the assets now. Many paths
+branch from one state, and their gains are regressed on those of equity and bonds, which average 0. For a
+portfolio of these and cash next to nothing is left over, so even a small leak stands out in the constant.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nestedscr.diagnostics.trial.block import Block, Outcome, trial_draws
+from nestedscr.errors import InputError, RunError
+from nestedscr.numerics.arrays import Array
+from nestedscr.simulation.projection import Projection
+
+_STATES = 16
+_BRANCHES = (48, 192)
+_CELLS = 200_000
+_MATURITIES = (0, 2, 8, 25)
+_SUSPECT, _CERTAIN = 4.0, 6.0
+_CONFIRMING_PATHS = 2**17
+_MOST_BLOCKS = 32
+_MOST_DOUBTS = 8
+
+
+@dataclass(frozen=True)
+class _Leak:
+    amount: float
+    error: float
+    size: float
+
+    def score(self, tolerance: float) -> float:
+        """The standard errors by which it exceeds the tolerance."""
+        return (abs(self.amount) - max(tolerance, 1e-9) * self.size) / max(
+            self.error, 1e-12 * self.size, 1e-200
+        )
+
+
+def refuse_leaks(projection: Projection, owner: str, tolerance: float) -> None:
+    rows = sum(values.size for values in projection.initial.values())
+    branches = int(np.clip(_CELLS // rows, *_BRANCHES))
+    states = int(np.clip(_CELLS // (rows * branches), 1, _STATES))
+    parents, doubts = Block.today(projection, states), 0
+    for year in range(1, projection.term + 1):
+        before = parents[np.repeat(np.arange(states), branches)]
+        outcome = before.step(trial_draws(projection, f"leaks/{year}", states * branches)).finite(owner)
+        gains = _gains(before, outcome)
+        scores = [_fit(part).score(tolerance) for part in np.split(gains, states, axis=1)]
+        if max(scores) > _SUSPECT and doubts < _MOST_DOUBTS:
+            doubts += 1
+            _confirm(parents, int(np.argmax(scores)), owner, tolerance)
+        chosen = np.arange(states) * branches
+        if year == 1 and states > 1:
+            # Fan out from bad years to good ones, since many leaks open only when a guarantee bites.
+            ranks = np.linspace(0, 1, states) ** 2 * (states * branches - 1)
+            chosen = np.argsort(outcome.market.equity_growth)[ranks.astype(np.int64)]
+        parents = outcome.block[chosen]
+
+
+def _confirm(parents: Block, column: int, owner: str, tolerance: float) -> None:
+    """On far more paths: an option that paid on none of the first few only looks like a leak."""
+    projection, year = parents.projection, parents.year + 1
+    before = parents[np.full(projection.block, column)]
+    blocks = range(min(-(-_CONFIRMING_PATHS // projection.block), _MOST_BLOCKS))
+    draws = (trial_draws(projection, f"confirm/{year}/{number}", projection.block) for number in blocks)
+    leak = _fit(np.hstack([_gains(before, before.step(each).finite(owner)) for each in draws]))
+    if leak.score(tolerance) > _CERTAIN:
+        raise RunError(
+            f"{owner}.step in year {year} leaks money: the state's 'assets' "
+            f"{'gain' if leak.amount > 0 else 'lose'} {abs(leak.amount):,.4g} on average, "
+            f"{abs(leak.amount) / leak.size * 100:.3g}% of {leak.size:,.6g}, which neither the market's "
+            "returns nor the flows explain. Assets must earn market returns, and whatever leaves or joins "
+            "them must be in Flows; copy a flow before changing the array that it came from. For a known "
+            "approximation, raise leak_tolerance."
+        )
+
+
+def _gains(before: Block, outcome: Outcome) -> Array:
+    """Rows: the amounts at stake, the business's discounted gain, and those of equity and of some bonds."""
+    economy, discount = before.projection.economy, outcome.discount
+    held, flows = before.state["assets"], outcome.flows
+    assets = outcome.block.state["assets"]
+    stakes = np.maximum(np.abs(held), np.abs(flows.policyholders))
+    rows = [
+        np.maximum(stakes, abs(before.projection.assets)),
+        discount * (assets + flows.policyholders + flows.shareholders) - held,
+        discount * outcome.market.equity_growth - 1,
+    ]
+    for years in _MATURITIES if len(before.factors) else ():
+        try:
+            bought = economy.zero_bonds(before.year, years + 1, before.factors)
+        except InputError:
+            break  # The curve ends here, so the business holds no longer bond either.
+        rows.append(discount * outcome.market.zero_bond(years) / bought - 1)
+    return np.array(rows)
+
+
+def _fit(gains: Array) -> _Leak:
+    """The regression's constant, with a standard error that allows for unequal variances."""
+    stakes, own, hedges = gains[0], gains[1], gains[2:]
+    # A return that is certain but for rounding would take the constant's place.
+    hedges = hedges[hedges.std(axis=1) > 1e-7]
+    design = np.column_stack([np.ones(own.size), *(hedges / hedges.std(axis=1, keepdims=True))])
+    solver = np.linalg.pinv(design, rcond=1e-7)
+    coefficients = solver @ own
+    error = np.linalg.norm(solver[0] * (own - design @ coefficients))
+    return _Leak(float(coefficients[0]), float(error), float(stakes.mean()))

@@ -1,0 +1,1 @@
+"""Today's risk-free curve."""

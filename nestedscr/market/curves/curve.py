@@ -1,0 +1,266 @@
+"""Today's risk-free curve: typed in, from EIOPA's workbook, or from any table."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.files import InputFile
+from nestedscr.inputs.table import Unit
+from nestedscr.inputs.table_file import Name, TableOptions
+from nestedscr.market.curves import extrapolation
+from nestedscr.market.curves.eiopa import read_eiopa
+from nestedscr.market.curves.files import MAX_MATURITY, MAX_POINTS, Points, read_points
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Number, Rate, Share, percent_range
+
+Maturity = Annotated[Number, Field(gt=0, le=MAX_MATURITY)]
+
+_PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+_FILE_KEYS = ("region", "rate_column", "maturity_column", "unit", *TableOptions.model_fields)
+_METHODS_OF_KEY = {
+    "alpha": ("smith_wilson", "eiopa_2027"),
+    "convergence_point": ("smith_wilson",),
+    "llfr_weights": ("eiopa_2027",),
+    "previous_liquid_point": ("eiopa_2027",),
+}
+
+
+class Curve(TableOptions):
+    """Zero rates by maturity, with constant forwards between them. Give `rates` or `file`."""
+
+    rates: Annotated[dict[Maturity, Rate], Field(min_length=1, max_length=MAX_POINTS)] | None = None
+    """Zero rates by maturity in years, such as {1: 2.1%, 10: 2.9%}."""
+    file: InputFile | None = None
+    """EIOPA's monthly workbook as downloaded, or any table of maturities and zero rates."""
+    region: Name | None = None
+    """The curve's name in a file that holds several, such as Euro."""
+    volatility_adjustment: bool = False
+    """Whether to take the curve with the volatility adjustment from EIOPA's workbook."""
+    maturity_column: Name | None = None
+    """The table's column of maturities, by name or letter. By default it is found."""
+    rate_column: Name | None = None
+    """The table's column of zero rates, by name or letter. By default it is found."""
+    unit: Unit | None = None
+    """The unit of the table's rates, where they have no percent sign."""
+    compounding: Literal["annual", "continuous", "semiannual", "quarterly", "monthly"] = "annual"
+    """How the rates are compounded."""
+    credit_risk_adjustment: Annotated[Number, percent_range(0, 0.01)] = 0.0
+    """Taken off every rate first, such as 0.1%. Refused for EIOPA's workbook, whose rates are net of it."""
+    extrapolation: Literal["flat_forward", "smith_wilson", "eiopa_2027"] | None = None
+    """How the curve goes on past its last liquid point. Without it, the curve ends at its last point."""
+    last_liquid_point: Maturity | None = None
+    """Where extrapolation starts (eiopa_2027's first smoothing point). Default: EIOPA's, or the last."""
+    ufr: Rate | None = None
+    """The ultimate forward rate, annually compounded. Default: that in EIOPA's workbook."""
+    alpha: Annotated[Number, percent_range(0.001, 2)] | None = None
+    """The speed of convergence. Default: 11% in eiopa_2027; in smith_wilson, the least that converges."""
+    convergence_point: Maturity | None = None
+    """Where Smith-Wilson's forward is within 1 bp of the UFR. Default: 40 years on, and at least 60."""
+    llfr_weights: dict[Maturity, Share] | None = None
+    """In eiopa_2027, the last liquid forward's weights by maturity. Default: all on the smoothing point."""
+    previous_liquid_point: Maturity | None = None
+    """In eiopa_2027, where the forward up to the smoothing point starts. Default: the point before it."""
+
+    _points: Points = PrivateAttr()
+    _alpha: float | None = PrivateAttr(None)
+
+    @field_validator("rates", "llfr_weights", mode="wrap")
+    @classmethod
+    def _each_maturity_once(cls, given: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        checked = handler(given)
+        if checked is not None and len(checked) < len(given):
+            raise ValueError("a maturity stands twice, written in two ways")
+        return checked
+
+    def model_post_init(self, context: Any, /) -> None:
+        self._points = self._read()
+        self._check_extrapolation()
+        self._settle_alpha()
+
+    def log_prices(self, maturities: Array) -> Array:
+        """The logarithms of today's zero-bond prices."""
+        at = np.asarray(maturities, dtype=float)
+        times, values = self.points()
+        if self.extrapolation is None:
+            if at.size and at.max() > times[-1] + 1e-9:
+                raise InputError(
+                    f"the curve ends at {times[-1]:g} years, but {at.max():g} are needed; add later rates, "
+                    "or set `extrapolation` to flat_forward, smith_wilson or eiopa_2027",
+                    key="extrapolation",
+                )
+            return extrapolation.flat_forward(times, values, at)
+        if self.extrapolation == "flat_forward":
+            return extrapolation.flat_forward(*self._liquid_points(), at)
+        ufr, start = self.ultimate_forward_rate, self._start
+        assert ufr is not None and self._alpha is not None
+        if self.extrapolation == "smith_wilson":
+            return extrapolation.smith_wilson(*self._liquid_points(), at, ufr, self._alpha)
+        llfr = extrapolation.last_liquid_forward(
+            times, values, start, self.llfr_weights, self.previous_liquid_point
+        )
+        return extrapolation.eiopa_2027(times, values, at, ufr, start, llfr, self._alpha)
+
+    def zero_rates(self, maturities: Array) -> Array:
+        """Annually compounded, for maturities above 0."""
+        return np.expm1(-self.log_prices(maturities) / maturities)
+
+    def points(self) -> tuple[Array, Array]:
+        """The maturities that were given, and the log prices there."""
+        times = np.array(self._points.maturities)
+        rates = np.array(self._points.rates) - self.credit_risk_adjustment
+        if self.compounding == "continuous":
+            return times, -rates * times
+        periods = _PERIODS[self.compounding]
+        return times, -periods * np.log1p(rates / periods) * times
+
+    @property
+    def last_maturity(self) -> float:
+        return self._points.maturities[-1] if self.extrapolation is None else math.inf
+
+    @property
+    def adjustment(self) -> float:
+        """The volatility adjustment that the rates hold, as a decimal."""
+        return self._points.adjustment
+
+    @property
+    def ultimate_forward_rate(self) -> float | None:
+        """As stated, or else as in EIOPA's workbook."""
+        return self._points.ufr if self.ufr is None else self.ufr
+
+    @property
+    def liquid_until(self) -> float | None:
+        """The last liquid point: as stated, as in EIOPA's workbook, or where the extrapolation starts."""
+        if self.extrapolation in ("smith_wilson", "eiopa_2027"):
+            return self._start
+        return self.last_liquid_point or self._points.last_liquid_point
+
+    def basic(self) -> Self:
+        """This curve without the volatility adjustment."""
+        if self._points.basic_rates is None:
+            return self
+        curve = self.model_copy(update={"volatility_adjustment": False})
+        curve._points = replace(
+            self._points, rates=self._points.basic_rates, basic_rates=None, adjustment=0.0
+        )
+        curve._settle_alpha()
+        return curve
+
+    def summary(self) -> dict[str, str]:
+        times = self._points.maturities
+        shown = np.array(
+            [time for time in (1, 10, 30) if time <= self.last_maturity] or times[-1:], dtype=float
+        )
+        rates = zip(self.zero_rates(shown), shown, strict=True)
+        beyond = f"{self.extrapolation} from {self._start:g} years" if self.extrapolation else "none"
+        if self._alpha is not None:
+            beyond += f", UFR {self.ultimate_forward_rate:.2%}, alpha {self._alpha:.6g}"
+        return {
+            **self._points.summary,
+            "Points": f"{len(times)}, at {times[0]:g} to {times[-1]:g} years, {self.compounding} compounding",
+            "Zero rates": ", ".join(f"{rate:.3%} at {time:g}" for rate, time in rates) + " years",
+            "Extrapolation": beyond,
+        }
+
+    def _read(self) -> Points:
+        if self.rates is not None and self.file is None:
+            self._refuse_keys(_FILE_KEYS, "is for a curve from a file")
+            self._refuse_keys(
+                ["volatility_adjustment"], "needs EIOPA's workbook; add it to typed rates yourself"
+            )
+            maturities = tuple(sorted(self.rates))
+            return Points(maturities, tuple(self.rates[maturity] for maturity in maturities))
+        if self.file is None or self.rates is not None:
+            raise InputError("a curve needs either `rates`, such as {1: 2.1%, 10: 2.9%}, or `file`")
+        if self.region is not None:
+            self._refuse_keys(["rate_column"], "and `region` both choose the column; keep one")
+        points = read_eiopa(self, self.file, self.region or self.rate_column, self.volatility_adjustment)
+        if points is not None:
+            fixed = [
+                "compounding",
+                "maturity_column",
+                "header_row",
+                *(["unit"] if self.unit != "decimal" else []),
+            ]
+            self._refuse_keys(
+                fixed, "cannot be changed for EIOPA's rates, which are annually compounded decimals"
+            )
+            self._refuse_keys(
+                ["credit_risk_adjustment"],
+                "would be deducted a second time, as EIOPA's rates are already net of it; leave it out",
+            )
+            return points
+        self._refuse_keys(
+            ["volatility_adjustment"], f"needs EIOPA's workbook, and {self.file.name} is a plain table"
+        )
+        table = self.read_table(self.file)
+        points = read_points(table, self.region, self.rate_column, self.maturity_column, self.unit)
+        if points.compounding is not None and "compounding" not in self.model_fields_set:
+            raise InputError(
+                f"the heading in {table.source} suggests {points.compounding} compounding, and the default "
+                "is annual; set `compounding`",
+                key="compounding",
+            )
+        return points
+
+    def _refuse_keys(self, keys: list[str] | tuple[str, ...], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f"`{key}` {reason}", key=key)
+
+    @property
+    def _start(self) -> float:
+        published = None if self.extrapolation == "flat_forward" else self._points.last_liquid_point
+        weighted = min(self.llfr_weights) if self.llfr_weights else None
+        return self.last_liquid_point or published or weighted or self._points.maturities[-1]
+
+    def _liquid_points(self) -> tuple[Array, Array]:
+        times, values = self.points()
+        liquid = np.append(times[times < self._start], self._start)
+        return liquid, extrapolation.flat_forward(times, values, liquid)
+
+    def _check_extrapolation(self) -> None:
+        for key, methods in _METHODS_OF_KEY.items():
+            if self.extrapolation not in methods:
+                self._refuse_keys([key], f"needs `extrapolation` to be {' or '.join(methods)}")
+        if self.extrapolation is None and self._points.ufr is not None:
+            self._refuse_keys(
+                ["ufr"], "changes EIOPA's curve only with `extrapolation`: smith_wilson or eiopa_2027"
+            )
+        start, last = self._start, self._points.maturities[-1]
+        if start > last:
+            raise InputError(
+                f"{start:g} years is past the curve's last point, {last:g}", key="last_liquid_point"
+            )
+        if self.extrapolation in ("smith_wilson", "eiopa_2027") and self.ultimate_forward_rate is None:
+            raise InputError(
+                f"{self.extrapolation} needs `ufr`, the ultimate forward rate", key="extrapolation"
+            )
+        if self.convergence_point is not None and self.convergence_point <= start:
+            raise InputError(f"must be past the last liquid point, {start:g} years", key="convergence_point")
+        if self.previous_liquid_point is not None and self.previous_liquid_point >= start:
+            raise InputError(
+                f"must be before the smoothing point, {start:g} years", key="previous_liquid_point"
+            )
+        if self.llfr_weights is not None:
+            if abs(sum(self.llfr_weights.values()) - 1) > 1e-9:
+                raise InputError(
+                    f"the weights add up to {sum(self.llfr_weights.values()):g}, not 1", "llfr_weights"
+                )
+            if not all(start <= maturity <= last for maturity in self.llfr_weights):
+                raise InputError(
+                    f"weights belong on maturities from {start:g} to {last:g} years", "llfr_weights"
+                )
+
+    def _settle_alpha(self) -> None:
+        ufr = self.ultimate_forward_rate
+        if self.extrapolation == "eiopa_2027":
+            self._alpha = self.alpha or extrapolation.EIOPA_2027_ALPHA
+        elif self.extrapolation == "smith_wilson" and ufr is not None:
+            years = self._points.convergence_years if self.last_liquid_point is None else None
+            point = self.convergence_point or (self._start + years if years else max(self._start + 40, 60))
+            self._alpha = self.alpha or extrapolation.smith_wilson_alpha(*self._liquid_points(), ufr, point)
+            self.log_prices(np.array([point]))

@@ -1,0 +1,1 @@
+"""The models of the market's risks, a file each."""

@@ -1,0 +1,1 @@
+"""Which paths are drawn, and the random numbers that drive them."""
