@@ -25,7 +25,19 @@ class Target:
     level: float = 0.995
     """The SCR is the loss's quantile at this level."""
     confidence: float = 0.95
-    """Of the interval."""
+    """Of every interval."""
+    thresholds: tuple[float, ...] = ()
+    """The losses whose probabilities are wanted."""
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """The probability that the loss is at least `threshold`, with an interval for the true one."""
+
+    threshold: float
+    probability: float
+    ci_low: float | None
+    ci_high: float | None
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,11 @@ class Estimate:
     notes: Notes = field(default_factory=dict)
     """The few details worth showing, by title and label."""
     warnings: tuple[str, ...] = ()
+    expected_shortfall_low: float | None = None
+    expected_shortfall_high: float | None = None
+    """The interval for the true expected shortfall, which allows for its sampling error and its bias."""
+    exceedance: tuple[Exceedance, ...] = ()
+    """One for each of the target's thresholds, in their order."""
 
     @property
     def solvency_ratio(self) -> float | None:
