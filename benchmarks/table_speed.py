@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import seconds
-from nestedscr.inputs.table_file import TableFile
+from nestedscr.inputs.tables.table_file import TableFile
 from tests.verify.figures import measured, within
 
 ROWS = 1_000_000

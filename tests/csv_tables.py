@@ -1,6 +1,6 @@
 """A table read from CSV text."""
 
-from nestedscr.inputs.table_file import TableFile
+from nestedscr.inputs.tables.table_file import TableFile
 from tests.running import write
 
 

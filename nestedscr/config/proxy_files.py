@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from nestedscr.inputs.table_file import Name, TableFile
+from nestedscr.inputs.tables.table_file import Name, TableFile
 from nestedscr.parameters import Parameters
 
 

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import Mask
-from nestedscr.inputs.headings import simplified
-from nestedscr.inputs.table import Numbers, Table, Unit
-from nestedscr.inputs.words import words
+from nestedscr.inputs.grids.grid import Mask
+from nestedscr.inputs.tables.headings import simplified
+from nestedscr.inputs.tables.table import Numbers, Table, Unit
+from nestedscr.inputs.tables.words import words
 
 OLDEST_AGE = 149
 Holds = Literal["survivors", "death_rates"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nestedscr.inputs.table import Numbers, Table, Unit
+from nestedscr.inputs.tables.table import Numbers, Table, Unit
 
 # As decimals, rates outside this range are likelier to be percentages than true.
 _USUAL = (-0.05, 0.25)

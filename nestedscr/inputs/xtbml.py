@@ -10,9 +10,9 @@ import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import Mask
+from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.life_table import OLDEST_AGE, Holds, LifeTable, Refuse, as_death_rates, closed
-from nestedscr.inputs.table import Numbers, Unit
+from nestedscr.inputs.tables.table import Numbers, Unit
 from nestedscr.inputs.text import decode, quoted, read_bytes
 
 _MAX_BYTES = 20_000_000

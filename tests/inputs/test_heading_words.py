@@ -3,10 +3,10 @@
 import pytest
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.curve_table import read_points
 from nestedscr.inputs.life_table import read_life_table
-from nestedscr.inputs.periods import UnclearPeriodError, period_named
-from nestedscr.inputs.words import multiple, rate_unit
-from nestedscr.market.curves.files import read_points
+from nestedscr.inputs.tables.periods import UnclearPeriodError, period_named
+from nestedscr.inputs.tables.words import multiple, rate_unit
 from tests.csv_tables import table_of
 
 PERIODS = {

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nestedscr.errors import InputError
-from nestedscr.inputs import delimited, workbook
+from nestedscr.inputs.grids import delimited, workbook
 from nestedscr.inputs.rates import read_rates
-from nestedscr.inputs.table_file import TableFile
+from nestedscr.inputs.tables.table_file import TableFile
 
 CLEAN = "Date,Close,Rate\n2020-01-02,1234.5,0.031\n2020-01-03,1240.25,-0.002\n2020-01-14,1250,0.02076\n"
 DAYS = [datetime.date(2020, 1, day) for day in (2, 3, 14)]

@@ -3,9 +3,9 @@
 import pytest
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.curve_table import read_points
 from nestedscr.inputs.life_table import read_life_table
-from nestedscr.inputs.periods import UnclearPeriodError, period_named
-from nestedscr.market.curves.files import read_points
+from nestedscr.inputs.tables.periods import UnclearPeriodError, period_named
 from tests.csv_tables import table_of
 
 BOOK = "id,age,duration,term,account\nA,50,2,10,40\nB,60,3,10,50\nC,70,4,10,35\n"

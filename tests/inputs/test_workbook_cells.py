@@ -7,9 +7,9 @@ import pytest
 import xlwt
 
 from nestedscr.errors import InputError
-from nestedscr.inputs import sheet_records
+from nestedscr.inputs.grids import sheet_records
 from nestedscr.inputs.rates import read_rates
-from nestedscr.inputs.table_file import TableFile
+from nestedscr.inputs.tables.table_file import TableFile
 
 RATES = [0.02076, -0.0031, 0.035]
 

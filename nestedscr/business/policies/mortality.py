@@ -9,8 +9,8 @@ from pydantic import Field, PrivateAttr, model_validator
 from nestedscr.errors import InputError
 from nestedscr.inputs.files import InputFile
 from nestedscr.inputs.life_table import OLDEST_AGE, Holds, LifeTable, closed, read_life_table
-from nestedscr.inputs.table import Unit
-from nestedscr.inputs.table_file import Name, TableOptions
+from nestedscr.inputs.tables.table import Unit
+from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.inputs.xtbml import is_xtbml, read_xtbml
 from nestedscr.parameters import Integer, Number, Parameters, percent_range
 

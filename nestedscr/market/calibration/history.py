@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.dates import Dates
-from nestedscr.inputs.layout import Kind
-from nestedscr.inputs.numbers import possible_marks
 from nestedscr.inputs.rates import read_rates
-from nestedscr.inputs.table import Table, Unit
-from nestedscr.inputs.table_file import Name, TableFile
+from nestedscr.inputs.tables.dates import Dates
+from nestedscr.inputs.tables.layout import Kind
+from nestedscr.inputs.tables.numbers import possible_marks
+from nestedscr.inputs.tables.table import Table, Unit
+from nestedscr.inputs.tables.table_file import Name, TableFile
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.parameters import Number
 

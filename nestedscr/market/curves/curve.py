@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, Points, read_points
+from nestedscr.inputs.eiopa import read_eiopa
 from nestedscr.inputs.files import InputFile
-from nestedscr.inputs.table import Unit
-from nestedscr.inputs.table_file import Name, TableOptions
+from nestedscr.inputs.tables.table import Unit
+from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.market.curves import extrapolation
-from nestedscr.market.curves.eiopa import read_eiopa
-from nestedscr.market.curves.files import MAX_MATURITY, MAX_POINTS, Points, read_points
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Number, Rate, Share, percent_range
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.inputs.table import Table
+from nestedscr.inputs.tables.table import Table
 from nestedscr.numerics.arrays import Array, Indices
 
 KEY = "scenario"

@@ -7,7 +7,7 @@ import numpy as np
 
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError, within
-from nestedscr.inputs.words import words
+from nestedscr.inputs.tables.words import words
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Reading, Valued
 from nestedscr.workflows.proxy.sheet import Sheet

@@ -11,9 +11,9 @@ import numpy as np
 
 from nestedscr.config.proxy_files import KeyedFile
 from nestedscr.errors import InputError
-from nestedscr.inputs.headings import nearest
-from nestedscr.inputs.summaries import is_summary
-from nestedscr.inputs.table import Table
+from nestedscr.inputs.tables.headings import nearest
+from nestedscr.inputs.tables.summaries import is_summary
+from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.exchange import as_text, from_text

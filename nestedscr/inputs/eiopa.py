@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import Grid
-from nestedscr.inputs.headings import simplified
-from nestedscr.inputs.layout import Kind, Layout
+from nestedscr.inputs.curve_table import Points, find_region, in_order, read_maturities
+from nestedscr.inputs.grids.grid import Grid
 from nestedscr.inputs.rates import read_rates
-from nestedscr.inputs.table import Table
-from nestedscr.inputs.table_file import TableOptions, source_name
-from nestedscr.market.curves.files import Points, find_region, in_order, read_maturities
+from nestedscr.inputs.tables.headings import simplified
+from nestedscr.inputs.tables.layout import Kind, Layout
+from nestedscr.inputs.tables.table import Table
+from nestedscr.inputs.tables.table_file import TableOptions, source_name
 
 _BASIC, _ADJUSTED = "RFR_spot_no_VA", "RFR_spot_with_VA"
 _PARAMETERS = ("llp", "convergence", "ufr", "alpha", "cra", "va")

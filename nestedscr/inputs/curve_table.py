@@ -6,13 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.headings import nearest, simplified
-from nestedscr.inputs.layout import Kind
-from nestedscr.inputs.periods import PERIODS_A_YEAR, Period, UnclearPeriodError, period_named, tenor_in_years
 from nestedscr.inputs.rates import read_rates
-from nestedscr.inputs.table import Table, Unit
+from nestedscr.inputs.tables.headings import nearest, simplified
+from nestedscr.inputs.tables.layout import Kind
+from nestedscr.inputs.tables.periods import (
+    PERIODS_A_YEAR,
+    Period,
+    UnclearPeriodError,
+    period_named,
+    tenor_in_years,
+)
+from nestedscr.inputs.tables.table import Table, Unit
+from nestedscr.inputs.tables.words import words
 from nestedscr.inputs.text import quoted
-from nestedscr.inputs.words import words
 from nestedscr.numerics.arrays import Array
 
 MAX_MATURITY = 200

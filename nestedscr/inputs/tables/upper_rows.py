@@ -3,8 +3,14 @@
 import re
 from collections.abc import Sequence
 
-from nestedscr.inputs.periods import UnclearPeriodError, dates_a_report, is_period, names_a_span, period_named
-from nestedscr.inputs.words import multiple, rate_unit, words
+from nestedscr.inputs.tables.periods import (
+    UnclearPeriodError,
+    dates_a_report,
+    is_period,
+    names_a_span,
+    period_named,
+)
+from nestedscr.inputs.tables.words import multiple, rate_unit, words
 
 Row = Sequence[str]
 

@@ -6,8 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import Grid
-from nestedscr.inputs.layout import Layout
+from nestedscr.inputs.grids.grid import Grid
+from nestedscr.inputs.tables.layout import Layout
 
 _MOST_SUSPECTS = 1000
 _SPLIT_NUMBER = re.compile(r"(?:^|,)[-+]?\d+,(?:\d+ ?%?|\d{3}\.\d+)(?:,|$)")

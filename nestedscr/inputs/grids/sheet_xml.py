@@ -9,8 +9,8 @@ import re
 import zipfile
 from collections.abc import Iterator
 
-from nestedscr.inputs.grid import column_index
-from nestedscr.inputs.number_formats import Place, Shown, percent_shift
+from nestedscr.inputs.grids.grid import column_index
+from nestedscr.inputs.grids.number_formats import Place, Shown, percent_shift
 
 NO_STORED_VALUE = "=formula with no stored value"
 

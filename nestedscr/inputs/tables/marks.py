@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nestedscr.inputs.grid import Cells, Mask, Strings, mask
-from nestedscr.inputs.numbers import DecimalMark, possible_marks
+from nestedscr.inputs.grids.grid import Cells, Mask, Strings, mask
+from nestedscr.inputs.tables.numbers import DecimalMark, possible_marks
 
 SAMPLE = 200
 

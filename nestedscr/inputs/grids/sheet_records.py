@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Iterator
 
-from nestedscr.inputs.compound_file import read_stream
-from nestedscr.inputs.number_formats import Shown, percent_shift
+from nestedscr.inputs.grids.compound_file import read_stream
+from nestedscr.inputs.grids.number_formats import Shown, percent_shift
 
 _BEGIN, _END, _SHEET, _FORMAT, _STYLE = 0x809, 0x0A, 0x85, 0x41E, 0xE0
 _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FORMULA, _FLAG_OR_ERROR = 0x203, 0x27E, 0xBD, 0x06, 0x205

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from nestedscr.inputs.grid import Grid, Mask, Positions, mask
-from nestedscr.inputs.layout import Kind, Layout
-from nestedscr.inputs.numbers import parse_numbers
-from nestedscr.inputs.summaries import TOTAL_STEMS, is_subtotal, is_total, mentions_total
+from nestedscr.inputs.grids.grid import Grid, Mask, Positions, mask
+from nestedscr.inputs.tables.layout import Kind, Layout
+from nestedscr.inputs.tables.numbers import parse_numbers
+from nestedscr.inputs.tables.summaries import TOTAL_STEMS, is_subtotal, is_total, mentions_total
 
 _ROUNDING = 1e-3
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grid import MAX_CELLS, Grid, Positions
+from nestedscr.inputs.grids.grid import MAX_CELLS, Grid, Positions
 from nestedscr.inputs.text import decode
 
 # In order of preference: a comma that splits the rows as evenly as a semicolon does is a decimal comma.

@@ -8,13 +8,13 @@ from enum import Enum, auto
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.dates import is_date
-from nestedscr.inputs.grid import Grid
-from nestedscr.inputs.numbers import MISSING_WORDS, possible_marks
-from nestedscr.inputs.periods import has_unclear_j, tenor_in_years
-from nestedscr.inputs.summaries import is_summary, is_total
+from nestedscr.inputs.grids.grid import Grid
+from nestedscr.inputs.tables.dates import is_date
+from nestedscr.inputs.tables.numbers import MISSING_WORDS, possible_marks
+from nestedscr.inputs.tables.periods import has_unclear_j, tenor_in_years
+from nestedscr.inputs.tables.summaries import is_summary, is_total
+from nestedscr.inputs.tables.upper_rows import is_title
 from nestedscr.inputs.text import quoted
-from nestedscr.inputs.upper_rows import is_title
 
 _ROWS_SEARCHED = 120
 _MOST_HEADER_ROWS = 4

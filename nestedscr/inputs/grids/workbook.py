@@ -16,9 +16,9 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from nestedscr.errors import InputError
-from nestedscr.inputs import sheet_records, sheet_xml
-from nestedscr.inputs.grid import MAX_CELLS, Grid, column_index
-from nestedscr.inputs.number_formats import Shown, as_percentage
+from nestedscr.inputs.grids import sheet_records, sheet_xml
+from nestedscr.inputs.grids.grid import MAX_CELLS, Grid, column_index
+from nestedscr.inputs.grids.number_formats import Shown, as_percentage
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 

@@ -1,0 +1,99 @@
+"""The cells of a text file or a sheet, before anything is known about their meaning."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nestedscr.errors import InputError
+
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = 16_384
+
+Strings = Any
+"""An Arrow array of strings. Arrow ships no types."""
+Mask = NDArray[np.bool_]
+Positions = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column's text. `stored` marks the numbers that a workbook held as numbers, whatever its locale."""
+
+    text: Strings
+    stored: Mask
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of trimmed cells, end to end in one array. Rows with nothing in them are left out."""
+
+    cells: Strings
+    stored: Mask
+    starts: Positions
+    lengths: Positions
+    used: Positions
+    """Each row's length without the empty cells at its end."""
+    row_numbers: Positions
+    """As an editor or a spreadsheet shows them."""
+    form: str
+    """How the file was saved, in words."""
+    separator: str | None = None
+    hides_percentages: bool = False
+    """Whether a cell that its user sees as 3.5% may stand here as 0.035."""
+
+    @classmethod
+    def from_rows(
+        cls,
+        rows: Any,
+        row_numbers: Positions,
+        form: str,
+        separator: str | None = None,
+        stored: Mask | None = None,
+    ) -> "Grid":
+        """`rows` is an Arrow array of lists of strings."""
+        lengths = pc.list_value_length(rows).to_numpy().astype(np.int64)
+        if lengths.max(initial=0) > MAX_COLUMNS:
+            raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} columns")
+        starts = np.cumsum(lengths) - lengths
+        cells = pc.utf8_trim_whitespace(rows.flatten())
+        filled = np.concatenate([[-1], np.flatnonzero(mask(pc.not_equal(cells, "")))])
+        used = filled[np.searchsorted(filled, starts + lengths) - 1] + 1 - starts
+        keep = used > 0
+        stored = np.zeros(len(cells), dtype=bool) if stored is None else stored
+        return cls(cells, stored, starts[keep], lengths[keep], used[keep], row_numbers[keep], form, separator)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def row(self, index: int) -> list[str]:
+        return list(self.cells.slice(self.starts[index], self.used[index]).to_pylist())
+
+    def column(self, index: int, rows: slice) -> Cells:
+        present = index < self.used[rows]
+        places = np.where(present, self.starts[rows] + index, 0)
+        text = pc.fill_null(self.cells.take(pa.array(places, mask=~present)), "")
+        return Cells(text, self.stored[places] & present)
+
+
+def mask(flags: Any) -> Mask:
+    return np.asarray(flags.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def cast(text: Strings, kind: Any) -> Any:
+    """Arrow is slow to fail, as it words an error for every cell, so a few cells are tried first."""
+    pc.cast(text[:100], kind)
+    return pc.cast(text, kind)
+
+
+def column_letter(index: int) -> str:
+    """A for 0, AA for 26."""
+    rest, last = divmod(index, 26)
+    return (column_letter(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def column_index(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1])) - 1

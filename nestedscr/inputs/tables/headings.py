@@ -1,0 +1,107 @@
+"""Columns' names, and finding a column by name, letter or position."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.grids.grid import column_index, column_letter
+from nestedscr.inputs.tables.dates import plain
+from nestedscr.inputs.tables.periods import LEVELS, UNSURE
+from nestedscr.inputs.tables.upper_rows import is_unsure
+from nestedscr.inputs.text import quoted
+
+_MOST_LISTED = 60
+
+
+def simplified(name: str) -> str:
+    """What is left of a name without case, accents, spaces and punctuation between its words."""
+    return re.sub(r"[\s_/*<>\u200b\ufeff-]+|(?<=[a-z])\.", "", plain(name.replace(UNSURE, "")))
+
+
+def nearest(name: str, names: Iterable[str]) -> str:
+    """A suggestion to append to a message, or nothing."""
+    by_simple = {simplified(known): known for known in names}
+    close = difflib.get_close_matches(simplified(name), by_simple, n=1, cutoff=0.7)
+    return f" (did you mean {quoted(by_simple[close[0]])}?)" if close else ""
+
+
+class Headings:
+    """A header of any number of rows. Columns count from 0, empty ones included, so that letters match."""
+
+    def __init__(self, source: str, rows: Sequence[Sequence[str]], width: int) -> None:
+        self.source = source
+        self._rows = [[" ".join(cell.split()) for cell in row] + [""] * (width - len(row)) for row in rows]
+        self.names = tuple(self._full_name(column) for column in range(width))
+
+    def _full_name(self, column: int) -> str:
+        """A merged cell is saved once, at its left end, and covers the names under and beside it."""
+        parts = []
+        for depth, row in enumerate(self._rows):
+            below = next((lower for lower in self._rows[depth + 1 :] if lower[column]), None)
+            origin = next((at for at in range(column, -1, -1) if row[at]), column) if below else column
+            has_doubt = below is not None and is_unsure(row, below, origin, column)
+            parts.append(row[origin] + (UNSURE if has_doubt else ""))
+        return LEVELS.join(part for part in parts if part.strip("-"))
+
+    def label(self, column: int) -> str:
+        """Such as `E ('Close')`."""
+        name = self.names[column]
+        return f"{column_letter(column)} ({quoted(name, 60)})" if name else column_letter(column)
+
+    def matches(self, name: str) -> list[int]:
+        """The columns of that name: as written, else in any spelling, else without a unit in brackets."""
+        if not (wanted := simplified(name)):
+            return []
+        if exact := [column for column, known in enumerate(self.names) if known == name]:
+            return exact
+        for unit in ("$^", r"\s*(?:\(.*\)|\[.*\]|(?:\b(?:in|en) )?%)$"):
+            for row in (self.names, *reversed(self._rows)):
+                found = [
+                    at for at, cell in enumerate(row) if simplified(re.sub(unit, "", plain(cell))) == wanted
+                ]
+                if found:
+                    return found
+        return []
+
+    def find(self, *names: str, key: str | tuple[str | int, ...] = ()) -> int | None:
+        """The column with the first of these names that the header has, or None."""
+        for name in names:
+            found = self.matches(name)
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.source} has several columns named {quoted(name)}: {self.listing(found)}; "
+                    f"choose one by its letter{_with_key(key)}",
+                    key=key,
+                )
+            if found:
+                return found[0]
+        return None
+
+    def column(self, stated: str | None, *usual_names: str, key: str | tuple[str | int, ...] = ()) -> int:
+        """The column stated by name, letter or position from 1, or else one with a usual name."""
+        found = self.find(*(usual_names if stated is None else [stated]), key=key)
+        if found is None and stated is not None:
+            if re.fullmatch(r"[A-Z]{1,3}", stated):
+                found = column_index(stated)
+            elif re.fullmatch(r"[1-9][0-9]{0,4}", stated):
+                found = int(stated) - 1
+        if found is not None and found < len(self.names):
+            return found
+        wanted = stated if stated is not None else next(iter(usual_names), "")
+        named = [column for column, name in enumerate(self.names) if name]
+        has = f"its columns are {self.listing(named)}" if named else "it has no header"
+        raise InputError(
+            f"{self.source} has no column {quoted(wanted)}{nearest(wanted, self.names)}; {has}. "
+            f"Give the column's name or letter{_with_key(key)}",
+            key=key,
+        )
+
+    def listing(self, columns: Sequence[int]) -> str:
+        more = f" and {len(columns) - _MOST_LISTED} more" if len(columns) > _MOST_LISTED else ""
+        return ", ".join(self.label(column) for column in columns[:_MOST_LISTED]) + more
+
+
+def _with_key(key: str | tuple[str | int, ...]) -> str:
+    path = key if isinstance(key, str) else ".".join(map(str, key))
+    return f" in `{path}`" if path else ""

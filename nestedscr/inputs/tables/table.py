@@ -1,0 +1,225 @@
+"""A user's table, read a typed column at a time. A bad cell is refused by file, row and column."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from nestedscr.errors import InputError
+from nestedscr.inputs.grids.grid import Cells, Grid, Mask, mask
+from nestedscr.inputs.tables import marks
+from nestedscr.inputs.tables.dates import DateOrder, Dates, parse_dates
+from nestedscr.inputs.tables.headings import Headings
+from nestedscr.inputs.tables.layout import Kind, Layout, left_out
+from nestedscr.inputs.tables.numbers import DecimalMark, is_missing, parse_numbers
+from nestedscr.inputs.tables.periods import LEVELS, UNSURE
+from nestedscr.inputs.tables.ragged import refuse_ragged_rows
+from nestedscr.inputs.tables.totals import find_subtotals
+from nestedscr.inputs.tables.words import Unit as Unit
+from nestedscr.inputs.tables.words import rate_unit
+from nestedscr.inputs.text import quoted
+
+Numbers = NDArray[np.float64]
+
+_POWERS: dict[Unit, int] = {"decimal": 0, "percent": 2, "per_mille": 3, "basis_points": 4}
+_MOST_FAULTS_SHOWN = 5
+_WITH_YEARS = r"(?i)^(\d+)[\s\xa0\x{202f}]*(?:ans?|years?|yrs?|jahre?)$"
+_LEAST_SURE_PERCENTAGE = 0.0025
+
+
+class Table(Headings):
+    """Columns are found with `column` or `find`, and read with `numbers`, `dates` or `texts`."""
+
+    def __init__(
+        self,
+        source: str,
+        grid: Grid,
+        layout: Layout,
+        decimal_mark: DecimalMark | None = None,
+        date_order: DateOrder | None = None,
+    ) -> None:
+        self._grid, self._layout = grid, layout
+        self._rows_read = slice(layout.data.start, layout.data.stop)
+        self._stated_mark, self._date_order = decimal_mark, date_order
+        self._marks_used: set[DecimalMark] = set()
+        self.row_numbers = grid.row_numbers[self._rows_read]
+        width = int(grid.used[layout.header.start : layout.data.stop].max())
+        super().__init__(source, [grid.row(row) for row in layout.header], width)
+        refuse_ragged_rows(source, grid, layout)
+        if subtotals := find_subtotals(grid, layout):
+            reason = (
+                "a total among the data would count its rows twice; delete it, or rename it if it is data"
+            )
+            self.refuse(*subtotals, reason)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def head(self, count: int) -> "Table":
+        """The table, if it ends after so many rows."""
+        layout = replace(self._layout, data=self._layout.data[:count])
+        return Table(self.source, self._grid, layout, self._stated_mark, self._date_order)
+
+    @property
+    def rows_below(self) -> str:
+        """The totals and notes under the table, in words; empty if there are none."""
+        return left_out(self._grid, range(self._layout.data.stop, len(self._grid)))
+
+    def columns_of(self, *kinds: Kind) -> list[int]:
+        """The columns that mostly hold one of these kinds of value."""
+        return [
+            column
+            for column, kind in self._layout.kinds.items()
+            if kind in kinds and column < len(self.names)
+        ]
+
+    def numeric_columns(self) -> list[int]:
+        return self.columns_of(Kind.NUMBER)
+
+    def texts(self, column: int) -> list[str]:
+        return list(self._cells(column).text.to_pylist())
+
+    def row(self, index: int) -> list[str]:
+        return self._grid.row(self._layout.data[index])
+
+    def numbers(
+        self,
+        column: int,
+        *,
+        low: float = -math.inf,
+        high: float = math.inf,
+        whole: bool = False,
+        missing: bool = False,
+        unit: Unit = "decimal",
+        thousands: bool = True,
+    ) -> Numbers:
+        """With `missing`, empty cells and words such as `n/a` give NaN. A percent sign outranks `unit`.
+
+        Without `thousands` the values are known to be small, so the mark in 2,076 starts the decimals.
+        `whole` numbers are ages, which may be written `60 ans` or `60 years`.
+        """
+        cells = self._cells(column)
+        if whole:
+            cells = replace(cells, text=pc.replace_substring_regex(cells.text, _WITH_YEARS, r"\1"))
+        mark = self._decimal_mark(column, cells, thousands)
+        values = parse_numbers(cells, mark, _POWERS[unit])
+        bad = np.isnan(values)
+        if bad.any():
+            has_j = mask(pc.match_substring_regex(cells.text, r"^\d+ ?[jJ]$"))
+            self.refuse(column, has_j, "J may be years or days; write Y or D in a curve, and else a number")
+            self.refuse(column, bad & ~is_missing(cells.text) if missing else bad, "expected a number")
+        self._refuse_doubts(column, cells, values, mark, unit)
+        limits = [
+            f"{word} {limit:g}"
+            for word, limit in (("at least", low), ("at most", high))
+            if math.isfinite(limit)
+        ]
+        self.refuse(column, (values < low) | (values > high), f"expected {' and '.join(limits)}")
+        if whole:
+            self.refuse(column, ~bad & (values != np.round(values)), "expected a whole number")
+        return values
+
+    def unit_named(self, column: int) -> Unit | None:
+        """The unit that the column's heading names, as in `Rate (%)`. Its lowest row counts first."""
+        cells = [cell for cell in self.names[column].split(LEVELS) if not cell.endswith(UNSURE)]
+        return next(filter(None, map(rate_unit, reversed(cells))), None)
+
+    def percent_signs(self, column: int) -> Mask:
+        return mask(pc.match_substring_regex(self._cells(column).text, "[%\uff05]"))
+
+    def bare_numbers(self, column: int) -> Mask:
+        """The cells whose meaning depends on a unit: those with no percent sign, but for zeros."""
+        is_figure = mask(pc.match_substring_regex(self._cells(column).text, "^[^eE]*[1-9]"))
+        return is_figure & ~self.percent_signs(column)
+
+    def dates(self, column: int) -> Dates:
+        try:
+            days = parse_dates(self._cells(column).text, self._date_order)
+        except InputError as error:
+            raise InputError(f"{self.source}, column {self.label(column)}: {error}", key=error.key) from None
+        self.refuse(column, np.isnat(days), "expected a date such as 2025-12-31, 31/12/2025 or Dec 2025")
+        return days
+
+    def refuse(self, column: int, bad: Mask, reason: str, key: str | tuple[str | int, ...] = "file") -> None:
+        """Raise for the rows that `bad` marks, if there are any, showing what the first few hold."""
+        if bad.any():
+            raise InputError(f"{self.cells_in_words(column, bad)}; {reason}", key=key)
+
+    def cells_in_words(self, column: int, chosen: Mask) -> str:
+        """The file, the column, and what the first few of these rows hold."""
+        rows = np.flatnonzero(chosen)
+        shown = rows[:_MOST_FAULTS_SHOWN]
+        found = [
+            f"row {self.row_numbers[row]} {f'has {quoted(cell)}' if cell else 'is empty'}"
+            for row, cell in zip(shown, self._cells(column).text.take(shown).to_pylist(), strict=True)
+        ]
+        more = f", and {rows.size - shown.size:,} more rows" if rows.size > shown.size else ""
+        return f"{self.source}, column {self.label(column)}: {', '.join(found)}{more}"
+
+    def refuse_repeats(self, column: int, values: NDArray[np.generic], what: str) -> None:
+        _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if (counts > 1).any():
+            first = groups[np.argmax(counts[groups] > 1)]
+            self.refuse(column, groups == first, f"each {what} may stand only once")
+
+    def summary(self) -> dict[str, str]:
+        """What was understood of the file. The decimal mark is that of the columns read so far."""
+        header = self._grid.row_numbers[self._layout.header.start : self._layout.header.stop]
+        marks = [f"decimal {'point' if mark == '.' else 'comma'}" for mark in sorted(self._marks_used)]
+        rows = f"{len(self):,} in rows {self.row_numbers[0]} to {self.row_numbers[-1]}"
+        place = f"rows {header[0]} to {header[-1]}" if header.size > 1 else f"row {header.sum()}"
+        rows += f", under the header in {place}" if header.size else ", with no header"
+        around = "; ".join(
+            filter(None, (left_out(self._grid, range(self._layout.header.start)), self.rows_below))
+        )
+        unread = {"Not part of the table": around} if around else {}
+        return {"File": f"{self.source}: {', '.join([self._grid.form, *marks])}", "Rows": rows, **unread}
+
+    def _cells(self, column: int) -> Cells:
+        return self._grid.column(column, self._rows_read)
+
+    def _decimal_mark(self, column: int, cells: Cells, thousands: bool) -> DecimalMark:
+        marked = marks.marked(cells)
+        if not len(marked):
+            return "."
+        mark = self._stated_mark or marks.from_cells(marked)
+        if mark is None:
+            example = marks.first_doubtful(marked)
+            if example is None:
+                return "."
+            own: DecimalMark = "," if "," in example else "."
+            mark = self._mark_of_other_columns(column, example) if thousands else own
+        self._marks_used.add(mark)
+        return mark
+
+    def _mark_of_other_columns(self, column: int, example: str) -> DecimalMark:
+        sample = slice(self._rows_read.start, min(self._rows_read.stop, self._rows_read.start + marks.SAMPLE))
+        found = marks.from_columns(self._grid.column(other, sample) for other in self.numeric_columns()[:50])
+        if len(found) == 1:
+            return found[0]
+        if not found and self._grid.separator == "," and "," not in example:
+            return "."
+        raise InputError(
+            f"{self.source}, column {self.label(column)}: the mark in {quoted(example)} could start "
+            'the decimals or group the thousands; set decimal_mark to "." or ","',
+            key="decimal_mark",
+        )
+
+    def _refuse_doubts(
+        self, column: int, cells: Cells, values: Numbers, mark: DecimalMark, unit: Unit
+    ) -> None:
+        if self._stated_mark is None:
+            reason = (
+                "with that mark grouping thousands it is far above the other rows; "
+                "mend it, or set `decimal_mark` if it is right"
+            )
+            self.refuse(column, marks.slips(cells, values, mark), reason, key="decimal_mark")
+        sizes = np.abs(np.nan_to_num(values))
+        if self._grid.hides_percentages and unit == "percent" and sizes.max() < _LEAST_SURE_PERCENTAGE:
+            reason = (
+                "a cell shown as 3.5% holds 0.035, and this kind of workbook does not tell which are; "
+                "set `unit` to decimal if these are, or save it as .xlsx"
+            )
+            self.refuse(column, cells.stored & (sizes > 0), reason, key="unit")
