@@ -9,7 +9,7 @@ from nestedscr.config.fields import Name, Probability, Seed
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ProxyFile, ValuedScenarios
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.regression import Basis, Selection
+from nestedscr.estimators.regression import Basis, TermSelection
 from nestedscr.estimators.regression.tail_error import LEAST_REVALUED
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
@@ -88,7 +88,7 @@ class ProxyConfig(Parameters):
     """Fits a proxy."""
     basis: Basis = "auto"
     """The terms beside the constant, or `auto` to select them."""
-    selection: Selection = Field(default_factory=Selection)
+    selection: TermSelection = Field(default_factory=TermSelection)
     """How terms are selected."""
     proxy: ProxyFile | None = None
     """A stored table of terms and coefficients, in place of `fitting`."""

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nestedscr.errors import InputError
-from nestedscr.estimators.regression import Proxy, Selection, fit_proxy, parse_basis, parse_term
+from nestedscr.estimators.regression import Proxy, TermSelection, fit_proxy, parse_basis, parse_term
 from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
 from nestedscr.estimators.regression.stepwise import Criterion, Search
 from nestedscr.estimators.regression.terms import written_name
@@ -134,7 +134,9 @@ def test_selection_finds_a_polynomial_in_noise(criterion):
         return 3 + x - 0.5 * x * y + 0.2 * z**3
 
     features, noise = normal_features(20_000)
-    fit = Selection(criterion=criterion).fit(features, truth(features) + noise * (1 + features["x"] ** 2) / 2)
+    fit = TermSelection(criterion=criterion).fit(
+        features, truth(features) + noise * (1 + features["x"] ** 2) / 2
+    )
     assert {"x", "x*y", "z^3"} <= {step.monomial for step in fit.steps}
     assert np.all(np.diff(fit.steps_table()["criterion"]) < 0)
     fresh = normal_features(2000, seed=2)[0]
@@ -144,7 +146,7 @@ def test_selection_finds_a_polynomial_in_noise(criterion):
 def test_selection_reaches_a_term_of_high_degree_among_many_features():
     features, noise = normal_features(5000, [f"f{number}" for number in range(15)])
     values = features["f3"] ** 2 * features["f7"] * features["f11"] + 0.1 * noise
-    assert Selection().fit(features, values).residuals.std() < 0.101
+    assert TermSelection().fit(features, values).residuals.std() < 0.101
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
@@ -184,8 +186,8 @@ def test_selection_keeps_to_its_limits_and_leaves_out_redundant_features():
     features, noise = normal_features(3000, "xy")
     values = np.exp(features["x"]) * np.cos(features["y"]) + 0.01 * noise
     features |= {"flat": np.full(3000, 0.1), "sum": features["x"] + features["y"]}
-    assert len(Selection(max_terms=4).fit(features, values).proxy.terms) == 5
-    fit = Selection(max_degree=1).fit(features, values)
+    assert len(TermSelection(max_terms=4).fit(features, values).proxy.terms) == 5
+    fit = TermSelection(max_degree=1).fit(features, values)
     assert {step.monomial for step in fit.steps} <= {"x", "y"}
     assert set(fit.dropped) == {"flat", "sum"}
 
@@ -195,6 +197,6 @@ def test_selection_stops_at_an_exact_fit_whatever_the_units(criterion):
     features, _ = normal_features(300, "xy")
     values = 1e12 * (2 + features["x"] * features["y"])
     scaled = {"x": 1e9 * (50 + features["x"]), "y": 1e-7 * features["y"]}
-    fit = Selection(criterion=criterion).fit(scaled, values)
+    fit = TermSelection(criterion=criterion).fit(scaled, values)
     assert len(fit.proxy.terms) <= 4
     assert fit.proxy(scaled) == pytest.approx(values, abs=1e3)

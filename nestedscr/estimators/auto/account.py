@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import Error, bias_warnings, combined, flat_tail_warnings, interval
@@ -36,20 +37,29 @@ def account(
     if is_poor:
         warnings = [
             *warnings,
-            "The proxy fits the tail poorly, so the fresh paths were spread over a wider band of scenarios. "
-            "The error bar allows for this; it is only wider than a good proxy would make it.",
+            Caution(
+                "poor_proxy",
+                "The proxy fits the tail poorly, so the fresh paths were spread over a wider band of "
+                "scenarios. If the loss jumps near the SCR, the interval may miss it.",
+            ),
         ]
     if _rests_on_few_paths(result):
         warnings = [
             *warnings,
-            "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the "
-            "error bar. Use a larger budget.",
+            Caution(
+                "rare_inner_paths",
+                "Near the SCR the value comes from rare inner paths, of which too few were seen to trust "
+                "the error bar. Use a larger budget.",
+            ),
         ]
     if corrected.unseen > ROUNDING * result.learnt.size:
         warnings = [
             *warnings,
-            "Few scenarios lie near the SCR, and inner noise hides them behind the many that lie close by, "
-            "so the SCR rests on the proxy and is only rough. Use a larger budget.",
+            Caution(
+                "poor_proxy",
+                "Few scenarios lie near the SCR, and inner noise hides them behind the many that lie "
+                "close by, so the SCR rests on the proxy and is only rough. Use a larger budget.",
+            ),
         ]
     if standard_error > ROUNDING * result.learnt.size:
         warnings = warnings + bias_warnings(

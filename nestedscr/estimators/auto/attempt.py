@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from nestedscr.estimators.auto.correction import Corrected, correct
 from nestedscr.estimators.auto.learning import Learnt, learn, power_of_two
 from nestedscr.estimators.auto.outer import Ranked, aimed, widened
-from nestedscr.estimators.auto.validation import Design, Sample, design, validate
+from nestedscr.estimators.auto.validation import Design, FreshSample, design, validate
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
@@ -36,7 +36,7 @@ class Attempt:
     learnt: Learnt
     design: Design
     outer: Ranked
-    sample: Sample
+    sample: FreshSample
     paths: dict[str, int]
 
     @property

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from nestedscr.estimators.auto.outer import Ranked
-from nestedscr.estimators.auto.validation import Sample
+from nestedscr.estimators.auto.validation import FreshSample
 from nestedscr.estimators.intervals import Error
 from nestedscr.numerics.arrays import Array
 
@@ -86,7 +86,7 @@ def _proxy_quantile(outer: Ranked, bandwidth: float) -> float:
     )
 
 
-def _match(outer: Ranked, sample: Sample, bandwidth: float) -> _Match:
+def _match(outer: Ranked, sample: FreshSample, bandwidth: float) -> _Match:
     start = _proxy_quantile(outer, bandwidth)
     by_proxy = sample.weights * ndtr((outer.losses[sample.places] - start) / bandwidth)
     threshold = _smoothed_quantile(sample.losses, sample.weights, by_proxy.sum(), bandwidth)
@@ -121,7 +121,7 @@ def _outer_error(outer: Ranked, values: Array) -> float:
     return float(sums.std(ddof=1)) * math.sqrt(outer.scramblings)
 
 
-def _amounts(sample: Sample, match: _Match, probability: float) -> tuple[float, float]:
+def _amounts(sample: FreshSample, match: _Match, probability: float) -> tuple[float, float]:
     """The loss per unit of probability below the match and above it, over twice that error.
 
     Unlike a density this stays right beside a gap or an atom in the losses.
@@ -134,7 +134,7 @@ def _amounts(sample: Sample, match: _Match, probability: float) -> tuple[float, 
     return max(match.threshold - low, 0) / probe, max(high - match.threshold, 0) / probe
 
 
-def _change(sample: Sample, wide: _Match, narrow: _Match) -> tuple[float, float]:
+def _change(sample: FreshSample, wide: _Match, narrow: _Match) -> tuple[float, float]:
     """How much more the wider bandwidth corrects, and the standard error of that."""
     first, second = (
         match.terms * fmean(_amounts(sample, match, _sum_error(match.terms).size)) for match in (wide, narrow)
@@ -143,7 +143,7 @@ def _change(sample: Sample, wide: _Match, narrow: _Match) -> tuple[float, float]
 
 
 def _settle(
-    outer: Ranked, sample: Sample, bandwidth: float, variance: float, spread: float
+    outer: Ranked, sample: FreshSample, bandwidth: float, variance: float, spread: float
 ) -> tuple[_Match, float, float]:
     """The solution at a bandwidth that is narrow enough, the bias that may be left, and its error.
 
@@ -165,7 +165,7 @@ def _settle(
 
 
 def _noise_bias(
-    outer: Ranked, sample: Sample, bandwidth: float, variance: float, spread: float
+    outer: Ranked, sample: FreshSample, bandwidth: float, variance: float, spread: float
 ) -> tuple[float, float]:
     """What inner noise adds to the smoothed quantile, and the standard error of that.
 
@@ -185,7 +185,7 @@ def _noise_bias(
     return bias - float(terms.sum()), math.hypot(doubt, float(np.linalg.norm(terms)))
 
 
-def _shortfall(outer: Ranked, sample: Sample, shift: float) -> tuple[float, float]:
+def _shortfall(outer: Ranked, sample: FreshSample, shift: float) -> tuple[float, float]:
     """The mean excess over the quantile, likewise the proxy's plus a correction, and its standard error."""
     quantile, tail = outer.at_score(), 1 - outer.level
     excess = np.maximum(outer.losses - quantile, 0)
@@ -194,7 +194,7 @@ def _shortfall(outer: Ranked, sample: Sample, shift: float) -> tuple[float, floa
     return float(outer.weights @ excess + terms.sum()) / tail, error / tail
 
 
-def correct(outer: Ranked, sample: Sample, bandwidth: float) -> Corrected:
+def correct(outer: Ranked, sample: FreshSample, bandwidth: float) -> Corrected:
     quantile, proxy = outer.at_score(), outer.losses[sample.places]
     close = sample.weights * _bell((proxy - quantile) / (2 * bandwidth))
     variance = float(np.average(sample.variances, weights=close))

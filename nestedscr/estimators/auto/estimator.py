@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, Options, attempt
@@ -67,11 +68,14 @@ class Auto(Estimator):
             budget = budget if 3 * budget < left else left
             last = attempt(simulation, options, budget, f"auto/{number}")
             best = min(last, best, key=self._excess)
-        warnings = []
+        warnings: list[str] = []
         if excess > 1:
             warnings.append(
-                f"The tolerance was not met within max_paths ({self.max_paths:,}): the standard error is "
-                f"{self._excess(best):.3g} times what it allows."
+                Caution(
+                    "tolerance_not_met",
+                    f"The tolerance was not met within max_paths ({self.max_paths:,}): the standard error is "
+                    f"{self._excess(best):.3g} times what it allows.",
+                )
             )
         other_paths = simulation.paths - before - sum(best.paths.values())
         estimate = account(simulation, best, target, other_paths, warnings)

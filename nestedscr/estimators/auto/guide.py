@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.estimators.regression import Fit, Selection
+from nestedscr.estimators.regression import ProxyFit, TermSelection
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.model import Description
@@ -19,7 +19,7 @@ Compressions = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Guide:
-    fit: Fit
+    fit: ProxyFit
     compressions: Compressions
     discount: float
 
@@ -42,7 +42,7 @@ def fit_guide(
     reach = np.quantile(distances, 0.99, axis=1, keepdims=True)
     remoteness = np.divide(distances, reach, out=np.zeros_like(distances), where=reach > 0).max(axis=0)
     weights = weights / (1 + np.minimum(remoteness, 3) ** 12)
-    selection = Selection(criterion="bic", max_terms=40, max_degree=5)
+    selection = TermSelection(criterion="bic", max_terms=40, max_degree=5)
     return Guide(selection.fit(features, rest, weights), compressions, discount)
 
 

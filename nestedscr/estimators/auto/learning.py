@@ -30,16 +30,20 @@ def uniform(simulation: Simulation, stream: str) -> float:
 
 
 @dataclass(frozen=True)
-class Valued:
+class ValuedScenarios:
     description: Description
     losses: Array
     variances: Array
 
 
-def value(simulation: Simulation, scenarios: Scenarios, paths: int, plan: Plan, stream: str) -> Valued:
+def value(
+    simulation: Simulation, scenarios: Scenarios, paths: int, plan: Plan, stream: str
+) -> ValuedScenarios:
     description, rest = simulation.describe(scenarios), simulation.value(scenarios, paths, stream, plan)
     discount = simulation.model.discount
-    return Valued(description, -discount * (description.known + rest.mean), discount**2 * rest.variance)
+    return ValuedScenarios(
+        description, -discount * (description.known + rest.mean), discount**2 * rest.variance
+    )
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,6 @@ def learn(simulation: Simulation, plan: Plan, level: float, paths: int, stream: 
     return Learnt(guide, scouts, misfit, fine, many, decay, missed, size, float(wide.losses.min()))
 
 
-def _fit(simulation: Simulation, samples: list[Valued], weights: Array | float) -> Guide:
+def _fit(simulation: Simulation, samples: list[ValuedScenarios], weights: Array | float) -> Guide:
     losses = np.concatenate([one.losses for one in samples])
     return fit_guide([one.description for one in samples], losses, weights, simulation.model.discount)

@@ -31,7 +31,7 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Sample:
+class FreshSample:
     """Scenarios by their place in the outer set. Their weights stand for all of it."""
 
     places: Indices
@@ -62,7 +62,7 @@ def design(learnt: Learnt, paths: int) -> Design:
 
 def validate(
     simulation: Simulation, outer: Ranked, learnt: Learnt, chosen: Design, plan: Plan, paths: int, stream: str
-) -> Sample:
+) -> FreshSample:
     """Spend at most `paths`. Every scenario has a chance, so a wrong proxy costs precision and not truth."""
     limit = simulation.paths + paths
     quantile = outer.at_score()
@@ -95,7 +95,7 @@ def validate(
     near, near_weights = pick(outer, appeal, count, uniform(simulation, f"{stream}/near"))
     inner = power_of_two((limit - simulation.paths) / near.size)
     fresh = value(simulation, outer.scenarios[near], inner, plan, f"{stream}/fresh")
-    return Sample(
+    return FreshSample(
         np.concatenate([near, far]),
         np.concatenate([near_weights, far_weights]),
         np.concatenate([fresh.losses, far_losses]),

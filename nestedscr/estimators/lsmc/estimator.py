@@ -22,7 +22,7 @@ from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, validate
 from nestedscr.estimators.quantiles import quantile_and_shortfall
-from nestedscr.estimators.regression import Basis, Proxy, Selection, fit_proxy, parse_basis
+from nestedscr.estimators.regression import Basis, Proxy, TermSelection, fit_proxy, parse_basis
 from nestedscr.estimators.regression.fitting import check_terms
 from nestedscr.estimators.regression.selection import CriterionName, with_rivals
 from nestedscr.estimators.regression.tail_error import (
@@ -48,7 +48,7 @@ _BEYOND_CHANCE = 2.5
 _ORDINARY_SHOCK = 2.0
 
 
-class TailSelection(Selection):
+class TailSelection(TermSelection):
     """Stepwise selection among monomials in the standardised features, on noisy valuations."""
 
     criterion: CriterionName = "aic"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.estimators.quantiles import quantile_and_shortfall, quantile_rank
-from nestedscr.estimators.regression import Features, Proxy, Selection
+from nestedscr.estimators.regression import Features, Proxy, TermSelection
 from nestedscr.numerics.arrays import Array
 
 _FITTED = 4096
@@ -54,7 +54,7 @@ def shortcuts(drivers: Features, losses: Array, level: float, scr: float) -> Sho
     are first written as a polynomial in the drivers alone.
     """
     first = {name: values[:_FITTED] for name, values in drivers.items()}
-    fit = Selection(max_terms=30, max_degree=4).fit(first, losses[:_FITTED])
+    fit = TermSelection(max_terms=30, max_degree=4).fit(first, losses[:_FITTED])
     if fit.residuals.var() > (1 - _LEAST_EXPLAINED) * losses.var() + 1e-20 * scr**2:
         return Shortcuts({}, None, None, {})
     loss, centre = (

@@ -8,7 +8,7 @@ import numpy as np
 from nestedscr.estimators.base import Table
 from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.quantiles import Tail
-from nestedscr.estimators.regression import Fit, Proxy
+from nestedscr.estimators.regression import Proxy, ProxyFit
 from nestedscr.estimators.regression.fitting import refuse_unusable
 from nestedscr.estimators.regression.tail_error import TailError, score_offsets, tail_error, tail_places
 from nestedscr.estimators.scenario_table import scenario_table
@@ -36,8 +36,8 @@ class ProxyLoss:
 
 @dataclass(frozen=True)
 class Fitted:
-    fit: Fit
-    for_errors: Fit
+    fit: ProxyFit
+    for_errors: ProxyFit
     """Its coefficients' errors also allow for any selection of the terms."""
     loss: ProxyLoss
     """The proxy that gives the SCR."""

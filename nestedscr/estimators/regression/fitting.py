@@ -7,14 +7,16 @@ from scipy.linalg import norm, solve_triangular
 from scipy.linalg.lapack import dgeqrt
 
 from nestedscr.errors import InputError
-from nestedscr.estimators.regression.proxy import Fit, Proxy
+from nestedscr.estimators.regression.proxy import Proxy, ProxyFit
 from nestedscr.estimators.regression.terms import CONSTANT, Features, Program, Term, point_count
 from nestedscr.numerics.arrays import Array
 
 _COLLINEAR = 1e-7
 """A term is dropped when earlier ones leave less than this share of its standard deviation."""
 _ROUNDING = 1e-12
+"""A term whose spread is less than this share of its size is constant but for rounding."""
 _LARGEST = 1e150
+"""The square of a larger value would overflow."""
 
 
 def root_weights(values: Array, weights: Array | None) -> Array:
@@ -28,7 +30,9 @@ def root_weights(values: Array, weights: Array | None) -> Array:
     return np.asarray(np.sqrt(weights / weights.mean()))
 
 
-def fit_basis(features: Features, values: Array, terms: Sequence[Term], weights: Array | None = None) -> Fit:
+def fit_basis(
+    features: Features, values: Array, terms: Sequence[Term], weights: Array | None = None
+) -> ProxyFit:
     """Fit a constant and `terms`, less those that are constant or collinear with earlier ones.
 
     A term that overflows or is undefined at some point raises InputError.
@@ -55,7 +59,9 @@ def fit_basis(features: Features, values: Array, terms: Sequence[Term], weights:
         rows *= residuals[part] * roots[part] / np.sqrt(np.maximum(1 - leverages[part], 1e-8))
         products += rows @ rows.T
     variances, axes = np.linalg.eigh(products)
-    return Fit(proxy, inverse @ (axes * np.sqrt(np.maximum(variances, 0))), residuals, leverages, dropped)
+    return ProxyFit(
+        proxy, inverse @ (axes * np.sqrt(np.maximum(variances, 0))), residuals, leverages, dropped
+    )
 
 
 def refuse_unusable(proxy: Proxy, features: Features, values: Array) -> None:

@@ -7,14 +7,12 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from nestedscr.estimators.regression.parser import parse_term
-from nestedscr.estimators.regression.terms import Features, Term, written_name
+from nestedscr.estimators.regression.terms import BLOCK_CELLS, Features, Term, written_name
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.kernels import kernel
 
 Monomial = tuple[int, ...]
 """The places of its factors among the features, in order: (0, 0, 2) is x0^2 x2."""
-
-_BLOCK_CELLS = 2**17
 
 
 def monomials_up_to(degree: int, features: int) -> list[Monomial]:
@@ -46,7 +44,7 @@ class Standardised:
     def blocks(self, monomials: Sequence[Monomial], roots: Array) -> Iterator[tuple[slice, Array]]:
         """Runs of points, each with a row per monomial, times the points' root weights."""
         recipe = _recipe(monomials)
-        size = max(_BLOCK_CELLS // len(monomials) // 8 * 8, 256)
+        size = max(BLOCK_CELLS // len(monomials) // 8 * 8, 256)
         for start in range(0, roots.size, size):
             part = slice(start, min(start + size, roots.size))
             yield part, _multiply(self.rows, roots, recipe, part.start, part.stop)

@@ -58,7 +58,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ProxyFit:
     proxy: Proxy
     """Its first term is the constant."""
     covariance_root: Array

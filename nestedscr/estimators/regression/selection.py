@@ -11,7 +11,7 @@ from pydantic import Field
 from nestedscr.estimators.regression.fitting import fit_basis, redundant_terms, root_weights
 from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
 from nestedscr.estimators.regression.parser import parse_basis
-from nestedscr.estimators.regression.proxy import Fit
+from nestedscr.estimators.regression.proxy import ProxyFit
 from nestedscr.estimators.regression.stepwise import Criterion, Search
 from nestedscr.estimators.regression.terms import Features, Term
 from nestedscr.numerics.arrays import Array
@@ -20,11 +20,15 @@ from nestedscr.parameters import Integer, Parameters
 CriterionName = Literal["cp", "heteroscedastic_cp", "aic", "bic"]
 
 _FIRST_CANDIDATES = 130
+"""The search starts from all monomials up to the highest degree that gives no more than this. Every pair of
+them is multiplied over all points, so the cost grows as its square."""
 _RIVALS = 21
+"""All monomials up to degree 5 in two features, or up to degree 2 in five."""
 _RIVAL_POINTS = 2**16
+"""Enough to measure a covariance to about 1%."""
 
 
-class Selection(Parameters):
+class TermSelection(Parameters):
     """Stepwise selection among monomials in the standardised features."""
 
     criterion: CriterionName = "bic"
@@ -34,8 +38,8 @@ class Selection(Parameters):
     max_degree: Annotated[Integer, Field(ge=1, le=10)] | None = None
     """The highest sum of a monomial's powers. The default is 6 for up to 3 features, 5 for 4, and else 4."""
 
-    def fit(self, features: Features, values: Array, weights: Array | None = None) -> Fit:
-        """Features that are constant, or linear in earlier ones, are left out and named in `Fit.dropped`."""
+    def fit(self, features: Features, values: Array, weights: Array | None = None) -> ProxyFit:
+        """Features that are constant, or linear in earlier ones, are left out and named in `dropped`."""
         roots = root_weights(values, weights)
         dropped = redundant_terms(features, roots, [Term(name, name) for name in features])
         kept = {name: column for name, column in features.items() if name not in dropped}
@@ -75,15 +79,15 @@ class Selection(Parameters):
 
 
 def fit_proxy(
-    basis: Sequence[str] | Selection, features: Features, values: Array, weights: Array | None = None
-) -> Fit:
+    basis: Sequence[str] | TermSelection, features: Features, values: Array, weights: Array | None = None
+) -> ProxyFit:
     """Fit a written basis, or select one."""
-    if isinstance(basis, Selection):
+    if isinstance(basis, TermSelection):
         return basis.fit(features, values, weights)
     return fit_basis(features, values, parse_basis(basis, features), weights)
 
 
-def with_rivals(fit: Fit, features: Features, values: Array) -> Fit:
+def with_rivals(fit: ProxyFit, features: Features, values: Array) -> ProxyFit:
     """A selected fit with the monomials of low degree added, for its errors alone.
 
     Other noise would have selected other terms, so the errors of the selected ones are too small. The first

@@ -18,10 +18,13 @@ from nestedscr.numerics.arrays import Array
 _COLLINEAR = 1e-8
 """The least share of a candidate's squares that the chosen terms must leave. Rounding rules below it."""
 _EXACT = 1e-13
+"""A fit that leaves less than this share of the values' squares is exact: the rest is rounding."""
 _LEAST_SUPPORT = 2.0
 """A term that rests on one point fits that point's noise, and can be wild on new ones."""
 _PROMOTED = 24
+"""Candidates that one pass puts on the shortlist. So many cost little more than a single one."""
 _LEAST_STEPS_PER_ROUND = 8
+"""A round may double the terms, or add this many, before the candidates are renewed from those chosen."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Search:
         self.chosen = [0]
         self.steps: list[Step] = []
         self._seen = {frozenset(self.chosen)}
-        self._parents: set[int] = set()
+        self._multiplied: set[int] = set()
 
     @property
     def monomials(self) -> list[Monomial]:
@@ -69,7 +72,7 @@ class Search:
                     break
             if len(self.chosen) > self.most_terms:
                 return
-            self._breed()
+            self._add_multiples()
             if not self._promote() and len(self.steps) == before:
                 return
 
@@ -102,17 +105,17 @@ class Search:
         self.steps.append(Step("add" if place in choice else "remove", label, len(choice) - 1, float(score)))
         return True
 
-    def _breed(self) -> None:
+    def _add_multiples(self) -> None:
         candidates = self.products.candidates
-        children = {
+        multiples = {
             tuple(sorted(candidates[place] + (feature,) * power))
-            for place in set(self.chosen) - self._parents
+            for place in set(self.chosen) - self._multiplied
             for feature in range(len(self.products.points.names))
             for power in (1, 2)
             if len(candidates[place]) + power <= self.most_degree
         }
-        self._parents.update(self.chosen)
-        if new := sorted(children.difference(candidates), key=lambda monomial: (len(monomial), monomial)):
+        self._multiplied.update(self.chosen)
+        if new := sorted(multiples.difference(candidates), key=lambda monomial: (len(monomial), monomial)):
             for products in self._all_products():
                 products.extend(new)
 

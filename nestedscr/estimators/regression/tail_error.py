@@ -14,14 +14,16 @@ from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.quantiles import Tail, fit_tail
-from nestedscr.estimators.regression.proxy import Fit
+from nestedscr.estimators.regression.proxy import ProxyFit
 from nestedscr.estimators.regression.terms import Features
 from nestedscr.numerics.arrays import Array, Indices
 
 LEAST_REVALUED = 10
+"""Fewer scenarios cannot show both the trend of the proxy's error and its scatter."""
 DESIGN_COST = 1.4
 """The variance of the fitted mean error on `tail_places`, over that of a plain mean."""
 _STRAY = 6.0
+"""An error of more than so many typical deviations is an outlier, which normal scatter would never give."""
 _REACH = 0.8
 """In normal scores. At 99.5% it spans the 96.2% to the 99.96% quantile."""
 
@@ -45,7 +47,7 @@ def quantile_error(losses: Array, tail: Tail, scrambling: int | None) -> Error:
     )
 
 
-def coefficient_error(fit: Fit, features: Features, losses: Array, tail: Tail) -> float:
+def coefficient_error(fit: ProxyFit, features: Features, losses: Array, tail: Tail) -> float:
     """Of the proxy's mean over scenarios at the quantile, which is how the coefficients move the quantile."""
     near = nearest_places(losses, tail.quantile, tail.level)
     design = fit.proxy.design({name: values[near] for name, values in features.items()})

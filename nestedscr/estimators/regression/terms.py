@@ -33,7 +33,9 @@ _OPERATIONS: dict[str, Callable[..., Array]] = {
     **FUNCTIONS,
 }
 _MOST_MULTIPLIED = 16
-_BLOCK_CELLS = 2**17
+"""Whole powers up to this are worked out by multiplying, which beats the general power until about here."""
+BLOCK_CELLS = 2**17
+"""Values of terms that are held at once: a megabyte, which stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Program:
 
     def blocks(self, features: Features, count: int) -> Iterator[tuple[slice, Array]]:
         """Runs of points, each with its terms' values, a row per term. An undefined value is NaN."""
-        size = max(_BLOCK_CELLS // (len(self._steps) + 1), 4096)
+        size = max(BLOCK_CELLS // (len(self._steps) + 1), 4096)
         for start in range(0, count, size):
             part = slice(start, min(start + size, count))
             yield part, self._rows(features, part)

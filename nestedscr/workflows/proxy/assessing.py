@@ -118,7 +118,7 @@ def assess(
     if source is not None and combined(own).size > max(_POOR * tail.slope, ROUNDING * abs(scr)):
         warnings.append(
             f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
-            "Fit on more scenarios, and check that every risk factor is among the columns."
+            "ProxyFit on more scenarios, and check that every risk factor is among the columns."
         )
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}

@@ -186,5 +186,5 @@ def _count_outside(
     if is_outside.mean() > _MOST_OUTSIDE:
         found.warnings.append(
             f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted "
-            f"range, where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}."
+            f"range, where a proxy cannot be trusted. ProxyFit on a wider range of {listed(counts)}."
         )

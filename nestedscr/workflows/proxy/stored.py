@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nestedscr.config.proxy_files import ProxyFile
 from nestedscr.errors import InputError
-from nestedscr.estimators.regression import Features, Fit, Proxy, Term, parse_term
+from nestedscr.estimators.regression import Features, Proxy, ProxyFit, Term, parse_term
 from nestedscr.estimators.regression.terms import Program, point_count, written_name
 from nestedscr.inputs.table import Table
 from nestedscr.workflows.proxy.exchange import from_text
@@ -20,11 +20,11 @@ class RangedProxy:
     proxy: Proxy
     ranges: dict[str, tuple[float, float]]
     """Of each factor over the fitting scenarios, as far as that is known."""
-    fit: Fit | None = None
+    fit: ProxyFit | None = None
     """None for a stored proxy."""
 
     @classmethod
-    def of(cls, fit: Fit, factors: Features) -> "RangedProxy":
+    def of(cls, fit: ProxyFit, factors: Features) -> "RangedProxy":
         return cls(
             fit.proxy, {name: (float(one.min()), float(one.max())) for name, one in factors.items()}, fit
         )
