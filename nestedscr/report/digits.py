@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
-from nestedscr.report.text import figure, fixed, interval_text, magnitude, percent
+from nestedscr.report.text import MISSING, figure, fixed, interval_text, magnitude, percent
 from nestedscr.store.stored import Row
 
 
@@ -34,6 +34,21 @@ class Digits:
 
     def interval(self, row: Row) -> str:
         return interval_text(row["ci_low"], row["ci_high"], self.places)
+
+    def shortfall_interval(self, row: Row) -> str:
+        """Runs of the first release have none."""
+        low, high = row.get("expected_shortfall_low"), row.get("expected_shortfall_high")
+        return interval_text(low, high, self.places)
+
+
+def exceedance_cells(entry: Row) -> list[str]:
+    """A threshold as it was typed, its probability and the interval, to two digits of half its width."""
+    low, high = entry["ci_low"], entry["ci_high"]
+    has_interval = low is not None and high is not None
+    size = (high - low) / 2 if has_interval else entry["probability"] / 10
+    places = max(1 - magnitude(100 * size), 0) if size > ROUNDING else 2
+    interval = f"{percent(low, places)} to {percent(high, places)}" if has_interval else MISSING
+    return [f"{entry['threshold']:z,.15g}", percent(entry["probability"], places), interval]
 
 
 def amount(value: float, error: float | None) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.proxy_words import ERROR_SOURCES, proxy_facts
-from nestedscr.report.terminal_results import row_ratio
+from nestedscr.report.terminal_results import row_ratio, shortfall_text
 from nestedscr.report.text import MISSING, decimals, fixed, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
 
@@ -43,7 +43,7 @@ def _result(row: Row, confidence: float) -> dict[str, object]:
         **change,
         f"{percent(confidence, None)} interval": interval_text(row["ci_low"], row["ci_high"], places),
         "Error measured on": ERROR_SOURCES.get(details["error_from"], MISSING),
-        "Expected shortfall": fixed(row["expected_shortfall"], places),
+        "Expected shortfall": shortfall_text(row, places),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": row_ratio(row),
         "Loss": f"own funds today - {details['discount']:.6g} x own funds in one year",

@@ -1,7 +1,9 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
+import statistics
+
 from nestedscr.report import terminal
-from nestedscr.report.digits import ratio_of
+from nestedscr.report.digits import Digits, exceedance_cells, ratio_of
 from nestedscr.report.text import decimals, duration, fixed, interval_text, note, percent, setting
 from nestedscr.store.repeats import Group, changed_keys, groups
 from nestedscr.store.stored import Row, StoredRun
@@ -23,6 +25,8 @@ def print_results(run: StoredRun) -> None:
         terminal.facts(_single(rows[0], interval))
     else:
         _print_side_by_side(rows, interval)
+        _print_shortfalls(rows, interval)
+    print_exceedance(rows, interval)
     if split := run.figures("details")[0]["details"].get("best_estimate"):
         _print_split(split)
     if len(rows) == 1:
@@ -60,6 +64,23 @@ def row_ratio(row: Row) -> str:
     return ratio_of(row["own_funds"], row["scr"], row["standard_error"])
 
 
+def shortfall_text(row: Row, places: int) -> str:
+    shortfall = fixed(row["expected_shortfall"], places)
+    if row.get("expected_shortfall_low") is None:
+        return shortfall
+    return f"{shortfall} ({Digits(places).shortfall_interval(row)})"
+
+
+def print_exceedance(rows: list[Row], interval: str) -> None:
+    """The probability of each of the config's `thresholds`, if it has any."""
+    lines = [[row["name"], *exceedance_cells(one)] for row in rows for one in row.get("exceedance") or ()]
+    if lines:
+        first = int(len(rows) == 1)  # One estimator needs no column for its name.
+        terminal.line()
+        headers = ["Estimator", "Loss of at least", "Probability", interval]
+        terminal.table(headers[first:], [line[first:] for line in lines], left=range(1 - first))
+
+
 def _size(row: Row) -> float:
     """An SCR near 0 is a difference of own funds, and has no more digits than they have."""
     return float(max(abs(row["scr"]), abs(row["own_funds"])))
@@ -89,7 +110,7 @@ def _single(row: Row, interval: str) -> dict[str, str]:
         "Standard error": fixed(row["standard_error"], places),
         "Estimated bias": fixed(row["bias"], places, signed=True),
         interval: interval_text(row["ci_low"], row["ci_high"], places),
-        "Expected shortfall": fixed(row["expected_shortfall"], places),
+        "Expected shortfall": shortfall_text(row, places),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": row_ratio(row),
         "Method": f"{method}, {row['paths']:,} paths in {duration(row['seconds'])}",
@@ -111,7 +132,6 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
             "Std error": fixed(row["standard_error"], places),
             "Bias": fixed(row["bias"], places, signed=True),
             interval: interval_text(row["ci_low"], row["ci_high"], places),
-            "Exp. shortfall": fixed(row["expected_shortfall"], places),
             "Own funds": fixed(row["own_funds"], places),
             "Ratio": row_ratio(row),
             "Paths": f"{row['paths']:,}",
@@ -119,6 +139,15 @@ def _print_side_by_side(rows: list[Row], interval: str) -> None:
         }
 
     terminal.table(list(cells(rows[0])), [list(cells(row).values()) for row in rows])
+
+
+def _print_shortfalls(rows: list[Row], interval: str) -> None:
+    def cells(row: Row) -> list[str]:
+        digits = Digits(row_places(row))
+        return [row["name"], digits(row["expected_shortfall"]), digits.shortfall_interval(row)]
+
+    terminal.line()
+    terminal.table(["Estimator", "Expected shortfall", interval], [cells(row) for row in rows])
 
 
 def _print_study(run: StoredRun, found: list[Group]) -> None:
@@ -135,7 +164,10 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
         label | _figures(group, first.get(group.name) if sweep else None, places)
         for label, group in zip(labels, found, strict=True)
     ]
-    terminal.table(list(cells[0]), [list(row.values()) for row in cells], left=range(len(labels[0])))
+    # A sweep over `thresholds` gives its points different columns.
+    headers = list(dict.fromkeys(header for row in cells for header in row))
+    lines = [[row.get(header, "") for header in headers] for row in cells]
+    terminal.table(headers, lines, left=range(len(labels[0])))
     terminal.line()
     if sweep:
         sharing = "" if "seed" in found[0].settings else " All points share their random numbers."
@@ -162,6 +194,9 @@ def _figures(group: Group, first: Group | None, places: int) -> dict[str, str]:
         cells["Change"] = (
             "" if first is group else fixed(scr - (first.mean("scr") or 0.0), places, signed=True)
         )
+    for entries in zip(*(row.get("exceedance") or () for row in group.rows), strict=True):
+        probability = statistics.fmean(entry["probability"] for entry in entries)
+        cells[f"P(loss >= {setting(entries[0]['threshold'])})"] = f"{100 * probability:.3g}%"
     return cells | {
         "Bias": fixed(group.mean("bias"), places, signed=True),
         "Own funds": fixed(group.mean("own_funds"), places),

@@ -24,6 +24,8 @@ FIGURES = (
     "expected_shortfall",
     "own_funds",
     "solvency_ratio",
+    "expected_shortfall_low",
+    "expected_shortfall_high",
 )
 
 RESULT_COLUMNS = {
@@ -32,7 +34,12 @@ RESULT_COLUMNS = {
     "paths": pa.int64(),
     "seconds": pa.float64(),
 }
-"""Of results.parquet, whichever command writes it."""
+"""Of results.parquet, whichever command writes it. Older runs lack the shortfall's interval."""
+
+EXCEEDANCE_COLUMN = pa.list_(
+    pa.struct(dict.fromkeys(("threshold", "probability", "ci_low", "ci_high"), pa.float64()))
+)
+"""The type of `exceedance`, which results.parquet has where the config has `thresholds`."""
 
 Row = dict[str, Any]
 

@@ -1,7 +1,7 @@
 """One estimator at one sweep point on one seed: a row of results."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +14,7 @@ from nestedscr.execution.executor import Executor
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.files import distinct_names, safe_name
-from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, Row
+from nestedscr.store.stored import EXCEEDANCE_COLUMN, FIGURES, RESULT_COLUMNS, Row
 from nestedscr.store.swept import as_text
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.steps import Clock
@@ -48,6 +48,7 @@ class Job:
         row: Row = {"name": self.estimator.name, "method": self.estimator.method}
         row |= {name: self._finite(name, getattr(estimate, name)) for name in FIGURES}
         row |= {"paths": simulation.paths, "seconds": clock()}
+        row["exceedance"] = [asdict(one) for one in estimate.exceedance]
         tables = {
             name: f"{self.tables_folder}/{safe_name(name)}" for name in estimate.tables if self.repeat == 0
         }
@@ -75,8 +76,10 @@ def make_jobs(plan: Plan) -> list[Job]:
 
 
 def results_table(plan: Plan, jobs: list[Job], rows: list[Row]) -> pa.Table:
-    """The columns of sweeps and repeats are there only when the config has them."""
+    """The columns of thresholds, sweeps and repeats are there only when the config has them."""
     columns = {name: pa.array([row[name] for row in rows], kind) for name, kind in RESULT_COLUMNS.items()}
+    if any(row.get("exceedance") for row in rows):
+        columns["exceedance"] = pa.array([row["exceedance"] for row in rows], EXCEEDANCE_COLUMN)
     swept = list(plan.config.sweep.values) if plan.config.sweep else []
     if swept:
         columns["point"] = pa.array([job.point_number for job in jobs], pa.int64())

@@ -27,6 +27,9 @@ def result(source: Source) -> Blocks:
     error = source.lead.details.get("expected_shortfall_error")
     shortfall = Digits.of(error, row["scr"], row["own_funds"]) if error else digits
     shortfall = Digits(min(shortfall.places, digits.places))
+    shortfall_note = "mean loss beyond the SCR"
+    if row.get("expected_shortfall_low") is not None:
+        shortfall_note += f"; {confidence} interval {shortfall.shortfall_interval(row)}"
     scope = "before risk margin and other risks" if source.capital else "own funds over SCR"
     subject, title = ("Simulated SCR", "Ratio of these two") if source.capital else ("SCR", "Solvency ratio")
     yield Tiles(
@@ -34,7 +37,7 @@ def result(source: Source) -> Blocks:
             Tile(f"{subject} at {percent(source.level, None)}", digits(row["scr"]), interval),
             Tile("Own funds", digits(row["own_funds"]), "before risk margin" if source.capital else "today"),
             Tile(title, ratio, scope if has_ratio else "the SCR is not positive"),
-            Tile("Expected shortfall", shortfall(row["expected_shortfall"]), "mean loss beyond the SCR"),
+            Tile("Expected shortfall", shortfall(row["expected_shortfall"]), shortfall_note),
         ]
     )
     # With `capital`, it is the whole position that says whether own funds are enough.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nestedscr.report.digits import Digits
-from nestedscr.report.page.blocks import Blocks, Paragraph, sentences
-from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark, scr_line
+from nestedscr.report.digits import Digits, exceedance_cells
+from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences
+from nestedscr.report.page.charts import INK, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.source import Scenarios, Source
 from nestedscr.report.text import percent
 
@@ -15,6 +15,20 @@ _CUT = 1e-4
 
 
 def distribution(source: Source) -> Blocks:
+    yield from _charts(source)
+    yield from _exceedance(source)
+
+
+def _exceedance(source: Source) -> Blocks:
+    rows = [result.row for result in source.results]
+    lines = [[row["name"], *exceedance_cells(one)] for row in rows for one in row.get("exceedance") or ()]
+    if lines:
+        interval = f"{percent(source.confidence, None)} interval"
+        headers = ["Estimator", "Loss of at least", "Probability", interval]
+        yield Table("The probability of each threshold", headers, lines, wide=True)
+
+
+def _charts(source: Source) -> Blocks:
     scenarios = source.scenarios
     if scenarios is None:
         return
@@ -68,7 +82,10 @@ def _histogram(scenarios: Scenarios) -> Chart:
 
 def _tail(scenarios: Scenarios, level: float) -> Chart:
     losses = scenarios.losses
-    places = np.flatnonzero(losses >= scenarios.quantiles(losses, [max(1 - 20 * (1 - level), 0.0)])[0])
+    # A logarithmic axis has no place for a probability of 0.
+    stated = [one for one in scenarios.result.row.get("exceedance") or () if one["probability"] > 0]
+    likeliest = max([20 * (1 - level), *(2 * one["probability"] for one in stated)])
+    places = np.flatnonzero(losses >= scenarios.quantiles(losses, [max(1 - likeliest, 0.0)])[0])
     worst = places[np.argsort(-losses[places])]
     chances = np.cumsum(scenarios.weights[worst])
     kept = np.unique(np.geomspace(1, worst.size, 300).round().astype(int)) - 1
@@ -79,4 +96,9 @@ def _tail(scenarios: Scenarios, level: float) -> Chart:
         scr_line(scenarios.result.row["scr"], "upright"),
     ]
     caption = "The curve should pass close to where the two dashed lines cross."
+    if stated:
+        x, y, high = ([one[key] for one in stated] for key in ("threshold", "probability", "ci_high"))
+        low = [one["ci_low"] or one["probability"] / 10 for one in stated]
+        marks.append(Mark("points", "Thresholds", x, y, INK, low, high))
+        caption += " The thresholds' intervals allow for errors that the curve still carries."
     return Chart("The tail", LOSS, Axis("Chance of this loss or more", "percent", log=True), marks, caption)
