@@ -2,7 +2,7 @@
 
 from benchmarks.measure import seconds, share_in_kernels
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.losses import Losses, Today, value_scenarios
+from nestedscr.estimators.losses import Losses, OwnFundsToday, value_scenarios
 from nestedscr.estimators.screening import Screening
 from nestedscr.estimators.screening.elimination import screen
 from nestedscr.estimators.sequential import Sequential
@@ -15,7 +15,7 @@ from tests.verify.figures import measured, within
 def _first_stage(outer, inner):
     simulation = Simulation(BASE.projection(), 1)
     plans, scenarios = make_plans(simulation, "direct", False), simulation.scenarios(outer, "outer")
-    today = Today.value(simulation, 1000, plans.today)
+    today = OwnFundsToday.value(simulation, 1000, plans.today)
     rest = value_scenarios(simulation, scenarios, inner, "inner", plans.inner)
     return Losses.of(today, simulation.model.discount, simulation.describe(scenarios).known, rest)
 

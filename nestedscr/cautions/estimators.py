@@ -3,6 +3,30 @@
 from nestedscr.cautions.entry import CodeEntry
 
 CODES: dict[str, CodeEntry] = {
+    "large_bias": CodeEntry(
+        "The estimated bias of the SCR exceeds its standard error.",
+        "Read the interval, which allows for the bias. More inner paths, or a better proxy, reduce it.",
+    ),
+    "unknown_bias": CodeEntry(
+        "The run could not measure its bias, and so gives no interval.",
+        "Give each outer scenario at least two inner paths or antithetic pairs, or validate the proxy.",
+    ),
+    "noisy_losses": CodeEntry(
+        "Inner noise is so large beside the spread of the losses that their bias is known only roughly.",
+        "Give each outer scenario more inner paths, or choose a valuation with less variance.",
+    ),
+    "thin_tail": CodeEntry(
+        "Too few outer scenarios lie beyond the SCR to trust its error bar.",
+        "Use more outer scenarios, or a larger budget.",
+    ),
+    "flat_tail": CodeEntry(
+        "All scenarios around the SCR have the same loss.",
+        "Accept it if the loss has a cap or there is no risk. Otherwise a rare payoff needs more paths.",
+    ),
+    "term_left_out": CodeEntry(
+        "A term of the written basis could not be fitted, and the proxy goes without it.",
+        "Remove the term from `basis`, or correct it.",
+    ),
     "tolerance_not_met": CodeEntry(
         "The run reached its limit of paths before its standard error fell to the tolerance.",
         "Raise the limit or the tolerance. The interval that is shown still holds.",

@@ -23,7 +23,7 @@ _TELLING_FREEDOM = 7
 
 
 @dataclass(frozen=True)
-class Risks:
+class MissChances:
     """The chance of missing the true SCR, split among its causes in the paper's shares."""
 
     outer: float
@@ -32,7 +32,7 @@ class Risks:
     inner: float
 
     @classmethod
-    def split(cls, confidence: float, screened: bool = False) -> "Risks":
+    def split(cls, confidence: float, screened: bool = False) -> "MissChances":
         whole = 1 - confidence
         time_zero, screening = 0.01 * whole, 0.4 * whole * screened
         inner = 1 - (1 - 0.8 * whole) / ((1 - time_zero) * (1 - screening))
@@ -85,7 +85,7 @@ def conservative_interval(losses: Losses, today: Error, target: Target, screened
     """After screening, `losses` are those of the survivors among `screened_from` scenarios."""
     size = losses.values.size
     count = screened_from or size
-    risks = Risks.split(target.confidence, screened_from > 0)
+    risks = MissChances.split(target.confidence, screened_from > 0)
     distinct = np.unique(losses.freedom)
     widths = risks.inner_width(distinct, size)[distinct.searchsorted(losses.freedom)]
     half = widths * np.sqrt(losses.variances) + risks.time_zero_width(today.freedom) * today.size

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
+from nestedscr.cautions import Caution
 from nestedscr.estimators.base import Target
 from nestedscr.numerics.moments import Moments
 from nestedscr.numerics.ratios import ROUNDING
@@ -46,30 +47,32 @@ def amount(value: float, digits: int = 3) -> str:
     return f"{float(f'{value:.{digits}g}'):,.15g}"
 
 
-def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[str]:
+def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[Caution]:
     if abs(bias) <= standard_error:
         return []
-    return [
-        f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}. {remedy}"
-    ]
+    sentence = f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}."
+    return [Caution("large_bias", f"{sentence} {remedy}")]
 
 
-def flat_tail_warnings(spread: float, own_funds: float) -> list[str]:
+def flat_tail_warnings(spread: float, own_funds: float) -> list[Caution]:
     """`spread` is any measure of how the losses around the SCR differ."""
     if spread > ROUNDING * abs(own_funds):
         return []
-    return [
+    sentence = (
         "The scenarios around the SCR all have the same loss. That is right where the loss has a cap or "
         "there is no risk. But a payoff too rare for these paths looks the same, and the error bar omits it."
-    ]
+    )
+    return [Caution("flat_tail", sentence)]
 
 
-def tail_warnings(target: Target, scenarios: int) -> list[str]:
+def tail_warnings(target: Target, scenarios: int, remedy: str = "") -> list[Caution]:
+    """`remedy` says how to get more scenarios, where no key called `outer` does."""
     beyond = round(scenarios * (1 - target.level), 6)
     if beyond >= LEAST_TAIL_SCENARIOS:
         return []
     enough = math.ceil(round(LEAST_TAIL_SCENARIOS / (1 - target.level), 6))
-    return [
+    sentence = (
         f"The tail holds only {math.floor(beyond)} of the {scenarios:,} outer scenarios, too few to trust "
-        f"the error bar. Use at least {enough:,}."
-    ]
+        f"the error bar. Use at least {enough:,}. {remedy}"
+    )
+    return [Caution("thin_tail", sentence.rstrip())]

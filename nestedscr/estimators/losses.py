@@ -10,6 +10,7 @@ from nestedscr.estimators.base import Estimator
 from nestedscr.estimators.intervals import Error
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.moments import Moments
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.simulation.pilot import Plans
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
@@ -19,7 +20,7 @@ _SCENARIOS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True)
-class Today:
+class OwnFundsToday:
     """Own funds today."""
 
     own_funds: float
@@ -27,7 +28,9 @@ class Today:
     paths: int
 
     @classmethod
-    def value(cls, simulation: Simulation, paths: int, plan: Plan, stream: str = "time_zero") -> "Today":
+    def value(
+        cls, simulation: Simulation, paths: int, plan: Plan, stream: str = "time_zero"
+    ) -> "OwnFundsToday":
         moments = simulation.value_today(paths, stream, plan)
         return cls(float(moments.mean[0]), Error.of_mean(moments), paths)
 
@@ -45,10 +48,9 @@ class Losses:
     freedom: Array
 
     @classmethod
-    def of(cls, today: Today, discount: float, known: Array, rest: Moments) -> "Losses":
-        return cls(
-            today.own_funds - discount * (known + rest.mean), discount**2 * rest.variance, rest.freedom
-        )
+    def of(cls, today: OwnFundsToday, discount: float, known: Array, rest: Moments) -> "Losses":
+        values = one_year_loss(today.own_funds, discount, known + rest.mean)
+        return cls(values, discount**2 * rest.variance, rest.freedom)
 
     def columns(self) -> dict[str, Array]:
         """For the table of scenarios. A single path has no standard error."""
@@ -74,7 +76,9 @@ def value_scenarios(
     return moments
 
 
-def valuation_details(estimator: Estimator, plans: Plans, today: Today, inner: float) -> dict[str, Any]:
+def valuation_details(
+    estimator: Estimator, plans: Plans, today: OwnFundsToday, inner: float
+) -> dict[str, Any]:
     """The variance per path of each valuation tried: by the controls' pilot, or else by the run itself.
 
     `inner` is the run's own, of own funds in one year and pooled over scenarios; NaN where it has none.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from nestedscr.cautions import Caution
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
 from nestedscr.estimators.intervals import (
     LEAST_TAIL_SCENARIOS,
@@ -17,7 +18,7 @@ from nestedscr.estimators.intervals import (
     interval,
     tail_warnings,
 )
-from nestedscr.estimators.losses import Losses, Today
+from nestedscr.estimators.losses import Losses, OwnFundsToday
 from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
 
@@ -26,7 +27,7 @@ _CROWDED = 1 / 3
 
 
 @dataclass(frozen=True)
-class Reading:
+class TailReading:
     """What outer scenarios and inner paths say. Its errors leave out that of own funds today."""
 
     outer: int
@@ -44,7 +45,7 @@ class Reading:
 
     def estimate(
         self,
-        today: Today,
+        today: OwnFundsToday,
         target: Target,
         scenarios: Table,
         details: dict[str, Any],
@@ -56,16 +57,14 @@ class Reading:
         errors = [self.error, today.error]
         standard_error = combined(errors).size
         shortfall_error = math.hypot(self.shortfall_error, today.error.size)
-        warnings = [
-            f"{warning} A larger budget buys more." if outer_was_chosen else warning
-            for warning in tail_warnings(target, self.outer)
-        ]
+        warnings = tail_warnings(target, self.outer, "A larger budget buys more." if outer_was_chosen else "")
         low = high = None
         if self.bias is None:
-            warnings.append(
+            sentence = (
                 "One inner path or antithetic pair shows no inner variance, so the bias and the interval are "
                 "unknown. The SCR and the expected shortfall are likely to be too high."
             )
+            warnings.append(Caution("unknown_bias", sentence))
         else:
             low, high = interval(self.scr, self.bias, [*errors, Error(self.bias_error)], target.confidence)
             warnings += bias_warnings(self.bias, standard_error, remedy)
@@ -124,14 +123,15 @@ class Extrapolation:
         contenders, crowding = _crowding(tail, valued)
         return cls(0.0, contenders, crowding * abs(_normal_bias(tail, valued.values, crowding) - bias))
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         if self.noise_share > _SWAMPED:
             cause = f"Inner noise makes up {self.noise_share:.0%} of the variance of the estimated losses"
         elif self.contenders:
             cause = f"Within their inner noise, {self.contenders:.0%} of the scenarios could be in the tail"
         else:
             return []
-        return [f"{cause}, so the bias and the interval are only rough. Give each scenario more paths."]
+        sentence = f"{cause}, so the bias and the interval are only rough. Give each scenario more paths."
+        return [Caution("noisy_losses", sentence)]
 
 
 def _normal_bias(tail: Tail, losses: Array, noise_share: float) -> float:
@@ -155,7 +155,7 @@ def shortfall_error(losses: Array, quantile: float, level: float) -> float:
     return float(np.maximum(losses - quantile, 0).std()) / (math.sqrt(losses.size) * (1 - level))
 
 
-def read_tail(tail: Tail, losses: Array, valued: Losses) -> Reading:
+def read_tail(tail: Tail, losses: Array, valued: Losses) -> TailReading:
     """`losses` are all the scenarios'. `valued` holds at least those near the quantile."""
     error = Error(tail.standard_error, tail.freedom)
     figures = (
@@ -166,12 +166,12 @@ def read_tail(tail: Tail, losses: Array, valued: Losses) -> Reading:
         shortfall_error(losses, tail.quantile, tail.level),
     )
     if valued.freedom.min() < 1:
-        return Reading(*figures)
+        return TailReading(*figures)
     noise = noise_bias(tail, valued.values, valued.variances)
     reach = Extrapolation.of(tail, noise.bias, losses, valued)
     bias_error = math.hypot(noise.error, reach.doubt)
-    return Reading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach)
+    return TailReading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach)
 
 
-def read_losses(losses: Losses, level: float) -> Reading:
+def read_losses(losses: Losses, level: float) -> TailReading:
     return read_tail(fit_tail(losses.values, level), losses.values, losses)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.conservative import SCRAMBLINGS, Risks
-from nestedscr.estimators.losses import Losses, Today, value_scenarios
+from nestedscr.estimators.conservative import SCRAMBLINGS, MissChances
+from nestedscr.estimators.losses import Losses, OwnFundsToday, value_scenarios
 from nestedscr.estimators.quantiles import fit_tail, noise_bias, normal_density
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.pilot import Plans
@@ -53,7 +53,7 @@ class Survey:
 
     def length(self, outer: Array, inner: Array, time_zero: Array, plan: Plan, kept: float = 0) -> Array:
         """Of the conservative interval. After screening, `inner` paths value only the share `kept`."""
-        risks = Risks.split(self.target.confidence, screened=kept > 0)
+        risks = MissChances.split(self.target.confidence, screened=kept > 0)
         inner_units, todays_units = inner / plan.pair, time_zero / plan.pair
         if plan.directions is not None:
             inner_units = np.minimum(inner_units, SCRAMBLINGS)
@@ -74,7 +74,7 @@ def survey_paths(budget: int) -> int:
 
 def survey(simulation: Simulation, plans: Plans, target: Target, budget: int) -> Survey:
     paths, pair = survey_paths(budget), plans.inner.pair
-    today = Today.value(
+    today = OwnFundsToday.value(
         simulation, min(paths // 8, _MOST_TIME_ZERO) // pair * pair, plans.today, "pilot/time_zero"
     )
     # The best number of inner paths grows as the cube root of the budget. A power of 2 suits Sobol' points.
@@ -84,13 +84,13 @@ def survey(simulation: Simulation, plans: Plans, target: Target, budget: int) ->
     return found if plans.inner.directions is None else replace(found, sobol_paths=inner)
 
 
-def pilot_losses(simulation: Simulation, plan: Plan, today: Today, outer: int, inner: int) -> Losses:
+def pilot_losses(simulation: Simulation, plan: Plan, today: OwnFundsToday, outer: int, inner: int) -> Losses:
     scenarios = simulation.scenarios(outer, "pilot/outer")
     rest = value_scenarios(simulation, scenarios, inner, "pilot/inner", plan)
     return Losses.of(today, simulation.model.discount, simulation.describe(scenarios).known, rest)
 
 
-def read_survey(losses: Losses, inner: int, today: Today, target: Target) -> Survey:
+def read_survey(losses: Losses, inner: int, today: OwnFundsToday, target: Target) -> Survey:
     """Where the pilot has too few scenarios in the tail, a milder quantile stands in for the SCR."""
     rarest = min(_TAIL_SCENARIOS / losses.values.size, 0.5)
     level = min(max(target.level, rarest), 1 - rarest)

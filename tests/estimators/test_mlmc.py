@@ -10,10 +10,10 @@ from scipy.stats import norm
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.mlmc import Mlmc
-from nestedscr.estimators.mlmc.allocation import Sources
 from nestedscr.estimators.mlmc.ladder import Ladder
 from nestedscr.estimators.mlmc.sampler import Sampler
-from nestedscr.estimators.mlmc.tally import Grid, Tally, Terms
+from nestedscr.estimators.mlmc.sharing import ErrorSources
+from nestedscr.estimators.mlmc.tally import LossGrid, Tally, Terms
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 from tests.estimators.contract import EstimatorContract
@@ -101,7 +101,7 @@ def test_a_tally_holds_the_moments_of_its_terms_at_every_edge(rows):
     signs, groups = np.array([sign for sign, _ in rows]), np.array([count for _, count in rows])
     generator = np.random.default_rng(len(rows))
     terms = Terms(generator.normal(size=len(rows)), signs, groups, generator.normal(size=groups.sum()))
-    tally = Tally(grid := Grid(0.5, 2.0))
+    tally = Tally(grid := LossGrid(0.5, 2.0))
     tally.add(terms, 0)
     edges = grid.centre + grid.offsets
     parts = np.split(terms.group_losses[:, None] > edges, np.cumsum(groups)[:-1])
@@ -112,7 +112,7 @@ def test_a_tally_holds_the_moments_of_its_terms_at_every_edge(rows):
 
 
 def test_a_stray_crossing_moves_the_quantile_only_by_its_length():
-    grid = Grid(2.0, 1.0)
+    grid = LossGrid(2.0, 1.0)
     losses = grid.centre + grid.offsets
     curve = norm.sf(losses)
     assert grid.invert(curve, 0.005) == pytest.approx(norm.isf(0.005), abs=1e-5)
@@ -122,7 +122,7 @@ def test_a_stray_crossing_moves_the_quantile_only_by_its_length():
 
 
 def test_samples_follow_the_root_of_variance_over_cost_and_never_fall():
-    sources = Sources(np.array([16.0, 4.0, 1.0]), np.array([1.0, 4.0, 1.0]), np.array([1.0, 1.0, 200.0]))
+    sources = ErrorSources(np.array([16.0, 4.0, 1.0]), np.array([1.0, 4.0, 1.0]), np.array([1.0, 1.0, 200.0]))
     assert sources.samples(1000) == pytest.approx([400, 100, 200])
     assert sources.paths_for(sources.standard_error(1000), 5000) == pytest.approx(1000, rel=0.01)
 

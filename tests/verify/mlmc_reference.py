@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 from nestedscr.estimators.mlmc import Mlmc
 from nestedscr.estimators.mlmc.ladder import Ladder
-from nestedscr.estimators.mlmc.sampler import Outer, Sampler
+from nestedscr.estimators.mlmc.sampler import OuterBatch, Sampler
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 from tests.cases import BASE, PUT, PUT_200
@@ -42,7 +42,7 @@ def _level_variance(ladder, level, count=12_000):
     simulation = Simulation(PUT.projection(), 1)
     shocks, step = np.linspace(-4.0, -1.0, count, retstep=True)
     scenarios = Scenarios.from_shocks(shocks[None])
-    outer = Outer(scenarios, simulation.describe(scenarios), f"level {level}")
+    outer = OuterBatch(scenarios, simulation.describe(scenarios), f"level {level}")
     threshold = PUT.scr - PUT.own_funds
     terms = Sampler(simulation, Plan(np.zeros(4)), 1).terms(outer, ladder, level, threshold, 25.0**2)
     coarse = np.add.reduceat(

@@ -6,7 +6,7 @@ import numpy as np
 
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.conservative import conservative_interval
-from nestedscr.estimators.losses import Losses, Today, value_scenarios
+from nestedscr.estimators.losses import Losses, OwnFundsToday, value_scenarios
 from nestedscr.estimators.nested import Nested
 from nestedscr.estimators.quantiles import fit_tail, noise_bias
 from nestedscr.estimators.screening import Screening
@@ -31,7 +31,7 @@ class Sample:
         self.simulation = Simulation(BASE.projection(), seed)
         plans = Nested(budget=BUDGET).plans(self.simulation)
         self.plan = plans.inner
-        self.today = Today.value(self.simulation, time_zero, plans.today)
+        self.today = OwnFundsToday.value(self.simulation, time_zero, plans.today)
         self.scenarios = self.simulation.scenarios(outer, "outer")
         self.known = self.simulation.describe(self.scenarios).known
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import (
@@ -17,7 +18,7 @@ from nestedscr.estimators.intervals import (
     interval,
     tail_warnings,
 )
-from nestedscr.estimators.losses import Today, value_scenarios
+from nestedscr.estimators.losses import OwnFundsToday, value_scenarios
 from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, validate
@@ -106,7 +107,7 @@ class LeastSquares(Estimator):
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
         self.check_model(simulation.model)
         plans = self.plans(simulation)
-        today = Today.value(simulation, self.time_zero, plans.today)
+        today = OwnFundsToday.value(simulation, self.time_zero, plans.today)
         fitted = self._fit(simulation, plans.inner, today, target.level)
         fresh = OuterSet(simulation, self._fresh_outer, "fresh", sobol=True)
         rows, sample = fresh.evaluate([fitted.loss] + [fitted.guide] * (fitted.guide is not fitted.loss))
@@ -129,7 +130,7 @@ class LeastSquares(Estimator):
         standard_error = combined([*shared, larger]).size
         bias = tail.quantile - validation.scr
         low, high = interval(tail.quantile, bias, [*shared, larger], target.confidence)
-        warnings = [f"{warning} The key is fresh_outer." for warning in tail_warnings(target, fresh.count)]
+        warnings = tail_warnings(target, fresh.count, "The key is fresh_outer.")
         warnings += self._warnings(fitted, validation, bias, standard_error, coefficients)
         warnings += flat_tail_warnings(max(tails[-1].slope, own.size), today.own_funds)
         beside = shortcuts(sample.drivers, sample_losses, target.level, tail.quantile)
@@ -176,7 +177,7 @@ class LeastSquares(Estimator):
         paths = 4 * max(round(min(max(wanted, least), most) / (4 * self._validation_outer)), 2)
         return self.validation_inner or paths
 
-    def _fit(self, simulation: Simulation, plan: Plan, today: Today, level: float) -> Fitted:
+    def _fit(self, simulation: Simulation, plan: Plan, today: OwnFundsToday, level: float) -> Fitted:
         scenarios = OuterSet(simulation, self.outer, "outer", self.sampling == "sobol").whole()
         description = simulation.describe(scenarios)
         values = value_scenarios(simulation, scenarios, self._inner, "inner", plan).mean
@@ -195,10 +196,13 @@ class LeastSquares(Estimator):
 
     def _warnings(
         self, fitted: Fitted, validation: Validation, bias: float, standard_error: float, coefficients: float
-    ) -> list[str]:
+    ) -> list[Caution]:
         written = self.basis != "auto"
         dropped = fitted.fit.dropped.items() if written else ()
-        warnings = [f"The term {term!r} {reason}, and was left out." for term, reason in dropped]
+        warnings = [
+            Caution("term_left_out", f"The term {term!r} {reason}, and was left out.")
+            for term, reason in dropped
+        ]
         if abs(bias) <= 1e-9 * abs(fitted.loss.own_funds):
             return warnings
         # The bias is the gap between two noisy figures, and often exceeds the error of one by chance alone.

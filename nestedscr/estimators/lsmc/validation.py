@@ -13,6 +13,7 @@ from nestedscr.estimators.regression.fitting import refuse_unusable
 from nestedscr.estimators.regression.tail_error import TailError, score_offsets, tail_error, tail_places
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.numerics.arrays import Array
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.tasks import Plan
 
@@ -31,7 +32,7 @@ class ProxyLoss:
         return self.given(description, rest)
 
     def given(self, description: Description, rest: Array) -> Array:
-        return self.own_funds - self.discount * (description.known + rest)
+        return one_year_loss(self.own_funds, self.discount, description.known + rest)
 
 
 @dataclass(frozen=True)

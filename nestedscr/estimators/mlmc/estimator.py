@@ -6,15 +6,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS, amount
-from nestedscr.estimators.mlmc.allocation import BIAS_SHARE
 from nestedscr.estimators.mlmc.ladder import Ladder, Variant
 from nestedscr.estimators.mlmc.result import summarise, tail_scenarios
-from nestedscr.estimators.mlmc.rounds import FIRST_LEVELS, LEAST_TODAY, Rounds, TimeZero
+from nestedscr.estimators.mlmc.rounds import FIRST_LEVELS, LEAST_TODAY, MultilevelRun, TimeZero
 from nestedscr.estimators.mlmc.sampler import Sampler
-from nestedscr.estimators.mlmc.survey import Survey, rarity, survey
+from nestedscr.estimators.mlmc.sharing import BIAS_SHARE
+from nestedscr.estimators.mlmc.survey import LevelPilot, rarity, survey
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Integer, Number, percent_range
 from nestedscr.simulation.pilot import Plans
@@ -111,7 +112,7 @@ class Mlmc(Estimator):
             points //= 2
         return points * self.pair
 
-    def _first_round(self, simulation: Simulation, plans: Plans, target: Target, stop: int) -> Rounds:
+    def _first_round(self, simulation: Simulation, plans: Plans, target: Target, stop: int) -> MultilevelRun:
         unit = self._unit(target)
         sampler = Sampler(simulation, replace(plans.inner, scramblings=1), unit)
         today = TimeZero(simulation, plans.today)
@@ -126,15 +127,15 @@ class Mlmc(Estimator):
         )
         ladder = Ladder(self.variant, first, self.weighted)
         least = min(least, int(affordable / _first_cost(ladder)))
-        return Rounds(sampler, today, ladder, pilot, target.level, least, stop)
+        return MultilevelRun(sampler, today, ladder, pilot, target.level, least, stop)
 
-    def _first_units(self, pilot: Survey, affordable: float) -> int:
+    def _first_units(self, pilot: LevelPilot, affordable: float) -> int:
         """A power of 2 at which inner noise is about a quarter of the loss's spread, if the limit allows."""
         wanted = min(max(pilot.noise_ratio / _NOISE_SHARE, 1), _MOST_FIRST_UNITS)
         most = max(affordable / _first_cost(Ladder(self.variant, 1)), 1)
         return int(2 ** min(round(math.log2(wanted)), math.floor(math.log2(most))))
 
-    def _to_tolerance(self, rounds: Rounds, target: Target, tolerance: float) -> Estimate:
+    def _to_tolerance(self, rounds: MultilevelRun, target: Target, tolerance: float) -> Estimate:
         # The floor keeps an SCR near 0 from asking for an error near 0.
         floor = _FLOOR_SHARE * rounds.survey.deviation
         has_paths = True
@@ -149,9 +150,10 @@ class Mlmc(Estimator):
                 break
             has_paths = rounds.advance(wanted)
         estimate = summarise(rounds, target, "Use a smaller tolerance." if has_paths else "Raise max_paths.")
-        missed = (
+        missed = Caution(
+            "tolerance_not_met",
             f"The tolerance was not met within max_paths, {self.max_paths:,}: the standard error is "
-            f"{amount(rounds.standard_error)}, against {amount(wanted)}. Raise max_paths or the tolerance."
+            f"{amount(rounds.standard_error)}, against {amount(wanted)}. Raise max_paths or the tolerance.",
         )
         return replace(
             estimate,

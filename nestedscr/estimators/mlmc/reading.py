@@ -9,7 +9,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.estimators.mlmc.ladder import Ladder
-from nestedscr.estimators.mlmc.survey import Survey
+from nestedscr.estimators.mlmc.survey import LevelPilot
 from nestedscr.estimators.mlmc.tally import Tally
 from nestedscr.estimators.quantiles import normal_density
 from nestedscr.numerics.arrays import Array
@@ -19,11 +19,11 @@ _FITTED_LEVELS = 2
 
 
 @dataclass(frozen=True)
-class Reading:
+class LevelSummary:
     """The arrays have a figure for each level, at the quantile and in terms of probability."""
 
     ladder: Ladder
-    survey: Survey
+    survey: LevelPilot
     level: float
     quantile: float
     excess: float
@@ -141,7 +141,7 @@ def exceedance(tallies: Sequence[Tally], ladder: Ladder) -> Array:
     return np.asarray(sum(weight * tally.curve() for weight, tally in zip(weights, tallies, strict=True)))
 
 
-def read(tallies: Sequence[Tally], ladder: Ladder, survey: Survey, level: float) -> Reading:
+def read(tallies: Sequence[Tally], ladder: Ladder, survey: LevelPilot, level: float) -> LevelSummary:
     grid, curve = survey.grid, exceedance(tallies, ladder)
     quantile = grid.invert(curve, 1 - level)
     means, measured, kurtoses = np.array([tally.moments(quantile) for tally in tallies]).T
@@ -151,7 +151,7 @@ def read(tallies: Sequence[Tally], ladder: Ladder, survey: Survey, level: float)
     reach = min(1.2, 2.0 * max(equivalent * min(level, 1 - level), 1) ** -0.2)
     low, high = expit(logit(level) + np.array([-reach, reach])).tolist()
     rise = max(grid.invert(curve, 1 - high) - grid.invert(curve, 1 - low), grid.width(quantile))
-    return Reading(
+    return LevelSummary(
         ladder,
         survey,
         level,
@@ -172,7 +172,7 @@ def _equivalent_scenarios(level: float, weights: Array, variances: Array, scenar
     return level * (1 - level) / float((weights**2 * variances / scenarios).sum())
 
 
-def _floored(measured: Array, ladder: Ladder, survey: Survey, level: float) -> Array:
+def _floored(measured: Array, ladder: Ladder, survey: LevelPilot, level: float) -> Array:
     """At least half of what the level before suggests, or for the first two of what a normal loss does."""
     variances = measured.copy()
     variances[0] = max(variances[0], _FLOOR * level * (1 - level))

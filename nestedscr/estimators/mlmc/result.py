@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.estimators.base import Estimate, Table, Target
 from nestedscr.estimators.intervals import (
     LEAST_TAIL_SCENARIOS,
@@ -13,18 +14,18 @@ from nestedscr.estimators.intervals import (
     flat_tail_warnings,
     interval,
 )
-from nestedscr.estimators.mlmc.rounds import Rounds
+from nestedscr.estimators.mlmc.rounds import MultilevelRun
 from nestedscr.estimators.scenario_table import scenario_table
 
 _MOST_NOISE_SHARE = 1 / 8
 
 
-def tail_scenarios(rounds: Rounds) -> float:
+def tail_scenarios(rounds: MultilevelRun) -> float:
     """How many exactly valued scenarios beyond the quantile the levels are worth."""
     return rounds.reading.equivalent_scenarios * min(rounds.level, 1 - rounds.level)
 
 
-def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
+def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
     reading, today, unit = rounds.reading, rounds.today, rounds.sampler.unit
     scr, standard_error, bias = rounds.scr, rounds.standard_error, reading.bias
     # The bias is read from the same levels, so the corrected figure is a sum of them with other weights.
@@ -70,12 +71,15 @@ def summarise(rounds: Rounds, target: Target, remedy: str) -> Estimate:
     )
 
 
-def _warnings(rounds: Rounds, remedy: str) -> list[str]:
+def _warnings(rounds: MultilevelRun, remedy: str) -> list[Caution]:
     warnings = []
     if (tail := tail_scenarios(rounds)) < LEAST_TAIL_SCENARIOS:
         warnings.append(
-            f"Counted in exactly valued scenarios, the levels put only {math.floor(tail)} in the tail, "
-            f"too few to trust the error bar. {remedy}"
+            Caution(
+                "thin_tail",
+                f"Counted in exactly valued scenarios, the levels put only {math.floor(tail)} in the tail, "
+                f"too few to trust the error bar. {remedy}",
+            )
         )
     reading = rounds.reading
     noise = math.sqrt(rounds.survey.noise / rounds.ladder.finest(reading.levels - 1))
@@ -83,13 +87,16 @@ def _warnings(rounds: Rounds, remedy: str) -> list[str]:
     warnings += flat_tail_warnings(spread, rounds.today.own_funds)
     if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > rounds.survey.grid.scale / 1000:
         warnings.append(
-            f"Even the finest level's inner noise, {amount(noise)}, is large beside the spread of the loss, "
-            f"so the bias may be understated. {remedy}"
+            Caution(
+                "noisy_losses",
+                f"Even the finest level's inner noise, {amount(noise)}, is large beside the spread of the "
+                f"loss, so the bias may be understated. {remedy}",
+            )
         )
     return warnings
 
 
-def _level_table(rounds: Rounds) -> Table:
+def _level_table(rounds: MultilevelRun) -> Table:
     reading, tallies = rounds.reading, rounds.tallies
     numbers = range(reading.levels)
     return {
@@ -106,7 +113,7 @@ def _level_table(rounds: Rounds) -> Table:
     }
 
 
-def _scenario_table(rounds: Rounds) -> Table:
+def _scenario_table(rounds: MultilevelRun) -> Table:
     parts = [
         (scenario_table(one.outer.scenarios, one.outer.description, loss=one.losses), one)
         for one in rounds.shown

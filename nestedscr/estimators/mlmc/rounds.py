@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.estimators.intervals import Error, combined
-from nestedscr.estimators.mlmc.allocation import BIAS_SHARE, Sources
 from nestedscr.estimators.mlmc.ladder import Ladder
-from nestedscr.estimators.mlmc.reading import Reading, exceedance, read
-from nestedscr.estimators.mlmc.sampler import Outer, Sampler
-from nestedscr.estimators.mlmc.survey import Survey
+from nestedscr.estimators.mlmc.reading import LevelSummary, exceedance, read
+from nestedscr.estimators.mlmc.sampler import OuterBatch, Sampler
+from nestedscr.estimators.mlmc.sharing import BIAS_SHARE, ErrorSources
+from nestedscr.estimators.mlmc.survey import LevelPilot
 from nestedscr.estimators.mlmc.tally import Tally
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO
@@ -55,14 +55,14 @@ class TimeZero:
 
 
 @dataclass(frozen=True)
-class Shown:
+class StoredSample:
     """A bounded sample of scenarios with their losses, which leave out own funds today."""
 
-    outer: Outer
+    outer: OuterBatch
     losses: Array
 
 
-class Rounds:
+class MultilevelRun:
     """Never takes `simulation.paths` past `stop`. Each level has at least `least` scenarios."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Rounds:
         sampler: Sampler,
         today: TimeZero,
         ladder: Ladder,
-        survey: Survey,
+        survey: LevelPilot,
         level: float,
         least: int,
         stop: int,
@@ -78,14 +78,14 @@ class Rounds:
         self.sampler, self.today, self.ladder, self.survey = sampler, today, ladder, survey
         self.level, self.least, self.stop = level, least, stop
         self.tallies: list[Tally] = []
-        self.shown: list[Shown] = []
+        self.shown: list[StoredSample] = []
         self.count = 1
         threshold = survey.grid.centre
         for number in range(FIRST_LEVELS):
             self.tallies.append(Tally(survey.grid))
             self.draw(number, least, threshold)
             threshold = survey.grid.invert(exceedance(self.tallies, ladder), 1 - level)
-        self.reading: Reading = read(self.tallies, ladder, survey, level)
+        self.reading: LevelSummary = read(self.tallies, ladder, survey, level)
 
     @property
     def spare(self) -> int:
@@ -127,9 +127,11 @@ class Rounds:
         self.count += 1
         return paths < everything
 
-    def _sources(self, levels: int) -> Sources:
+    def _sources(self, levels: int) -> ErrorSources:
         today = self.today
-        return Sources.of(self.reading, levels, self.least, today.error.size**2 * today.paths, today.paths)
+        return ErrorSources.of(
+            self.reading, levels, self.least, today.error.size**2 * today.paths, today.paths
+        )
 
     def _levels(self, paths: float, wanted_error: float) -> int:
         """One more than now, if the bias would not fit these paths' error and they can pay for it."""
@@ -149,5 +151,5 @@ class Rounds:
             outer = sampler.outer(count, f"mlmc/level {number}/{tally.scenarios}")
             terms = sampler.terms(outer, self.ladder, number, threshold, self.survey.noise)
             if number == _SHOWN_LEVEL and tally.scenarios < _SHOWN_SCENARIOS:
-                self.shown.append(Shown(outer, terms.losses[: _SHOWN_SCENARIOS - tally.scenarios]))
+                self.shown.append(StoredSample(outer, terms.losses[: _SHOWN_SCENARIOS - tally.scenarios]))
             tally.add(terms, spare - self.spare)

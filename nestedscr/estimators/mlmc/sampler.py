@@ -8,6 +8,7 @@ from nestedscr.estimators.mlmc.ladder import Ladder
 from nestedscr.estimators.mlmc.tally import Terms
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.moments import Moments
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.sampling.runs import members
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -22,7 +23,7 @@ _MOST_SCRAMBLINGS = 2**21
 
 
 @dataclass(frozen=True)
-class Outer:
+class OuterBatch:
     """Fresh outer scenarios, with the stream from which their inner paths' streams are named."""
 
     scenarios: Scenarios
@@ -47,12 +48,12 @@ class Sampler:
             return _MOST_SCENARIOS
         return min(max(_MOST_SCRAMBLINGS // units, 1), _MOST_SCENARIOS)
 
-    def outer(self, count: int, stream: str) -> Outer:
+    def outer(self, count: int, stream: str) -> OuterBatch:
         scenarios = self.simulation.scenarios(count, f"{stream}/outer")
-        return Outer(scenarios, self.simulation.describe(scenarios), stream)
+        return OuterBatch(scenarios, self.simulation.describe(scenarios), stream)
 
     def losses(
-        self, outer: Outer, rows: Indices, units: Indices | int, stream: str, first: Indices | int = 0
+        self, outer: OuterBatch, rows: Indices, units: Indices | int, stream: str, first: Indices | int = 0
     ) -> Moments:
         """The loss in each listed scenario, from its units `first` to `first + units`."""
         simulation, stream = self.simulation, f"{outer.stream}/{stream}"
@@ -68,9 +69,11 @@ class Sampler:
             rest = Moments.of_runs(each.mean, counts)
         discount = simulation.model.discount
         known = outer.description.known[rows]
-        return Moments(rest.units, -discount * (known + rest.mean), discount**2 * rest.squares)
+        return Moments(
+            rest.units, one_year_loss(0.0, discount, known + rest.mean), discount**2 * rest.squares
+        )
 
-    def terms(self, outer: Outer, ladder: Ladder, level: int, threshold: float, noise: float) -> Terms:
+    def terms(self, outer: OuterBatch, ladder: Ladder, level: int, threshold: float, noise: float) -> Terms:
         """Only adaptive levels use the `threshold`, and `noise`, the usual variance of a unit near it."""
         count = len(outer.scenarios)
         if level == 0:
@@ -86,7 +89,9 @@ class Sampler:
             parts, groups = parts[number == 0], np.ones(count, np.int64)
         return Terms(losses, np.where(fine >= coarse, 1.0, -1.0), groups, parts)
 
-    def _sizes(self, outer: Outer, ladder: Ladder, level: int, threshold: float, noise: float) -> Indices:
+    def _sizes(
+        self, outer: OuterBatch, ladder: Ladder, level: int, threshold: float, noise: float
+    ) -> Indices:
         """Each scenario's units on the level below and on this one, a row each.
 
         The two levels share the paths that choose their sizes, which leaves the law of each as it is.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.mlmc.sampler import Sampler
-from nestedscr.estimators.mlmc.tally import Grid
+from nestedscr.estimators.mlmc.tally import LossGrid
 
 _FIRST_UNITS = 4
 _MOST_UNITS = 256
@@ -23,8 +23,8 @@ def rarity(level: float) -> float:
 
 
 @dataclass(frozen=True)
-class Survey:
-    grid: Grid
+class LevelPilot:
+    grid: LossGrid
     noise: float
     """The variance of one unit's loss near the quantile."""
     spread: float
@@ -37,7 +37,7 @@ class Survey:
         return self.noise / self.spread**2
 
 
-def survey(sampler: Sampler, level: float, most_paths: int) -> Survey:
+def survey(sampler: Sampler, level: float, most_paths: int) -> LevelPilot:
     """Takes more units while their noise hides the spread of the loss."""
     stop = sampler.simulation.paths + most_paths
     wanted = min(math.ceil(_TAIL_SCENARIOS / rarity(level)), _MOST_SCENARIOS)
@@ -59,4 +59,4 @@ def survey(sampler: Sampler, level: float, most_paths: int) -> Survey:
     deviation = float(losses.mean.std())
     scale = max(slope, deviation / 1000, _ROUNDING * abs(float(quantile)), 1e-30)
     spread = math.sqrt(max(scale**2 - noise, scale**2 / 4))
-    return Survey(Grid(float(quantile), scale), noise * units, spread, deviation)
+    return LevelPilot(LossGrid(float(quantile), scale), noise * units, spread, deviation)

@@ -19,7 +19,7 @@ _POWERS = 4
 
 
 @dataclass(frozen=True)
-class Grid:
+class LossGrid:
     """Cells of a thousandth of `scale` at `centre`, which widen to reach 1e19 scales on either side."""
 
     centre: float
@@ -73,7 +73,7 @@ class Terms:
 class Tally:
     """The sums of the first four powers of one level's terms."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: LossGrid) -> None:
         self.grid = grid
         self.scenarios = 0
         self.paths = 0

@@ -8,19 +8,34 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
-from nestedscr.estimators import allocation
-from nestedscr.estimators.allocation import Objective, Sizes
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.conservative import SCRAMBLINGS, Bounds, conservative_interval
-from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
+from nestedscr.estimators.losses import (
+    Losses,
+    OwnFundsToday,
+    valuation_details,
+    valuation_notes,
+    value_scenarios,
+)
 from nestedscr.estimators.nested.jackknife import (
     MAX_SECTION_MEANS,
     MAX_SECTIONS,
     read_jackknifed,
     value_sections,
 )
-from nestedscr.estimators.reading import Reading, read_losses
+from nestedscr.estimators.reading import TailReading, read_losses
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.estimators.sizes import (
+    LEAST_BUDGET,
+    LEAST_OUTER,
+    Objective,
+    Sizes,
+    best_sizes,
+    check_budget,
+    inner_choices,
+    most_outer,
+    thin_tail_penalty,
+)
 from nestedscr.estimators.survey import survey
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_BUDGET, Budget, Integer, PathCount, ScenarioCount
@@ -94,8 +109,8 @@ class Nested(Estimator):
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)
         if self.budget is not None:
-            least = max(allocation.LEAST_BUDGET, 2 * allocation.LEAST_OUTER * self._step)
-            allocation.check_budget(self, term, self.budget, lambda _: least, "for a pilot and a run")
+            least = max(LEAST_BUDGET, 2 * LEAST_OUTER * self._step)
+            check_budget(self, term, self.budget, lambda _: least, "for a pilot and a run")
             return
         self._check_sections(self._given)
         self.check_even("inner", "time_zero")
@@ -131,7 +146,7 @@ class Nested(Estimator):
             plans = replace(plans, inner=replace(plans.inner, scramblings=SCRAMBLINGS))
         choice = self.choose(simulation, plans, target, simulation.paths - start)
         sizes, pilot_paths = choice.sizes, simulation.paths - start
-        today = Today.value(simulation, sizes.time_zero, plans.today)
+        today = OwnFundsToday.value(simulation, sizes.time_zero, plans.today)
         scenarios = simulation.scenarios(sizes.outer, "outer")
         description = simulation.describe(scenarios)
         losses, reading = self._value(
@@ -170,13 +185,11 @@ class Nested(Estimator):
         objective, least_tail = (found.error, 2) if self.objective == "mse" else (length, 10)
 
         def penalised(outer: Array, inner: Array, time_zero: Array) -> Array:
-            return objective(outer, inner, time_zero) * allocation.thin_tail_penalty(
-                outer, target.level, least_tail
-            )
+            return objective(outer, inner, time_zero) * thin_tail_penalty(outer, target.level, least_tail)
 
-        inners = allocation.inner_choices(paths, self._step, 2 * self.pair, self.sampling == "sobol")
-        limit = min(allocation.most_outer(self.budget), MAX_SECTION_MEANS // (self.jackknife or 1))
-        sizes = allocation.best_sizes(penalised, paths, inners, self.pair, limit)
+        inners = inner_choices(paths, self._step, 2 * self.pair, self.sampling == "sobol")
+        limit = min(most_outer(self.budget), MAX_SECTION_MEANS // (self.jackknife or 1))
+        sizes = best_sizes(penalised, paths, inners, self.pair, limit)
         predicted = "predicted_error" if self.objective == "mse" else "predicted_length"
         prediction = sizes.predict(objective)
         return Choice(sizes, {predicted: prediction if math.isfinite(prediction) else None})
@@ -188,9 +201,9 @@ class Nested(Estimator):
         known: Array,
         inner: int,
         plan: Plan,
-        today: Today,
+        today: OwnFundsToday,
         target: Target,
-    ) -> tuple[Losses, Reading]:
+    ) -> tuple[Losses, TailReading]:
         discount = simulation.model.discount
         if self.jackknife is None:
             rest = value_scenarios(simulation, scenarios, inner, "inner", plan)

@@ -14,7 +14,7 @@ from nestedscr.estimators.quantiles import (
     quantile_and_shortfall,
     shortfall_bias,
 )
-from nestedscr.estimators.reading import Extrapolation, Reading
+from nestedscr.estimators.reading import Extrapolation, TailReading
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -83,13 +83,13 @@ def jackknife(tail: Tail, losses: Array, shifts: Array, variance: float) -> Jack
     )
 
 
-def read_jackknifed(losses: Losses, shifts: Array, level: float) -> Reading:
+def read_jackknifed(losses: Losses, shifts: Array, level: float) -> TailReading:
     tail = fit_tail(losses.values, level)
     noise = noise_bias(tail, losses.values, losses.variances)
     corrected = jackknife(tail, losses.values, shifts, noise.variance)
     bias = corrected.bias_left * noise.bias
     reach = Extrapolation.of(tail, noise.bias, losses.values, losses)
-    return Reading(
+    return TailReading(
         outer=tail.count,
         scr=corrected.quantile,
         error=corrected.error,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.conservative import Risks, bracketing_ranks
+from nestedscr.estimators.conservative import MissChances, bracketing_ranks
 from nestedscr.estimators.losses import Losses
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -35,7 +35,7 @@ class Screened:
 
 def screen(losses: Losses, target: Target) -> Screened:
     """Keeps every scenario that may hold a rank from the conservative interval's lower one up."""
-    count, risks = losses.values.size, Risks.split(target.confidence, screened=True)
+    count, risks = losses.values.size, MissChances.split(target.confidence, screened=True)
     low, _ = bracketing_ranks(target.level, count, risks.outer)
     if low <= 1:
         return Screened(0, np.ones(count, np.bool_))

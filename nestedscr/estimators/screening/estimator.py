@@ -8,14 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from nestedscr.errors import InputError
-from nestedscr.estimators.allocation import LEAST_OUTER, check_budget, most_outer, thin_tail_penalty
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.conservative import SCRAMBLINGS, conservative_interval
-from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes, value_scenarios
+from nestedscr.estimators.losses import (
+    Losses,
+    OwnFundsToday,
+    valuation_details,
+    valuation_notes,
+    value_scenarios,
+)
 from nestedscr.estimators.quantiles import fit_tail, quantile_rank
-from nestedscr.estimators.reading import Reading, read_tail
+from nestedscr.estimators.reading import TailReading, read_tail
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.screening.elimination import Mask, screen
+from nestedscr.estimators.sizes import LEAST_OUTER, check_budget, most_outer, thin_tail_penalty
 from nestedscr.estimators.survey import pilot_losses, read_survey
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount
@@ -101,7 +107,7 @@ class Screening(Estimator):
         end, first_inner = start + self.budget, self._first_inner(self.budget)
         plans = self.plans(simulation, self.budget)
         plan = replace(plans.inner, scramblings=SCRAMBLINGS)
-        today = Today.value(simulation, self._time_zero(self.budget), plans.today)
+        today = OwnFundsToday.value(simulation, self._time_zero(self.budget), plans.today)
         outer = self.outer or self._choose_outer(simulation, plan, today, target, end)
         pilot_paths = simulation.paths - start - today.paths
 
@@ -155,7 +161,7 @@ class Screening(Estimator):
         return reading.estimate(today, target, table, details, notes, remedy, self.outer is None)
 
     def _choose_outer(
-        self, simulation: Simulation, plan: Plan, today: Today, target: Target, end: int
+        self, simulation: Simulation, plan: Plan, today: OwnFundsToday, target: Target, end: int
     ) -> int:
         """For the shortest conservative interval, if the pilot's share of survivors holds."""
         first_inner = self._first_inner(self.budget)
@@ -187,7 +193,7 @@ def _overlay(values: Array | Indices, where: Mask, others: Array | Indices) -> A
     return values
 
 
-def _read(dropped: Array, survivors: Losses, level: float) -> Reading:
+def _read(dropped: Array, survivors: Losses, level: float) -> TailReading:
     """The dropped scenarios rank below the quantile. Their first-stage losses serve only for the density."""
     index = quantile_rank(level, dropped.size + survivors.values.size) - dropped.size - 1
     quantile = np.partition(survivors.values, index)[index]

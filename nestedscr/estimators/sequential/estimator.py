@@ -8,18 +8,26 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from nestedscr.estimators import allocation
 from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import Error
-from nestedscr.estimators.losses import Losses, Today, valuation_details, valuation_notes
+from nestedscr.estimators.losses import Losses, OwnFundsToday, valuation_details, valuation_notes
 from nestedscr.estimators.quantiles import fit_tail
-from nestedscr.estimators.reading import Extrapolation, Reading, read_losses, shortfall_error
+from nestedscr.estimators.reading import Extrapolation, TailReading, read_losses, shortfall_error
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.sequential.denoising import denoise
-from nestedscr.estimators.sequential.rounds import Rounds
+from nestedscr.estimators.sequential.rounds import DoublingRounds
+from nestedscr.estimators.sizes import (
+    LEAST_BUDGET,
+    LEAST_OUTER,
+    LEAST_TIME_ZERO,
+    check_budget,
+    most_outer,
+    thin_tail_penalty,
+)
 from nestedscr.estimators.survey import Survey, survey, survey_paths
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO, Budget, PathCount, ScenarioCount
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.simulation.pilot import Plans, make_plans
 from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
@@ -54,17 +62,17 @@ class Sequential(Estimator):
         return self.budget
 
     def _needs(self, budget: int) -> int:
-        scenarios = (self.outer or allocation.LEAST_OUTER) * _LEAST_DRAWS * self.pair
-        paths = scenarios + (self.time_zero or allocation.LEAST_TIME_ZERO)
+        scenarios = (self.outer or LEAST_OUTER) * _LEAST_DRAWS * self.pair
+        paths = scenarios + (self.time_zero or LEAST_TIME_ZERO)
         if self.outer and self.time_zero:
             return paths
-        return max(paths + survey_paths(budget), allocation.LEAST_BUDGET)
+        return max(paths + survey_paths(budget), LEAST_BUDGET)
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)
         self.check_even("time_zero")
         why = f"to give every scenario {_LEAST_DRAWS * self.pair} paths, after the pilot and time zero"
-        allocation.check_budget(self, term, self.budget, self._needs, why)
+        check_budget(self, term, self.budget, self._needs, why)
 
     def plans(self, simulation: Simulation, budget: int | None = None) -> Plans:
         """Rounds add independent paths to a scenario, so Sobol' points serve at time zero only."""
@@ -81,14 +89,13 @@ class Sequential(Estimator):
         plans = self.plans(simulation, self.budget)
         outer, time_zero = self._sizes(simulation, plans, target, end)
         pilot_paths = simulation.paths - start
-        today = Today.value(simulation, time_zero, plans.today)
+        today = OwnFundsToday.value(simulation, time_zero, plans.today)
         scenarios = simulation.scenarios(outer, "outer")
         description = simulation.describe(scenarios)
         draws = (end - simulation.paths) // self.pair
         first = min(max(int(_FIRST_SHARE * draws / outer), 2), MAX_PATHS_PER_SCENARIO // self.pair)
-        rounds = Rounds(
-            simulation, scenarios, plans.inner, today.own_funds - discount * description.known, target.level
-        )
+        known_losses = one_year_loss(today.own_funds, discount, description.known)
+        rounds = DoublingRounds(simulation, scenarios, plans.inner, known_losses, target.level)
         record = rounds.run(first, draws)
         losses, paths = rounds.losses(), rounds.paths()
         details = {
@@ -124,21 +131,21 @@ class Sequential(Estimator):
         found = survey(simulation, plans, target, self.budget)
         paths, least = end - simulation.paths, _LEAST_DRAWS * self.pair
         most = min(
-            (paths - (self.time_zero or allocation.LEAST_TIME_ZERO)) // least,
-            allocation.most_outer(self.budget),
+            (paths - (self.time_zero or LEAST_TIME_ZERO)) // least,
+            most_outer(self.budget),
         )
-        outers = [self.outer] if self.outer else np.geomspace(most, allocation.LEAST_OUTER, 100).round()
+        outers = [self.outer] if self.outer else np.geomspace(most, LEAST_OUTER, 100).round()
         shares = np.geomspace(1e-4, 0.5, 40) * paths // self.pair * self.pair
         zeros = (
             [self.time_zero]
             if self.time_zero
-            else np.clip([0, *shares], allocation.LEAST_TIME_ZERO, MAX_PATHS_PER_SCENARIO)
+            else np.clip([0, *shares], LEAST_TIME_ZERO, MAX_PATHS_PER_SCENARIO)
         )
         outer, time_zero = (axis.ravel() for axis in np.meshgrid(outers, zeros))
         fits = outer * least + time_zero <= paths
         outer, time_zero = outer[fits], time_zero[fits]
         errors = found.error(outer, _even_paths(found, (paths - time_zero) / outer, 2 * self.pair), time_zero)
-        best = np.argmin(errors * allocation.thin_tail_penalty(outer, target.level, 2))
+        best = np.argmin(errors * thin_tail_penalty(outer, target.level, 2))
         return int(outer[best]), int(time_zero[best])
 
 
@@ -160,7 +167,7 @@ def _halfway(rounds: Table, paths: int) -> float | None:
     return float(rounds["quantile"][np.abs(to_come - paths / 2).argmin()]) if to_come.size else None
 
 
-def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
+def _read(losses: Losses, level: float, halfway: float | None) -> TailReading:
     tail = fit_tail(losses.values, level)
     if tail.slope == 0 or not losses.variances.any():
         return read_losses(losses, level)
@@ -170,7 +177,7 @@ def _read(losses: Losses, level: float, halfway: float | None) -> Reading:
     dissent = 0.0 if halfway is None else _BIAS_PER_DRIFT * (halfway - tail.quantile) - bias
     doubt = (_BIAS_DOUBT * bias) ** 2 + dissent**2 - (_DOUBT_NOISE * true.standard_error) ** 2
     reach = Extrapolation.of_stopped(tail, bias, losses)
-    return Reading(
+    return TailReading(
         outer=tail.count,
         scr=tail.quantile,
         error=Error(true.standard_error, true.freedom),

@@ -9,6 +9,7 @@ from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.moments import Moments
 from nestedscr.parameters import MAX_PATHS_PER_SCENARIO
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 
@@ -20,7 +21,7 @@ _BIN_SHIFT = 46
 _BINS = 4096
 
 
-class Rounds:
+class DoublingRounds:
     """Each scenario's loss is `known_losses` less the discounted mean of its inner paths."""
 
     def __init__(
@@ -37,7 +38,7 @@ class Rounds:
         self.rest = value_scenarios(
             self.simulation, self.scenarios, first * self.plan.pair, "inner", self.plan
         )
-        self.values = self.known_losses - self.simulation.model.discount * self.rest.mean
+        self.values = self._losses(slice(None))
         spent = first * len(self.scenarios)
         rows = []
         for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
@@ -69,6 +70,10 @@ class Rounds:
         shrunk = (rest.squares + _POOLED_FREEDOM * self._centre()[1]) / (rest.freedom + _POOLED_FREEDOM)
         return Losses(self.values, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
 
+    def _losses(self, chosen: Indices | slice) -> Array:
+        discount = self.simulation.model.discount
+        return self.known_losses[chosen] + one_year_loss(0.0, discount, self.rest.mean[chosen])
+
     def _centre(self) -> tuple[float, float]:
         """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
         count, rank = self.values.size, quantile_rank(self.level, self.values.size)
@@ -90,7 +95,7 @@ class Rounds:
         )
         self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
         self.rest.squares[chosen] = after.squares
-        self.values[chosen] = self.known_losses[chosen] - self.simulation.model.discount * after.mean
+        self.values[chosen] = self._losses(chosen)
         return int(before.units.sum())
 
 

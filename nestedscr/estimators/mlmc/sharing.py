@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.estimators.mlmc.reading import Reading
+from nestedscr.estimators.mlmc.reading import LevelSummary
 from nestedscr.numerics.arrays import Array
 
 BIAS_SHARE = 0.6
@@ -12,7 +12,7 @@ BIAS_SHARE = 0.6
 
 
 @dataclass(frozen=True)
-class Sources:
+class ErrorSources:
     """Sources of error: the levels, and last of all time zero, whose samples are single paths."""
 
     variances: Array
@@ -22,7 +22,9 @@ class Sources:
     """The samples that are already drawn, or that a new level needs."""
 
     @classmethod
-    def of(cls, reading: Reading, levels: int, least: int, today_variance: float, today: int) -> "Sources":
+    def of(
+        cls, reading: LevelSummary, levels: int, least: int, today_variance: float, today: int
+    ) -> "ErrorSources":
         """A level beyond the reading's takes its variance and cost from the one before."""
         beyond = np.arange(1, levels - reading.levels + 1)
         variances = np.append(
