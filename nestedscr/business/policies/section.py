@@ -5,19 +5,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from nestedscr.business.policies.mortality import Sex
-from nestedscr.inputs.headings import simplified
+from nestedscr.business.rows.keys import SEX_CODES, WHOLE_LIFE
+from nestedscr.business.rows.section import RowFile, RowKeys
 from nestedscr.inputs.life_table import OLDEST_AGE
-from nestedscr.inputs.periods import Period
-from nestedscr.inputs.table import Unit
-from nestedscr.inputs.table_file import Name, TableFile
-from nestedscr.parameters import MAX_TERM, Integer, Number, Parameters, Share, parse_number
-
-WHOLE_LIFE = "whole_life"
-
-SEX_CODES: dict[str, Sex] = {
-    **dict.fromkeys(("m", "male", "man", "homme", "mann", "mannlich"), "male"),
-    **dict.fromkeys(("f", "female", "woman", "femme", "w", "frau", "weiblich"), "female"),
-}
+from nestedscr.inputs.tables.headings import simplified
+from nestedscr.inputs.tables.table_file import Name
+from nestedscr.parameters import MAX_TERM, Integer, Number, Share, parse_number
 
 
 def _as_sex(value: Any) -> Any:
@@ -39,6 +32,7 @@ def _as_term(value: Any) -> int | str:
     return int(number)
 
 
+AnySex = Annotated[Sex, BeforeValidator(_as_sex)]
 Age = Annotated[Integer, Field(ge=0, le=OLDEST_AGE)]
 PolicyTerm = Annotated[
     int | Literal["whole_life"],
@@ -47,8 +41,11 @@ PolicyTerm = Annotated[
 ]
 
 
-class Policy(Parameters):
+class Policy(RowKeys):
     """A policy, or a model point that stands for `count` equal ones. Amounts are per policy."""
+
+    noun = "policy"
+    section = "policies"
 
     id: Name | None = None
     """Its name in reports and traces. By default, its place in the book from 1."""
@@ -64,48 +61,18 @@ class Policy(Parameters):
     """In place of `term`: the years from entry, from which `duration` is taken."""
     duration: Age = 0
     """The years since entry."""
-    sex: Annotated[Sex, BeforeValidator(_as_sex)] | None = None
+    sex: AnySex | None = None
     """Needed only with a life table for each sex."""
     lapse_rate: Share | None = None
     """Its own base lapse rate."""
 
 
-class Column(Parameters):
-    """A column of a policy file, and how its cells become our values."""
-
-    column: Name
-    """Its name, letter or position from 1."""
-    unit: Unit | Period | None = None
-    """Of a rate that is not a decimal, or of a term, duration or age."""
-    scale: Annotated[Number, Field(gt=0, le=1e12)] = 1
-    """Multiplies every number: 1000 for amounts in thousands."""
-    codes: dict[Annotated[str, BeforeValidator(str)], bool | int | float | str] | None = None
-    """The value for each of the column's codes, such as {1: male, 2: female}."""
-
-
-def _source_kind(value: Any) -> str:
-    return "in_detail" if isinstance(value, dict | Column) else "plain"
-
-
-Source = Annotated[
-    Annotated[Column, Tag("in_detail")] | Annotated[bool | int | float | str, Tag("plain")],
-    Discriminator(_source_kind),
-]
-
-
-class PolicyFile(TableFile):
-    """A book with a row for each policy or model point."""
-
-    columns: dict[str, Source] = Field(default_factory=dict)
-    """For a policy's keys: the column's name, a constant, or {column, unit, scale, codes}. A column that has
-    a key's own name needs no entry."""
-
-
 def _policies_kind(value: Any) -> str:
-    return "from_file" if isinstance(value, dict | str | PolicyFile) else "listed"
+    return "from_file" if isinstance(value, dict | str | RowFile) else "listed"
 
 
-FromFile = Annotated[PolicyFile, Tag("from_file")]
+FromFile = Annotated[RowFile, Tag("from_file")]
 LISTED = (Field(min_length=1), Tag("listed"))
 LIST_OR_FILE = Discriminator(_policies_kind)
 """A business declares `Annotated[Annotated[tuple[Its, ...], *LISTED] | FromFile, LIST_OR_FILE]`."""
+PolicyFile = RowFile

@@ -1,4 +1,4 @@
-"""What a cell of a policy file means: its codes, and the rule that it must meet."""
+"""What a cell of a file of policies or holdings means: its codes, and the rule that it must meet."""
 
 import re
 import unicodedata
@@ -9,18 +9,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from nestedscr.business.policies.section import SEX_CODES, Column, Policy
-from nestedscr.inputs.dates import plain
-from nestedscr.inputs.headings import simplified
-from nestedscr.inputs.periods import LEVELS
-from nestedscr.inputs.summaries import is_summary
-from nestedscr.inputs.table import Table
-from nestedscr.inputs.words import multiple
+from nestedscr.business.rows.keys import AMOUNTS, SEX_CODES, SEX_KEYS, TERMS, TEXTS
+from nestedscr.business.rows.section import Column, RowKeys
+from nestedscr.inputs.tables.dates import plain
+from nestedscr.inputs.tables.headings import simplified
+from nestedscr.inputs.tables.periods import LEVELS
+from nestedscr.inputs.tables.summaries import is_summary
+from nestedscr.inputs.tables.table import Table
+from nestedscr.inputs.tables.words import multiple
 from nestedscr.parameters import parse_number
 
-TERMS = ("term", "original_term")
-TIMES = (*TERMS, "age", "entry_age", "duration")
-AMOUNTS = ("count", "premium", "account", "highest_value")
 FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "vrai", "oui", "o", "wahr", "ja", "j"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
@@ -32,14 +30,16 @@ _LOOKS_LIKE = {
     rf"|anzahl(?!ung|kinder)|stuckzahl|^stuck$|^effectifs?$|{_COUNTED}(if|inforce)$",
     "duration": r"^duration|elapsed|(months|mths|quarters|days|years)inforce|^anc(iennete)?$",
     "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
+    "book_value": r"^book(val|cost|$)|carrying|comptable|buchwert|^vnc$|^valnc$",
+    "currency": r"^(ccy|devise|wahrung)$",
 }
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
 @cache
-def cell_rule(kind: type[Policy], name: str) -> TypeAdapter[Any]:
-    """A cell is checked by the very rule that checks that key of a listed policy."""
-    field = kind.model_fields[name]
+def cell_rule(kind: type[RowKeys], name: str) -> TypeAdapter[Any]:
+    """A cell is checked by the very rule that checks that key of a listed row."""
+    field = kind.fields_by_key()[name]
     checked: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
     return TypeAdapter(checked)
 
@@ -61,8 +61,14 @@ def refusal_reason(error: ValidationError) -> str:
 
 
 def is_constant(name: str, text: str) -> bool:
-    """A single letter is a column's, even where it could be a sex."""
-    is_sex = name == "sex" and len(text) > 1 and simplified(text) in SEX_CODES
+    """Whether text that is no heading is every row's value.
+
+    A single letter is a column's, even where it could be a sex. A key that holds text takes any, since `A` is
+    a rating. The exception is `issuer`: nothing would show that a misspelt heading had become the only one.
+    """
+    if name in TEXTS:
+        return name != "issuer" and text != ""
+    is_sex = name in SEX_KEYS and len(text) > 1 and simplified(text) in SEX_CODES
     return is_sex or parse_number(text) is not None or (name in TERMS and is_whole_life(text))
 
 
@@ -85,7 +91,7 @@ def as_ids(texts: list[str]) -> list[str]:
 
 
 def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[str]:
-    """Keys that scale a whole policy, left at their defaults beside a column that seems to hold them."""
+    """Keys that scale a whole row, left at their defaults beside a column that seems to hold them."""
     for name, pattern in _LOOKS_LIKE.items():
         found = [at for at in unused if any(re.search(pattern, one) for one in _spellings(table.names[at]))]
         if found and name in defaulted:
@@ -114,16 +120,16 @@ def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[str]:
         )
 
 
-def possible_summaries(table: Table, at: int) -> Iterator[str]:
-    """`Average` or `Max` can be a policy's id, but seldom is."""
+def possible_summaries(table: Table, at: int, noun: str) -> Iterator[str]:
+    """`Average` or `Max` can be a row's id, but seldom is."""
     found = np.array([not text[-1:].isdigit() and is_summary(text) for text in table.texts(at)])
     if found.any():
-        yield f"{table.cells_in_words(at, found)}; that is taken as a policy. Delete it if it sums up others"
+        yield f"{table.cells_in_words(at, found)}; that is taken as a {noun}. Delete it if it sums up others"
 
 
 def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[str]:
     """Elsewhere a number names a column. Terms and counts are left out, as small constants suit them."""
-    for name in ("age", "entry_age", "premium", "account", "highest_value"):
+    for name in ("age", "entry_age", "premium", "account", "highest_value", "amount", "nominal"):
         value = sources.get(name)
         if isinstance(value, int | float) and value > 1 and value - 1 in unused:
             yield (

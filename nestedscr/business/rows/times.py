@@ -1,12 +1,12 @@
-"""A policy file's ages, terms and durations, in the whole years by which the model moves."""
+"""A file's ages, terms and durations, in the whole years by which the model moves."""
 
 import math
 
 import numpy as np
 
-from nestedscr.business.policies.cells import TERMS
+from nestedscr.business.rows.keys import YEARS_LEFT
 from nestedscr.inputs.life_table import OLDEST_AGE
-from nestedscr.inputs.periods import PERIODS_A_YEAR, Period, period_named
+from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, period_named
 from nestedscr.numerics.arrays import Array
 
 _PERIODS_A_YEAR: dict[Period, float] = {**PERIODS_A_YEAR, "weeks": 365.25 / 7, "days": 365.25}
@@ -34,7 +34,7 @@ def whole_years(name: str, exact: Array, period: Period) -> Array:
     """Shorter periods, and a duration's fraction, go to the nearest year."""
     if period == "years" and name != "duration":
         return exact
-    return np.where(exact <= 0, exact, np.maximum(np.floor(exact + 0.5), 1.0 if name in TERMS else 0.0))
+    return np.where(exact <= 0, exact, np.maximum(np.floor(exact + 0.5), 1.0 if name in YEARS_LEFT else 0.0))
 
 
 def reconciled(term: Array, duration: Array, exact_term: Array, exact_duration: Array) -> tuple[Array, Array]:

@@ -1,16 +1,20 @@
-"""Rates in a policy file that could be percentages or decimals."""
+"""Rates in a file of policies or holdings that could be percentages or decimals."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from nestedscr.business.policies.section import Column
-from nestedscr.inputs.table import Table
-from nestedscr.inputs.words import rate_unit
+from nestedscr.business.rows.section import Column
+from nestedscr.inputs.tables.table import Table
+from nestedscr.inputs.tables.words import rate_unit
 from nestedscr.numerics.arrays import Array
 
-_HIGH = {"guarantee": 0.1, "roll_up": 0.1, "fee": 0.1, "rate": 0.5}
+_HIGH = {
+    **dict.fromkeys(("guarantee", "roll_up", "fee", "indexation", "last_credited"), 0.1),
+    **dict.fromkeys(("coupon", "spread"), 0.2),
+    "rate": 0.5,
+}
 """By the end of a key's name: the yearly rate from which a bare number is likelier a percentage."""
 
 

@@ -1,20 +1,22 @@
-"""Rows at either end of a policy file whose figures show that they sum up the others."""
+"""Rows at either end of a file of policies or holdings whose figures show that they sum up the others."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from nestedscr.business.policies.cells import AMOUNTS
-from nestedscr.inputs.grid import Mask
-from nestedscr.inputs.summaries import is_summary
-from nestedscr.inputs.table import Table
+from nestedscr.business.rows.keys import AMOUNTS
+from nestedscr.inputs.grids.grid import Mask
+from nestedscr.inputs.tables.summaries import is_summary
+from nestedscr.inputs.tables.table import Table
 from nestedscr.numerics.arrays import Array
 
 _ROWS_AT_AN_END = 4
 _ROUNDING = 1e-3
 
 
-def summing_rows(table: Table, places: Mapping[str, int], values: Mapping[str, Array]) -> Iterator[str]:
+def summing_rows(
+    table: Table, places: Mapping[str, int], values: Mapping[str, Array], noun: str
+) -> Iterator[str]:
     """Warnings of a row that has the figures or the label of a summary. One that has both is refused."""
     size = len(table)
     ends = [row for row in {*range(_ROWS_AT_AN_END), *range(size - _ROWS_AT_AN_END, size)} if 0 <= row < size]
@@ -26,16 +28,16 @@ def summing_rows(table: Table, places: Mapping[str, int], values: Mapping[str, A
         found = ((name, _figure(values, name, row, others, row in labels)) for name in amounts)
         name, figure = next((pair for pair in found if pair[1]), ("", ""))
         if figure and row in labels:
-            reason = f"its `{name}` is the {figure} of the other rows, so it is no policy; delete the row"
+            reason = f"its `{name}` is the {figure} of the other rows, so it is no {noun}; delete the row"
             table.refuse(labels[row], chosen, reason)
         elif figure:
             yield (
                 f"{table.cells_in_words(places[name], chosen)}; that is the {figure} of the other rows, but "
-                "is taken as a policy. Delete the row if it sums them up, or else move it among them"
+                f"is taken as a {noun}. Delete the row if it sums them up, or else move it among them"
             )
         elif row in labels and labels[row] != places.get("id") and not any(table.row(row)[: labels[row]]):
             yield (
-                f"{table.cells_in_words(labels[row], chosen)}; that is taken as a policy. "
+                f"{table.cells_in_words(labels[row], chosen)}; that is taken as a {noun}. "
                 "Delete it if it sums up others"
             )
 
@@ -74,6 +76,8 @@ def _figure(values: Mapping[str, Array], name: str, row: int, others: Mask, is_l
 
 
 def _has_mean_age(values: Mapping[str, Array], row: int, others: Mask, weights: list[Array]) -> bool:
+    if "age" not in values:
+        return False
     ages = values["entry_age" if np.isnan(values["age"][row]) else "age"]
     means = [(ages[others] * weight).sum() / weight.sum() for weight in weights if weight.sum() > 0]
     return bool(others.sum() > 2 and any(abs(ages[row] - mean) <= 0.5 for mean in means))

@@ -1,0 +1,59 @@
+"""The config keys of a row, and of a file of rows with the user's own names, units and codes."""
+
+from typing import Annotated, ClassVar
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic.fields import FieldInfo
+
+from nestedscr.inputs.tables.periods import Period
+from nestedscr.inputs.tables.table import Unit
+from nestedscr.inputs.tables.table_file import Name, TableFile
+from nestedscr.parameters import Number, Parameters
+
+
+class RowKeys(Parameters):
+    """The keys of a policy or a holding. The same rules check them in a list and in a file's cells."""
+
+    noun: ClassVar[str]
+    """What messages call one row."""
+    section: ClassVar[str]
+    """The plural, which is also the config key under which the rows stand."""
+    sparse: ClassVar[tuple[str, ...]] = ()
+    """Amounts and times that only some kinds of row have, so that their cells may be empty."""
+
+    @classmethod
+    def fields_by_key(cls) -> dict[str, FieldInfo]:
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+
+class Column(Parameters):
+    """A column of a file of policies or holdings, and how its cells become our values."""
+
+    column: Name
+    """Its name, letter or position from 1."""
+    unit: Unit | Period | None = None
+    """Of a rate that is not a decimal, or of a term, duration or age."""
+    scale: Annotated[Number, Field(gt=0, le=1e12)] = 1
+    """Multiplies every number: 1000 for amounts in thousands."""
+    total: bool = False
+    """Whether an amount is that of the whole row, and so is divided by the row's `count`."""
+    codes: dict[Annotated[str, BeforeValidator(str)], bool | int | float | str | None] | None = None
+    """The value for each of the column's codes, such as {1: male, 2: female}. `null` leaves the key out."""
+
+
+def _source_kind(value: object) -> str:
+    return "in_detail" if isinstance(value, dict | Column) else "plain"
+
+
+Source = Annotated[
+    Annotated[Column, Tag("in_detail")] | Annotated[bool | int | float | str, Tag("plain")],
+    Discriminator(_source_kind),
+]
+
+
+class RowFile(TableFile):
+    """A file with a row for each policy, model point or holding."""
+
+    columns: dict[str, Source] = Field(default_factory=dict)
+    """For each of our keys: the column's name, a constant, or {column, unit, scale, total, codes}. A column
+    that has a key's own name needs no entry."""
