@@ -2,7 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
 from functools import reduce
@@ -72,6 +75,42 @@ def percent_range(low: float, high: float) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _as_day(value: Any) -> date:
+    """Only the ISO form is taken, since 03/04/2025 means two different days to different people."""
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        try:
+            return date.fromisoformat(value.strip())
+        except ValueError:
+            raise ValueError(f"the calendar has no {value}; write year-month-day") from None
+    raise ValueError(f"expected a date as year-month-day, such as 2025-12-31, not {str(value)[:40]!r}")
+
+
+_VALUATION_DATE: ContextVar[date | None] = ContextVar("valuation_date", default=None)
+
+
+def config_valuation_date() -> date | None:
+    """The top-level `valuation_date` of the config that is being validated, for the sections inside it.
+
+    It is None once validation is over, so a section must keep whatever it works out from the date.
+    """
+    return _VALUATION_DATE.get()
+
+
+@contextmanager
+def valued_on(given: object) -> Iterator[None]:
+    """Set what `config_valuation_date` returns. A value that is no date is left to its key to refuse."""
+    day = None
+    with suppress(ValueError):
+        day = _as_day(given)
+    token = _VALUATION_DATE.set(day)
+    try:
+        yield
+    finally:
+        _VALUATION_DATE.reset(token)
+
+
 class Quantity(Enum):
     """Marks the numbers whose spelling can be mistaken."""
 
@@ -81,6 +120,7 @@ class Quantity(Enum):
 
 Number = Annotated[float, BeforeValidator(_as_number)]
 Integer = Annotated[int, BeforeValidator(_as_number)]
+Day = Annotated[date, BeforeValidator(_as_day)]
 
 Amount = Annotated[Number, Field(ge=0, le=1e18), Quantity.AMOUNT]
 PositiveAmount = Annotated[Number, Field(gt=0, le=1e18), Quantity.AMOUNT]

@@ -11,6 +11,7 @@ from pydantic import GetCoreSchemaHandler, PydanticSchemaGenerationError
 from pydantic_core import CoreSchema
 
 from nestedscr.business.fields import refuse_unreadable_fields
+from nestedscr.cautions import Caution
 from nestedscr.market.paths import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Parameters
@@ -143,6 +144,13 @@ class Business(Parameters):
         """What was understood, by label, for `validate` and the report."""
         return {"Business": f"{type(self).__name__}, {self.term} years"}
 
-    def warnings(self) -> Sequence[str]:
-        """Doubts about the input that do not stop a run."""
+    def stated_market_values(self) -> Sequence[str]:
+        """The keys that state today's value of something which rates or spreads should price, such as a bond.
+
+        A sweep over the market leaves these values as they are, and is warned of.
+        """
+        return ()
+
+    def warnings(self) -> Sequence[Caution]:
+        """Doubts about the input that do not stop a run. A user's class may return plain sentences."""
         return ()

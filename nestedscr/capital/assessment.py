@@ -16,6 +16,7 @@ from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence, Stress, chooses_policies, needed_stresses
 from nestedscr.capital.trial import should_act
+from nestedscr.cautions import Caution
 from nestedscr.execution.executor import Executor, Threads
 from nestedscr.market.market import Market
 from nestedscr.simulation.projection import Projection
@@ -31,7 +32,7 @@ class Assessment:
     positions: Mapping[int, tuple[Position, ...]]
     """By rule set: the standard formula, and then the partial internal model if there is a simulated SCR."""
     paths: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     def records(self) -> list[dict[str, Any]]:
         return [one.record() for both in self.positions.values() for one in both]
@@ -84,23 +85,25 @@ def _volumes(capital: Capital, business: Business) -> Volumes:
     )
 
 
-def _model_warnings(revaluer: Revaluer, hits_policies: bool) -> Iterator[str]:
+def _model_warnings(revaluer: Revaluer, hits_policies: bool) -> Iterator[Caution]:
     if revaluer.leaks:
-        yield (
+        yield Caution(
+            "stress_leak",
             "the business gains or loses money that its flows do not account for, so it is valued as assets "
-            "less flows to policyholders; `nestedscr check` shows the gap"
+            "less flows to policyholders; `nestedscr check` shows the gap",
         )
     has_rows = any(values.size > 1 for values in revaluer.model.initial.values())
     if hits_policies and has_rows and not revaluer.policies:
-        yield (
+        yield Caution(
+            "no_flows_by_policy",
             "the business gives no flows by policy, so each life stress hits all policies, and those that "
-            "gain offset those that lose; return `Flows.by_policy` from `step_in_detail` to separate them"
+            "gain offset those that lose; return `Flows.by_policy` from `step_in_detail` to separate them",
         )
 
 
 def _idle_warnings(
     model: Projection, stresses: Mapping[int, Mapping[str, Stress]], losses: Mapping[Stress, Loss | Absence]
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     idle = dict.fromkeys(
         name
         for named in stresses.values()
@@ -108,13 +111,14 @@ def _idle_warnings(
         if isinstance(loss := losses[stress], Loss) and loss.is_nothing and should_act(model, stress)
     )
     if idle:
-        yield (
+        yield Caution(
+            "idle_stress",
             f"the business is exactly the same under {', '.join(idle)}; check that `mark_to_market` and "
-            "`under_stress` apply the whole stress; `under_stress` returns None for one that does not apply"
+            "`under_stress` apply the whole stress; `under_stress` returns None for one that does not apply",
         )
 
 
-def _liquidity_warnings(capital: Capital, market: Market, curve: TodaysCurve) -> Iterator[str]:
+def _liquidity_warnings(capital: Capital, market: Market, curve: TodaysCurve) -> Iterator[Caution]:
     """The 2027 stress differs past the last liquid point, which a plain table of rates does not give."""
     given = market.rates.fitted_curve
     if given is None or 2027 not in capital.rule_sets:
@@ -123,58 +127,67 @@ def _liquidity_warnings(capital: Capital, market: Market, curve: TodaysCurve) ->
     liquid = last if curve.extrapolated is None else curve.extrapolated.liquid_until
     is_ufr_idle = given.ufr is not None and curve.extrapolated is None
     if is_ufr_idle or (liquid == last > _LONGEST_LIQUID and given.last_liquid_point is None):
-        yield (
+        yield Caution(
+            "no_last_liquid_point",
             f"the 2027 interest stress takes all the curve's rates, up to {last:g} years, as liquid; if the "
-            "later ones are extrapolated, as EIOPA's are, give the curve both `last_liquid_point` and `ufr`"
+            "later ones are extrapolated, as EIOPA's are, give the curve both `last_liquid_point` and `ufr`",
         )
 
 
-def _curve_warnings(capital: Capital, curve: TodaysCurve, business: Business) -> Iterator[str]:
+def _curve_warnings(capital: Capital, curve: TodaysCurve, business: Business) -> Iterator[Caution]:
     basic = curve.extrapolated
     if basic is None or business.curve_years <= (basic.liquid_until or 0):
         return
     is_2027 = basic.extrapolation == "eiopa_2027"
     if 2027 in capital.rule_sets and not is_2027:
-        yield (
+        yield Caution(
+            "extrapolation_mismatch",
             f"the business reaches past {basic.liquid_until:g} years, where the market's curve does not use "
-            "the 2027 extrapolation; the 2027 best estimate needs `extrapolation: eiopa_2027` on the curve"
+            "the 2027 extrapolation; the 2027 best estimate needs `extrapolation: eiopa_2027` on the curve",
         )
     if 2016 in capital.rule_sets and is_2027:
-        yield (
+        yield Caution(
+            "extrapolation_mismatch",
             f"the business reaches past {basic.liquid_until:g} years, where the market's curve uses the 2027 "
-            "extrapolation; the 2016 best estimate needs EIOPA's published curve or smith_wilson"
+            "extrapolation; the 2016 best estimate needs EIOPA's published curve or smith_wilson",
         )
 
 
-def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[str]:
+def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[Caution]:
     if missing := position.missing:
         methods = dict.fromkeys(
             "mark_to_market" if name.startswith(("interest", "equity")) else "under_stress"
             for name in missing
         )
-        yield (
+        yield Caution(
+            "missing_stress",
             f"the business does not offer the stresses {', '.join(missing)}, so the totals that need them "
             "are incomplete and the solvency ratio may be too high; give it "
-            f"`{'` and `'.join(methods)}`, or type the charges in under `capital.charges`"
+            f"`{'` and `'.join(methods)}`, or type the charges in under `capital.charges`",
         )
     rough = [name for name, loss in position.losses.items() if isinstance(loss, Loss) and not loss.is_precise]
     if rough:
-        yield (
+        yield Caution(
+            "imprecise_charge",
             f"up to {revaluer.most_paths:,} paths did not bring {', '.join(rough)} within the tolerance of "
-            f"{position.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`"
+            f"{position.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
         )
     figures = position.figures()
     if figures["tax_adjustment"] and figures["scr"] == 0:
-        yield "the typed tax adjustment cancels the whole SCR"
+        yield Caution("large_tax_adjustment", "the typed tax adjustment cancels the whole SCR")
     if figures["risk_margin"] and position.capital.modified_duration is None:
         yield from _run_off_warnings(position.today.run_off(EVEN))
 
 
-def _run_off_warnings(run_off: RunOff) -> Iterator[str]:
+def _run_off_warnings(run_off: RunOff) -> Iterator[Caution]:
     if not run_off.is_measurable:
-        yield "the best estimate is not positive, so the risk margin holds today's SCR to the end of the term"
+        yield Caution(
+            "no_run_off",
+            "the best estimate is not positive, so the risk margin holds today's SCR to the end of the term",
+        )
     elif (growth := float(run_off.present_shares.max())) > _MOST_GROWTH:
-        yield (
+        yield Caution(
+            "growing_run_off",
             f"premiums to come raise the best estimate to {growth:.1f} times today's, and the risk margin "
-            "raises the SCR in proportion, which may overstate it"
+            "raises the SCR in proportion, which may overstate it",
         )

@@ -34,3 +34,7 @@ class Caution(str):
     def about(self, place: str) -> "Caution":
         """The same warning, led by the file, key or fund that it concerns."""
         return Caution(self.code, f"{place}: {self}")
+
+    def followed_by(self, words: str) -> "Caution":
+        """The same warning with more words at its end. Adding text with `+` would lose the code."""
+        return Caution(self.code, f"{self} {words}")

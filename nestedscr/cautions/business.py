@@ -2,4 +2,21 @@
 
 from nestedscr.cautions.entry import CodeEntry
 
-CODES: dict[str, CodeEntry] = {}
+CODES: dict[str, CodeEntry] = {
+    "whole_life_marker": CodeEntry(
+        "A term of 999 or 9999 days or weeks is read as a true term, though it may mark whole life.",
+        "If it marks whole life, say so with the column's `codes`.",
+    ),
+    "mortality_ends_early": CodeEntry(
+        "Many lives outlive the mortality table before their term, and all of them then die.",
+        "Use a table that runs to the highest ages.",
+    ),
+    "idle_policy_term": CodeEntry(
+        "A policy has a term, such as a ratchet's value or an income level, that can have no effect.",
+        "Give the key that makes it act, or set it to 0.",
+    ),
+    "own_class": CodeEntry(
+        "The `warnings` method of your own class returned this sentence.",
+        "See the class.",
+    ),
+}

@@ -2,4 +2,54 @@
 
 from nestedscr.cautions.entry import CodeEntry
 
-CODES: dict[str, CodeEntry] = {}
+CODES: dict[str, CodeEntry] = {
+    "stress_leak": CodeEntry(
+        "The business gains or loses money that its flows do not account for, so the charges value it as "
+        "assets less flows to policyholders.",
+        "Find the gap with `nestedscr check`.",
+    ),
+    "no_flows_by_policy": CodeEntry(
+        "Each life stress hits all policies, so those that gain offset those that lose, and the charge may "
+        "be too low.",
+        "Return `Flows.by_policy` from the class's `step_in_detail`.",
+    ),
+    "idle_stress": CodeEntry(
+        "A stress that should change the business leaves it exactly as it was.",
+        "Make `mark_to_market` and `under_stress` apply the whole stress. Return None from `under_stress` "
+        "for one that does not apply.",
+    ),
+    "missing_stress": CodeEntry(
+        "The business does not offer some stresses, so the SCR is incomplete and the solvency ratio may be "
+        "too high.",
+        "Add the method that the sentence names, or type the charges under `capital.charges`.",
+    ),
+    "imprecise_charge": CodeEntry(
+        "The paths ran out before a charge reached its tolerance.",
+        "Raise `capital.max_paths` or `capital.tolerance`.",
+    ),
+    "no_last_liquid_point": CodeEntry(
+        "The 2027 interest stress takes all the curve's rates as liquid, though the later ones may be "
+        "extrapolated.",
+        "Give the curve both `last_liquid_point` and `ufr`.",
+    ),
+    "extrapolation_mismatch": CodeEntry(
+        "The curve is extrapolated under other rules than those of the position.",
+        "Run each rule set with its own `extrapolation`.",
+    ),
+    "large_tax_adjustment": CodeEntry(
+        "The typed adjustment for deferred tax is larger than any tax rate could give.",
+        "Type it in the unit of the other amounts, and no higher than the tax that the loss would recover.",
+    ),
+    "no_run_off": CodeEntry(
+        "The best estimate is not positive, so the risk margin holds today's SCR to the end of the term.",
+        "If that is too prudent, give `capital.modified_duration`.",
+    ),
+    "growing_run_off": CodeEntry(
+        "Future premiums make the best estimate grow, and the risk margin raises the SCR in proportion.",
+        "If that overstates it, give `capital.modified_duration`.",
+    ),
+    "level_mismatch": CodeEntry(
+        "The partial internal model joins an SCR at another level to charges calibrated at 99.5%.",
+        "Leave `level` at 99.5% for a figure that will be reported.",
+    ),
+}

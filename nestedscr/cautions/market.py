@@ -2,4 +2,67 @@
 
 from nestedscr.cautions.entry import CodeEntry
 
-CODES: dict[str, CodeEntry] = {}
+CODES: dict[str, CodeEntry] = {
+    "heavy_tails": CodeEntry(
+        "Some tests of `check` have tails too heavy to pass or fail.",
+        "Raise `--paths`, or test fewer `--years`.",
+    ),
+    "short_curve": CodeEntry(
+        "The curve is too short for some of the usual maturities, which are left out of the scenarios.",
+        "Give the curve an `extrapolation`, or choose `--maturities`.",
+    ),
+    "incomplete_market": CodeEntry(
+        "The calibrated market lacks a section that a run needs.",
+        "Calibrate that section too, or add it by hand.",
+    ),
+    "no_correlation": CodeEntry(
+        "The correlation cannot be estimated without two histories, and is left at 0.",
+        "Give both histories, or set `correlation`.",
+    ),
+    "no_price_of_risk": CodeEntry(
+        "The data do not separate the real-world drift of rates from the risk-neutral one, so they are "
+        "taken as equal.",
+        "Give both a history and a curve, or set `price_of_risk` under `fixed`.",
+    ),
+    "fit_not_converged": CodeEntry(
+        "A fit did not converge. This is always a breach too.",
+        "Hold some parameters with `fixed`, or choose a simpler model.",
+    ),
+    "fit_on_bound": CodeEntry(
+        "A parameter ended on its bound, so the data do not settle it.",
+        "Hold it fixed, or choose another model.",
+    ),
+    "poor_curve_fit": CodeEntry(
+        "The rate model misses today's curve.",
+        "Use `hull_white` or `g2`, which reproduce a curve exactly.",
+    ),
+    "poor_history_fit": CodeEntry(
+        "The history does not follow the model's law, so the parameters' standard errors are too small.",
+        "Try another model, or a lower frequency.",
+    ),
+    "weak_mean_reversion": CodeEntry(
+        "The speed of mean reversion is within two standard errors of 0, so the long-run mean is poorly "
+        "known.",
+        "Use a longer history, or hold the mean with `fixed`.",
+    ),
+    "no_back_test": CodeEntry(
+        "The history is too short for a back-test.",
+        "Use a longer history.",
+    ),
+    "failed_back_test": CodeEntry(
+        "Rates left the back-test's band more often than chance allows.",
+        "Try another model, or a period that is more like today.",
+    ),
+    "too_few_jumps": CodeEntry(
+        "The history shows too few jumps to settle their parameters.",
+        "Use `black_scholes`, or a longer history.",
+    ),
+    "suspect_price_move": CodeEntry(
+        "One price move is so large that it may be a share split or a mistyped value.",
+        "Check that date in the file, and use adjusted prices.",
+    ),
+    "histories_misaligned": CodeEntry(
+        "The dates of prices and of rates do not match, which can understate their correlation.",
+        "Use histories that are taken on the same days, or set `correlation`.",
+    ),
+}

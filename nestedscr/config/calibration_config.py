@@ -4,13 +4,13 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from nestedscr.config.fields import Name
+from nestedscr.config.fields import CommonKeys, Name
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.requests import EquityCalibration, RateCalibration
-from nestedscr.parameters import Correlation, Parameters
+from nestedscr.parameters import Correlation
 
 
-class CalibrationConfig(Parameters):
+class CalibrationConfig(CommonKeys):
     """The models to fit, and the data to fit them to. A whole market needs both `rates` and `equity`."""
 
     name: Name = "calibration"

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
@@ -15,25 +16,30 @@ _HIGH_RATE = 0.1
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
 
 
-def doubts(loaded: Loaded[Any]) -> list[str]:
+def doubts(loaded: Loaded[Any]) -> list[Caution]:
     """Warnings about typed numbers, each with its file, line and key; then any business's own."""
     typed = [
-        f"{node.place}: {dotted(key)}: {doubt}"
+        doubt.about(f"{node.place}: {dotted(key)}")
         for key, node, quantity in _numbers(loaded.config, loaded.document.root, (), None)
         if (doubt := _doubt(node, quantity))
     ]
     return [*typed, *loaded.config.business.warnings()] if isinstance(loaded.config, RunConfig) else typed
 
 
-def _doubt(node: Node, quantity: Quantity) -> str | None:
+def _doubt(node: Node, quantity: Quantity) -> Caution | None:
     text, value = str(node.text), node.value
     if quantity is Quantity.RATE:
         if abs(value) >= _HIGH_RATE and "%" not in text:
-            return f"{text} is read as {100 * value:g}% a year; write {text}% or {100 * value:g}% to be clear"
+            return Caution(
+                "high_rate",
+                f"{text} is read as {100 * value:g}% a year; write {text}% or {100 * value:g}% to be clear",
+            )
     elif "%" in text:
-        return f"this is an amount, not a share, so {text} is read as {value:g}"
+        return Caution("amount_in_percent", f"this is an amount, not a share, so {text} is read as {value:g}")
     elif _THOUSANDS.fullmatch(text):
-        return f"{text} is read as {value:g}; for thousands write {text.replace('.', '_')}"
+        return Caution(
+            "thousands_point", f"{text} is read as {value:g}; for thousands write {text.replace('.', '_')}"
+        )
     return None
 
 

@@ -1,11 +1,75 @@
 """Keys that the configs of several commands share."""
 
-from typing import Annotated
+from difflib import get_close_matches
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
-from nestedscr.parameters import Integer, Number, percent_range
+from nestedscr.cautions import CODES
+from nestedscr.errors import InputError
+from nestedscr.parameters import Day, Integer, Number, Parameters, parse_number, percent_range, valued_on
 
 Name = Annotated[str, Field(min_length=1, max_length=255)]
 Probability = Annotated[Number, percent_range(0.5, 0.99999)]
 Seed = Annotated[Integer, Field(ge=0, le=2**64 - 1)]
+
+UNIT_SIZES = {"units": 1, "thousands": 10**3, "millions": 10**6, "billions": 10**9}
+
+
+def _as_unit(given: Any) -> str:
+    """`million` and 1e6 both become `millions`."""
+    text = str(given).strip().casefold()
+    for name, size in UNIT_SIZES.items():
+        if text in (name, name.removesuffix("s")) or parse_number(text) == size:
+            return name
+    raise ValueError(f"expected one of {', '.join(UNIT_SIZES)}, not {str(given)[:40]!r}")
+
+
+def _known_code(code: str) -> str:
+    if code not in CODES:
+        close = get_close_matches(code, CODES, 1, 0.75)
+        hint = f"did you mean {close[0]}?" if close else "a warning shows its code in brackets"
+        raise ValueError(f"no warning has the code {code[:60]!r}; {hint}")
+    return code
+
+
+Codes = Annotated[
+    tuple[Annotated[str, AfterValidator(_known_code)], ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given or ()),
+]
+
+
+class WarningRules(Parameters):
+    """What to do with warnings, by their [codes](warnings.md)."""
+
+    accept: Codes = ()
+    """Codes that you have looked into. Their warnings stay on record, but are no longer raised."""
+    breach: Codes = ()
+    """Codes whose warnings are breaches, so that the command exits with 3."""
+
+    @model_validator(mode="after")
+    def _each_code_has_one_rule(self) -> Self:
+        for code in self.breach:
+            if code in self.accept:
+                raise InputError(f"{code} is also under `accept`; list it only once", "breach")
+        return self
+
+
+class CommonKeys(Parameters):
+    """What the config of every command may say."""
+
+    name: Name
+    valuation_date: Day | None = None
+    """The date of the balance sheet, such as 2025-12-31. Ages and maturity dates are counted from it."""
+    currency: Annotated[str, Field(min_length=1, max_length=30)] | None = None
+    """The currency of all amounts, such as EUR. It labels the results, and converts nothing."""
+    unit: Annotated[str, BeforeValidator(_as_unit)] | None = None
+    """What all amounts are counted in: units, thousands, millions or billions. It scales nothing."""
+    warnings: WarningRules | None = None
+    """Accepts warnings, or makes them breaches."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _tell_sections_the_date(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        with valued_on(given.get("valuation_date") if isinstance(given, dict) else None):
+            return validate(given)

@@ -5,18 +5,18 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
-from nestedscr.config.fields import Name, Seed
+from nestedscr.config.fields import CommonKeys, Name, Seed
 from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError
 from nestedscr.market.market import Market
-from nestedscr.parameters import Parameters
 
 _USUAL_YEARS = 30
 
 
-class MarketConfig(Parameters):
+class MarketConfig(CommonKeys):
     """A market with no business, such as the `market.yaml` that `calibrate` writes."""
 
     name: Name = "market"
@@ -49,11 +49,13 @@ def default_years(config: RunConfig | MarketConfig) -> int:
     return _USUAL_YEARS if curve is None else max(int(min(_USUAL_YEARS, curve.last_maturity)), 1)
 
 
-def input_warnings(loaded: Loaded[RunConfig] | Loaded[MarketConfig]) -> list[str]:
+def input_warnings(loaded: Loaded[RunConfig] | Loaded[MarketConfig]) -> list[Caution]:
     """For a command that takes the config as it stands, without its sweep."""
     warnings = doubts(loaded)
     if isinstance(loaded.config, RunConfig) and loaded.config.sweep is not None:
-        warnings.append("the config's `sweep` is not applied; choose a point of it with --set")
+        warnings.append(
+            Caution("sweep_ignored", "the config's `sweep` is not applied; choose a point of it with --set")
+        )
     return warnings
 
 

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.capital.section import Capital
-from nestedscr.config.fields import Name, Probability, Seed
+from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.limits import Limits
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError, within
@@ -14,7 +14,7 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
-from nestedscr.parameters import Integer, Parameters
+from nestedscr.parameters import Integer
 
 MAX_ESTIMATORS = 100
 MAX_REPEATS = 10_000
@@ -22,7 +22,7 @@ MAX_REPEATS = 10_000
 _OTHER_COMMANDS = {"rates": "calibrate"} | dict.fromkeys(("generate", "fitting", "proxy", "factors"), "proxy")
 
 
-class RunConfig(Parameters):
+class RunConfig(CommonKeys):
     """A market, a business, and the estimators that find its SCR."""
 
     name: Name = "run"

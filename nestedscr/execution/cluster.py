@@ -22,6 +22,7 @@ import cloudpickle
 import distributed
 from threadpoolctl import threadpool_limits
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, NestedScrError, RunError
 from nestedscr.execution.environment import differences, machine, versions
 from nestedscr.execution.executor import Result, Task
@@ -96,7 +97,7 @@ class Cluster:
     def __str__(self) -> str:
         return f"the Dask cluster at {self.address} (threads: {self._count_threads()})"
 
-    def _check_workers(self) -> list[str]:
+    def _check_workers(self) -> list[Caution]:
         try:
             answers = self.client.run(_introduce)
         except Exception as error:
@@ -109,7 +110,7 @@ class Cluster:
                 raise InputError(f"--cluster: {_mismatch(worker, changes)}")
         unlike = sum(bool(differences(machine(), theirs)) for _, theirs in answers.values())
         note = f"{unlike} workers have another kind of CPU, so results repeat only within Monte Carlo error"
-        return [note] if unlike else []
+        return [Caution("mixed_cpus", note)] if unlike else []
 
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
         shipment = self._ship(model)

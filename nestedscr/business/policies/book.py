@@ -12,6 +12,7 @@ from nestedscr.business.policies.columns import Columns, listed_columns
 from nestedscr.business.policies.file import FileColumns
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Policy, PolicyFile
+from nestedscr.cautions import Caution
 from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -41,7 +42,7 @@ class Book:
     terms: dict[str, Array]
     """The product's own amounts and rates."""
     notes: dict[str, str]
-    doubts: tuple[str, ...]
+    doubts: tuple[Caution, ...]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Book) and self._content() == other._content()
@@ -99,12 +100,13 @@ class Book:
         spans += f"; years in force {span(self.duration, 'd')}" if self.duration.any() else ""
         return {"Policies": f"{count} in {rows}; {spans}"} | self.notes
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         closing = self.years_to_live[self.life]
         cut_short = np.sum((self.term > closing) & (self.survival[self.life, closing - 1] > _CUT_SHORT))
-        early_end = (
+        early_end = Caution(
+            "mortality_ends_early",
             f"in {cut_short:,} of the model points, over {_CUT_SHORT:.0%} of the lives outlive the mortality "
-            "table before their term, and all of those then die; is the table complete?"
+            "table before their term, and all of those then die; is the table complete?",
         )
         return [*self.doubts, *([early_end] if cut_short else [])]
 

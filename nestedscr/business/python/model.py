@@ -35,6 +35,7 @@ from nestedscr.business.python.guard import (
 )
 from nestedscr.business.python.lookup import OwnClass, find_class
 from nestedscr.business.python.sources import Sources
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, NestedScrError, RunError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Share
@@ -177,10 +178,18 @@ class PythonBusiness(Business):
             own = {str(label): str(text) for label, text in self.own.summary().items()}
         return own | {"Class": self.own_class.name}
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         with self._in("warnings", kind=InputError):
             own = self.own.warnings()
-            return [own] if isinstance(own, str) else [str(text) for text in own]
+            return [
+                text if isinstance(text, Caution) else Caution("own_class", str(text))
+                for text in ([own] if isinstance(own, str) else own)
+            ]
+
+    def stated_market_values(self) -> list[str]:
+        with self._in("stated_market_values", kind=InputError):
+            own = self.own.stated_market_values()
+            return [own] if isinstance(own, str) else [str(key) for key in own]
 
     def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
         with self._in("workings"):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.fits import Columns, Estimate, Fit
 from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, Series
@@ -35,7 +36,10 @@ def fit_correlation(prices: Series, rates: Series, jump_share: float = 0, square
         return fit if _labels_months(min(prices, rates, key=lambda one: one.per_year)) else on_days
     meanings = ["the day of each value", "labels for values at each period's end"]
     taken, other = meanings if strong is on_days else reversed(meanings)
-    remark = f"the coarser history's dates are taken as {taken}; as {other} they give only {before:.2f}"
+    remark = Caution(
+        "histories_misaligned",
+        f"the coarser history's dates are taken as {taken}; as {other} they give only {before:.2f}",
+    )
     return replace(strong, remarks=(remark,))
 
 
@@ -95,11 +99,12 @@ def _by_day(prices: Series, rates: Series) -> tuple[Indices, Indices]:
     return (kept, latest[kept]) if coarse is prices else (latest[kept], kept)
 
 
-def _offset_remarks(prices: Series, rates: Series, rows: tuple[Indices, Indices]) -> tuple[str, ...]:
+def _offset_remarks(prices: Series, rates: Series, rows: tuple[Indices, Indices]) -> tuple[Caution, ...]:
     days = float(np.median(np.abs(prices.dates[rows[0]] - rates.dates[rows[1]]).astype(float)))
     if days * prices.per_year < _MOST_OFFSET * 365 or _labels_months(prices) or _labels_months(rates):
         return ()
-    return (f"prices and rates are dated {days:g} day(s) apart; if they were taken so, it is understated",)
+    remark = f"prices and rates are dated {days:g} day(s) apart; if they were taken so, it is understated"
+    return (Caution("histories_misaligned", remark),)
 
 
 def _labels_months(series: Series) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import exprel
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.fits import Columns, Fit, Unknown, Values, estimates_of
 from nestedscr.market.curves.curve import Curve
@@ -67,9 +68,10 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> Fit:
         "rate_rms_error": float(np.sqrt(np.mean(gaps**2))),
         "rate_largest_error": float(gaps.max()),
     }
-    remark = (
+    remark = Caution(
+        "poor_curve_fit",
         f"the model misses the curve by {gaps.max() * 1e4:.0f} bp at maturity {maturities[gaps.argmax()]:g}; "
-        "hull_white and g2 reproduce a curve exactly"
+        "hull_white and g2 reproduce a curve exactly",
     )
     remarks = (remark,) if gaps.max() > _POOR_FIT else ()
     estimates = estimates_of(values, errors, unknowns, fixed)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, ndtr, xlogy
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.fits import Estimate, Fit, Unknown, Values, estimates_of, judge
 from nestedscr.market.calibration.history import Series
@@ -152,9 +153,14 @@ def _judged(fit: Fit, series: Series, fitted: int) -> Fit:
         plain = _log_likelihood(series, _normal_fit(series))
         quality["bic_without_jumps"] = 2 * math.log(returns.size) - 2 * plain
         if quality["bic_without_jumps"] < quality["bic"]:
-            remarks += ("the history shows too few jumps to settle them; black_scholes has the better BIC",)
+            remarks += (
+                Caution(
+                    "too_few_jumps",
+                    "the history shows too few jumps to settle them; black_scholes has the better BIC",
+                ),
+            )
     worst = int(np.argmax(np.abs(returns)))
     if abs(returns[worst]) > max(_SUSPECT_MOVE, 10 * float(np.median(np.abs(returns)))):
         move = f"the price moves by {math.expm1(returns[worst]):+.0%} on {series.dates[worst + 1]}"
-        remarks += (f"{move}; check for a share split or a mistyped value",)
+        remarks += (Caution("suspect_price_move", f"{move}; check for a share split or a mistyped value"),)
     return replace(fit, quality=quality, tables={"residuals": residuals}, remarks=remarks)

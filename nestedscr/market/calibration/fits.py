@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from scipy.stats import kstest
 
+from nestedscr.cautions import Caution
 from nestedscr.market.calibration.history import Series
 from nestedscr.numerics.arrays import Array
 
@@ -49,7 +50,7 @@ class Fit:
     converged: bool = True
     quality: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Columns] = field(default_factory=dict)
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Caution, ...] = ()
     holding_key: str = "fixed"
     """The config key that holds this fit's parameters."""
 
@@ -58,16 +59,20 @@ class Fit:
         return {estimate.parameter: estimate.value for estimate in self.estimates}
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         """Every reason not to take the figures as they are."""
-        faults = [] if self.converged else ["the fit did not converge, so do not rely on its figures"]
+        failed = Caution("fit_not_converged", "the fit did not converge, so do not rely on its figures")
+        faults = [] if self.converged else [failed]
         faults += [
-            f"{estimate.parameter} ended on its bound, {estimate.value:.4g}; the data do not settle it, "
-            f"so hold it with `{self.holding_key}` or choose another model"
+            Caution(
+                "fit_on_bound",
+                f"{estimate.parameter} ended on its bound, {estimate.value:.4g}; the data do not settle it, "
+                f"so hold it with `{self.holding_key}` or choose another model",
+            )
             for estimate in self.estimates
             if estimate.status == "on_bound"
         ]
-        return [f"{self.name}: {fault}" for fault in (*faults, *self.remarks)]
+        return [fault.about(self.name) for fault in (*faults, *self.remarks)]
 
 
 def estimates_of(
@@ -83,7 +88,7 @@ def estimates_of(
 
 def judge(
     series: Series, observed: Array, probabilities: Array, log_likelihood: float, fitted: int
-) -> tuple[dict[str, float], Columns, tuple[str, ...]]:
+) -> tuple[dict[str, float], Columns, tuple[Caution, ...]]:
     """Quality figures, a table of residuals and any remark, from each observation's fitted probability.
 
     Under a right model the probabilities of a smaller observation are uniform, whatever the model is.
@@ -100,8 +105,9 @@ def judge(
     }
     scores = ndtri(np.clip(probabilities, 1e-16, 1 - 1e-16))
     residuals: Columns = {"date": series.dates[1:], "observed": observed, "normal_score": scores}
-    remark = (
+    remark = Caution(
+        "poor_history_fit",
         f"the history does not follow the model's law (Kolmogorov-Smirnov p-value {test.pvalue:.1g}), "
-        "so the standard errors are too small"
+        "so the standard errors are too small",
     )
     return quality, residuals, (remark,) if test.pvalue < 0.01 else ()

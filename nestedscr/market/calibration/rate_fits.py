@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chndtr, exprel, ive, ndtr
 from scipy.stats import binomtest
 
+from nestedscr.cautions import Caution
 from nestedscr.market.calibration.fits import Columns, Fit, Unknown, Values, judge
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import Maximum, maximise
@@ -97,7 +98,10 @@ def _judged(model: str, series: Series, found: Maximum, probabilities: Array) ->
     speed = found.estimates[0]
     if speed.standard_error is not None and speed.value < 2 * speed.standard_error:
         remarks += (
-            "the speed is within two standard errors of 0, so the history says little about the mean",
+            Caution(
+                "weak_mean_reversion",
+                "the speed is within two standard errors of 0, so the history says little about the mean",
+            ),
         )
     tables = {"residuals": residuals}
     return Fit(
@@ -127,13 +131,17 @@ def backtest(series: Series, window: int) -> Columns:
 
 def _with_backtest(fit: Fit, series: Series, window: int) -> Fit:
     if window < LEAST_WINDOW:
-        return replace(fit, remarks=(*fit.remarks, f"a back-test needs over {2 * LEAST_WINDOW} observations"))
+        remark = Caution("no_back_test", f"a back-test needs over {2 * LEAST_WINDOW} observations")
+        return replace(fit, remarks=(*fit.remarks, remark))
     table = backtest(series, window)
     outside, tested = int(table["outside"].sum()), table["outside"].size
     expected = 2 * max(_BAND[0], 1 / (window + 1))
     p_value = float(binomtest(outside, tested, expected).pvalue)
     figures = {"window": window, "tested": tested, "outside": outside, "expected": expected * tested}
-    remark = f"{outside} rates left the back-test's band, against {expected * tested:.0f} expected"
+    remark = Caution(
+        "failed_back_test",
+        f"{outside} rates left the back-test's band, against {expected * tested:.0f} expected",
+    )
     return replace(
         fit,
         quality={

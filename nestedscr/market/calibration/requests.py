@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration import equity_fits, rate_fits
 from nestedscr.market.calibration.curve_fits import fit_curve
@@ -155,16 +156,26 @@ class RateCalibration(Parameters):
         return "fixed", {name: value for name, value in self.fixed.items() if name in _DYNAMICS}
 
     @property
-    def caveats(self) -> list[str]:
+    def caveats(self) -> list[Caution]:
         """What the data leave unsaid, and is assumed."""
         if "price_of_risk" in self.fixed or (self.history is None and self.curve is None):
             return []
         if self.model == "hull_white":
-            return ["rates: the price of risk is left at 0; set it with `fixed`"]
+            return [Caution("no_price_of_risk", "rates: the price of risk is left at 0; set it with `fixed`")]
         if self.history is None:
-            return ["rates: with no history, the real-world drift is taken to be the risk-neutral one"]
+            return [
+                Caution(
+                    "no_price_of_risk",
+                    "rates: with no history, the real-world drift is taken to be the risk-neutral one",
+                )
+            ]
         if self.curve is None:
-            return ["rates: with no curve, the risk-neutral drift is taken to be the real-world one"]
+            return [
+                Caution(
+                    "no_price_of_risk",
+                    "rates: with no curve, the risk-neutral drift is taken to be the real-world one",
+                )
+            ]
         return []
 
 

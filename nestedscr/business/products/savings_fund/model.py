@@ -20,6 +20,7 @@ from nestedscr.business.products.savings_fund.cohorts import (
     SavingsLapses,
     credit,
 )
+from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Share
 
@@ -172,5 +173,8 @@ class SavingsFund(Business):
             lines["Lapses"] = f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if is_dynamic else 'static'}"
         return lines | book.summary()
 
-    def warnings(self) -> list[str]:
+    def stated_market_values(self) -> list[str]:
+        return ["assets.bond.value"] if self.assets.bond else []
+
+    def warnings(self) -> list[Caution]:
         return self.book.warnings()

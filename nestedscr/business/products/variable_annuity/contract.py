@@ -9,6 +9,7 @@ from pydantic import model_validator
 from nestedscr.business.policies.book import given
 from nestedscr.business.policies.columns import Columns
 from nestedscr.business.policies.section import Policy
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount, Number, Parameters, Rate, Share, percent_range
@@ -142,7 +143,7 @@ def _missing(has: str, section: str) -> str:
     return f"it is missing, though the policy has {has}; give it (0 for none), or the business's `{section}`"
 
 
-def idle_terms(columns: Columns, terms: dict[str, Array]) -> Iterator[str]:
+def idle_terms(columns: Columns, terms: dict[str, Array]) -> Iterator[Caution]:
     """Warnings of policies' own terms that can have no effect, where nothing says that this is meant."""
     own = columns.values
     is_stated = any(not np.isnan(own[name]).all() for name in own if name.endswith("_ratchet"))
@@ -158,4 +159,5 @@ def idle_terms(columns: Columns, terms: dict[str, Array]) -> Iterator[str]:
     ):
         if idle.any():
             more = f" and {idle.sum() - 1:,} more" if idle.sum() > 1 else ""
-            yield f"policy {columns.ids[int(np.argmax(idle))]}{more}: `{name}` has no effect, as {reason}"
+            which = f"policy {columns.ids[int(np.argmax(idle))]}{more}"
+            yield Caution("idle_policy_term", f"{which}: `{name}` has no effect, as {reason}")

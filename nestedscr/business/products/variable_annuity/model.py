@@ -26,6 +26,7 @@ from nestedscr.business.products.variable_annuity.contract import (
 from nestedscr.business.products.variable_annuity.display import policy_workings, terms_summary
 from nestedscr.business.products.variable_annuity.fund import Fund
 from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Costs, Schedule
+from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
 
@@ -246,5 +247,9 @@ class VariableAnnuity(Business):
         }
         return lines | terms_summary(terms) | book.summary()
 
-    def warnings(self) -> list[str]:
+    def stated_market_values(self) -> list[str]:
+        """The accounts are partly in bonds, which are bought at par whatever the curve."""
+        return ["policies"] if self.fund.maturities else []
+
+    def warnings(self) -> list[Caution]:
         return self.book.warnings()
