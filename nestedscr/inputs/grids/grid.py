@@ -27,7 +27,7 @@ class Cells:
     stored: Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Rows of trimmed cells, end to end in one array. Rows with nothing in them are left out."""
 

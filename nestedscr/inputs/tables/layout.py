@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
 
@@ -51,8 +52,11 @@ class Layout:
     """Both count the grid's rows."""
     kinds: dict[int, Kind]
     """What each column of numbers, dates or tenors mostly holds."""
+    is_ragged: bool = False
+    """Whether rows may differ in length, as a triangle's do."""
 
 
+@lru_cache(maxsize=8)
 def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
     if not len(grid):
         raise InputError("it is empty")

@@ -15,7 +15,7 @@ _NEEDS_QUOTES = "a number with a comma needs quotes"
 
 
 def refuse_ragged_rows(source: str, grid: Grid, layout: Layout) -> None:
-    if grid.separator is None:
+    if grid.separator is None or layout.is_ragged:
         return
     header, data = layout.header, slice(layout.data.start, layout.data.stop)
     used, lengths = grid.used[data], grid.lengths[data]

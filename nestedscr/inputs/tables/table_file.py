@@ -1,6 +1,6 @@
 """The config keys that name a table and settle how it is read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -29,6 +29,8 @@ def _as_name(value: Any) -> Any:
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
 """A sheet's name, or a column's name, letter or position from 1."""
 
+LayoutFinder = Callable[[Grid, int | None], Layout]
+
 
 class TableOptions(Parameters):
     """The keys of `TableFile` but for `file`, for a class whose file is optional."""
@@ -46,7 +48,7 @@ class TableOptions(Parameters):
     encoding: str | None = None
     """A text file's encoding, if it is not UTF-8, UTF-16 or Windows-1252."""
 
-    def read_table(self, file: Path) -> Table:
+    def read_table(self, file: Path, find: LayoutFinder = find_layout) -> Table:
         content = read_bytes(file)
         with _naming(file.name):
             sheet = self._choose_sheet(content) if workbook.is_workbook(content) else None
@@ -55,7 +57,7 @@ class TableOptions(Parameters):
         source = source_name(file, sheet)
         with _naming(source):
             grid = _grid(content, sheet, self.separator, self.encoding)
-            layout = _layout(content, sheet, self.separator, self.encoding, self.header_row)
+            layout = find(grid, self.header_row)
         return Table(source, grid, layout, self.decimal_mark, self.date_order)
 
     def read_grids(self, file: Path, *sheets: str) -> dict[str | None, Grid]:
@@ -117,7 +119,7 @@ def _naming(source: str) -> Iterator[None]:
 
 def _holds_table(content: bytes, sheet: str) -> bool:
     with suppress(InputError):
-        return bool(_layout(content, sheet, None, None, None).kinds)
+        return bool(find_layout(_grid(content, sheet, None, None)).kinds)
     return False
 
 
@@ -128,10 +130,3 @@ def _grid(content: bytes, sheet: str | None, separator: str | None, encoding: st
         return resplit(workbook.read_sheet(content, sheet))
     stated = {"tab": "\t", "space": " "}.get(separator or "", separator)
     return resplit(read_delimited(content, stated, encoding))
-
-
-@lru_cache(maxsize=8)
-def _layout(
-    content: bytes, sheet: str | None, separator: str | None, encoding: str | None, header_row: int | None
-) -> Layout:
-    return find_layout(_grid(content, sheet, separator, encoding), header_row)
