@@ -16,10 +16,16 @@ from nestedscr.market.paths import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Parameters
 
-__all__ = ["Business", "Flows", "LifeStress", "MarketYear", "State"]
+__all__ = ["Business", "ChosenPolicies", "Flows", "LifeStress", "MarketYear", "State"]
 
 State = dict[str, Array]
 """Each name's values, with paths on the last axis. `assets` is the market value after the year's flows."""
+
+ChosenPolicies = NDArray[np.bool_]
+"""A flag for each policy: whether a stress falls on it."""
+
+SPLIT = ("guaranteed_benefits", "discretionary_benefits", "expenses", "premiums")
+"""The kinds of flow into which a best estimate is split."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,23 @@ class Flows:
     by_policy: Array | None = None
     """What each policy costs the insurer this year, a row per policy: `policyholders`, or a flow that
     differs from it by something whose value no life stress changes."""
+    discretionary_benefits: Array | float | None = None
+    """What is paid beyond the guarantees, out of bonuses that are granted after today."""
+    expenses: Array | float | None = None
+    premiums: Array | float | None = None
+    """As a positive amount. With the two fields above it splits `policyholders`, and what they leave is the
+    guaranteed benefits. The split is only read on paths that start today; None in all three gives none."""
+    funds: Mapping[str, "Flows"] = field(default_factory=dict)
+    """The flows of each of a company's funds, which add up to these."""
+
+    def split(self) -> dict[str, Array | float] | None:
+        """Guaranteed and discretionary benefits, plus expenses, less premiums, make up `policyholders`."""
+        stated = (self.discretionary_benefits, self.expenses, self.premiums)
+        if all(amount is None for amount in stated):
+            return None
+        discretionary, expenses, premiums = (0.0 if amount is None else amount for amount in stated)
+        guaranteed = self.policyholders - discretionary - expenses + premiums
+        return dict(zip(SPLIT, (guaranteed, discretionary, expenses, premiums), strict=True))
 
 
 @dataclass(frozen=True)
@@ -111,16 +134,31 @@ class Business(Parameters):
         """Move `state` through one year, in place or by assigning new arrays."""
 
     def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
-        """`step`, when the run asks for `Flows.parts`, and perhaps for `Flows.by_policy`."""
+        """`step`, when the run asks for the parts and the split of the flows, and perhaps for `by_policy`."""
         return self.step(state, market)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         """Revalue `state`, in place or by assignment, after an instant shock: a year of no length."""
         raise NotImplementedError
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> "Business | None":
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> "Business | None":
         """A copy with the stress on the chosen policies (None: on all), or None where it does not apply."""
         raise NotImplementedError
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        """A mass lapse: take this share of the chosen policies out of `state`, and pay them today.
+
+        A business that has this method leaves `LifeStress.mass_lapse` to it: see `mass_lapse.py`.
+        """
+        raise NotImplementedError
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> "Business":
+        """The business after `lapse_at_once`. It differs only if it keeps counts outside the state."""
+        return self
+
+    def list_members(self) -> "dict[tuple[str, ...], Business]":
+        """The businesses that make up this one, each by the keys that lead from here to its section."""
+        return {(): self}
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """A few figures per path that sum up the state, for proxies to use and for reports."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.business.base import Business, LifeStress, MarketYear
-from nestedscr.business.python import PythonBusiness
+from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
@@ -23,8 +23,11 @@ _ROUNDING = 1e-7
 
 def try_stresses(capital: Capital, market: Market, business: Business) -> None:
     """Raise InputError, naming the stress and the method. Built-in businesses need no trial."""
-    if not isinstance(business, PythonBusiness):
-        return
+    for key, member in own_classes(business).items():
+        _try_member(capital, market, member, ("business", *key))
+
+
+def _try_member(capital: Capital, market: Market, business: PythonBusiness, key: tuple[str, ...]) -> None:
     owner = type(business.own).__name__
     base = Projection(market, business)
     trial = _Trial(market, business, owner, _values(base), _policies(base))
@@ -33,12 +36,12 @@ def try_stresses(capital: Capital, market: Market, business: Business) -> None:
         try:
             trial.check(stress)
         except (InputError, RunError) as error:
-            raise InputError(f"under the stress {name}: {error}", key="business") from None
+            raise InputError(f"under the stress {name}: {error}", key=key) from None
 
 
 def should_act(model: Projection, stress: Stress) -> bool:
     """Whether it would be odd for the stress to leave a user's business exactly as it was."""
-    if not isinstance(model.business, PythonBusiness):
+    if not own_classes(model.business):
         return False
     if isinstance(stress, LifeStress):
         return stress != LifeStress(stress.risk, largest_fall=stress.largest_fall)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.python import PythonBusiness
+from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
 from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.tree import Key, Node, dotted, find_key
@@ -157,15 +158,20 @@ def _configs(subject: Loaded[Any] | Plan) -> list[BaseModel]:
     return [point.config for point in subject.points] if isinstance(subject, Plan) else [subject.config]
 
 
-def _own_classes(config: BaseModel) -> list[PythonBusiness]:
+def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
     business = getattr(config, "business", None)
-    return [business] if isinstance(business, PythonBusiness) else []
+    return {} if business is None else own_classes(business)
 
 
 def _imports(subject: Loaded[Any] | Plan) -> dict[Path, str]:
-    owns = [own for config in _configs(subject) for own in _own_classes(config)]
-    paths = dict.fromkeys(path for own in owns for path in own.imports or ())
-    return {path: f"business.imports.{index}" for index, path in enumerate(paths)}
+    sections: dict[Path, tuple[str, ...]] = {}
+    for config in _configs(subject):
+        for key, own in _own_classes(config).items():
+            sections |= {path: key for path in own.imports or () if path not in sections}
+    counters = {key: count() for key in sections.values()}
+    return {
+        path: dotted(("business", *key, "imports", next(counters[key]))) for path, key in sections.items()
+    }
 
 
 def _contents(subject: Loaded[Any] | Plan) -> list[object]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.business.base import LifeStress
+from nestedscr.business.base import ChosenPolicies, LifeStress
 from nestedscr.business.policies.columns import Columns, listed_columns
 from nestedscr.business.policies.file import FileColumns
 from nestedscr.business.policies.mortality import Mortality
@@ -36,7 +36,6 @@ class Book:
     """Whether the policy can be surrendered. No lapse stress touches one that cannot."""
     lapse_factor: Array
     largest_fall: Array
-    mass_lapse: Array
     expense_factor: Array
     extra_inflation: Array
     terms: dict[str, Array]
@@ -69,10 +68,23 @@ class Book:
         """For each life, the year in which the table closes."""
         return np.asarray(np.argmax(np.isinf(self.life_rates), axis=1) + 1)
 
-    def stressed(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> "Book":
+    def _flags(self, policies: ChosenPolicies | None) -> ChosenPolicies:
         chosen = np.full(len(self), True) if policies is None else np.asarray(policies, dtype=bool)
         if chosen.shape != (len(self),):
             raise ValueError(f"a stress needs one flag for each of the {len(self)} policies")
+        return chosen
+
+    def lapsing(self, share: float, policies: ChosenPolicies | None) -> Array:
+        """The share of each policy that a mass lapse takes."""
+        return np.where(self._flags(policies) & self.can_lapse, share, 0.0)
+
+    def without(self, shares: Array) -> "Book":
+        """The book that is left when these shares of its policies have gone."""
+        return replace(self, count=self.count * (1 - shares))
+
+    def stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> "Book":
+        """Under all of the stress but its mass lapse, which is an event and not an assumption."""
+        chosen = self._flags(policies)
         if stress.risk == "mortality":
             rates = _scaled(self.life_rates, stress.factor)
             rates[:, 0] = np.maximum(rates[:, 0] + stress.first_year_addition, 0.0)
@@ -90,7 +102,6 @@ class Book:
             largest_fall=np.where(
                 factor < 1, np.minimum(self.largest_fall, stress.largest_fall), self.largest_fall
             ),
-            mass_lapse=self.mass_lapse + chosen * stress.mass_lapse * (1 - self.mass_lapse),
         )
 
     def summary(self) -> dict[str, str]:
@@ -172,7 +183,7 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], h
     ones, zeros = np.ones(life.size), np.zeros(life.size)
     years = age.astype(np.int64), term.astype(np.int64), duration.astype(np.int64)
     ids = tuple(columns.ids)
-    unstressed = ones, ones, zeros, ones, zeros
+    unstressed = ones, ones, ones, zeros
     can_lapse = has_lapses | (terms["lapse_rate"] > 0)
     return Book(
         ids, values["count"], *years, life, rates, can_lapse, *unstressed, terms, notes, columns.doubts

@@ -2,11 +2,8 @@
 
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import PrivateAttr
-
-from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.products.bonus import BonusChoice, MinimumBonus
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount, PositiveAmount, Rate, Share, Term
@@ -39,8 +36,6 @@ class Participating(Business):
     lapse_rate: Share = 0
     """The share of the account that is paid out at the end of each year."""
 
-    _mass_lapse: float = PrivateAttr(0.0)
-
     @property
     def earned_premiums(self) -> float:
         return self.premium
@@ -50,37 +45,39 @@ class Participating(Business):
 
     def step(self, state: State, market: MarketYear) -> Flows:
         assets, account = state["assets"], state["account"]
-        policyholders: Array | float = 0.0
-        if market.year == 1 and self._mass_lapse:
-            # They leave today, so what they take is carried to the year's end as cash.
-            policyholders = _withdraw(state, self._mass_lapse * account) * market.cash_growth
-        terms = (self.guarantee, self.participation, self.book_share)
         shareholders: Array | float = 0.0
-        if self._mass_lapse < 1:
+        if self.account:
+            terms = (self.guarantee, self.participation, self.book_share)
             shareholders = self.bonus.credit(assets, account, market.equity_growth, terms)
         else:
-            # The legal floor would share the reserve's earnings with policyholders who have all left.
+            # After a mass lapse of everybody, the legal floor would share the reserve's earnings with nobody.
             assets *= market.equity_growth
         if market.year == self.term:
-            policyholders = policyholders + _withdraw(state, account.copy())
-        elif self.lapse_rate or self.premium:
-            premium = (1 - self._mass_lapse) * self.premium
-            policyholders = policyholders + _withdraw(state, self.lapse_rate * account - premium)
-        return Flows(policyholders, shareholders)
+            return Flows(_withdraw(state, account.copy()), shareholders)
+        if self.lapse_rate or self.premium:
+            return Flows(_withdraw(state, self.lapse_rate * account - self.premium), shareholders)
+        return Flows(0.0, shareholders)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         state["assets"] *= market.equity_growth
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
+        if stress.mass_lapse:
+            return after_mass_lapse(self, stress, policies)
         # A contract with no lapse rate is one that cannot be surrendered.
         if stress.risk != "lapse" or not self.lapse_rate:
             return None
         if policies is not None and not policies.any():
             return self
         rate = min(max(stress.factor * self.lapse_rate, self.lapse_rate - stress.largest_fall), 1.0)
-        stressed = self.model_copy(update={"lapse_rate": rate})
-        stressed._mass_lapse = self._mass_lapse + stress.mass_lapse * (1 - self._mass_lapse)
-        return stressed
+        return self.model_copy(update={"lapse_rate": rate})
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        return Flows(_withdraw(state, _share_leaving(share, policies) * state["account"]), 0.0)
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
+        staying = 1 - _share_leaving(share, policies)
+        return self.model_copy(update={"account": staying * self.account, "premium": staying * self.premium})
 
     def summary(self) -> dict[str, str]:
         terms = f"{self.term} years, {self.bonus.rule} bonus, guarantee {self.guarantee:.2%}"
@@ -89,6 +86,11 @@ class Participating(Business):
             "Business": f"participating, {terms}",
             "Account": f"{self.account:,.2f}, backed by assets of {assets:,.2f}",
         }
+
+
+def _share_leaving(share: float, policies: ChosenPolicies | None) -> float:
+    """The whole contract counts as one policy."""
+    return share if policies is None or policies.any() else 0.0
 
 
 def _withdraw(state: State, amount: Array) -> Array:

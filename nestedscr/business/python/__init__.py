@@ -1,5 +1,5 @@
 """A user's own class as a business."""
 
-from nestedscr.business.python.model import PythonBusiness, as_section
+from nestedscr.business.python.model import PythonBusiness, as_section, own_classes
 
-__all__ = ["PythonBusiness", "as_section"]
+__all__ = ["PythonBusiness", "as_section", "own_classes"]

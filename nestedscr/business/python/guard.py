@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.business.base import Flows, MarketYear, State
+from nestedscr.business.base import SPLIT, Flows, MarketYear, State
 from nestedscr.business.python.errors import Mistake
 from nestedscr.numerics.arrays import Array
 
@@ -142,6 +142,7 @@ def checked_flows(flows: Any, paths: int) -> Flows:
         values = numbers(value, what)
         return float(values) if values.ndim == 0 else fitted(values, (paths,), what).copy()
 
+    split = {name: flow(value, name) for name in SPLIT if (value := getattr(flows, name, None)) is not None}
     by_policy = None if flows.by_policy is None else numbers(flows.by_policy, "by_policy")
     if by_policy is not None and (by_policy.ndim != 2 or by_policy.shape[1] not in (1, paths)):
         raise Mistake(f"by_policy has the shape {by_policy.shape}, not (policies, {paths})")
@@ -150,6 +151,9 @@ def checked_flows(flows: Any, paths: int) -> Flows:
         flow(flows.shareholders, "the flow to shareholders"),
         {name: flow(value, f"the part {name!r}") for name, value in _named(flows.parts, "parts").items()},
         None if by_policy is None else np.full((len(by_policy), paths), by_policy),
+        split.get("discretionary_benefits"),
+        split.get("expenses"),
+        split.get("premiums"),
     )
 
 

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import (
     Field,
     PlainSerializer,
@@ -20,7 +20,8 @@ from pydantic import (
     field_validator,
 )
 
-from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.mass_lapse import MassLapse
 from nestedscr.business.python import pickling
 from nestedscr.business.python.errors import Mistake, users_traceback
 from nestedscr.business.python.guard import (
@@ -160,14 +161,38 @@ class PythonBusiness(Business):
         with self._in("mark_to_market", passing=NotImplementedError):
             _through(checked, state, market)
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
+        if stress.mass_lapse and self._offers("lapse_at_once"):
+            rest = replace(stress, mass_lapse=0.0)
+            before = self if rest == LifeStress(stress.risk) else self.under_stress(rest, policies) or self
+            return MassLapse.of(before, stress.mass_lapse, policies)
         with self._in("under_stress", passing=NotImplementedError):
-            stressed: Any = self.own.under_stress(stress, None if policies is None else policies.copy())
+            stressed: Any = self.own.under_stress(stress, _copied_flags(policies))
             if not isinstance(stressed, Business | None):
                 raise Mistake(f"it must return a Business or None, not {type(stressed).__name__}")
-        if stressed is self.own:
-            return self
-        return None if stressed is None else self.model_copy(update={"parameters": stressed})
+        return None if stressed is None else self._around(stressed)
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        with self._in("lapse_at_once"):
+            guarded = GuardedState(state)
+            flows = self.own.lapse_at_once(guarded, share, _copied_flags(policies))
+            state.update(guarded.settled())
+            return checked_flows(flows, state["assets"].size)
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
+        with self._in("remaining_after_lapse"):
+            remaining: Any = self.own.remaining_after_lapse(share, _copied_flags(policies))
+            if not isinstance(remaining, Business):
+                raise Mistake(f"it must return a Business, not {type(remaining).__name__}")
+        return self._around(remaining)
+
+    def _around(self, own: Business) -> Business:
+        """Another instance of the user's class, behind the same checks."""
+        return self if own is self.own else self.model_copy(update={"parameters": own})
+
+    def list_members(self) -> dict[tuple[str, ...], Business]:
+        """Whatever the user's class holds inside is its own affair."""
+        return {(): self}
 
     def state_totals(self, state: State) -> dict[str, Array]:
         with self._in("state_totals"):
@@ -220,6 +245,13 @@ class PythonBusiness(Business):
         return _receive, (sources.texts, name, pickling.dumps(self.own, sources), self.leak_tolerance)
 
 
+def own_classes(business: Business) -> dict[tuple[str, ...], PythonBusiness]:
+    """The members that are users' classes, which have to be tried, hashed and copied into a run."""
+    return {
+        key: member for key, member in business.list_members().items() if isinstance(member, PythonBusiness)
+    }
+
+
 def as_section(value: Any) -> Any:
     """A user's instance as the section of a config that names it. Anything else stays as it is."""
     if not isinstance(value, Business) or type(value).__module__.startswith("nestedscr.business."):
@@ -237,6 +269,10 @@ def _through(method: Callable[..., Returned], state: State, market: MarketYear, 
     returned = method(guarded, GuardedMarket(market), *more)
     state.update(guarded.settled())
     return returned
+
+
+def _copied_flags(policies: ChosenPolicies | None) -> ChosenPolicies | None:
+    return None if policies is None else policies.copy()
 
 
 def _copied(state: State) -> GuardedState:

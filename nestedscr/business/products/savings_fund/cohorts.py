@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from nestedscr.business.policies.book import Book, group
-from nestedscr.business.policies.lapses import stressed_rate
+from nestedscr.business.policies.decrements import stressed_rate
 from nestedscr.business.policies.section import Policy
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
@@ -55,7 +55,7 @@ class Cohorts:
 
     def __init__(self, book: Book) -> None:
         self.book = book
-        self.size = book.count * book.terms["account"] * (1 - book.mass_lapse)
+        self.size = book.count * book.terms["account"]
         self._survival = book.survival
         terms = book.terms
         self._terms = [np.exp(terms["guarantee"]), terms["profit_share"], terms["lapse_rate"]]

@@ -3,10 +3,10 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import PrivateAttr
 
-from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
@@ -14,7 +14,6 @@ from nestedscr.business.products.savings_fund.assets import Assets
 from nestedscr.business.products.savings_fund.cohorts import (
     ACCOUNTS,
     PARTS,
-    SURRENDERS,
     Cohort,
     Cohorts,
     SavingsLapses,
@@ -87,12 +86,8 @@ class SavingsFund(Business):
         return self.step_in_detail(state, market, by_policy=False)
 
     def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
-        cohorts, book, is_last = self._cohorts, self.book, market.year == self.term
+        cohorts, is_last = self._cohorts, market.year == self.term
         lapses = self.lapses or SavingsLapses()
-        at_once = None
-        if market.year == 1 and book.mass_lapse.any():
-            at_once = book.mass_lapse * book.count * book.terms["account"] * (1 - lapses.penalty)
-            paid_in = self.assets.pay(state, np.full_like(state["assets"], at_once.sum()))
         returns = self.assets.earn(state, market)
         market_growth = (
             1 / market.zero_bond(1) if lapses.sensitivity and not is_last else np.zeros_like(returns)
@@ -116,12 +111,6 @@ class SavingsFund(Business):
         each = (
             self._by_policy(market.year, credited, state["accounts"], lapses.penalty) if by_policy else None
         )
-        if at_once is not None:
-            # They left today, so what they took and what shareholders paid for it are carried as cash.
-            totals[SURRENDERS] += at_once.sum() * market.cash_growth
-            paid += at_once.sum() * market.cash_growth
-            shareholders += paid_in * market.cash_growth
-            each = None if each is None else each + np.outer(at_once, market.cash_growth)
         return Flows(paid, shareholders, dict(zip(PARTS, totals, strict=False)), each)
 
     def _by_policy(self, year: int, credited: Array, left: Array, penalty: float) -> Array:
@@ -134,13 +123,28 @@ class SavingsFund(Business):
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         self.assets.shock(state, market)
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
+        if stress.mass_lapse:
+            return after_mass_lapse(self, stress, policies)
         can_lapse = self.book.can_lapse.any()
         if stress.risk == "expense" or (stress.risk == "lapse" and not can_lapse):
             return None
-        stressed = self.model_copy()
-        stressed._cohorts = Cohorts(self.book.stressed(stress, policies))
-        return stressed
+        return self._with_book(self.book.stressed(stress, policies))
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        accounts = self.book.lapsing(share, policies) * self._cohorts.size
+        surrender_values = accounts * (1 - (self.lapses.penalty if self.lapses else 0.0))
+        paid = np.full_like(state["assets"], surrender_values.sum())
+        state["account"] -= accounts.sum()
+        return Flows(paid, self.assets.pay(state, paid), {"surrenders": paid}, surrender_values[:, None])
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
+        return self._with_book(self.book.without(self.book.lapsing(share, policies)))
+
+    def _with_book(self, book: Book) -> Business:
+        changed = self.model_copy()
+        changed._cohorts = Cohorts(book)
+        return changed
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return {"assets": state["assets"], "account": state["account"]}

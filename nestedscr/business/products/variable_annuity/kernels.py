@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.business.policies.lapses import stressed_rate
+from nestedscr.business.policies.decrements import stressed_rate
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import inlined, kernel
 from nestedscr.numerics.prefetch import prefetch_row

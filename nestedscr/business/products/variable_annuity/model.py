@@ -3,10 +3,10 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
-from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
@@ -135,10 +135,8 @@ class VariableAnnuity(Business):
 
     def start(self, market: MarketYear) -> dict[str, float | Array]:
         schedule = self._schedule
-        units, whole = schedule.units[schedule.first_on_track], self.book.count * self.book.terms["account"]
-        fund = float(np.sum(schedule.count * self.book.terms["account"]))
-        # Units that lapse at once wait in the insurer's cash, to be paid with its interest at the year's end.
-        cash = self.cash + float(np.sum(whole * self.book.mass_lapse))
+        units = schedule.units[schedule.first_on_track]
+        cash, fund = self.cash, float(np.sum(self.book.count * self.book.terms["account"]))
         rows = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones(schedule.first.size)}
         return {"assets": cash + fund, "cash": cash, "fund": fund, **rows, **self.fund.start(market)}
 
@@ -163,15 +161,6 @@ class VariableAnnuity(Business):
         state["fund"] = totals[kernels.FUND]
         state["cash"] = state["cash"] * market.cash_growth - from_cash
         paid = from_cash + from_fund
-        if market.year == 1 and self.book.mass_lapse.any():
-            lapsed = self.book.mass_lapse * self.book.count * self.book.terms["account"]
-            charges = lapsed * schedule.charges(1, slice(None))
-            owed = (lapsed.sum() - charges.sum()) * market.cash_growth
-            state["cash"] -= owed
-            paid += owed
-            from_fund += lapsed.sum() * market.cash_growth
-            totals[kernels.CHARGES] -= charges.sum() * market.cash_growth
-            costs = None if costs is None else costs - np.outer(charges, market.cash_growth)
         state["assets"] = state["cash"] + state["fund"]
         if not detail:
             return Flows(paid, 0.0)
@@ -216,14 +205,39 @@ class VariableAnnuity(Business):
         state["fund"] *= growth
         state["assets"] = state["cash"] + state["fund"]
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> Business | None:
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
+        if stress.mass_lapse:
+            return after_mass_lapse(self, stress, policies)
         can_lapse = self.book.can_lapse.any()
         applies = {"mortality": True, "expense": self.expenses or self.policy_expenses, "lapse": can_lapse}
         if not applies[stress.risk]:
             return None
-        stressed = self.model_copy()
-        stressed._adopt(self.book.stressed(stress, policies))
-        return stressed
+        return self._with_book(self.book.stressed(stress, policies))
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        schedule = self._schedule
+        leaving = self._lapsing(share, policies) * self.book.count * schedule.size
+        charges = leaving * schedule.charges(1, slice(None))
+        # No year has passed, so every path still has the units of the first.
+        unit_values = state["units"][schedule.track, 0]
+        units, charged = float(leaving @ unit_values), float(charges @ unit_values)
+        state["fund"] -= units
+        state["cash"] += charged
+        state["assets"] = state["cash"] + state["fund"]
+        parts = {"units": units, "surrender_charges": -charged}
+        return Flows(units - charged, 0.0, parts, -(charges * unit_values)[:, None])
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
+        return self._with_book(self.book.without(self._lapsing(share, policies)))
+
+    def _lapsing(self, share: float, policies: ChosenPolicies | None) -> Array:
+        """Nobody gives up the guarantees of a policy that has no units left to take."""
+        return np.where(self._schedule.units > 0, self.book.lapsing(share, policies), 0.0)
+
+    def _with_book(self, book: Book) -> Business:
+        changed = self.model_copy()
+        changed._adopt(book)
+        return changed
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """After one year every policy's state follows from the fund's growth, so one total says it all."""

@@ -54,7 +54,7 @@ class Costs:
 
 
 @dataclass(frozen=True)
-class Year:
+class ScheduledYear:
     contracts: Any
     """A record for each contract that is still running, with those of a track together."""
     rungs: Array
@@ -73,10 +73,9 @@ class Schedule:
         terms = book.terms
         self.size = np.where(terms["account"] > 0, terms["account"], np.maximum(terms["premium"], 1.0))
         self.units = terms["account"] / self.size
-        self.count = book.count * (1 - book.mass_lapse * (self.units > 0))
         self._premium = terms["premium"] / self.size
         self._survival = book.survival
-        self._years: dict[int, Year] = {}
+        self._years: dict[int, ScheduledYear] = {}
         self.first_on_track, self.track = group(*self._moves_units() if pooled else [np.arange(len(book))])
         self.first, self.contract = group(self.track, *self._moves_lapses())
 
@@ -130,7 +129,7 @@ class Schedule:
 
     def in_force(self, year: int, chosen: Indices | slice) -> Array:
         """The policies alive at the end of `year`, if none lapsed."""
-        return np.asarray(self.count[chosen] * self._survival[self.book.life[chosen], year])
+        return np.asarray(self.book.count[chosen] * self._survival[self.book.life[chosen], year])
 
     def charges(self, year: int, chosen: Indices | slice) -> Array:
         charges = np.array([*self.costs.surrender_charges, 0.0])
@@ -141,12 +140,12 @@ class Schedule:
         rows = {"units": self.track, "peaks": self.track, "persistency": self.contract}
         return {name: state[name].take(chosen, axis=0) for name, chosen in rows.items()}
 
-    def __getitem__(self, year: int) -> Year:
+    def __getitem__(self, year: int) -> ScheduledYear:
         if year not in self._years:
             self._years[year] = self._work_out(year)
         return self._years[year]
 
-    def _work_out(self, year: int) -> Year:
+    def _work_out(self, year: int) -> ScheduledYear:
         book, costs = self.book, self.costs
         running = np.flatnonzero(book.term >= year)
         running = running[self.in_force(year - 1, running) > 0]
@@ -172,7 +171,7 @@ class Schedule:
         maturities, lives = self._maturities(year, running[ending], place[ending], contracts)
         years_left = int(book.years_to_live[lives].max(initial=year + 1)) - year - 1
         alive = self._survival[lives, year : year + years_left + 1]
-        return Year(contracts, rungs, maturities, alive[:, 1:] / alive[:, :1])
+        return ScheduledYear(contracts, rungs, maturities, alive[:, 1:] / alive[:, :1])
 
     def _contracts(self, year: int, rows: Indices, members: Indices) -> Any:
         book, terms = self.book, self.book.terms
