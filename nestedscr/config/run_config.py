@@ -14,10 +14,13 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
-from nestedscr.parameters import Integer
+from nestedscr.parameters import Integer, Number, Quantity
 
 MAX_ESTIMATORS = 100
 MAX_REPEATS = 10_000
+MAX_THRESHOLDS = 100
+
+Threshold = Annotated[Number, Field(ge=-1e18, le=1e18), Quantity.AMOUNT]
 
 _OTHER_COMMANDS = {"rates": "calibrate"} | dict.fromkeys(("generate", "fitting", "proxy", "factors"), "proxy")
 
@@ -33,6 +36,8 @@ class RunConfig(CommonKeys):
     """The SCR is the quantile of the one-year loss at this level."""
     confidence: Probability = 0.95
     """How often the reported interval should hold the true SCR."""
+    thresholds: Annotated[tuple[Threshold, ...], Field(max_length=MAX_THRESHOLDS)] = ()
+    """Amounts of loss, such as `[500, 1000]`. Each result gives the probability of losing at least each."""
     market: Market
     """Interest rates and equity."""
     business: BusinessChoice
@@ -54,7 +59,7 @@ class RunConfig(CommonKeys):
 
     @property
     def target(self) -> Target:
-        return Target(self.level, self.confidence)
+        return Target(self.level, self.confidence, self.thresholds)
 
     @model_validator(mode="before")
     @classmethod
