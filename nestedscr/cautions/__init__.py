@@ -3,16 +3,22 @@
 The class is called `Caution` because Python has a `Warning` of its own. Users read "warning" everywhere.
 """
 
+from collections.abc import Callable
 from typing import Self
 
-from nestedscr.cautions import business, capital, estimators, inputs, market, runs
+from nestedscr.cautions import business, capital, estimators, inputs, market, proxy, runs
 from nestedscr.cautions.entry import CodeEntry
 
-CODES: dict[str, CodeEntry] = {
-    code: entry
-    for area in (inputs, market, business, estimators, capital, runs)
-    for code, entry in area.CODES.items()
+AREAS = {
+    "Configs and files": inputs.CODES,
+    "Markets and calibration": market.CODES,
+    "Businesses": business.CODES,
+    "Estimates": estimators.CODES,
+    "Proxies of another system": proxy.CODES,
+    "The solvency position": capital.CODES,
+    "Runs": runs.CODES,
 }
+CODES: dict[str, CodeEntry] = {code: entry for area in AREAS.values() for code, entry in area.items()}
 """Every code. A released one keeps its name and its meaning, though its sentences may be reworded."""
 
 
@@ -24,17 +30,27 @@ class Caution(str):
     def __new__(cls, code: str, sentence: str) -> Self:
         if code not in CODES:
             raise ValueError(f"{code!r} is not among the warning codes")
-        caution = super().__new__(cls, sentence)
+        return cls.stored(code, sentence)
+
+    @classmethod
+    def stored(cls, code: str, sentence: str) -> Self:
+        """From a record, whose code may be one that only a later release knows."""
+        caution = str.__new__(cls, sentence)
         caution.code = code
         return caution
 
-    def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
-        return type(self), (self.code, str(self))
+    def __reduce__(self) -> tuple[Callable[[str, str], Self], tuple[str, str]]:
+        return self.stored, (self.code, str(self))
+
+    @property
+    def labelled(self) -> str:
+        """The sentence with its code, as users see it."""
+        return f"{self} [{self.code}]"
 
     def about(self, place: str) -> "Caution":
         """The same warning, led by the file, key or fund that it concerns."""
-        return Caution(self.code, f"{place}: {self}")
+        return Caution.stored(self.code, f"{place}: {self}")
 
     def followed_by(self, words: str) -> "Caution":
         """The same warning with more words at its end. Adding text with `+` would lose the code."""
-        return Caution(self.code, f"{self} {words}")
+        return Caution.stored(self.code, f"{self} {words}")

@@ -25,4 +25,8 @@ CODES: dict[str, CodeEntry] = {
         "The run was stored by a release whose warnings had no codes.",
         "Read the sentence, or run the stored config again.",
     ),
+    "unreadable_run": CodeEntry(
+        "`list` found a run folder that it cannot read.",
+        "Restore the folder from a backup, or delete it.",
+    ),
 }

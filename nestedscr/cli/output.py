@@ -7,6 +7,7 @@ from typing import Any
 
 import typer
 
+from nestedscr.cautions.record import Notices, raised
 from nestedscr.cli.exits import BREACHED
 from nestedscr.report import terminal
 from nestedscr.report.terminal_progress import Bar
@@ -67,7 +68,7 @@ def conclude(
 ) -> None:
     """Print a finished run with `show`, or its `figures` as JSON; then exit with 3 if it has breaches."""
     if as_json:
-        print_json({"run": str(run.folder.absolute()), **figures(run)})
+        print_json({"run": str(run.folder.absolute()), **figures(run), **run.notices})
     elif not quiet:
         show(run)
         terminal.line()
@@ -80,11 +81,24 @@ def conclude(
 
 
 def print_notices(run: StoredRun, quiet: bool) -> None:
-    for warning in [] if quiet else run.warnings:
-        terminal.warning(warning)
-    for breach in run.breaches[:_MOST_BREACHES]:
-        terminal.message(breach, "Breach", "bold red")
-    if len(run.breaches) > _MOST_BREACHES:
-        terminal.message(f"and {len(run.breaches) - _MOST_BREACHES:,} more, listed in the manifest")
+    _print_notices(run.manifest, quiet)
     if run.breaches and quiet:
         terminal.message(f"Stored in {run.folder}")
+
+
+def conclude_unstored(outcome: Any, quiet: bool) -> None:
+    """Print the `Notices` in the outcome of a command that stores no run; exit with 3 if it has breaches."""
+    _print_notices(outcome, quiet)
+    if outcome["breaches"]:
+        raise typer.Exit(BREACHED)
+
+
+def _print_notices(notices: Notices, quiet: bool) -> None:
+    breaches = notices["breaches"]
+    for warning in [] if quiet else raised(notices):
+        if warning.labelled not in breaches:
+            terminal.warning(warning)
+    for breach in breaches[:_MOST_BREACHES]:
+        terminal.message(breach, "Breach", "bold red")
+    if len(breaches) > _MOST_BREACHES:
+        terminal.message(f"and {len(breaches) - _MOST_BREACHES:,} more; --json lists them all")

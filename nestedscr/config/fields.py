@@ -1,11 +1,13 @@
 """Keys that the configs of several commands share."""
 
+from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
-from nestedscr.cautions import CODES
+from nestedscr.cautions import CODES, Caution
+from nestedscr.cautions.record import Notices, notices_of
 from nestedscr.errors import InputError
 from nestedscr.parameters import Day, Integer, Number, Parameters, parse_number, percent_range, valued_on
 
@@ -67,6 +69,10 @@ class CommonKeys(Parameters):
     """What all amounts are counted in: units, thousands, millions or billions. It scales nothing."""
     warnings: WarningRules | None = None
     """Accepts warnings, or makes them breaches."""
+
+    def notices(self, warnings: Iterable[Caution]) -> Notices:
+        """The warnings under this config's rules, for a command that stores no run."""
+        return notices_of(warnings, self.warnings.model_dump() if self.warnings else None)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from nestedscr.config.calibration_config import CalibrationConfig
+from nestedscr.config.fields import CommonKeys
 from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
-from nestedscr.parameters import Parameters
 
 
-def kind_of(keys: Iterable[object]) -> type[Parameters]:
+def kind_of(keys: Iterable[object]) -> type[CommonKeys]:
     """A misspelt key counts as the one that was meant, so that its message comes from the right kind."""
     run, proxy, market = (set(kind.model_fields) for kind in (RunConfig, ProxyConfig, MarketConfig))
     known = sorted(run | proxy | set(CalibrationConfig.model_fields))

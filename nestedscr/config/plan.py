@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 
 from nestedscr.business.policies.mortality import Mortality
+from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Loaded, validate
 from nestedscr.config.run_config import RunConfig
@@ -52,15 +53,15 @@ class Plan:
     def runs_to_tolerance(self) -> bool:
         return None in self._planned
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         """About the input, before any simulation. Each comes once, with the sweep points where it holds."""
-        places: dict[str, list[Point]] = {}
+        places: dict[Caution, list[Point]] = {}
         for point in self.points:
             for warning in dict.fromkeys(doubts(point.loaded)):
                 places.setdefault(warning, []).append(point)
         if self.config.sweep is None:
             return list(places)
-        return [f"{warning} (at {self._names(points)})" for warning, points in places.items()]
+        return [warning.followed_by(f"(at {self._names(points)})") for warning, points in places.items()]
 
     def _names(self, points: list[Point]) -> str:
         if len(points) == len(self.points) > 1:

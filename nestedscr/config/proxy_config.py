@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from nestedscr.config.fields import Name, Probability, Seed
+from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ProxyFile, ValuedScenarios
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
@@ -65,7 +65,7 @@ class Generate(Parameters):
     """With `market`: adds a column of annually compounded spot rates for each, to rebuild the curve from."""
 
 
-class ProxyConfig(Parameters):
+class ProxyConfig(CommonKeys):
     """A proxy for another system's own funds. The command goes as far as the keys that are given allow."""
 
     name: Name = "proxy"

@@ -11,7 +11,7 @@ from nestedscr.parameters import Parameters
 
 MAX_POINTS = 1000
 
-_FIXED = ("name", "report", "sweep", "repeats")
+_FIXED = ("name", "report", "currency", "unit", "warnings", "sweep", "repeats")
 
 Values = Annotated[dict[str, Annotated[list[Any], Field(min_length=1)]], Field(min_length=1)]
 

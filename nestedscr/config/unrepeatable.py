@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from nestedscr.cautions.record import accepted, raised
 from nestedscr.errors import InputError
 from nestedscr.store.files import sha256
-from nestedscr.store.manifest import CONFIG, read_manifest
+from nestedscr.store.manifest import CONFIG, Manifest, read_manifest
 
 UNREPEATABLE = "config.yaml cannot repeat or resume this run"
 
@@ -17,6 +18,12 @@ def refuse_unrepeatable(file: Path) -> None:
         manifest = read_manifest(file.parent)
     except InputError:
         return
-    for warning in manifest["warnings"]:
-        if warning.startswith(UNREPEATABLE) and manifest["outputs"].get(CONFIG) == sha256(file):
-            raise InputError(f"{file.parent}: {warning}. Run the original config, or correct this one")
+    warning = unrepeatable_warning(manifest)
+    if warning and manifest["outputs"].get(CONFIG) == sha256(file):
+        raise InputError(f"{file.parent}: {warning}. Run the original config, or correct this one")
+
+
+def unrepeatable_warning(manifest: Manifest) -> str | None:
+    """Accepting this warning does not make the run repeatable. Older runs have it without a code."""
+    warnings = (*raised(manifest), *accepted(manifest))
+    return next((warning for warning in warnings if warning.startswith(UNREPEATABLE)), None)

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from nestedscr.cautions import Caution
 from nestedscr.report.text import figure, safe
 
 # A table keeps its own width: a narrow window must never cut digits off.
@@ -85,5 +86,5 @@ def message(text: str, label: str = "", style: str = "") -> None:
     console(errors=True).print(Text.assemble((f"{label}: " if label else "", style), body), soft_wrap=True)
 
 
-def warning(text: str) -> None:
-    message(text, "Warning", "yellow")
+def warning(caution: Caution) -> None:
+    message(caution.labelled, "Warning", "yellow")

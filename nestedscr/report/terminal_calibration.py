@@ -18,7 +18,7 @@ _STATUS = {"fitted": "", "fixed": "held", "on_bound": "ON ITS BOUND", "derived":
 
 
 def calibration_json(run: StoredRun) -> dict[str, Any]:
-    return {**run.figures("calibration"), "warnings": run.warnings}
+    return dict(run.figures("calibration"))
 
 
 def print_calibration(run: StoredRun) -> None:

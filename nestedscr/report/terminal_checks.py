@@ -15,7 +15,7 @@ _MEANINGS = {
 
 
 def check_json(run: StoredRun) -> dict[str, Any]:
-    return {**run.figures("check"), "checks": run.table("checks").to_pylist(), "warnings": run.warnings}
+    return {**run.figures("check"), "checks": run.table("checks").to_pylist()}
 
 
 def print_check(run: StoredRun, every_test: bool = False) -> None:

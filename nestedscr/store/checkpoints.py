@@ -17,12 +17,14 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.execution.executor import Executor, Result, Task
 from nestedscr.store.files import atomic, json_text
 
 SECONDS_BETWEEN_WRITES = 2.0
 
 _HASH_BYTES = 32
+_CAUTION = "__caution__"
 
 
 def seal(path: Path, *parts: bytes) -> None:
@@ -44,12 +46,25 @@ def unseal(path: Path) -> bytes | None:
 
 
 def save_record(path: Path, record: Any) -> None:
-    seal(path, json_text(record).encode())
+    seal(path, json_text(_with_codes(record)).encode())
 
 
 def load_record(path: Path) -> Any:
     content = unseal(path)
-    return None if content is None else json.loads(content)
+    return None if content is None else json.loads(content, object_hook=_restore_caution)
+
+
+def _with_codes(value: Any) -> Any:
+    """JSON would keep only a warning's sentence."""
+    if isinstance(value, Caution):
+        return {_CAUTION: [value.code, str(value)]}
+    if isinstance(value, dict):
+        return {key: _with_codes(item) for key, item in value.items()}
+    return [_with_codes(item) for item in value] if isinstance(value, list) else value
+
+
+def _restore_caution(section: dict[str, Any]) -> Any:
+    return Caution.stored(*section[_CAUTION]) if _CAUTION in section else section
 
 
 class Checkpointed:

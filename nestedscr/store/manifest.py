@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, TypeAdapter, ValidationError
 from typing_extensions import TypedDict
 
 from nestedscr import __version__
+from nestedscr.cautions.record import Notices
 from nestedscr.errors import InputError
 
 FORMAT_VERSION = 1
@@ -29,7 +30,7 @@ class InputRecord(TypedDict):
     sha256: str
 
 
-class Manifest(TypedDict):
+class Manifest(Notices):
     format_version: int
     kind: str
     name: str
@@ -42,8 +43,6 @@ class Manifest(TypedDict):
     inputs: list[InputRecord]
     versions: dict[str, str]
     platform: dict[str, str]
-    warnings: list[str]
-    breaches: list[str]
     error: str | None
     outputs: dict[str, str]
 

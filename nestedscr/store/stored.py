@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nestedscr.cautions.record import AcceptedWarning, Notices, raised
 from nestedscr.errors import InputError
 from nestedscr.store.files import sha256
 from nestedscr.store.lock import is_alive
@@ -82,7 +83,28 @@ class StoredRun:
 
     @property
     def warnings(self) -> list[str]:
+        """The sentences of the warnings that the config does not accept."""
         return self.manifest["warnings"]
+
+    @property
+    def warning_codes(self) -> list[str]:
+        """The code of each of `warnings`."""
+        return [caution.code for caution in raised(self.manifest)]
+
+    @property
+    def accepted_warnings(self) -> list[AcceptedWarning]:
+        """The `code` and `sentence` of each warning that the config accepts."""
+        return self.manifest.get("accepted_warnings", [])
+
+    @property
+    def notices(self) -> Notices:
+        """The warnings and breaches, as `--json` prints them."""
+        return Notices(
+            warnings=self.warnings,
+            warning_codes=self.warning_codes,
+            accepted_warnings=self.accepted_warnings,
+            breaches=self.breaches,
+        )
 
     @property
     def breaches(self) -> list[str]:

@@ -4,7 +4,7 @@ import secrets
 import shlex
 import shutil
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +14,8 @@ from typing import Any, BinaryIO, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nestedscr.cautions import Caution
+from nestedscr.cautions.record import enter
 from nestedscr.errors import InputError, RunError
 from nestedscr.store import lock
 from nestedscr.store.files import PARTIAL, atomic, json_text, safe_name, sha256, write_atomically
@@ -116,18 +118,18 @@ class RunWriter:
         with (self.folder / LOG).open("a", encoding="utf-8", errors="backslashreplace") as file:
             file.write("".join(f"{now()[:23]}Z {line}\n" for line in message.splitlines()))
 
-    def warn(self, *messages: str) -> None:
-        self._note(self.manifest["warnings"], "warning", messages)
+    def warn(self, *cautions: Caution) -> None:
+        """Record warnings. The config may accept one by its code, or make it a breach."""
+        for caution in cautions:
+            if enter(self.manifest, caution, self.manifest["config"].get("warnings")):
+                self.log(f"warning: {caution.labelled}")
 
     def breach(self, *messages: str) -> None:
         """Record limits or checks that failed. The command will exit with 3."""
-        self._note(self.manifest["breaches"], "breach", messages)
-
-    def _note(self, notes: list[str], label: str, messages: Sequence[str]) -> None:
         for message in messages:
-            if message not in notes:
-                notes.append(message)
-                self.log(f"{label}: {message}")
+            if message not in self.manifest["breaches"]:
+                self.manifest["breaches"].append(message)
+                self.log(f"breach: {message}")
 
     def restart(self) -> None:
         """Take up an unfinished run. Outputs count again only once they are written or checked again."""

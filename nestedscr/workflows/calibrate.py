@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from nestedscr.cautions import Caution
 from nestedscr.config.calibration_config import CalibrationConfig
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Document, Loaded, Overrides, Source, load
@@ -39,7 +40,8 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
         market, fits, warnings = _fit(loaded)
     missing = [part for part in ("rates", "equity") if part not in market]
     if missing:
-        warnings.append(f"the market has no `{missing[0]}` yet; add that section before using it")
+        sentence = f"the market has no `{missing[0]}` yet; add that section before using it"
+        warnings.append(Caution("incomplete_market", sentence))
     else:
         load(MarketConfig, {"market": market})
     _name_curve_as_typed(market, loaded.document)
@@ -51,7 +53,7 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
     return writer.stored
 
 
-def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], list[str]]:
+def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], list[Caution]]:
     config, rates, equity = loaded.config, loaded.config.rates, loaded.config.equity
     market: dict[str, Any] = {}
     fits: list[Fit] = []
@@ -73,9 +75,8 @@ def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], 
         market["correlation"] = round(fit.values["correlation"], 4)
     elif rates and equity:
         market["correlation"] = 0
-        warnings.append(
-            "correlation: it takes two histories to estimate, and is left at 0; set `correlation`"
-        )
+        sentence = "correlation: it takes two histories to estimate, and is left at 0; set `correlation`"
+        warnings.append(Caution("no_correlation", sentence))
     return market, fits, warnings
 
 

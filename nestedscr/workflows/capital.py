@@ -8,6 +8,7 @@ from nestedscr.capital.assessment import assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.rules import source
 from nestedscr.capital.tables import position_tables, working_tables
+from nestedscr.cautions import Caution
 from nestedscr.config.plan import Plan
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
@@ -84,8 +85,11 @@ def _assess(
     positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
     if config.level != REGULATORY_LEVEL:
         warnings.append(
-            f"the partial internal model joins a simulated SCR at {config.level * 100:g}% to charges that "
-            "are calibrated at 99.5%"
+            Caution(
+                "level_mismatch",
+                f"the partial internal model joins a simulated SCR at {config.level * 100:g}% to charges "
+                "that are calibrated at 99.5%",
+            )
         )
     writer.log(f"{_label(job)}: {assessment.paths} paths in {clock():.2f} s")
     return {"positions": positions, "warnings": warnings, "paths": assessment.paths, "seconds": clock()}
@@ -120,13 +124,13 @@ def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[st
     }
 
 
-def _warnings(outcomes: list[tuple[Job, dict[str, Any]]]) -> list[str]:
+def _warnings(outcomes: list[tuple[Job, dict[str, Any]]]) -> list[Caution]:
     """A warning that holds at several points is given once."""
-    places: dict[str, list[str]] = {}
+    places: dict[Caution, list[str]] = {}
     for job, outcome in outcomes:
         for warning in outcome["warnings"]:
             places.setdefault(warning, []).append(_label(job))
     return [
-        f"{first}: {warning}" + (f" (and at {len(rest)} more points)" if rest else "")
+        (warning.followed_by(f"(and at {len(rest)} more points)") if rest else warning).about(first)
         for warning, (first, *rest) in places.items()
     ]

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import pyarrow as pa
 from pydantic import Field
 
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source
 from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
 from nestedscr.config.run_config import RunConfig
@@ -111,7 +112,8 @@ def _store(
         if failed := [row for row in rows_of_test if row["verdict"] == "fail"]:
             writer.breach(f"{test}: {_worst(failed)}{_advice(test, market)}")
         if unsure := sum(row["verdict"] == "inconclusive" for row in rows_of_test):
-            writer.warn(f"{test}: {unsure} of {len(rows_of_test)} tests have tails too heavy to decide")
+            sentence = f"{test}: {unsure} of {len(rows_of_test)} tests have tails too heavy to decide"
+            writer.warn(Caution("heavy_tails", sentence))
 
 
 def _worst(failed: list[Row]) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.cautions import Caution
+from nestedscr.cautions.record import enter
 from nestedscr.config.loading import Document, Loaded
 from nestedscr.config.plan import Plan
 from nestedscr.config.resolved import resolve
@@ -53,12 +55,15 @@ def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder, flags: str = 
         versions=versions(),
         platform=machine(),
         warnings=[],
+        warning_codes=[],
+        accepted_warnings=[],
         breaches=[],
         error=None,
         outputs={},
     )
     if resolved.flaw:
-        manifest["warnings"].append(f"{UNREPEATABLE}: {resolved.flaw}")
+        flaw = Caution("unrepeatable_config", f"{UNREPEATABLE}: {resolved.flaw}")
+        enter(manifest, flaw, manifest["config"].get("warnings"))
     header = _FLAWED_HEADER if resolved.flaw else _HEADER.format(kind=kind, flags=flags)
     folder = create_folder(Path(out).expanduser(), manifest, header + dump_yaml(config))
     for path, sighting in document.sightings.items():

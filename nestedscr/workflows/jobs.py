@@ -6,10 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from nestedscr.cautions import Caution
 from nestedscr.config.plan import Plan, Point, repeat_seed
 from nestedscr.config.resolved import swept_value
 from nestedscr.errors import RunError
-from nestedscr.estimators.base import Estimator
+from nestedscr.estimators.base import Estimate, Estimator
 from nestedscr.execution.executor import Executor
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
@@ -55,13 +56,24 @@ class Job:
         for name, stored_name in tables.items():
             writer.write_table(stored_name, estimate.tables[name])
         writer.log(f"{self.label}: SCR {row['scr']:.10g} from {row['paths']} paths in {row['seconds']:.2f} s")
-        extras = {"details": estimate.details, "notes": estimate.notes, "warnings": estimate.warnings}
-        return {"row": row, **extras, "tables": tables}
+        return {"row": row, **details_entry(estimate, tables)}
 
     def _finite(self, name: str, value: float | None) -> float | None:
         if value is not None and not math.isfinite(value):
             raise RunError(f"{self.label}: the result's {name} is {value}")
         return None if value is None else float(value)
+
+
+def details_entry(estimate: Estimate, tables: dict[str, str]) -> dict[str, Any]:
+    """What details.json holds for a row of results. `tables` are the stored names of the method's tables."""
+    warnings = [w if isinstance(w, Caution) else Caution("uncoded", w) for w in estimate.warnings]
+    return {
+        "details": estimate.details,
+        "notes": estimate.notes,
+        "warnings": warnings,
+        "warning_codes": [warning.code for warning in warnings],
+        "tables": tables,
+    }
 
 
 def make_jobs(plan: Plan) -> list[Job]:

@@ -4,11 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from nestedscr.cautions import Caution
+from nestedscr.cautions.record import accepted, enter, raised, withdraw
 from nestedscr.errors import InputError, RunError
 from nestedscr.numerics.allocator import return_freed_memory
 from nestedscr.report.page import reason
 from nestedscr.store.files import write_atomically
-from nestedscr.store.manifest import REPORT
+from nestedscr.store.manifest import REPORT, Manifest
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
 
@@ -32,7 +34,7 @@ def write_report(writer: RunWriter) -> None:
         page = _render(writer.stored)
         writer.write_text(REPORT, page.html)
     except Exception as error:
-        writer.warn(f"{_FAILURE}missing ({reason(error)}). {_REMEDY}")
+        writer.warn(_failure(f"missing ({reason(error)})"))
     else:
         writer.warn(*_warnings(page))
 
@@ -66,7 +68,9 @@ def _replace(folder: Path, page: "Page") -> None:
     writer = RunWriter(folder)
     try:
         writer.write_text(REPORT, page.html)
-        writer.manifest["warnings"] = _own_warnings(writer.stored) + _warnings(page)
+        _forget_earlier_attempts(writer.manifest)
+        for warning in _warnings(page):
+            enter(writer.manifest, warning, writer.stored.config.get("warnings"))
         writer.amend()
     finally:
         writer.release()
@@ -76,13 +80,20 @@ def _render(run: StoredRun) -> "Page":
     # Jinja2 and matplotlib take a second to load, which a run without a report is spared.
     from nestedscr.report.page.rendering import render
 
-    return render(replace(run, manifest={**run.manifest, "warnings": _own_warnings(run)}))
+    manifest = run.manifest.copy()
+    _forget_earlier_attempts(manifest)
+    return render(replace(run, manifest=manifest))
 
 
-def _own_warnings(run: StoredRun) -> list[str]:
-    """Less those about an earlier attempt at the page."""
-    return [each for each in run.warnings if not (each.startswith(_FAILURE) and each.endswith(_REMEDY))]
+def _forget_earlier_attempts(manifest: Manifest) -> None:
+    """Their warnings are known by their words, since older runs have no codes."""
+    warnings = (*raised(manifest), *accepted(manifest))
+    withdraw(manifest, [each for each in warnings if each.startswith(_FAILURE) and each.endswith(_REMEDY)])
 
 
-def _warnings(page: "Page") -> list[str]:
-    return [f"{_FAILURE}incomplete: {'; '.join(page.faults[:3])}. {_REMEDY}"] if page.faults else []
+def _warnings(page: "Page") -> list[Caution]:
+    return [_failure(f"incomplete: {'; '.join(page.faults[:3])}")] if page.faults else []
+
+
+def _failure(state: str) -> Caution:
+    return Caution("report_incomplete", f"{_FAILURE}{state}. {_REMEDY}")

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import load
 from nestedscr.config.plan import make_plan
 from nestedscr.config.run_config import RunConfig
-from nestedscr.config.unrepeatable import UNREPEATABLE
+from nestedscr.config.unrepeatable import unrepeatable_warning
 from nestedscr.errors import InputError
 from nestedscr.execution.environment import differences, machine, versions
 from nestedscr.numerics.kernels import on_compile
@@ -62,19 +63,19 @@ def _finish(
         with computing(workers, cluster) as executor, writer:
             writer.restart()
             if changes := differences(writer.manifest["platform"], machine()):
-                writer.warn(
+                sentence = (
                     f"resumed on another kind of machine ({', '.join(changes)}), so the result may differ "
                     "from an uninterrupted run's, within Monte Carlo error"
                 )
+                writer.warn(Caution("mixed_cpus", sentence))
             carry_out(plan, writer, executor, progress)
             if report:
                 write_report(writer)
 
 
 def _refuse_changes(run: StoredRun) -> None:
-    for warning in run.warnings:
-        if warning.startswith(UNREPEATABLE):
-            raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")
+    if warning := unrepeatable_warning(run.manifest):
+        raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")
     inputs = run.manifest["inputs"]
     reasons = run.verify(CONFIG, *(record["copy"] for record in inputs))
     if not run.has(CONFIG):

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from nestedscr.capital.trial import try_stresses
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.run_config import RunConfig
@@ -130,11 +131,14 @@ def _breaches(job: Job, row: Row) -> list[str]:
     return [f"{job.label}: {breach}" for breach in found]
 
 
-def _warnings(jobs: list[Job], outcomes: list[dict[str, Any]]) -> list[str]:
+def _warnings(jobs: list[Job], outcomes: list[dict[str, Any]]) -> list[Caution]:
     """Of an estimator's warnings over many rows, the first of each kind, and how many are like it."""
-    kinds: dict[tuple[str, str], list[str]] = {}
+    kinds: dict[tuple[str, str], list[Caution]] = {}
     for job, outcome in zip(jobs, outcomes, strict=True):
         for warning in outcome["warnings"]:
             kind = job.estimator.name, "".join(filter(str.isalpha, warning))
-            kinds.setdefault(kind, []).append(f"{job.label}: {warning}")
-    return [first + (f" (and {len(rest)} more like it)" if rest else "") for first, *rest in kinds.values()]
+            kinds.setdefault(kind, []).append(warning.about(job.label))
+    return [
+        first.followed_by(f"(and {len(rest)} more like it)") if rest else first
+        for first, *rest in kinds.values()
+    ]

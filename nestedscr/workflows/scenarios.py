@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from pydantic import Field
 
 from nestedscr import __version__
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source
 from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
 from nestedscr.errors import InputError
@@ -77,10 +78,14 @@ def export_scenarios(
     warnings = input_warnings(loaded)
     if maturities is None and terms != _USUAL_MATURITIES:
         warnings.append(
-            "the curve is too short for all of the usual maturities, 1, 5 and 10; see its `extrapolation`"
+            Caution(
+                "short_curve",
+                "the curve is too short for all of the usual maturities, 1, 5 and 10; see its "
+                "`extrapolation`",
+            )
         )
     written = {"file": str(out.absolute()), "rows": export.paths * (horizon + 1), "columns": schema.names}
-    return {**written, **about, "warnings": warnings}
+    return {**written, **about, **subject.notices(warnings)}
 
 
 def _parse_maturities(text: str) -> tuple[float, ...]:

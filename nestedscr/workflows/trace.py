@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source, load
 from nestedscr.config.market_config import flag_value, input_warnings
 from nestedscr.config.run_config import RunConfig
@@ -79,7 +80,8 @@ def write_trace(
     if any(
         isinstance(cell, float) and not math.isfinite(cell) for row in traced.rows for cell in row.values()
     ):
-        warnings.append("some figures on this path are not finite numbers; a run would stop at it")
+        sentence = "some figures on this path are not finite numbers; a run would stop at it"
+        warnings.append(Caution("path_not_finite", sentence))
     return {
         "file": str(out.absolute()),
         "seed": subject.seed,
@@ -87,7 +89,7 @@ def write_trace(
         "path": inner_path,
         "own_funds": traced.own_funds,
         "years": traced.rows,
-        "warnings": warnings,
+        **subject.notices(warnings),
     }
 
 

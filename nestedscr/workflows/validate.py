@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from nestedscr.cautions import Caution
+from nestedscr.cautions.record import Notices, accepted, raised
 from nestedscr.config.calibration_config import CalibrationConfig
 from nestedscr.config.doubts import doubts
 from nestedscr.config.kinds import kind_of
@@ -20,23 +22,28 @@ from nestedscr.workflows.run import model_summary, try_out
 
 Facts = dict[str, str]
 Sections = dict[str, Facts]
+Understood = tuple[Sections, list[Caution]]
 
 
-def validate(config: Source, overrides: Overrides, progress: Progress) -> Sections:
-    """Facts by title and label. It refuses whatever the config's command would refuse before simulating."""
+def validate(config: Source, overrides: Overrides, progress: Progress) -> tuple[Sections, Notices]:
+    """Facts by title and label, and warnings. It refuses whatever the config's command would at its start."""
     kind = kind_of(read_document(config, overrides).root.value)
-    describe: dict[type, Callable[[Loaded[Any]], Sections]] = {
+    describe: dict[type, Callable[[Loaded[Any]], Understood]] = {
         RunConfig: _run,
         CalibrationConfig: _calibration,
         MarketConfig: _market,
         ProxyConfig: _proxy,
     }
+    loaded = load(kind, config, overrides)
     with on_compile(progress.compiling):
-        sections = describe[kind](load(kind, config, overrides))
-    return {title: facts for title, facts in sections.items() if facts}
+        sections, warnings = describe[kind](loaded)
+    notices = loaded.config.notices(warnings)
+    sections["Warnings"] = _numbered(warning.labelled for warning in raised(notices))
+    sections["Accepted warnings"] = _numbered(warning.labelled for warning in accepted(notices))
+    return {title: facts for title, facts in sections.items() if facts}, notices
 
 
-def _run(loaded: Loaded[RunConfig]) -> Sections:
+def _run(loaded: Loaded[RunConfig]) -> Understood:
     plan = make_plan(loaded)
     try_out(plan)
     return {
@@ -46,17 +53,16 @@ def _run(loaded: Loaded[RunConfig]) -> Sections:
         "Files": _files(plan.loaded),
         "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
         "Cost": _total(plan),
-        "Warnings": _numbered(plan.warnings()),
-    }
+    }, plan.warnings()
 
 
-def _calibration(loaded: Loaded[CalibrationConfig]) -> Sections:
+def _calibration(loaded: Loaded[CalibrationConfig]) -> Understood:
     data = loaded.config.data_summary()
     sections = {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
-    return sections | {"Warnings": _numbered(doubts(loaded))}
+    return sections, doubts(loaded)
 
 
-def _market(loaded: Loaded[MarketConfig]) -> Sections:
+def _market(loaded: Loaded[MarketConfig]) -> Understood:
     config = loaded.config
     with loaded.document.locating():
         config.market.check_horizon(default_years(config))
@@ -65,11 +71,10 @@ def _market(loaded: Loaded[MarketConfig]) -> Sections:
         "Config": {"For": use, "Name": config.name, "Seed": str(config.seed)},
         "Market": config.market.summary(),
         "Files": _files(loaded),
-        "Warnings": _numbered(doubts(loaded)),
-    }
+    }, doubts(loaded)
 
 
-def _proxy(loaded: Loaded[ProxyConfig]) -> Sections:
+def _proxy(loaded: Loaded[ProxyConfig]) -> Understood:
     """Only the fit shows whether the files suit each other, so it is made, and then dropped."""
     config = loaded.config
     with computing(1), loaded.document.locating():
@@ -81,8 +86,7 @@ def _proxy(loaded: Loaded[ProxyConfig]) -> Sections:
         **{key: dict(reading.facts) for key, reading in found.readings.items()},
         "Files": _files(loaded),
         "Would write": _numbered(written),
-        "Warnings": _numbered([*doubts(loaded), *found.warnings]),
-    }
+    }, [*doubts(loaded), *found.warnings]
 
 
 def _files(loaded: Loaded[Any]) -> Facts:

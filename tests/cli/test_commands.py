@@ -32,6 +32,7 @@ def test_json_is_one_object_with_the_stored_rows():
     assert printed == {
         "run": str(run_folders("runs")[0].absolute()),
         "results": nestedscr.load_run(printed["run"]).rows,
+        **nestedscr.load_run(printed["run"]).notices,
     }
     assert "Warning: nested: " in result.stderr
 

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from nestedscr.business.rows.keys import AMOUNTS, SEX_CODES, SEX_KEYS, TERMS, TEXTS
 from nestedscr.business.rows.section import Column, RowKeys
+from nestedscr.cautions import Caution
 from nestedscr.inputs.tables.dates import plain
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.periods import LEVELS
@@ -90,14 +91,15 @@ def as_ids(texts: list[str]) -> list[str]:
     return [unicodedata.normalize("NFC", text) for text in texts]
 
 
-def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[str]:
+def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[Caution]:
     """Keys that scale a whole row, left at their defaults beside a column that seems to hold them."""
     for name, pattern in _LOOKS_LIKE.items():
         found = [at for at in unused if any(re.search(pattern, one) for one in _spellings(table.names[at]))]
         if found and name in defaulted:
-            yield (
+            yield Caution(
+                "unused_column",
                 f"{table.source}, column {table.label(found[0])} is not used, but looks like `{name}`, which "
-                f"has its default; give `{name}` in `columns`, as that column or otherwise"
+                f"has its default; give `{name}` in `columns`, as that column or otherwise",
             )
 
 
@@ -108,31 +110,36 @@ def _spellings(heading: str) -> list[str]:
     ]
 
 
-def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[str]:
+def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[Caution]:
     """The config's own amounts may be in thousands too, so the heading alone does not scale a column."""
     size = multiple(table.names[at])
     if name in AMOUNTS and size > 1 and source.codes is None and "scale" not in source.model_fields_set:
         unit = "thousands" if size == 1000 else "millions"
-        yield (
+        yield Caution(
+            "unscaled_column",
             f"{table.source}, column {table.label(at)} seems to be in {unit}, but is read as it stands; give "
             f"`{name}` in `columns` as {{column: ..., scale: {size:_}}}, or with `scale: 1` if every amount "
-            "is in that unit"
+            "is in that unit",
         )
 
 
-def possible_summaries(table: Table, at: int, noun: str) -> Iterator[str]:
+def possible_summaries(table: Table, at: int, noun: str) -> Iterator[Caution]:
     """`Average` or `Max` can be a row's id, but seldom is."""
     found = np.array([not text[-1:].isdigit() and is_summary(text) for text in table.texts(at)])
     if found.any():
-        yield f"{table.cells_in_words(at, found)}; that is taken as a {noun}. Delete it if it sums up others"
+        yield Caution(
+            "summary_row",
+            f"{table.cells_in_words(at, found)}; that is taken as a {noun}. Delete it if it sums up others",
+        )
 
 
-def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[str]:
+def possible_positions(table: Table, unused: list[int], sources: Mapping[str, Any]) -> Iterator[Caution]:
     """Elsewhere a number names a column. Terms and counts are left out, as small constants suit them."""
     for name in ("age", "entry_age", "premium", "account", "highest_value", "amount", "nominal"):
         value = sources.get(name)
         if isinstance(value, int | float) and value > 1 and value - 1 in unused:
-            yield (
+            yield Caution(
+                "unused_column",
                 f"{table.source}: `{name}` is the constant {value:g} for every policy, and column "
-                f"{table.label(int(value) - 1)} is not used; to read that column, give {{column: {value:g}}}"
+                f"{table.label(int(value) - 1)} is not used; to read that column, give {{column: {value:g}}}",
             )

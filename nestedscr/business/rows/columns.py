@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from nestedscr.business.rows.keys import DATES, TEXTS, WHOLE_LIFE
 from nestedscr.business.rows.section import RowKeys
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.dates import Dates
@@ -35,7 +36,7 @@ class Columns:
         self.dates: dict[str, Dates] = {}
         """For the keys in `DATES`. NaT where no date is given."""
         self.notes: dict[str, str] = {}
-        self.doubts: tuple[str, ...] = ()
+        self.doubts: tuple[Caution, ...] = ()
         self._faults: list[str] = []
 
     def keep(self, name: str, cells: list[Any], repeats: int = 1) -> None:

@@ -35,6 +35,7 @@ from nestedscr.business.rows.times import (
     whole_years,
 )
 from nestedscr.business.rows.totals import summing_rows
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.dates import is_date, parse_dates
@@ -324,8 +325,11 @@ class FileColumns(Columns):
             if (possible := marked & (years <= MAX_TERM)).any():
                 marked &= ~possible
                 self.doubts += (
-                    f"{self._table.cells_in_words(self._places[name], possible)}; that is read as {unit}. "
-                    f"If it marks whole life, give `codes` such as {{9999: {WHOLE_LIFE}}}",
+                    Caution(
+                        "whole_life_marker",
+                        f"{self._table.cells_in_words(self._places[name], possible)}; that is read as "
+                        f"{unit}. If it marks whole life, give `codes` such as {{9999: {WHOLE_LIFE}}}",
+                    ),
                 )
         return list(marked.tolist())
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.business.rows.section import Column
+from nestedscr.cautions import Caution
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.words import rate_unit
 from nestedscr.numerics.arrays import Array
@@ -32,7 +33,7 @@ def refuse_unclear_unit(table: Table, at: int, name: str, source: Column) -> Non
         table.refuse(at, bare, f"other rows have a percent sign; add it here too, or {advice}")
 
 
-def high_cells(table: Table, at: int, name: str, source: Column, values: Array) -> list[str]:
+def high_cells(table: Table, at: int, name: str, source: Column, values: Array) -> list[Caution]:
     """The warning that such a rate gets when it is typed in a config."""
     high = _high(name)
     if high is None or source.unit is not None or source.scale != 1:
@@ -42,16 +43,22 @@ def high_cells(table: Table, at: int, name: str, source: Column, values: Array) 
         return []
     first = values[doubtful][0]
     return [
-        f"{table.cells_in_words(at, doubtful)}; {first:g} is read as {100 * first:g}% a year. To be clear, "
-        f"give `{name}` in `columns` as {{column: ..., unit: percent}} or with `unit: decimal`"
+        Caution(
+            "high_rate",
+            f"{table.cells_in_words(at, doubtful)}; {first:g} is read as {100 * first:g}% a year. To be "
+            f"clear, give `{name}` in `columns` as {{column: ..., unit: percent}} or with `unit: decimal`",
+        )
     ]
 
 
-def high_constants(source: str, columns: Mapping[str, Any]) -> list[str]:
+def high_constants(source: str, columns: Mapping[str, Any]) -> list[Caution]:
     """Likewise for the constants and the values of codes in `columns`."""
     return [
-        f"{source}: `{name}` in `columns`: {value:g} is read as {100 * value:g}% a year; "
-        f"write {value:g}% or {100 * value:g}% to be clear"
+        Caution(
+            "high_rate",
+            f"{source}: `{name}` in `columns`: {value:g} is read as {100 * value:g}% a year; "
+            f"write {value:g}% or {100 * value:g}% to be clear",
+        )
         for name, given in columns.items()
         if (high := _high(name)) is not None
         for value in dict.fromkeys((given.codes or {}).values() if isinstance(given, Column) else [given])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from nestedscr.business.rows.keys import AMOUNTS
+from nestedscr.cautions import Caution
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.summaries import is_summary
 from nestedscr.inputs.tables.table import Table
@@ -16,7 +17,7 @@ _ROUNDING = 1e-3
 
 def summing_rows(
     table: Table, places: Mapping[str, int], values: Mapping[str, Array], noun: str
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """Warnings of a row that has the figures or the label of a summary. One that has both is refused."""
     size = len(table)
     ends = [row for row in {*range(_ROWS_AT_AN_END), *range(size - _ROWS_AT_AN_END, size)} if 0 <= row < size]
@@ -31,14 +32,16 @@ def summing_rows(
             reason = f"its `{name}` is the {figure} of the other rows, so it is no {noun}; delete the row"
             table.refuse(labels[row], chosen, reason)
         elif figure:
-            yield (
+            yield Caution(
+                "summary_row",
                 f"{table.cells_in_words(places[name], chosen)}; that is the {figure} of the other rows, but "
-                f"is taken as a {noun}. Delete the row if it sums them up, or else move it among them"
+                f"is taken as a {noun}. Delete the row if it sums them up, or else move it among them",
             )
         elif row in labels and labels[row] != places.get("id") and not any(table.row(row)[: labels[row]]):
-            yield (
+            yield Caution(
+                "summary_row",
                 f"{table.cells_in_words(labels[row], chosen)}; that is taken as a {noun}. "
-                "Delete it if it sums up others"
+                "Delete it if it sums up others",
             )
 
 

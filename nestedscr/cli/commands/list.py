@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from nestedscr.cautions import Caution
 from nestedscr.cli import options
 
 
@@ -25,7 +26,7 @@ def command(
         entries = [entry for entry in entries if entry.folder == folder or entry.problem]
     for entry in entries:
         if entry.problem:
-            terminal.warning(f"{entry.folder}: {entry.problem}")
+            terminal.warning(Caution("unreadable_run", entry.problem).about(str(entry.folder)))
     if as_json:
         print_json({"runs": [entry.as_json() for entry in entries if not (only_latest and entry.problem)]})
     elif only_latest:

@@ -37,7 +37,7 @@ def command(
 
     CONFIG is a run's config, or one with only a `market`.
     """
-    from nestedscr.cli.output import print_json, showing_progress
+    from nestedscr.cli.output import conclude_unstored, print_json, showing_progress
     from nestedscr.report import terminal
     from nestedscr.workflows.scenarios import export_scenarios
 
@@ -60,5 +60,4 @@ def command(
         kind = written["measure"].replace("_", "-")
         terminal.line(f"Wrote {written['paths']:,} {kind} paths of {written['years']} years to {out}")
         terminal.line(f"{written['rows']:,} rows of {', '.join(written['columns'])}")
-    for warning in [] if quiet else written["warnings"]:
-        terminal.warning(warning)
+    conclude_unstored(written, quiet)

@@ -28,7 +28,7 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     if as_json:
         figures = maker.figures(run) if maker and hasattr(maker, "figures") else {}
         record = {"run": str(run.folder.absolute()), "status": run.status, "damage": faults}
-        print_json({"results": []} | figures | record | {"manifest": run.manifest})
+        print_json({"results": []} | figures | record | {**run.notices, "manifest": run.manifest})
     else:
         if maker and hasattr(maker, "show"):
             maker.show(run)

@@ -45,8 +45,7 @@ def command(
 
     It is the very scenario and inner path that nested simulation takes on the config's seed.
     """
-    from nestedscr.cli.output import print_json, showing_progress
-    from nestedscr.report import terminal
+    from nestedscr.cli.output import conclude_unstored, print_json, showing_progress
     from nestedscr.workflows.trace import write_trace
 
     with showing_progress(quiet) as progress:
@@ -67,8 +66,7 @@ def command(
         print_json(traced)
     elif not quiet:
         _print(traced, out)
-    for warning in [] if quiet else traced["warnings"]:
-        terminal.warning(warning)
+    conclude_unstored(traced, quiet)
 
 
 def _print(traced: dict[str, Any], out: Path) -> None:

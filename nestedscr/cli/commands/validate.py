@@ -6,12 +6,13 @@ def command(config: options.Config, overrides: options.Set = None) -> None:
 
     It takes the config of any command, refuses what that command would, and gives a run's cost in paths.
     """
-    from nestedscr.cli.output import showing_progress
+    from nestedscr.cli.output import conclude_unstored, showing_progress
     from nestedscr.report import terminal
     from nestedscr.workflows.validate import validate
 
     with showing_progress(quiet=False) as progress:
-        sections = validate(config, overrides or (), progress)
+        sections, notices = validate(config, overrides or (), progress)
     terminal.line(f"{config} is valid.", "bold")
     for title, facts in sections.items():
         terminal.facts(facts, title)
+    conclude_unstored(notices, quiet=True)

@@ -1,5 +1,6 @@
 """The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
 
+from nestedscr.cautions.record import accepted, raised
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.digits import Digits, ratio_of
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
@@ -52,9 +53,11 @@ def notices(source: Source) -> Blocks:
     failed = "Limits that were breached" if run.kind == "run" else "What failed"
     if run.breaches:
         yield Notice("breach", failed, _lines(run.breaches, _MOST_BREACHES))
-    if run.warnings:
-        yield Notice("warning", "Warnings", _lines(run.warnings, _MOST_WARNINGS))
-    if not run.breaches and not run.warnings:
+    if warnings := [each.labelled for each in raised(run.manifest) if each.labelled not in run.breaches]:
+        yield Notice("warning", "Warnings", _lines(warnings, _MOST_WARNINGS))
+    if known := [each.labelled for each in accepted(run.manifest)]:
+        yield Notice("clear", "Warnings that the config accepts", _lines(known, _MOST_WARNINGS))
+    if not run.breaches and not warnings and not known:
         has_limits = any(limit is not None for limit in (source.config.get("limits") or {}).values())
         yield Notice("clear", "No warnings, and every limit is kept." if has_limits else "No warnings.")
 

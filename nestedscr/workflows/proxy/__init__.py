@@ -15,6 +15,7 @@ from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run
+from nestedscr.workflows.jobs import details_entry
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy import exchange
 from nestedscr.workflows.proxy.stages import Findings, find
@@ -61,10 +62,7 @@ def _store(writer: RunWriter, found: Findings, seconds: float) -> None:
     writer.write_figures("proxy", found.figures | {"files": rows})
     estimates = [] if found.estimate is None else [found.estimate]
     writer.write_table("results", _results(estimates, seconds))
-    extras = [
-        {"details": one.details, "notes": {}, "warnings": one.warnings, "tables": tables} for one in estimates
-    ]
-    writer.write_figures("details", extras)
+    writer.write_figures("details", [details_entry(estimate, tables) for estimate in estimates])
     writer.warn(*found.warnings)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate
@@ -87,8 +88,11 @@ def assess(
     warnings = tail_warnings(config.target, losses.size)
     if losses.min() > 0 or losses.max() < 0:
         warnings.append(
-            f"Every outer scenario is a {'loss' if tail.quantile > 0 else 'gain'}. Check that own_funds "
-            "and the results are both own funds, in the same units."
+            Caution(
+                "one_sided_losses",
+                f"Every outer scenario is a {'loss' if tail.quantile > 0 else 'gain'}. Check that own_funds "
+                "and the results are both own funds, in the same units.",
+            )
         )
     shared = [Error(config.own_funds_standard_error), quantile_error(losses, tail, outer.scrambling)]
     coefficients = (
@@ -97,8 +101,11 @@ def assess(
     correction = _correction(tests["tail"], loss, losses, tail) if "tail" in tests else None
     if "tail" in tests and correction is None:
         warnings.append(
-            f"The SCR is not corrected: that needs at least {LEAST_REVALUED} tail scenarios close to it, on "
-            "both sides. Revalue those in this run's tail_scenarios.csv."
+            Caution(
+                "proxy_not_corrected",
+                f"The SCR is not corrected: that needs at least {LEAST_REVALUED} tail scenarios close to "
+                "it, on both sides. Revalue those in this run's tail_scenarios.csv.",
+            )
         )
     own: tuple[Error, ...] = (Error(coefficients),)
     shift, bias, source = 0.0, None, None
@@ -109,7 +116,10 @@ def assess(
         own = (error if error.size >= coefficients else Error(coefficients),)
     else:
         warnings.append(
-            "Without validation the proxy's error is unknown, and so are the bias and the interval."
+            Caution(
+                "proxy_not_validated",
+                "Without validation the proxy's error is unknown, and so are the bias and the interval.",
+            )
         )
     scr, standard_error = tail.quantile + shift, combined([*shared, *own]).size
     low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
@@ -117,8 +127,11 @@ def assess(
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
     if source is not None and combined(own).size > max(_POOR * tail.slope, ROUNDING * abs(scr)):
         warnings.append(
-            f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
-            "ProxyFit on more scenarios, and check that every risk factor is among the columns."
+            Caution(
+                "large_proxy_error",
+                f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
+                "Fit on more scenarios, and check that every risk factor is among the columns.",
+            )
         )
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from nestedscr.cautions import Caution
 from nestedscr.inputs.tables.table import Table
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -49,12 +50,13 @@ class Reading:
     """What was understood of a file."""
 
     facts: Mapping[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @classmethod
-    def of(cls, table: Table, facts: Mapping[str, str], *warnings: str) -> Self:
+    def of(cls, table: Table, facts: Mapping[str, str], *warnings: Caution) -> Self:
         if table.rows_below:
-            warnings += (f"{table.source}: left out {table.rows_below}, as a summary or a note.",)
+            sentence = f"{table.source}: left out {table.rows_below}, as a summary or a note."
+            warnings += (Caution("summary_row", sentence),)
         return cls(table.summary() | dict(facts), warnings)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError, within
 from nestedscr.inputs.tables.words import words
@@ -113,7 +114,7 @@ def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) ->
     return column
 
 
-def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[str]:
+def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[Caution]:
     """No list of words knows every name of a liability, so a column taken by default is pointed out."""
     table, name = sheet.table, words(sheet.name(column))
     if file.value_column is not None or (_OWN_FUNDS.search(name) and not _DERIVED.search(name)):
@@ -121,9 +122,12 @@ def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[str]:
     if column == table.find(*_VALUE_NAMES, key="value_column"):
         return []
     return [
-        f"{table.source}: column {table.label(column)} was taken as own funds in one year only because there "
-        "is no other column of numbers. A loss or a liability would give a wrong SCR; if it does hold own "
-        "funds, name it in `value_column`."
+        Caution(
+            "unnamed_result",
+            f"{table.source}: column {table.label(column)} was taken as own funds in one year only because "
+            "there is no other column of numbers. A loss or a liability would give a wrong SCR; if it does "
+            "hold own funds, name it in `value_column`.",
+        )
     ]
 
 

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.config.proxy_files import KeyedFile
 from nestedscr.errors import InputError
 from nestedscr.inputs.tables.headings import nearest
@@ -61,19 +62,25 @@ class Sheet:
     def figure_columns(self) -> list[int]:
         return [column for column in self.table.numeric_columns() if column not in self.labels]
 
-    def reading(self, *warnings: str, **columns: Iterable[int | None]) -> Reading:
+    def reading(self, *warnings: Caution, **columns: Iterable[int | None]) -> Reading:
         """Once its columns are read. `columns` are listed under their keywords."""
         table, doubts = self.table, list(warnings)
         read = {role: [at for at in places if at is not None] for role, places in columns.items()}
         doubts += [
-            f"{table.source}: row {row} ({quoted(key)}) was taken as a scenario. "
-            "Delete it if it sums up the others."
+            Caution(
+                "summary_row",
+                f"{table.source}: row {row} ({quoted(key)}) was taken as a scenario. "
+                "Delete it if it sums up the others.",
+            )
             for row, key in zip(table.row_numbers, self.keys, strict=True)
             if not key[-1].isdigit() and is_summary(key)
         ]
         doubts += [
-            f"{table.cells_in_words(at, bare)}; that is read as a decimal, "
-            "though other rows have a percent sign."
+            Caution(
+                "mixed_percent_signs",
+                f"{table.cells_in_words(at, bare)}; that is read as a decimal, "
+                "though other rows have a percent sign.",
+            )
             for places in read.values()
             for at in places
             if table.percent_signs(at).any() and (bare := table.bare_numbers(at)).any()

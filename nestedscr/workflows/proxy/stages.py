@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.base import Estimate, Table
@@ -30,7 +31,7 @@ class Findings:
     """For the other system and for people, as CSV."""
     tables: dict[str, Table] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     estimate: Estimate | None = None
     readings: dict[str, Reading] = field(default_factory=dict)
     """By each file's dotted key in the config."""
@@ -74,14 +75,24 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
     if count < (least := 4 if config.basis == "auto" else len(config.basis) + 2):
         raise InputError(f"this fit needs at least {least} scenarios, but there are {count}", key="fitting")
     fit = fit_proxy(config.selection if config.basis == "auto" else config.basis, factors, valued.own_funds)
-    found.warnings += [f"{name!r} {reason}, and was left out." for name, reason in fit.dropped.items()]
+    found.warnings += [
+        Caution("term_left_out", f"{name!r} {reason}, and was left out.")
+        for name, reason in fit.dropped.items()
+    ]
     if valued.unused:
         found.warnings.append(
-            f"These columns of the fitting scenarios were not taken as risk factors: {valued.unused}. To "
-            "choose the factors yourself, list them in fitting.factor_columns."
+            Caution(
+                "unused_column",
+                f"These columns of the fitting scenarios were not taken as risk factors: {valued.unused}. To "
+                "choose the factors yourself, list them in fitting.factor_columns.",
+            )
         )
     if len(fit.proxy.terms) == 1:
-        found.warnings.append("The proxy is a constant. Check that the results belong to these scenarios.")
+        found.warnings.append(
+            Caution(
+                "constant_proxy", "The proxy is a constant. Check that the results belong to these scenarios."
+            )
+        )
     variance = float(valued.own_funds.var())
     found.figures["fitting"] = {
         "source": valued.source,
@@ -133,7 +144,12 @@ def _use(
     _count_outside(config, model, outer, own_funds if has_tail else None, found)
     if not has_tail:
         if loss is not None:
-            found.warnings.append(f"{len(outer):,} outer scenarios are too few for an SCR at this level.")
+            found.warnings.append(
+                Caution(
+                    "too_few_outer_scenarios",
+                    f"{len(outer):,} outer scenarios are too few for an SCR at this level.",
+                )
+            )
         return
     if loss is not None:
         refuse_other_units_today(loss.own_funds, own_funds)
@@ -142,8 +158,11 @@ def _use(
         uniform = [name for name, factor in (config.factors or {}).items() if not factor.standard_deviation]
         if uniform and config.outer is None:
             found.warnings.append(
-                f"The SCR takes {listed(uniform)} to be uniform on the stated range. If that is not the "
-                "real-world distribution, give each a standard_deviation, or your own `outer` scenarios."
+                Caution(
+                    "uniform_factor",
+                    f"The SCR takes {listed(uniform)} to be uniform on the stated range. If that is not the "
+                    "real-world distribution, give each a standard_deviation, or your own `outer` scenarios.",
+                )
             )
     if found.estimate is None or found.estimate.details["error_from"] != "tail":
         places = tail_places(-own_funds, config.level, config.generate.tail)
@@ -185,6 +204,9 @@ def _count_outside(
         found.figures["outer"] |= {"tail": worst, "tail_outside": int(is_outside.sum())}
     if is_outside.mean() > _MOST_OUTSIDE:
         found.warnings.append(
-            f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted "
-            f"range, where a proxy cannot be trusted. ProxyFit on a wider range of {listed(counts)}."
+            Caution(
+                "outside_fitted_range",
+                f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted "
+                f"range, where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}.",
+            )
         )
