@@ -9,8 +9,8 @@ import numpy as np
 from nestedscr.business.base import Business
 from nestedscr.capital.curves import TodaysCurve
 from nestedscr.capital.formula import Volumes
-from nestedscr.capital.losses import Loss, measure_losses
-from nestedscr.capital.position import EVEN, Position, SimulatedScr, Today
+from nestedscr.capital.losses import StressLoss, measure_losses
+from nestedscr.capital.position import EVEN, Position, SimulatedScr, UnstressedValues
 from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
@@ -52,14 +52,16 @@ def assess(
     losses = measure_losses(revaluer, every, capital.tolerance)
     curve, years = TodaysCurve.of(market), np.arange(1.0, business.term + 1)
     prices = np.exp(curve.log_prices(years)), np.exp(curve.basic_log_prices(years))
-    today = Today(model.assets, revaluer.best_base, *prices, _volumes(capital, business))
+    today = UnstressedValues(model.assets, revaluer.best_base, *prices, _volumes(capital, business))
     positions = {}
     for rule_set, named in stresses.items():
         own = {name: losses[stress] for name, stress in named.items()}
         positions[rule_set] = tuple(
             Position(capital, rule_set, today, own, scr) for scr in dict.fromkeys((None, simulated))
         )
-    hits_policies = any(chooses_policies(stress) and isinstance(losses[stress], Loss) for stress in every)
+    hits_policies = any(
+        chooses_policies(stress) and isinstance(losses[stress], StressLoss) for stress in every
+    )
     warnings = [
         *_model_warnings(revaluer, hits_policies),
         *_idle_warnings(model, stresses, losses),
@@ -102,13 +104,15 @@ def _model_warnings(revaluer: Revaluer, hits_policies: bool) -> Iterator[Caution
 
 
 def _idle_warnings(
-    model: Projection, stresses: Mapping[int, Mapping[str, Stress]], losses: Mapping[Stress, Loss | Absence]
+    model: Projection,
+    stresses: Mapping[int, Mapping[str, Stress]],
+    losses: Mapping[Stress, StressLoss | Absence],
 ) -> Iterator[Caution]:
     idle = dict.fromkeys(
         name
         for named in stresses.values()
         for name, stress in named.items()
-        if isinstance(loss := losses[stress], Loss) and loss.is_nothing and should_act(model, stress)
+        if isinstance(loss := losses[stress], StressLoss) and loss.is_nothing and should_act(model, stress)
     )
     if idle:
         yield Caution(
@@ -165,7 +169,9 @@ def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[Cauti
             "are incomplete and the solvency ratio may be too high; give it "
             f"`{'` and `'.join(methods)}`, or type the charges in under `capital.charges`",
         )
-    rough = [name for name, loss in position.losses.items() if isinstance(loss, Loss) and not loss.is_precise]
+    rough = [
+        name for name, loss in position.losses.items() if isinstance(loss, StressLoss) and not loss.is_precise
+    ]
     if rough:
         yield Caution(
             "imprecise_charge",

@@ -7,7 +7,7 @@ import numpy as np
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
-from nestedscr.capital.selection import Selection, Selector
+from nestedscr.capital.selection import PolicySelection, Selector
 from nestedscr.capital.stresses import Absence, Stress, chooses_policies, partly_stressed, stressed
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
@@ -19,12 +19,12 @@ _CLEAR = 6.0
 
 
 @dataclass(frozen=True)
-class Loss:
+class StressLoss:
     """The fall in own funds; negative for a gain."""
 
     value: PresentValue
     paths: int
-    selection: Selection | None
+    selection: PolicySelection | None
     """None where the stress is on the business as a whole."""
     is_precise: bool
 
@@ -36,7 +36,7 @@ class Loss:
 
 def measure_losses(
     revaluer: Revaluer, stresses: Iterable[Stress], tolerance: float
-) -> dict[Stress, Loss | Absence]:
+) -> dict[Stress, StressLoss | Absence]:
     """A first round of every stress on all policies shows what counts as small."""
     market, business = revaluer.model.economy.market, revaluer.model.business
     models = {stress: stressed(market, business, stress) for stress in dict.fromkeys(stresses)}
@@ -63,21 +63,21 @@ class _Refiner:
     tolerance: float
     small: float
 
-    def loss(self, stress: Stress, model: Projection, value: PresentValue) -> Loss:
+    def loss(self, stress: Stress, model: Projection, value: PresentValue) -> StressLoss:
         revaluer, paths = self.revaluer, self.revaluer.first_paths
         selection = self._selection(stress, model)
         if selection is not None and not selection.chosen.all():
             part = partly_stressed(revaluer.model, stress, selection.chosen)
             if part is None:
                 nothing = PresentValue(np.zeros(SCRAMBLINGS))
-                return Loss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
+                return StressLoss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
             model, value = part, revaluer.loss(part, paths)
         while not self._is_settled(value) and paths < revaluer.most_paths:
             paths = more_paths(paths, self._excess(value, self.small), revaluer.most_paths)
             value = revaluer.loss(model, paths)
         allowed = self.tolerance * max(abs(float(value.mean)), self.small)
         is_sorted = selection is None or selection.doubt <= allowed
-        return Loss(value, paths, selection, self._is_settled(value) and is_sorted)
+        return StressLoss(value, paths, selection, self._is_settled(value) and is_sorted)
 
     def _is_settled(self, value: PresentValue) -> bool:
         """A clear gain is a charge of 0, however roughly it is known."""
@@ -90,7 +90,7 @@ class _Refiner:
                 return
             paths = more_paths(paths, excess, revaluer.most_paths)
 
-    def _selection(self, stress: Stress, model: Projection) -> Selection | None:
+    def _selection(self, stress: Stress, model: Projection) -> PolicySelection | None:
         if not chooses_policies(stress) or self.revaluer.policies < 2:
             return None
         return self.selector.select(stress, model)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nestedscr.capital import formula
 from nestedscr.capital.formula import CHILDREN, SIMULATED, Figures, Volumes
-from nestedscr.capital.losses import Loss
+from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.rules import Rules
 from nestedscr.capital.section import SCRAMBLINGS, Capital
@@ -30,7 +30,7 @@ class SimulatedScr:
 
 
 @dataclass(frozen=True)
-class Today:
+class UnstressedValues:
     """The unstressed business."""
 
     assets: float
@@ -57,8 +57,8 @@ EVEN = np.full(SCRAMBLINGS, 1 / SCRAMBLINGS)
 class Position:
     capital: Capital
     rule_set: int
-    today: Today
-    losses: Mapping[str, Loss | Absence]
+    today: UnstressedValues
+    losses: Mapping[str, StressLoss | Absence]
     simulated: SimulatedScr | None = None
     """None in the standard formula."""
 
@@ -76,7 +76,7 @@ class Position:
         losses = {
             name: float(loss.value.groups @ weights)
             for name, loss in self.losses.items()
-            if isinstance(loss, Loss)
+            if isinstance(loss, StressLoss)
         }
         simulated = None if self.simulated is None else self.simulated.scr + simulated_change
         tree = formula.requirement(
@@ -163,8 +163,8 @@ class Position:
         return "not_modelled"
 
 
-def _revaluation(loss: Loss | Absence | None) -> dict[str, float | int | None]:
-    if not isinstance(loss, Loss):
+def _revaluation(loss: StressLoss | Absence | None) -> dict[str, float | int | None]:
+    if not isinstance(loss, StressLoss):
         return dict.fromkeys(("loss", "loss_standard_error", "policies_hit", "policies", "paths"))
     chosen = None if loss.selection is None else loss.selection.chosen
     return {

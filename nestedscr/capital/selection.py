@@ -27,7 +27,7 @@ _LEAST_PATHS = 2**8
 
 
 @dataclass(frozen=True)
-class Selection:
+class PolicySelection:
     chosen: Chosen
     rises: Array
     """Of each policy's provision, when all are stressed."""
@@ -43,7 +43,7 @@ class Selector:
         self._revaluer, self._tolerance, self._small = revaluer, tolerance, small
         self._interact: bool | None = None
 
-    def select(self, stress: Stress, model: Projection) -> Selection:
+    def select(self, stress: Stress, model: Projection) -> PolicySelection:
         """`model` has the stress on all policies."""
         revaluer = self._revaluer
         if self._interact is None:
@@ -55,7 +55,7 @@ class Selector:
             first if self._interact else most,
         )
         sizes = np.abs(revaluer.provisions(paths).mean)
-        own = Selection(rises.mean > _ROUNDING * sizes, rises.mean, rises.standard_error, doubt)
+        own = PolicySelection(rises.mean > _ROUNDING * sizes, rises.mean, rises.standard_error, doubt)
         return self._by_total(stress, own, sizes) if self._interact else own
 
     def _probe(self, stress: Stress) -> bool | None:
@@ -70,7 +70,7 @@ class Selector:
                     return bool(has_moved[~half].any())
         return None
 
-    def _by_total(self, stress: Stress, own: Selection, sizes: Array) -> Selection:
+    def _by_total(self, stress: Stress, own: PolicySelection, sizes: Array) -> PolicySelection:
         """Where policies share assets, a policy's own provision says little of what its stress costs.
 
         So each group of like policies is stressed alone. As their losses need not add up, the groups that

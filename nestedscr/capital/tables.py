@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from nestedscr.capital.assessment import Assessment
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve, spot_rates
-from nestedscr.capital.losses import Loss
+from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import year_weights
 from nestedscr.capital.rules import articles
@@ -93,7 +93,7 @@ def _run_off(model: Projection, position: Position) -> Iterator[Columns]:
 def _policies(model: Projection, position: Position) -> Iterator[Columns]:
     ids = model.business.policy_ids
     for name, loss in position.losses.items():
-        if isinstance(loss, Loss) and (selection := loss.selection) is not None:
+        if isinstance(loss, StressLoss) and (selection := loss.selection) is not None:
             count = selection.chosen.size
             yield {
                 "stress": [name] * count,

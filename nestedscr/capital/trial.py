@@ -30,7 +30,7 @@ def try_stresses(capital: Capital, market: Market, business: Business) -> None:
 def _try_member(capital: Capital, market: Market, business: PythonBusiness, key: tuple[str, ...]) -> None:
     owner = type(business.own).__name__
     base = Projection(market, business)
-    trial = _Trial(market, business, owner, _values(base), _policies(base))
+    trial = _StressTrial(market, business, owner, _values(base), _policies(base))
     names = {stress: name for named in needed_stresses(capital).values() for name, stress in named.items()}
     for stress, name in names.items():
         try:
@@ -60,7 +60,7 @@ def _holds_equity(model: Projection) -> bool:
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _StressTrial:
     market: Market
     business: PythonBusiness
     owner: str

@@ -10,7 +10,7 @@ import typer
 from nestedscr.cautions.record import Notices, raised
 from nestedscr.cli.exits import BREACHED
 from nestedscr.report import terminal
-from nestedscr.report.terminal_progress import Bar
+from nestedscr.report.terminal.progress import Bar
 from nestedscr.store.files import json_text
 from nestedscr.store.stored import StoredRun
 from nestedscr.workflows.progress import Progress

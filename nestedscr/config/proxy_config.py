@@ -18,7 +18,7 @@ from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameter
 Figure = Annotated[Number, Field(ge=-1e18, le=1e18)]
 
 
-class Factor(Parameters):
+class StatedFactor(Parameters):
     """One of the other system's risk factors. `[low, high]` is short for its range alone."""
 
     low: Figure
@@ -78,7 +78,7 @@ class ProxyConfig(CommonKeys):
     """How often the reported interval should hold the true SCR."""
     market: Market | None = None
     """Makes scenarios of `equity`, `rate` and `cash_growth` after one real-world year."""
-    factors: Annotated[dict[Name, Factor], Field(min_length=1, max_length=200)] | None = None
+    factors: Annotated[dict[Name, StatedFactor], Field(min_length=1, max_length=200)] | None = None
     """Makes scenarios of the other system's own risk factors, in place of `market`."""
     correlations: tuple[tuple[Name, Name, Correlation], ...] = ()
     """Between `factors` in outer scenarios, each as `[first, second, correlation]`. Others are 0."""

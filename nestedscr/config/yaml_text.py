@@ -23,7 +23,7 @@ _ODD_INDENT = re.compile(r"^[ \u00a0\u202f]+|(?<=[:,-])[\u00a0\u202f]+", re.MULT
 def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Node:
     """The one document in `text`. Places read `source, line N`, or just `source` when not `numbered`."""
     text = _ODD_INDENT.sub(lambda spaces: " " * len(spaces[0]), text)
-    reader = _Reader(text, source, numbered)
+    reader = _YamlReader(text, source, numbered)
     try:
         return reader.document()
     except yaml.MarkedYAMLError as error:
@@ -34,7 +34,7 @@ def parse_yaml(text: str, source: str, *, numbered: bool = True) -> Node:
         raise InputError(f"{place}: holds a control character; a config is plain text in YAML") from None
 
 
-def _syntax_message(error: yaml.MarkedYAMLError, text: str, reader: "_Reader") -> str:
+def _syntax_message(error: yaml.MarkedYAMLError, text: str, reader: "_YamlReader") -> str:
     line = error.problem_mark.line if error.problem_mark else 0
     if "nesting" in str(error.problem):
         return f"{reader.place(line)}: nested more than {MAX_DEPTH} deep"
@@ -58,7 +58,7 @@ def _scalar(text: str) -> Any:
     return text if number is None else number
 
 
-class _Reader:
+class _YamlReader:
     """Builds nodes from the parser's events, so that limits apply before anything large exists."""
 
     def __init__(self, text: str, source: str, numbered: bool) -> None:

@@ -15,7 +15,7 @@ from nestedscr.config.loading import Document, Loaded, Overrides, Source, load
 from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.yaml_text import dump_yaml
 from nestedscr.market.calibration.correlation import fit_correlation
-from nestedscr.market.calibration.fits import Fit
+from nestedscr.market.calibration.fits import ModelFit
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.folder import Folder, start_run
@@ -53,10 +53,10 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
     return writer.stored
 
 
-def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[Fit], list[Caution]]:
+def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[ModelFit], list[Caution]]:
     config, rates, equity = loaded.config, loaded.config.rates, loaded.config.equity
     market: dict[str, Any] = {}
-    fits: list[Fit] = []
+    fits: list[ModelFit] = []
     for part, request in (("rates", rates), ("equity", equity)):
         if request is not None:
             with loaded.document.locating(part):
@@ -95,7 +95,9 @@ def _name_curve_as_typed(market: dict[str, Any], document: Document) -> None:
         curve["file"] = Path(os.path.relpath(found, document.folder.resolve())).as_posix()
 
 
-def _store(writer: RunWriter, config: CalibrationConfig, market: dict[str, Any], fits: list[Fit]) -> None:
+def _store(
+    writer: RunWriter, config: CalibrationConfig, market: dict[str, Any], fits: list[ModelFit]
+) -> None:
     described = [
         {"fit": fit.name, "model": fit.model, "method": fit.method, "converged": fit.converged}
         | {"parameters": [asdict(estimate) for estimate in fit.estimates], "quality": fit.quality}

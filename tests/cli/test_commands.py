@@ -7,7 +7,7 @@ from typer.main import get_command
 import nestedscr
 from nestedscr.cli import build_app
 from nestedscr.report import terminal
-from nestedscr.report.text import safe, with_error
+from nestedscr.report.words.text import safe, with_error
 from nestedscr.store.stored import FIGURES
 from tests.running import CURVE, ON_CURVE, invoke, manifest, run_folders, write
 

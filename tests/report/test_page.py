@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from nestedscr.report.digits import Digits
 from nestedscr.report.page import losses
 from nestedscr.report.page.charts import Axis, Chart
 from nestedscr.report.page.source import MOST_SCENARIOS, Source
 from nestedscr.report.page.ticks import make_scale, placed
+from nestedscr.report.words.digits import Digits
 from nestedscr.workflows.proxy import proxy
 from tests.pages import AS_SHOWN, TINY, Read, hard_page, hard_run, put_run, run_giving, whole_page
 from tests.running import every_estimator, write

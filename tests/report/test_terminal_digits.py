@@ -5,7 +5,7 @@ import statistics
 
 import nestedscr
 from nestedscr.report.page import capital
-from nestedscr.report.page.blocks import Table
+from nestedscr.report.page.blocks import PageTable
 from nestedscr.report.page.source import Source
 from tests.running import PUT, invoke, write
 
@@ -19,7 +19,7 @@ def test_the_capital_tree_and_the_balance_sheet_have_the_pages_digits(tmp_path):
     large = PUT.replace(": 100\n", ": 1e8\n").replace("cash: 50", "cash: 5e7")
     stored, printed = shown(tmp_path, large + "capital: {rules: 2016, max_paths: 1024}")
     lines = [re.split(r" {2,}", line.strip(" |`-")) for line in printed.splitlines()]
-    tables = [block for block in capital.position(Source(stored)) if isinstance(block, Table)]
+    tables = [block for block in capital.position(Source(stored)) if isinstance(block, PageTable)]
     for name, cell in [row for table in tables[:4] for row in table.rows]:
         assert any(line[0] == name.text.partition(" (")[0] and cell.text in line for line in lines), name
     _, scr, error = next(line for line in lines if line[0] == "SCR" and len(line) == 3)

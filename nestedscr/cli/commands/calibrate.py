@@ -31,12 +31,12 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
-    from nestedscr.report.terminal_calibration import print_calibration
+    from nestedscr.report.terminal.calibration import print_calibration
 
     print_calibration(run)
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:
-    from nestedscr.report.terminal_calibration import calibration_json
+    from nestedscr.report.terminal.calibration import calibration_json
 
     return calibration_json(run)

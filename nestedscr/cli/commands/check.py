@@ -47,7 +47,7 @@ def command(
     from functools import partial
 
     from nestedscr.cli.output import conclude, showing_progress
-    from nestedscr.report.terminal_checks import print_check
+    from nestedscr.report.terminal.checks import print_check
     from nestedscr.workflows.check import check
 
     with showing_progress(quiet) as progress:
@@ -65,12 +65,12 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
-    from nestedscr.report.terminal_checks import print_check
+    from nestedscr.report.terminal.checks import print_check
 
     print_check(run)
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:
-    from nestedscr.report.terminal_checks import check_json
+    from nestedscr.report.terminal.checks import check_json
 
     return check_json(run)

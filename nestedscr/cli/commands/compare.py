@@ -25,7 +25,7 @@ def command(
     from dataclasses import asdict
 
     from nestedscr.cli.output import print_json
-    from nestedscr.report.terminal_runs import print_comparison
+    from nestedscr.report.terminal.runs import print_comparison
     from nestedscr.store.catalogue import find_run
     from nestedscr.store.comparison import compare
 

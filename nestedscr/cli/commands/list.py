@@ -17,7 +17,7 @@ def command(
     """List stored runs, with their SCR and solvency ratio."""
     from nestedscr.cli.output import print_json
     from nestedscr.report import terminal
-    from nestedscr.report.terminal_runs import print_list
+    from nestedscr.report.terminal.runs import print_list
     from nestedscr.store.catalogue import latest, list_runs
 
     entries = list_runs(out, name)

@@ -43,7 +43,7 @@ def command(
 
 
 def show(run: "StoredRun", export: Path | None = None) -> None:
-    from nestedscr.report.terminal_proxy import print_proxy
+    from nestedscr.report.terminal.proxy import print_proxy
 
     print_proxy(run, export)
 

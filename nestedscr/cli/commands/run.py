@@ -36,8 +36,8 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
-    from nestedscr.report.terminal_capital import print_capital
-    from nestedscr.report.terminal_results import print_results
+    from nestedscr.report.terminal.capital import print_capital
+    from nestedscr.report.terminal.results import print_results
 
     print_results(run)
     if run.has("capital.json"):

@@ -15,8 +15,8 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     """
     from nestedscr.cli.output import print_json, print_notices
     from nestedscr.report import terminal
-    from nestedscr.report.terminal_results import is_side_by_side, print_notes
-    from nestedscr.report.terminal_runs import print_record
+    from nestedscr.report.terminal.results import is_side_by_side, print_notes
+    from nestedscr.report.terminal.runs import print_record
     from nestedscr.store.catalogue import find_run
     from nestedscr.store.writer import resume_hint
 

@@ -71,7 +71,7 @@ def command(
 
 def _print(traced: dict[str, Any], out: Path) -> None:
     from nestedscr.report import terminal
-    from nestedscr.report.text import fixed
+    from nestedscr.report.words.text import fixed
 
     rows, is_today = traced["years"], traced["scenario"] is None
     start = "Time-zero path" if is_today else f"Outer scenario {traced['scenario']}, inner path"

@@ -7,7 +7,7 @@ import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, Estimate, Fit
+from nestedscr.market.calibration.fits import Columns, FittedParameter, ModelFit
 from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, Series
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -16,7 +16,9 @@ _MOST_OFFSET = 0.1
 """Of a period."""
 
 
-def fit_correlation(prices: Series, rates: Series, jump_share: float = 0, square_root: bool = False) -> Fit:
+def fit_correlation(
+    prices: Series, rates: Series, jump_share: float = 0, square_root: bool = False
+) -> ModelFit:
     """Over the periods of the coarser series. With `square_root`, rate changes are scaled as CIR's are.
 
     Jumps dilute the observed correlation by sqrt(1 - jump_share); the market's is that of the Brownian parts.
@@ -45,7 +47,7 @@ def fit_correlation(prices: Series, rates: Series, jump_share: float = 0, square
 
 def _fit(
     prices: Series, rates: Series, rows: tuple[Indices, Indices], jump_share: float, square_root: bool
-) -> Fit:
+) -> ModelFit:
     per_year, (price_rows, rate_rows) = min(prices.per_year, rates.per_year), rows
     if price_rows.size < LEAST_OBSERVATIONS:
         raise InputError(
@@ -62,14 +64,14 @@ def _fit(
     observed = float(np.corrcoef(_per_root_step(returns, matched), _per_root_step(shocks, matched))[0, 1])
     error = (1 - observed**2) / math.sqrt(returns.size - 3)
     dilution = math.sqrt(max(1 - jump_share, 1e-12))
-    estimates = [Estimate("correlation", observed / dilution, error / dilution, "fitted")]
+    estimates = [FittedParameter("correlation", observed / dilution, error / dilution, "fitted")]
     if abs(observed) >= dilution:
-        estimates = [Estimate("correlation", math.copysign(1, observed), None, "on_bound")]
+        estimates = [FittedParameter("correlation", math.copysign(1, observed), None, "on_bound")]
     if jump_share:
-        estimates.append(Estimate("observed_correlation", observed, error, "derived"))
+        estimates.append(FittedParameter("observed_correlation", observed, error, "derived"))
     pairs: Columns = {"date": matched.dates[1:], "equity_return": returns, "rate_change": changes}
     quality = {"observations": returns.size, "observations_per_year": per_year}
-    return Fit(
+    return ModelFit(
         "correlation", "correlation", "matched_by_date", tuple(estimates), True, quality, {"pairs": pairs}
     )
 

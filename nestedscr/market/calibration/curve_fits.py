@@ -8,7 +8,7 @@ from scipy.special import exprel
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, Fit, Unknown, Values, estimates_of
+from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, estimates_of
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.cir import Cir
 from nestedscr.numerics.arrays import Array
@@ -30,7 +30,7 @@ _CIR = {
 }
 
 
-def fit_curve(model: str, curve: Curve, fixed: Values) -> Fit:
+def fit_curve(model: str, curve: Curve, fixed: Values) -> ModelFit:
     """Only liquid maturities count: EIOPA's later rates are its extrapolation, not the market's."""
     maturities, log_prices = curve.points()
     liquid = maturities <= (curve.liquid_until or np.inf)
@@ -75,7 +75,7 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> Fit:
     )
     remarks = (remark,) if gaps.max() > _POOR_FIT else ()
     estimates = estimates_of(values, errors, unknowns, fixed)
-    return Fit(
+    return ModelFit(
         "rate_curve", model, "least_squares", estimates, converged, quality, {"prices": table}, remarks
     )
 

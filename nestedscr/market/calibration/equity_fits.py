@@ -15,7 +15,7 @@ from scipy.special import gammaln, ndtr, xlogy
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Estimate, Fit, Unknown, Values, estimates_of, judge
+from nestedscr.market.calibration.fits import FittedParameter, ModelFit, Unknown, Values, estimates_of, judge
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.numerics.arrays import Array
@@ -26,15 +26,15 @@ _MOST_JUMP_SHARE = 0.995
 _SUSPECT_MOVE = 0.4
 
 
-def fit_black_scholes(series: Series, fixed: Values) -> Fit:
+def fit_black_scholes(series: Series, fixed: Values) -> ModelFit:
     start = _normal_fit(series)
     unknowns = {name: _unknowns(series)[name] for name in start}
     found = maximise(partial(_log_likelihood, series), unknowns, [start], fixed)
-    fit = Fit("equity", "black_scholes", "likelihood", found.estimates, found.converged)
+    fit = ModelFit("equity", "black_scholes", "likelihood", found.estimates, found.converged)
     return _judged(fit, series, found.fitted)
 
 
-def fit_merton(series: Series, fixed: Values) -> Fit:
+def fit_merton(series: Series, fixed: Values) -> ModelFit:
     starts = [
         _normal_fit(series) | {"jump_share": share, "jump_intensity": jumps * series.per_year}
         for share, jumps in ((0.3, 0.03), (0.6, 0.3), (0.7, 1.5))
@@ -43,11 +43,11 @@ def fit_merton(series: Series, fixed: Values) -> Fit:
     skewed = ("jump_share", "jump_intensity")
     found = maximise(partial(_log_likelihood, series), _unknowns(series), starts, fixed, skewed)
     derived = tuple(found.derived(name, formula) for name, formula in _per_observation(series).items())
-    fit = Fit("equity", "merton", "likelihood", found.estimates + derived, found.converged)
+    fit = ModelFit("equity", "merton", "likelihood", found.estimates + derived, found.converged)
     return _judged(fit, series, found.fitted)
 
 
-def fit_merton_moments(series: Series) -> Fit:
+def fit_merton_moments(series: Series) -> ModelFit:
     """With the returns' cumulants, jump variance = k6 / (5 k4) and intensity = k4 / (3 jump variance^2)."""
     returns = np.diff(np.log(series.values))[series.steps == 1]
     m2, m4, m6 = (float(np.mean((returns - returns.mean()) ** power)) for power in (2, 4, 6))
@@ -70,10 +70,13 @@ def fit_merton_moments(series: Series) -> Fit:
     unknowns = _unknowns(series)
     values = {name: unknown.clip(values[name]) for name, unknown in unknowns.items()}
     derived = (
-        Estimate(name, formula(values), None, "derived") for name, formula in _per_observation(series).items()
+        FittedParameter(name, formula(values), None, "derived")
+        for name, formula in _per_observation(series).items()
     )
     return _judged(
-        Fit("equity", "merton", "moments", (*estimates_of(values, {}, unknowns, {}), *derived)), series, 4
+        ModelFit("equity", "merton", "moments", (*estimates_of(values, {}, unknowns, {}), *derived)),
+        series,
+        4,
     )
 
 
@@ -140,7 +143,7 @@ def _log_likelihood(series: Series, values: Values) -> float:
     return total
 
 
-def _judged(fit: Fit, series: Series, fitted: int) -> Fit:
+def _judged(fit: ModelFit, series: Series, fitted: int) -> ModelFit:
     returns = np.diff(np.log(series.values))
     probabilities = np.empty(returns.size)
     for rows, centred, log_weights, variances in _mixtures(series, fit.values):

@@ -33,7 +33,7 @@ class Unknown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FittedParameter:
     parameter: str
     value: float
     standard_error: float | None
@@ -41,12 +41,12 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ModelFit:
     name: str
     """`equity`, `rate_history`, `rate_curve` or `correlation`."""
     model: str
     method: str
-    estimates: tuple[Estimate, ...]
+    estimates: tuple[FittedParameter, ...]
     converged: bool = True
     quality: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Columns] = field(default_factory=dict)
@@ -77,13 +77,15 @@ class Fit:
 
 def estimates_of(
     values: Values, errors: Values, unknowns: Mapping[str, Unknown], fixed: Values
-) -> tuple[Estimate, ...]:
+) -> tuple[FittedParameter, ...]:
     def status(name: str) -> Status:
         return (
             "fixed" if name in fixed else "on_bound" if unknowns[name].is_on_bound(values[name]) else "fitted"
         )
 
-    return tuple(Estimate(name, float(values[name]), errors.get(name), status(name)) for name in unknowns)
+    return tuple(
+        FittedParameter(name, float(values[name]), errors.get(name), status(name)) for name in unknowns
+    )
 
 
 def judge(

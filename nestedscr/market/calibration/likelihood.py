@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import minimize
 
-from nestedscr.market.calibration.fits import Estimate, Unknown, Values, estimates_of
+from nestedscr.market.calibration.fits import FittedParameter, Unknown, Values, estimates_of
 from nestedscr.numerics.arrays import Array
 
 _IMPOSSIBLE = 1e15
@@ -21,7 +21,7 @@ _MOST_WIDENING = 10
 @dataclass(frozen=True)
 class Maximum:
     values: dict[str, float]
-    estimates: tuple[Estimate, ...]
+    estimates: tuple[FittedParameter, ...]
     log_likelihood: float
     converged: bool
     inner: tuple[str, ...]
@@ -32,17 +32,17 @@ class Maximum:
     def fitted(self) -> int:
         return sum(estimate.status != "fixed" for estimate in self.estimates)
 
-    def derived(self, name: str, formula: Callable[[Values], float]) -> Estimate:
+    def derived(self, name: str, formula: Callable[[Values], float]) -> FittedParameter:
         """A function of the parameters, with its standard error by the delta method."""
         value = formula(self.values)
         if self.covariance is None or not self.inner:
-            return Estimate(name, value, None, "derived")
+            return FittedParameter(name, value, None, "derived")
         steps = 1e-7 * np.sqrt(np.diag(self.covariance))
         moved = [
             self.values | {key: self.values[key] + step} for key, step in zip(self.inner, steps, strict=True)
         ]
         slopes = (np.array([formula(values) for values in moved]) - value) / steps
-        return Estimate(name, value, math.sqrt(max(slopes @ self.covariance @ slopes, 0)), "derived")
+        return FittedParameter(name, value, math.sqrt(max(slopes @ self.covariance @ slopes, 0)), "derived")
 
 
 def maximise(

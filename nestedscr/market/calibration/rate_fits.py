@@ -9,7 +9,7 @@ from scipy.special import chndtr, exprel, ive, ndtr
 from scipy.stats import binomtest
 
 from nestedscr.cautions import Caution
-from nestedscr.market.calibration.fits import Columns, Fit, Unknown, Values, judge
+from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, judge
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import Maximum, maximise
 from nestedscr.numerics.arrays import Array
@@ -19,14 +19,14 @@ _USUAL_WINDOW = 250
 _BAND = (0.01, 0.99)
 
 
-def fit_vasicek(series: Series, fixed: Values) -> Fit:
+def fit_vasicek(series: Series, fixed: Values) -> ModelFit:
     start = _regression(series, np.ones(series.years.size))
     unknowns = _unknowns(start, least_mean=-0.2, most_volatility=0.15)
     found = maximise(partial(_vasicek_log_likelihood, series), unknowns, [start], fixed)
     return _judged("vasicek", series, found, ndtr(_vasicek_scores(series, found.values)[0]))
 
 
-def fit_cir(series: Series, fixed: Values, window: int | None = None) -> Fit:
+def fit_cir(series: Series, fixed: Values, window: int | None = None) -> ModelFit:
     start = _regression(series, np.sqrt(series.values[:-1]))
     unknowns = _unknowns(start, least_mean=1e-5, most_volatility=1)
     level = {"speed": 0.2, "mean": float(series.values.mean())}
@@ -91,7 +91,7 @@ def _cir_log_likelihood(series: Series, values: Values) -> float:
     return float(np.sum(np.log(scale / 2) - gap / 2 + order / 2 * np.log(scaled / centre) + bessel))
 
 
-def _judged(model: str, series: Series, found: Maximum, probabilities: Array) -> Fit:
+def _judged(model: str, series: Series, found: Maximum, probabilities: Array) -> ModelFit:
     quality, residuals, remarks = judge(
         series, series.values[1:], probabilities, found.log_likelihood, found.fitted
     )
@@ -104,7 +104,7 @@ def _judged(model: str, series: Series, found: Maximum, probabilities: Array) ->
             ),
         )
     tables = {"residuals": residuals}
-    return Fit(
+    return ModelFit(
         "rate_history", model, "likelihood", found.estimates, found.converged, quality, tables, remarks
     )
 
@@ -129,7 +129,7 @@ def backtest(series: Series, window: int) -> Columns:
     return {"date": series.dates[window + 1 :], "rate": rates, "low": low, "high": high, "outside": outside}
 
 
-def _with_backtest(fit: Fit, series: Series, window: int) -> Fit:
+def _with_backtest(fit: ModelFit, series: Series, window: int) -> ModelFit:
     if window < LEAST_WINDOW:
         remark = Caution("no_back_test", f"a back-test needs over {2 * LEAST_WINDOW} observations")
         return replace(fit, remarks=(*fit.remarks, remark))

@@ -11,7 +11,7 @@ from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration import equity_fits, rate_fits
 from nestedscr.market.calibration.curve_fits import fit_curve
-from nestedscr.market.calibration.fits import Fit, Values
+from nestedscr.market.calibration.fits import ModelFit, Values
 from nestedscr.market.calibration.history import PriceHistory, RateHistory
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.black_scholes import BlackScholes
@@ -59,7 +59,7 @@ class EquityCalibration(Parameters):
             )
         return self
 
-    def fit(self) -> tuple[Block, list[Fit]]:
+    def fit(self) -> tuple[Block, list[ModelFit]]:
         if self.history is None:
             return _block(self.model, self.fixed), []
         series = self.history.series
@@ -121,7 +121,7 @@ class RateCalibration(Parameters):
                 key="history",
             )
 
-    def fit(self) -> tuple[Block, list[Fit]]:
+    def fit(self) -> tuple[Block, list[ModelFit]]:
         past = self._fit_history()
         fits = [] if past is None else [past]
         values = {} if past is None else past.values
@@ -140,7 +140,7 @@ class RateCalibration(Parameters):
         block = _block(self.model, fits[-1].values)
         return block | ({"real_world": _rounded(values)} if self.model == "cir" and values else {}), fits
 
-    def _fit_history(self) -> Fit | None:
+    def _fit_history(self) -> ModelFit | None:
         if self.history is None:
             return None
         key, held = self._held_in_history

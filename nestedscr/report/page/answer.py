@@ -2,12 +2,12 @@
 
 from nestedscr.cautions.record import accepted, raised
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.report.digits import Digits, ratio_of
 from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
 from nestedscr.report.page.capital import overall, summary
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import point_label
-from nestedscr.report.text import percent
+from nestedscr.report.words.digits import Digits, ratio_of
+from nestedscr.report.words.text import percent
 from nestedscr.store.stored import Row
 
 _MOST_BREACHES, _MOST_WARNINGS = 10, 100

@@ -59,7 +59,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
@@ -88,7 +88,7 @@ class Listing:
     lines: Sequence[str]
 
 
-Block = Heading | Paragraph | Tiles | Notice | Facts | Table | Listing | Chart
+Block = Heading | Paragraph | Tiles | Notice | Facts | PageTable | Listing | Chart
 Blocks = Iterator[Block]
 
 

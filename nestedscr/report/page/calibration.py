@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from nestedscr.numerics.arrays import Array
-from nestedscr.report.calibration_words import quality_in_words
-from nestedscr.report.digits import Digits
 from nestedscr.report.page.answer import notices
-from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, Paragraph, Table, words
+from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, PageTable, Paragraph, words
 from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.record import listing
 from nestedscr.report.page.source import Columns, Source, some
-from nestedscr.report.text import figure
+from nestedscr.report.words.calibration import quality_in_words
+from nestedscr.report.words.digits import Digits
+from nestedscr.report.words.text import figure
 
 _SUBJECTS = {"rate_history": "Rate history", "rate_curve": "Curve", "equity": "Equity"}
 _STATUS = {"fixed": "held", "on_bound": "on its bound"}
@@ -43,7 +43,7 @@ def fits(source: Source) -> Blocks:
         name = fit["fit"]
         how = f": {fit['model']}" if fit["model"] and fit["model"] != name else ""
         yield Heading(_subject(name) + how + ("" if fit["converged"] else ", not converged"))
-        yield Table(
+        yield PageTable(
             "Parameters", ["Parameter", "Value", "Status"], [*map(_parameter, fit["parameters"])], left=(0, 2)
         )
         facts = {"Method": fit["method"].replace("_", " ")} | figures["data"].get(name, {})

@@ -2,7 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from nestedscr.report.capital_words import (
+from nestedscr.report.page.blocks import (
+    MOST_ROWS,
+    Blocks,
+    Cell,
+    PageTable,
+    Paragraph,
+    sentences,
+    shown,
+    words,
+)
+from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
+from nestedscr.report.page.source import Source
+from nestedscr.report.words.capital import (
     INCOMPLETE,
     LEFT_OPEN,
     SHEET,
@@ -12,11 +24,8 @@ from nestedscr.report.capital_words import (
     sheet_figure,
     shown_children,
 )
-from nestedscr.report.digits import amount, ratio
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, Paragraph, Table, sentences, shown, words
-from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
-from nestedscr.report.page.source import Source
-from nestedscr.report.text import MISSING, figure
+from nestedscr.report.words.digits import amount, ratio
+from nestedscr.report.words.text import MISSING, figure
 
 
 def best_estimate(source: Source) -> Blocks:
@@ -33,7 +42,7 @@ def best_estimate(source: Source) -> Blocks:
     caption = (
         "Each part of the cash flows is valued today, apart from the estimators. ± is one standard error."
     )
-    yield Table("Its parts", ["Part", "Value"], rows)
+    yield PageTable("Its parts", ["Part", "Value"], rows)
     yield Paragraph(caption, "beside")
 
 
@@ -60,7 +69,7 @@ def summary(source: Source) -> Blocks:
             "With the risk margin and the standard formula's other risks. ± is one standard error.",
             "" if all(one["complete"] for one in positions) else INCOMPLETE,
         )
-        yield Table("The solvency position", ["Approach", *map(label, names)], rows, caption, wide=True)
+        yield PageTable("The solvency position", ["Approach", *map(label, names)], rows, caption, wide=True)
 
 
 def position(source: Source) -> Blocks:
@@ -73,12 +82,14 @@ def position(source: Source) -> Blocks:
         caption = "Modules and their risks combine by correlation, not by adding. ± is one standard error."
         if estimator:
             caption = f"The SCR of “{estimator}” takes the place of the interest and equity charges."
-        yield Table(f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True)
+        yield PageTable(
+            f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True
+        )
         sheet = [
             [Cell(label(name), strong=name in LEFT_OPEN[1:]), *(_figure(one, name) for one in columns)]
             for name in (*SHEET, "solvency_ratio")
         ]
-        yield Table(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
+        yield PageTable(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
     if positions:
         yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
@@ -146,14 +157,16 @@ def _workings(source: Source, positions: list[Position]) -> Blocks:
     ]
     if rows:
         caption = "The fall in own funds under each stress. A gain is charged as 0."
-        yield Table("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
+        yield PageTable("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
 
 
-def _sweep(positions: Sequence[Position]) -> Table:
+def _sweep(positions: Sequence[Position]) -> PageTable:
     names = (*SHEET[2:], "solvency_ratio")
     rows = [
         [one["point_label"][:200] or "the config as it stands", _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]
     ]
     caption = shown(MOST_ROWS, len(positions), "rows", "capital/balance_sheet.parquet")
-    return Table("Every point of the sweep", ["Point", "Approach", *map(label, names)], rows, caption, (0, 1))
+    return PageTable(
+        "Every point of the sweep", ["Point", "Approach", *map(label, names)], rows, caption, (0, 1)
+    )

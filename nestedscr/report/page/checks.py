@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from nestedscr.report.check_words import TEST_TITLES, WORST_FIRST, severity, tally
-from nestedscr.report.digits import Digits
 from nestedscr.report.page.answer import notices
-from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, Tile, Tiles
+from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, Tile, Tiles
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.source import Source
-from nestedscr.report.text import fixed, percent
+from nestedscr.report.words.checks import TEST_TITLES, WORST_FIRST, severity, tally
+from nestedscr.report.words.digits import Digits
+from nestedscr.report.words.text import fixed, percent
 from nestedscr.store.stored import Row
 
 
@@ -39,7 +39,7 @@ def verdict(source: Source) -> Blocks:
     yield from notices(source)
     headers = ["Test", "Worst year", "Deviation", "In standard errors", "Verdicts"]
     caption = "Immaterial: beyond chance, but within the tolerance. Inconclusive: tails too heavy to decide."
-    yield Table("", headers, [_worst(title, rows) for title, rows in tests.items()], caption, (0, 4))
+    yield PageTable("", headers, [_worst(title, rows) for title, rows in tests.items()], caption, (0, 4))
 
 
 def _worst(title: str, rows: list[Row]) -> list[str | Cell]:

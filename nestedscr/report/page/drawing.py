@@ -19,7 +19,7 @@ import numpy as np
 from nestedscr.numerics.arrays import Array
 from nestedscr.report.page.charts import BLUE, GREY, INK, PALE, SYMBOLS, Axis, Chart, Mark, Span
 from nestedscr.report.page.ticks import Scale, make_scale, placed
-from nestedscr.report.text import safe
+from nestedscr.report.words.text import safe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,12 +4,12 @@ import numpy as np
 
 from nestedscr.numerics.arrays import Indices
 from nestedscr.numerics.ratios import ROUNDING
-from nestedscr.report.digits import Digits
-from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.blocks import Blocks, PageTable, Paragraph, sentences, shown
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.losses import LOSS
-from nestedscr.report.page.source import Scenarios, Source, some
-from nestedscr.report.text import figure, percent
+from nestedscr.report.page.source import ScenarioLosses, Source, some
+from nestedscr.report.words.digits import Digits
+from nestedscr.report.words.text import figure, percent
 
 _MARKET = {
     "equity": Axis("Equity after one year, today = 100%", "percent"),
@@ -68,19 +68,19 @@ def drivers(source: Source) -> Blocks:
     yield _nearest(scenarios, [*dict.fromkeys(charted + moving)][:_MOST_COLUMNS], axes, near)
 
 
-def _shift(scenarios: Scenarios, name: str, near: Indices) -> float:
+def _shift(scenarios: ScenarioLosses, name: str, near: Indices) -> float:
     """How far from its middle a driver lies around the SCR, on either side, in its standard deviations."""
     values = scenarios.columns[name]
     return float(np.mean((values[near] - values.mean()) ** 2) / values.var())
 
 
-def _texts(scenarios: Scenarios, name: str, values: list[float], is_share: bool) -> list[str]:
+def _texts(scenarios: ScenarioLosses, name: str, values: list[float], is_share: bool) -> list[str]:
     spread = float(scenarios.columns[name][:10_000].std()) or None
     digits = Digits.of(spread and spread / 10, *values)
     return [percent(value, max(digits.places - 2, 0)) if is_share else digits(value) for value in values]
 
 
-def _summary(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near: Indices) -> Table:
+def _summary(scenarios: ScenarioLosses, names: list[str], axes: dict[str, Axis], near: Indices) -> PageTable:
     rows = []
     for name in names:
         values = scenarios.columns[name]
@@ -88,10 +88,10 @@ def _summary(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near
         mean, middle, low, high = _texts(scenarios, name, [*map(float, figures)], name in axes)
         rows.append([name, mean, middle, low if low == high else f"{low} to {high}"])
     headers = ["After one year", "Mean of all", "Median around the SCR", "Eight in ten of those"]
-    return Table("The scenarios around the SCR", headers, rows, wide=True)
+    return PageTable("The scenarios around the SCR", headers, rows, wide=True)
 
 
-def _nearest(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near: Indices) -> Table:
+def _nearest(scenarios: ScenarioLosses, names: list[str], axes: dict[str, Axis], near: Indices) -> PageTable:
     columns, losses, row = scenarios.columns, scenarios.losses, scenarios.result.row
     places = near[np.argsort(np.abs(losses[near] - row["scr"]), kind="stable")[:_LISTED]]
     places = places[np.argsort(losses[places], kind="stable")]
@@ -101,4 +101,6 @@ def _nearest(scenarios: Scenarios, names: list[str], axes: dict[str, Axis], near
         [*map(Digits.of_row(row), losses[places].tolist())],
         *(_texts(scenarios, name, columns[name][places].tolist(), name in axes) for name in names),
     ]
-    return Table("The closest of them", ["Scenario", "Loss", *names], [*zip(*cells, strict=True)], wide=True)
+    return PageTable(
+        "The closest of them", ["Scenario", "Loss", *names], [*zip(*cells, strict=True)], wide=True
+    )

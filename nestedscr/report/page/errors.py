@@ -2,9 +2,9 @@
 
 import math
 
-from nestedscr.report.digits import Digits
-from nestedscr.report.page.blocks import Blocks, Cell, Paragraph, Table, words
+from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, words
 from nestedscr.report.page.source import Result, Source
+from nestedscr.report.words.digits import Digits
 
 MOST_METHODS = 12
 
@@ -46,7 +46,7 @@ def _parts(result: Result) -> dict[str, float]:
     return {"time_zero": today, "rest": math.sqrt(max(total**2 - today**2, 0))}
 
 
-def _table(result: Result, title: str) -> Table:
+def _table(result: Result, title: str) -> PageTable:
     row, parts = result.row, _parts(result)
     digits, total, bias = Digits.of_row(row), row["standard_error"], row["bias"]
     largest = max([total, abs(bias or 0), *parts.values()])
@@ -62,4 +62,4 @@ def _table(result: Result, title: str) -> Table:
     rows.append([Cell("Bias", strong=True), "unknown" if bias is None else cell(bias, True, signed=True)])
     overlap = math.hypot(*parts.values()) > 1.001 * total > 0
     caption = "Some of these parts measure the same error, and count once." if overlap else ""
-    return Table(title, ["Source", "Size"], rows, caption)
+    return PageTable(title, ["Source", "Size"], rows, caption)

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array
-from nestedscr.report.digits import Digits, column
-from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, Table, sentences, shown, words
+from nestedscr.report.page.blocks import Blocks, Facts, Heading, PageTable, Paragraph, sentences, shown, words
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.errors import MOST_METHODS
 from nestedscr.report.page.losses import LOSS
 from nestedscr.report.page.source import Columns, Result, Source, some
 from nestedscr.report.page.validation import against_proxy
-from nestedscr.report.text import duration, note
+from nestedscr.report.words.digits import Digits, column
+from nestedscr.report.words.text import duration, note
 
 _MOST_CHARTED = 6
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TABLES, _MOST_NOTES = 40, 10, 4, 40
@@ -55,7 +55,7 @@ def stored_table(source: Source, title: str, table: str) -> Blocks:
             cells[name] = [Digits.of(row["standard_error"], row["coefficient"])(row[name]) for row in rows]
     left = [number for number, name in enumerate(names) if isinstance(rows[0][name], str)]
     wide = len(names) > 5 or any(len(text) > 30 for texts in cells.values() for text in texts)
-    yield Table(title, [*map(words, names)], [*zip(*cells.values(), strict=True)], cut, left, wide)
+    yield PageTable(title, [*map(words, names)], [*zip(*cells.values(), strict=True)], cut, left, wide)
 
 
 def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:

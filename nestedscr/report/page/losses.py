@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nestedscr.report.digits import Digits, exceedance_cells
-from nestedscr.report.page.blocks import Blocks, Paragraph, Table, sentences
+from nestedscr.report.page.blocks import Blocks, PageTable, Paragraph, sentences
 from nestedscr.report.page.charts import INK, PALE, RUST, Axis, Chart, Mark, scr_line
-from nestedscr.report.page.source import Scenarios, Source
-from nestedscr.report.text import percent
+from nestedscr.report.page.source import ScenarioLosses, Source
+from nestedscr.report.words.digits import Digits, exceedance_cells
+from nestedscr.report.words.text import percent
 
 LOSS = Axis("Loss in one year")
 
@@ -25,7 +25,7 @@ def _exceedance(source: Source) -> Blocks:
     if lines:
         interval = f"{percent(source.confidence, None)} interval"
         headers = ["Estimator", "Loss of at least", "Probability", interval]
-        yield Table("The probability of each threshold", headers, lines, wide=True)
+        yield PageTable("The probability of each threshold", headers, lines, wide=True)
 
 
 def _charts(source: Source) -> Blocks:
@@ -59,7 +59,7 @@ def _origin(source: Source) -> list[str]:
     return said
 
 
-def _histogram(scenarios: Scenarios) -> Chart:
+def _histogram(scenarios: ScenarioLosses) -> Chart:
     losses, scr = scenarios.losses, scenarios.result.row["scr"]
     low, high = scenarios.quantiles(losses, [_CUT, 1 - _CUT])
     if high - low < 1e-6 * np.ptp(losses):
@@ -80,7 +80,7 @@ def _histogram(scenarios: Scenarios) -> Chart:
     return Chart("All scenarios", LOSS, Axis("Share of scenarios", "percent"), marks, caption)
 
 
-def _tail(scenarios: Scenarios, level: float) -> Chart:
+def _tail(scenarios: ScenarioLosses, level: float) -> Chart:
     losses = scenarios.losses
     # A logarithmic axis has no place for a probability of 0.
     stated = [one for one in scenarios.result.row.get("exceedance") or () if one["probability"] > 0]

@@ -1,12 +1,12 @@
 """The page of `proxy`, as far as its config has got."""
 
-from nestedscr.report.digits import Digits, column
 from nestedscr.report.page.answer import notices, result
 from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, words
 from nestedscr.report.page.evidence import stored_table
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy
-from nestedscr.report.proxy_words import ERROR_SOURCES, proxy_facts
+from nestedscr.report.words.digits import Digits, column
+from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts
 
 
 def answer(source: Source) -> Blocks:

@@ -1,9 +1,9 @@
 """What went in: the model, the curve, the files, the seed and the versions."""
 
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, Paragraph, Table, shown, words
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, PageTable, Paragraph, shown, words
 from nestedscr.report.page.charts import Axis, Chart, Mark
 from nestedscr.report.page.source import Source
-from nestedscr.report.text import figure, utc
+from nestedscr.report.words.text import figure, utc
 from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun
 
@@ -26,7 +26,7 @@ def model(source: Source) -> Blocks:
     rows = source.head("curve", MOST_ROWS)
     listed = [row for row in rows[:-1] if row["maturity"] in (1, 2, 5, 10, 20, 30, 50)] + rows[-1:]
     cells = [[f"{row['maturity']:g}", f"{row['rate']:z.3%}", f"{row['price']:.5f}"] for row in listed]
-    yield Table("Points on the curve", ["Maturity", "Spot rate", "Bond price"], cells)
+    yield PageTable("Points on the curve", ["Maturity", "Spot rate", "Bond price"], cells)
 
 
 def record(source: Source) -> Blocks:

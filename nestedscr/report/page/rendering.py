@@ -15,7 +15,7 @@ from nestedscr.report.page.charts import Chart
 from nestedscr.report.page.contents import contents
 from nestedscr.report.page.drawing import Drawing, draw
 from nestedscr.report.page.source import Source
-from nestedscr.report.text import safe
+from nestedscr.report.words.text import safe
 from nestedscr.store.stored import StoredRun
 
 _MOST_LETTERS = 1500

@@ -37,7 +37,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Scenarios:
+class ScenarioLosses:
     """Outer scenarios with their losses and probabilities."""
 
     result: Result
@@ -113,7 +113,7 @@ class Source:
         return self.run.figures("capital") if self.run.has("capital.json") else None
 
     @cached_property
-    def scenarios(self) -> Scenarios | None:
+    def scenarios(self) -> ScenarioLosses | None:
         """The leading result's, or else those of the first that stores any."""
         for result in [self.lead, *self.results] if self.results else []:
             table = result.tables.get("scenarios")
@@ -128,7 +128,7 @@ class Source:
             ]
             wanted = ["scenario", "loss", *own, *features[:MOST_FEATURES]]
             columns = self.sample(table, wanted, MOST_SCENARIOS)
-            return Scenarios(result, columns, features[:MOST_FEATURES], self.size(table), len(features))
+            return ScenarioLosses(result, columns, features[:MOST_FEATURES], self.size(table), len(features))
         return None
 
     def names(self, table: str) -> list[str]:

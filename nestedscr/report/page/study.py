@@ -1,10 +1,10 @@
 """Several results together: estimators side by side, and repeats."""
 
-from nestedscr.report.digits import Digits, ratio_of
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, sentences, shown
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
-from nestedscr.report.text import duration, percent, setting
+from nestedscr.report.words.digits import Digits, ratio_of
+from nestedscr.report.words.text import duration, percent, setting
 from nestedscr.store.repeats import Group, changed_keys
 
 MOST_SPANS = 16
@@ -46,7 +46,7 @@ def side_by_side(source: Source) -> Blocks:
         for row, digits in zip(rows, map(Digits.of_row, rows), strict=True)
     ]
     headers = ["Estimator", "SCR", "Standard error", "Bias", interval, "Own funds", "Ratio"]
-    yield Table("", headers, cells)
+    yield PageTable("", headers, cells)
     spans = [Span(row["name"], [row["scr"]], row["ci_low"], row["ci_high"]) for row in rows[:MOST_SPANS]]
     caption = sentences(
         f"Each SCR on its {interval}.", shown(MOST_SPANS, len(rows), "estimators", "the table")
@@ -54,7 +54,7 @@ def side_by_side(source: Source) -> Blocks:
     if source.has_risk:
         yield Chart("The SCR by estimator", Axis("SCR"), None, [], caption, spans)
     costs = [[row["name"], f"{row['paths']:,}", duration(row["seconds"])] for row in rows]
-    yield Table("What each took", ["Estimator", "Paths", "Time"], costs)
+    yield PageTable("What each took", ["Estimator", "Paths", "Time"], costs)
 
 
 def repeats(source: Source) -> Blocks:
@@ -72,7 +72,7 @@ def repeats(source: Source) -> Blocks:
         label = f"{group.name}, {point_label(source, group)}" if group.settings else group.name
         rows.append([label, *map(digits, figures), digits(group.mean("bias"), signed=True)])
     headers = ["Estimator", "Mean SCR", "Its standard error", "Spread", "Mean reported error", "Mean bias"]
-    yield Table("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))
+    yield PageTable("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))
     for group in [group for group in found if group.point == 0][:_MOST_CHARTS]:
         yield _repeat_chart(group, percent(source.confidence, None))
 

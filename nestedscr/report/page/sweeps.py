@@ -1,12 +1,12 @@
 """A sweep: the SCR as curves over the swept keys, and a table of its points."""
 
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.report.digits import Digits, ratio_of
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Paragraph, Table, sentences, shown
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, sentences, shown
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import MOST_SPANS, group_digits, point_label
-from nestedscr.report.text import percent, setting
+from nestedscr.report.words.digits import Digits, ratio_of
+from nestedscr.report.words.text import percent, setting
 from nestedscr.store.repeats import Group, changed_keys
 
 _MOST_CHARTS = 7
@@ -147,7 +147,7 @@ def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
     return Chart(f"{y_axis.title} against {key}", x_axis, y_axis, marks, caption)
 
 
-def _table(source: Source) -> Table:
+def _table(source: Source) -> PageTable:
     found, rows = source.groups, []
     first = {group.name: group for group in found if group.point == 0}
     is_named = len(first) > 1 or any(group.name not in first for group in found)
@@ -170,4 +170,4 @@ def _table(source: Source) -> Table:
     caption = sentences(
         "Change is from the first point.", shown(MOST_ROWS, len(found), "rows", "results.parquet")
     )
-    return Table("Every point", [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))
+    return PageTable("Every point", [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))

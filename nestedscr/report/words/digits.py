@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
-from nestedscr.report.text import MISSING, figure, fixed, interval_text, magnitude, percent
+from nestedscr.report.words.text import MISSING, figure, fixed, interval_text, magnitude, percent
 from nestedscr.store.stored import Row
 
 

@@ -1,9 +1,9 @@
 """Stored runs in the terminal: a list of them, the record of one, and the comparison of two."""
 
 from nestedscr.report import terminal
-from nestedscr.report.digits import ratio
-from nestedscr.report.terminal_results import row_places, row_ratio
-from nestedscr.report.text import clock_time, decimals, fixed, utc
+from nestedscr.report.terminal.results import row_places, row_ratio
+from nestedscr.report.words.digits import ratio
+from nestedscr.report.words.text import clock_time, decimals, fixed, utc
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
 from nestedscr.store.stored import Row, StoredRun

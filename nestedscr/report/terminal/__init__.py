@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from nestedscr.cautions import Caution
-from nestedscr.report.text import figure, safe
+from nestedscr.report.words.text import figure, safe
 
 # A table keeps its own width: a narrow window must never cut digits off.
 _UNLIMITED = 100_000

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nestedscr.report.text import percent
+from nestedscr.report.words.text import percent
 
 
 def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nestedscr.report.digits import amount, ratio
-from nestedscr.report.text import MISSING, duration
+from nestedscr.report.words.digits import amount, ratio
+from nestedscr.report.words.text import MISSING, duration
 
 Position = Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nestedscr.report.text import percent
+from nestedscr.report.words.text import percent
 
 ERROR_SOURCES = {
     "tail": "the revalued tail scenarios",

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.proxy_words import ERROR_SOURCES, proxy_facts
-from nestedscr.report.terminal_results import row_ratio, shortfall_text
-from nestedscr.report.text import MISSING, decimals, fixed, interval_text, percent
+from nestedscr.report.terminal.results import row_ratio, shortfall_text
+from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts
+from nestedscr.report.words.text import MISSING, decimals, fixed, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
 
 

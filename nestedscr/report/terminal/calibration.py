@@ -3,8 +3,8 @@
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.calibration_words import quality_in_words
-from nestedscr.report.text import figure
+from nestedscr.report.words.calibration import quality_in_words
+from nestedscr.report.words.text import figure
 from nestedscr.store.stored import StoredRun
 
 _SUBJECTS = {

@@ -3,8 +3,8 @@
 import statistics
 
 from nestedscr.report import terminal
-from nestedscr.report.digits import Digits, exceedance_cells, ratio_of
-from nestedscr.report.text import decimals, duration, fixed, interval_text, note, percent, setting
+from nestedscr.report.words.digits import Digits, exceedance_cells, ratio_of
+from nestedscr.report.words.text import decimals, duration, fixed, interval_text, note, percent, setting
 from nestedscr.store.repeats import Group, changed_keys, groups
 from nestedscr.store.stored import Row, StoredRun
 

@@ -3,7 +3,7 @@
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from nestedscr.report import terminal
-from nestedscr.report.text import safe
+from nestedscr.report.words.text import safe
 
 
 class Bar:

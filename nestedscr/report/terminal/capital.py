@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.capital_words import (
+from nestedscr.report.words.capital import (
     SHEET,
     Position,
     label,
@@ -14,8 +14,8 @@ from nestedscr.report.capital_words import (
     sheet_figure,
     shown_children,
 )
-from nestedscr.report.digits import amount
-from nestedscr.report.text import MISSING
+from nestedscr.report.words.digits import amount
+from nestedscr.report.words.text import MISSING
 
 _AMOUNT = re.compile(r"[-* \d,]*\d((?:\.\d+)?)")
 _WIDTH = 100

@@ -4,8 +4,8 @@ from itertools import groupby
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.check_words import TEST_TITLES, severity, tally
-from nestedscr.report.text import MISSING, figure, fixed, percent, with_error
+from nestedscr.report.words.checks import TEST_TITLES, severity, tally
+from nestedscr.report.words.text import MISSING, figure, fixed, percent, with_error
 from nestedscr.store.stored import Row, StoredRun
 
 _MEANINGS = {
