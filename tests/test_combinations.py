@@ -33,6 +33,9 @@ BUSINESSES = {
     "savings_fund": SAVINGS | {"policies": [{"age": 75, "term": 4, "account": 120, "guarantee": 0.01}]},
     "python": {"class": f"{examples_folder() / 'own_model.py'}:Contract", "parameters": CONTRACT},
 }
+BUSINESSES["company"] = {
+    "funds": {name: BUSINESSES[name] | {"model": name} for name in ("participating", "python")}
+}
 
 
 def assert_estimators_agree(folder, rates, equity, business, estimators):

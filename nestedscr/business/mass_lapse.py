@@ -19,6 +19,12 @@ def after_mass_lapse(
     return None if before is None else MassLapse.of(before, stress.mass_lapse, policies)
 
 
+def under_other_changes(business: Business, stress: LifeStress, policies: ChosenPolicies | None) -> Business:
+    """The business under what the stress holds besides its mass lapse, which is mostly nothing."""
+    rest = replace(stress, mass_lapse=0.0)
+    return business if rest == LifeStress(stress.risk) else business.under_stress(rest, policies) or business
+
+
 class MassLapse(Business):
     """A business that loses a share of its policies as its first year begins, and so after any market shock.
 
@@ -88,9 +94,9 @@ class MassLapse(Business):
 
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
         # A further mass lapse falls on those who remain.
-        before = self.before.under_stress(replace(stress, mass_lapse=0.0), policies)
+        before = under_other_changes(self.before, stress, policies)
         remaining = self.remaining.under_stress(stress, policies)
-        if before is None or remaining is None:
+        if remaining is None:
             return None
         return self.model_copy(update={"before": before, "remaining": remaining})
 

@@ -123,10 +123,13 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
 
 def _refuse_overruled(point: Point) -> None:
     """Validation lets an overruled key pass at its default. In a sweep it would still label the row."""
-    mortality = getattr(point.config.business, "mortality", None)
+    members = {
+        ("business", *key, "mortality"): one for key, one in point.config.business.list_members().items()
+    }
     for path in point.choice:
         *section, name = (part.strip() for part in path.split("."))
-        if isinstance(mortality, Mortality) and section == ["business", "mortality"]:
+        mortality = getattr(members.get(tuple(section)), "mortality", None)
+        if isinstance(mortality, Mortality):
             with point.loaded.document.locating(*section):
                 mortality.refuse_if_overruled(name)
 

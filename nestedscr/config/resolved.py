@@ -86,6 +86,8 @@ def with_defaults(config: BaseModel) -> dict[str, Any]:
 
 def _shared_keys_once(value: Any) -> Any:
     """Of a business, so that a change to a key beside `male` and `female` still reaches them."""
+    if isinstance(value, dict) and value.get("model") == "company":
+        return value | {"funds": {name: _shared_keys_once(fund) for name, fund in value["funds"].items()}}
     if isinstance(value, dict) and "model" in value and isinstance(value.get("mortality"), dict):
         return value | {"mortality": Mortality.sharing_keys(value["mortality"])}
     return value

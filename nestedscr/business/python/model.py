@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
@@ -21,7 +20,7 @@ from pydantic import (
 )
 
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.mass_lapse import MassLapse
+from nestedscr.business.mass_lapse import MassLapse, under_other_changes
 from nestedscr.business.python import pickling
 from nestedscr.business.python.errors import Mistake, users_traceback
 from nestedscr.business.python.guard import (
@@ -163,9 +162,7 @@ class PythonBusiness(Business):
 
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
         if stress.mass_lapse and self._offers("lapse_at_once"):
-            rest = replace(stress, mass_lapse=0.0)
-            before = self if rest == LifeStress(stress.risk) else self.under_stress(rest, policies) or self
-            return MassLapse.of(before, stress.mass_lapse, policies)
+            return MassLapse.of(under_other_changes(self, stress, policies), stress.mass_lapse, policies)
         with self._in("under_stress", passing=NotImplementedError):
             stressed: Any = self.own.under_stress(stress, _copied_flags(policies))
             if not isinstance(stressed, Business | None):
