@@ -1,10 +1,5 @@
-"""How kernels are compiled and where they are cached.
+"""How kernels are compiled, and where they are cached. A kernel takes only arrays and numbers."""
 
-A kernel takes only arrays and numbers, and is always called with the same types: Numba's cache is not safe
-when processes that start together store different signatures of one function.
-"""
-
-import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,30 +11,22 @@ import numba
 from llvmlite import binding
 from numba.core import compiler, event
 
+from nestedscr.numerics.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fast-math is no faster here, and would hide NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-def source_digest(package: Path) -> str:
-    """A hash of every file that defines functions for inlining, whose changes Numba's cache misses."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(package.rglob("*.py")):
-        source = path.read_bytes()
-        if b"@inlined" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
-
-
 @cache
 def cache_folder() -> Path | None:
-    """Where compiled kernels go, or None when it cannot be written: each process then compiles its own."""
+    """Where compiled kernels go, or None when there is no such place: each process then compiles its own."""
     try:
         root = os.environ.get("NESTEDSCR_CACHE") or Path(
             os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nestedscr"
         )
-        folder = Path(root, source_digest(Path(__file__).parents[1]))
+        folder = Path(root, f"numba-{numba.__version__}")
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None
@@ -71,16 +58,10 @@ class _Interleaving(compiler.Compiler):  # type: ignore[misc]
 
 
 def _cached(function: Function, options: Mapping[str, object]) -> Function:
-    folder = cache_folder()
-    if folder is not None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            pass  # Numba found that it cannot write there after all.
-        finally:
-            numba.config.CACHE_DIR = users_folder
-    return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if folder := cache_folder():
+        compiled._cache = KernelCache(function, options, folder)
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:

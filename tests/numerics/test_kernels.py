@@ -1,15 +1,60 @@
+import sys
+import types
+
 import numpy as np
+import pytest
 
 from nestedscr.numerics import kernels, philox
 
+SOURCE = """
+from nestedscr.numerics.kernels import inlined, kernel
 
-def test_a_change_in_an_inlined_function_moves_the_cache(tmp_path):
-    (tmp_path / "maths.py").write_text("@inlined\ndef f(): return 1")
-    before = kernels.source_digest(tmp_path)
-    (tmp_path / "plain.py").write_text("x = 1")
-    assert kernels.source_digest(tmp_path) == before
-    (tmp_path / "maths.py").write_text("@inlined\ndef f(): return 2")
-    assert kernels.source_digest(tmp_path) != before
+OFFSET = 1
+
+@inlined
+def twice(x):
+    return 2 * x
+
+@kernel
+def result(x):
+    return twice(x) + OFFSET
+"""
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Defines the kernel afresh, as a new process would. Gives its result, and whether it was compiled."""
+    monkeypatch.setattr(kernels, "cache_folder", lambda: tmp_path)
+
+    def call(source=SOURCE):
+        module, compiled = types.ModuleType("some_kernels"), []
+        monkeypatch.setitem(sys.modules, module.__name__, module)
+        exec(source, vars(module))
+        with kernels.on_compile(lambda: compiled.append(True)):
+            return module.result(10), bool(compiled)
+
+    return call
+
+
+def test_a_kernel_is_compiled_again_only_when_something_that_it_uses_changes(call):
+    assert call() == (21, True)
+    assert call("# A comment moves every line.\nUNUSED = 3\n" + SOURCE) == (21, False)
+    assert call(SOURCE.replace("2 * x", "3 * x")) == (31, True)
+    assert call(SOURCE.replace("OFFSET = 1", "OFFSET = 2")) == (22, True)
+
+
+@pytest.mark.parametrize("kept", [0, 0.5, 1], ids=["emptied", "truncated", "overwritten"])
+def test_a_damaged_file_in_the_cache_is_compiled_again(call, tmp_path, kept):
+    call()
+    (file,) = tmp_path.iterdir()
+    content = file.read_bytes()
+    file.write_bytes((content[:999] + b"damage" + content[1005:])[: int(kept * len(content))])
+    assert (call(), call()) == ((21, True), (21, False))
+
+
+def test_a_cache_that_can_no_longer_be_written_costs_only_time(call, tmp_path):
+    tmp_path.rmdir()
+    assert call() == (21, True)
 
 
 def test_a_kernel_compiles_and_says_so_where_no_cache_can_be_made(tmp_path, monkeypatch):
