@@ -25,8 +25,7 @@ from threadpoolctl import threadpool_limits
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, NestedScrError, RunError
 from nestedscr.execution.environment import differences, machine, versions
-from nestedscr.execution.executor import Result, Task
-from nestedscr.numerics.allocator import keep_freed_memory
+from nestedscr.execution.executor import Result, Task, in_standard_layout, perform
 
 CONNECT_SECONDS = 10.0
 WORKER_WAIT_SECONDS = 60.0
@@ -158,7 +157,8 @@ class Cluster:
                 raise ConnectionError("it has no workers left")
         if paths:
             shipment.seconds_per_path = seconds / paths
-        return results  # type: ignore[no-any-return]
+        # Arrays that have crossed the network may be read-only.
+        return list(map(in_standard_layout, results))
 
     def _count_threads(self) -> int:
         if time.monotonic() - self._counted_at > 2:
@@ -233,7 +233,8 @@ def _run_batch(token: str, payload: bytes, batch: bytes) -> tuple[list[Any], int
     model = _worker_models.get(token) or _unpack(token, payload)
     tasks = pickle.loads(batch)
     start = time.perf_counter()
-    return [task.run(model) for task in tasks], sum(task.paths for task in tasks), time.perf_counter() - start
+    results = [perform(task, model) for task in tasks]
+    return results, sum(task.paths for task in tasks), time.perf_counter() - start
 
 
 def _unpack(token: str, payload: bytes) -> Any:
@@ -248,8 +249,6 @@ def _unpack(token: str, payload: bytes) -> Any:
     except Exception as error:
         raise RunError(f"a worker cannot load the model: {error}") from None
     threadpool_limits(1)
-    # Dask tells glibc to return freed arrays to the system at once, which triples the time of a block.
-    keep_freed_memory()
     for oldest in list(_worker_models)[:-_MODELS_KEPT]:
         with suppress(KeyError):
             del _worker_models[oldest]

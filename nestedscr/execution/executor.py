@@ -3,7 +3,11 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+
+from nestedscr.numerics.allocator import keep_freed_memory
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
@@ -12,7 +16,7 @@ Result = TypeVar("Result")
 class Task(Protocol[Result_co]):
     """A frozen dataclass of numbers and arrays whose result depends only on its fields and the model.
 
-    It takes a fraction of a second, and returns an array or a tuple of arrays: moments, never paths.
+    It takes a fraction of a second, and returns an array or a plain tuple of arrays: moments, never paths.
     """
 
     @property
@@ -27,6 +31,27 @@ class Executor(Protocol):
         """Each task's result, in the tasks' order. The model is immutable and can be pickled."""
 
 
+def perform(task: Task[Result], model: Any) -> Result:
+    """Run a task, on whichever thread or worker."""
+    keep_freed_memory()
+    return in_standard_layout(task.run(model))
+
+
+def in_standard_layout(result: Result) -> Result:
+    """A task's result with every array laid out row by row, and writable.
+
+    The layout decides the order in which NumPy adds, and so the last bits of a sum. Checkpoints and the
+    network keep only this one, so a result is the same whether it is fresh, recalled or sent by a worker.
+    """
+    if type(result) is tuple:
+        return cast(Result, tuple(map(in_standard_layout, result)))
+    if isinstance(result, np.ndarray | np.generic | int | float):
+        array = np.require(result, requirements=("C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"))
+        if array.dtype.kind in "biuf":
+            return cast(Result, array)
+    raise TypeError(f"a task returns arrays of numbers, or plain tuples of them, not {type(result).__name__}")
+
+
 class Threads:
     """Runs tasks on this machine. The kernels release the GIL, so threads suffice."""
 
@@ -38,11 +63,11 @@ class Threads:
 
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
         if self.workers == 1:
-            yield from (task.run(model) for task in tasks)
+            yield from (perform(task, model) for task in tasks)
             return
         pool = ThreadPoolExecutor(self.workers)
         try:
-            yield from in_order(lambda task: pool.submit(task.run, model), tasks, 3 * self.workers)
+            yield from in_order(lambda task: pool.submit(perform, task, model), tasks, 3 * self.workers)
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -146,8 +146,7 @@ class Simulation:
 
         moments = Moments.empty(runs.counts.size)
         for number, result in enumerate(self.map(tasks())):
-            parts = (np.require(part, requirements=("C", "W")) for part in result)
-            moments.absorb(Moments(*parts), firsts[number])
+            moments.absorb(Moments(*result), firsts[number])
         return moments
 
 

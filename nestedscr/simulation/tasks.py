@@ -11,10 +11,6 @@ from nestedscr.simulation.model import Model
 from nestedscr.simulation.sampling.noise import Noise
 from nestedscr.simulation.sampling.runs import Runs
 
-# Once glibc has freed an array this large, it keeps smaller ones for reuse instead of returning them to the
-# system. Otherwise every block would pay for fresh pages.
-np.empty(30_000_000, np.uint8)
-
 
 @dataclass(frozen=True)
 class Plan:

@@ -88,7 +88,7 @@ def _directions(
         )
         for first in range(0, samples, step)
     )
-    direct, surprises = np.concatenate(list(simulation.map(tasks)), axis=2)
+    direct, surprises = np.concatenate(list(simulation.map(tasks)), axis=1).transpose(0, 2, 1)
     size = np.sum(surprises**2)
     weight = -np.sum(direct * surprises) / size if size > 1e-16 * np.sum(direct**2) else 0.0
     return fitted_directions(shape, direct + weight * surprises)

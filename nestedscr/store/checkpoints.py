@@ -101,9 +101,12 @@ class Checkpointed:
                     yield task
 
         for result in self.executor.map(model, unfinished()):
+            recalled = []
             while keys[0] in self._files:
-                yield self._recall(keys.popleft())
+                recalled.append(keys.popleft())
+            # Kept first, since an interruption may come while the earlier results are being taken.
             self._keep(keys.popleft(), result)
+            yield from map(self._recall, recalled)
             yield result
         yield from (self._recall(key) for key in keys)
 
@@ -113,8 +116,7 @@ class Checkpointed:
         return _decode(io.BytesIO(self._loaded[key]))
 
     def _keep(self, key: str, result: Any) -> None:
-        if (encoded := _encode(result)) is not None:
-            self._unsaved[key] = encoded
+        self._unsaved[key] = _encode(result)
         if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_WRITES:
             self.save()
 
@@ -138,25 +140,20 @@ def _read(path: Path) -> tuple[float, dict[str, bytes]]:
     return seconds, {key: file.read(size) for key, size in sizes.items()}
 
 
-def _encode(result: Any) -> bytes | None:
-    """Arrays and plain tuples of them, in a form that cannot hold code. Anything else is simply redone."""
-    if type(result) is tuple:
-        parts = [encoded for part in result if (encoded := _encode(part)) is not None]
-        return b"".join([b"%d\n" % len(parts), *parts]) if len(parts) == len(result) else None
-    if type(result) is not np.ndarray or result.dtype.kind not in "biuf":
-        return None
-    # The layout is kept because it decides the order in which NumPy sums.
-    order: Any = "F" if result.flags.f_contiguous and not result.flags.c_contiguous else "C"
-    return json.dumps([result.dtype.str, result.shape, order]).encode() + b"\n" + result.tobytes(order)
+def _encode(result: Any) -> bytes:
+    """An array in the executors' standard layout, or a tuple of them, in a form that cannot hold code."""
+    if isinstance(result, tuple):
+        return b"".join([b"%d\n" % len(result), *map(_encode, result)])
+    return b"".join([json.dumps([result.dtype.str, result.shape]).encode(), b"\n", result.tobytes()])
 
 
 def _decode(file: io.BytesIO) -> Any:
     header = json.loads(file.readline())
     if isinstance(header, int):
         return tuple(_decode(file) for _ in range(header))
-    dtype, shape, order = header
+    dtype, shape = header
     content = bytearray(file.read(math.prod(shape) * np.dtype(dtype).itemsize))
-    return np.frombuffer(content, dtype).reshape(shape, order=order)
+    return np.frombuffer(content, dtype).reshape(shape)
 
 
 def _key(call: int, task: Task[Any]) -> str:

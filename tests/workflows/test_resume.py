@@ -10,11 +10,13 @@ import pytest
 import nestedscr
 from nestedscr.config import resolved
 from nestedscr.errors import InputError, RunError
-from nestedscr.execution.executor import Threads
+from nestedscr.execution.executor import Threads, in_standard_layout
 from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.check import check
+from nestedscr.workflows.progress import Progress
+from tests.cases import BASE
 from tests.running import CURVE, ON_CURVE, After, every_estimator, interrupt, manifest, run_folders, write
 
 
@@ -54,6 +56,44 @@ def test_every_estimator_resumes_to_the_same_bits_and_repeats_no_task(tmp_path, 
     folder = interrupted(config, tmp_path / "cut", total // 2, estimators=[estimator])
     assert_same(whole, nestedscr.resume(folder, workers=2))
     assert sum(computed) == total
+
+
+class AtEachTask(Progress):
+    """Interrupts as soon as a task has really been computed, and not recalled."""
+
+    def __init__(self, computed):
+        self.computed, self.before = computed, len(computed)
+
+    def advance(self, paths):
+        if len(self.computed) > self.before:
+            raise KeyboardInterrupt
+
+
+SMALL = [
+    {"method": "auto", "budget": 20_000},
+    *(one for one in every_estimator(150_000) if one["method"] != "auto"),
+]
+STUDIES = {one["method"]: {"estimators": [one]} for one in SMALL} | {
+    "capital": {
+        "estimators": [{"method": "nested", "outer": 200, "inner": 2, "time_zero": 100}],
+        "capital": {"rules": 2016, "max_paths": 256},
+    }
+}
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_run_that_is_interrupted_at_every_task_keeps_its_bits(tmp_path, computed, study):
+    config = {"seed": 1, "market": BASE.market, "business": BASE.business} | STUDIES[study]
+    whole = nestedscr.run(config, tmp_path / "whole", workers=1)
+    tasks = len(computed)
+    with pytest.raises(KeyboardInterrupt):
+        nestedscr.run(config, tmp_path / "cut", workers=1, progress=AtEachTask(computed))
+    (folder,) = run_folders(tmp_path / "cut")
+    for _ in range(tasks - 1):
+        with pytest.raises(KeyboardInterrupt):
+            nestedscr.resume(folder, workers=1, progress=AtEachTask(computed))
+    assert_same(whole, nestedscr.resume(folder, workers=1))
+    assert len(computed) == 2 * tasks
 
 
 def test_a_sweep_keeps_its_finished_rows_through_two_interruptions(tmp_path, computed):
@@ -171,9 +211,14 @@ def test_checkpoints_tell_models_and_contents_apart(tmp_path):
     attempt([2, 3], values)
     recalled = attempt([None, None], values)
     assert [result[0].tolist() for result in recalled] == [(2 * values).tolist(), (3 * values).tolist()]
-    assert recalled[0][0].flags.f_contiguous and recalled[0][0].flags.writeable
+    assert recalled[0][0].flags.c_contiguous and recalled[0][0].flags.writeable
     assert (recalled[0][1][0].shape, recalled[0][1][1].dtype) == ((0, 2), bool)
     assert attempt([5], values + 1)[0][0][0, 0] == 5
+
+
+def test_a_result_that_a_checkpoint_could_not_hold_is_refused():
+    with pytest.raises(TypeError, match="not dict"):
+        in_standard_layout((np.zeros(2), {"mean": np.zeros(2)}))
 
 
 def test_another_command_s_complete_run_is_refused_by_name(tmp_path):

@@ -70,7 +70,8 @@ class _Nudged(Noise):
 class Gradients(PathTask):
     """How the direct value and the sum of the surprises move with each lead draw, on each run's path.
 
-    A run has one path more than there are lead draws in all years.
+    A run has one path more than there are lead draws in all years. The result is indexed by figure, run and
+    lead draw.
     """
 
     def run(self, model: Model) -> Array:
@@ -81,4 +82,4 @@ class Gradients(PathTask):
         rows = np.hstack([[block[0], block[1:].sum(axis=0)] for block in blocks]).reshape(
             2, self.runs.counts.size, -1
         )
-        return np.asarray(rows[..., 1:] - rows[..., :1]).transpose(0, 2, 1)
+        return np.asarray(rows[..., 1:] - rows[..., :1])
