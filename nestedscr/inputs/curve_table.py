@@ -8,7 +8,7 @@ import numpy as np
 from nestedscr.errors import InputError
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.headings import nearest, simplified
-from nestedscr.inputs.tables.layout import Kind
+from nestedscr.inputs.tables.kinds import Kind
 from nestedscr.inputs.tables.periods import (
     PERIODS_A_YEAR,
     Period,
@@ -44,7 +44,7 @@ _SPIKE = 0.05
 
 
 @dataclass(frozen=True)
-class Points:
+class CurvePoints:
     """Zero rates as their source gives them, and what else it says about them."""
 
     maturities: tuple[float, ...]
@@ -62,7 +62,7 @@ class Points:
 
 def read_points(
     table: Table, region: str | None, rate_column: str | None, maturity_column: str | None, unit: Unit | None
-) -> Points:
+) -> CurvePoints:
     """From a table with a column of maturities and one or more of zero rates."""
     stated = None if rate_column is None else table.column(rate_column, key="rate_column")
     terms = _maturity_column(table, maturity_column, stated)
@@ -85,7 +85,7 @@ def read_points(
     _refuse_spikes(table, column, maturities, rates)
     named = (name for name, signs in _COMPOUNDING.items() if re.search(signs, words(table.names[column])))
     summary = {**table.summary(), "Columns": columns}
-    return Points(*in_order(maturities, rates), summary, compounding=next(named, None))
+    return CurvePoints(*in_order(maturities, rates), summary, compounding=next(named, None))
 
 
 def _refuse_spikes(table: Table, column: int, maturities: Array, rates: Array) -> None:
@@ -174,7 +174,7 @@ def _period(table: Table, column: int) -> Period:
         return period_named(table.names[column])
     except UnclearPeriodError as error:
         advice = "head the column `Term (years)`, `Term (months)` or the like"
-        raise InputError(f"{table.source}, column {table.label(column)}: {error}; {advice}", "file") from None
+        raise InputError(f"{table.place(column)}: {error}; {advice}", "file") from None
 
 
 def in_order(maturities: Array, rates: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:

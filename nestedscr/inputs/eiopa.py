@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.curve_table import Points, find_region, in_order, read_maturities
+from nestedscr.inputs.curve_table import CurvePoints, find_region, in_order, read_maturities
 from nestedscr.inputs.grids.grid import Grid
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.headings import simplified
-from nestedscr.inputs.tables.layout import Kind, Layout
+from nestedscr.inputs.tables.kinds import Kind
+from nestedscr.inputs.tables.layout import Layout
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.table_file import TableOptions, source_name
 
@@ -19,7 +20,7 @@ _BASIC, _ADJUSTED = "RFR_spot_no_VA", "RFR_spot_with_VA"
 _PARAMETERS = ("llp", "convergence", "ufr", "alpha", "cra", "va")
 
 
-def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: bool) -> Points | None:
+def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: bool) -> CurvePoints | None:
     """None unless the file is EIOPA's workbook, or one of its sheets saved as text."""
     grids = options.read_grids(file, _BASIC, _ADJUSTED)
     sheets = {name: _EiopaSheet.find(source_name(file, name), grid, options) for name, grid in grids.items()}
@@ -56,7 +57,7 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
     about += (
         f"with a volatility adjustment of {adjustment * 1e4:g} bp" if adjusted else "no volatility adjustment"
     )
-    return Points(
+    return CurvePoints(
         maturities,
         rates,
         {"File": f"{sheet.table.source}: EIOPA's risk-free rates", "Region": about},

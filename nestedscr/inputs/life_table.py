@@ -99,7 +99,7 @@ def read_life_table(
     )
     value_at = _value_column(table, age_at) if value_at is None else value_at
     if value_at == age_at:
-        raise InputError(f"{table.source}, column {table.label(age_at)} holds the ages", key="column")
+        raise InputError(f"{table.place(age_at)} holds the ages", key="column")
     values = table.numbers(value_at, missing=True)
     ages, rows = _rows_by_age(table, age_at, value_at, values)
 
@@ -112,7 +112,7 @@ def read_life_table(
         values = table.numbers(value_at, missing=True, unit=unit or "decimal")
     rates = as_death_rates(ages, values[rows], holds, unit is not None, refuse)
     read_as = holds + (f" in {unit}" if holds == "death_rates" and unit not in (None, "decimal") else "")
-    source = f"{read_as.replace('_', ' ')} from {table.source}, column {table.label(value_at)}"
+    source = f"{read_as.replace('_', ' ')} from {table.place(value_at)}"
     return LifeTable(source, int(ages[0]), closed(rates))
 
 
@@ -193,7 +193,7 @@ def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
         return "death_rates"
     # Yearly survival probabilities and life expectancies fall with age too.
     raise InputError(
-        f"{table.source}, column {table.label(column)} falls with age from {values[0]:g}, which is usual for "
+        f"{table.place(column)} falls with age from {values[0]:g}, which is usual for "
         "neither survivors nor death rates; check `column`, or set `holds` to survivors or death_rates",
         key="holds",
     )

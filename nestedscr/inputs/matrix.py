@@ -10,7 +10,8 @@ from pydantic import PrivateAttr
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Grid, column_letter
 from nestedscr.inputs.tables.headings import nearest, simplified
-from nestedscr.inputs.tables.layout import Kind, Layout, kind_of
+from nestedscr.inputs.tables.kinds import Kind, kind_of
+from nestedscr.inputs.tables.layout import Layout
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.table_file import TableFile
 from nestedscr.inputs.text import quoted

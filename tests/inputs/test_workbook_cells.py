@@ -7,7 +7,7 @@ import pytest
 import xlwt
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grids import sheet_records
+from nestedscr.inputs.grids import display, workbook
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.table_file import TableFile
 
@@ -81,8 +81,8 @@ def test_an_old_workbook_gives_its_errors_and_the_formats_of_packed_numbers(tmp_
 
 def test_a_workbook_whose_formats_cannot_be_read_may_hide_percentages(tmp_path, monkeypatch):
     file = old_sheet_of(tmp_path, enumerate(RATES, 1), "0.00000%")
-    assert sheet_records.scan(file.read_bytes()[:2000], "Données €") is None
-    monkeypatch.setattr(sheet_records, "scan", lambda content, sheet: None)
+    assert display.read_display(file.read_bytes()[:2000], "Données €") is None
+    monkeypatch.setattr(workbook, "read_display", lambda content, sheet: None)
     table = TableFile(file=file).table()
     assert read_rates(table, 1, None)[0].tolist() == RATES
     with pytest.raises(InputError, match=r"shown as 3.5% holds 0.035.*save it as .xlsx"):

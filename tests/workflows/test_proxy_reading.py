@@ -136,7 +136,7 @@ def test_rows_that_sum_up_the_results_are_left_out_and_named(tmp_path, keys, row
 def test_a_scenario_that_is_named_like_a_summary_is_kept_and_named(tmp_path):
     keys = "low", "high", "up", "down", "Average"
     warning, _ = warnings_of_fit(tmp_path, keyed(SCENARIOS, *keys), keyed(RESULTS, *keys))
-    assert "in.csv: row 6 ('Average') was taken as a scenario" in warning
+    assert "row 6 has 'Average'; that may sum up other rows, but is taken as a scenario" in warning
 
 
 @pytest.mark.parametrize("outer", [SCENARIOS, keyed(SCENARIOS, *[""] * 5).removeprefix("scenario")])
@@ -274,7 +274,7 @@ def test_a_summary_among_the_scenarios_is_refused_or_pointed_out(tmp_path):
         return [keyed(text, "v", "w", key, "y", "z") for text in (SCENARIOS, RESULTS)]
 
     assert "row 4 has 'Subtotal'" in refusal(tmp_path, config(tmp_path, *files("Subtotal")))
-    assert "row 4 ('Average') was taken as a scenario" in warnings_of_fit(tmp_path, *files("Average"))[0]
+    assert "row 4 has 'Average'; that may sum up" in warnings_of_fit(tmp_path, *files("Average"))[0]
 
 
 def test_statistics_under_a_total_are_left_out_with_it(tmp_path):

@@ -6,18 +6,14 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from nestedscr.business.rows.keys import AMOUNTS, SEX_CODES, SEX_KEYS, TERMS, TEXTS
 from nestedscr.business.rows.section import Column, RowKeys
 from nestedscr.cautions import Caution
-from nestedscr.inputs.tables.dates import plain
 from nestedscr.inputs.tables.headings import simplified
-from nestedscr.inputs.tables.periods import LEVELS
-from nestedscr.inputs.tables.summaries import is_summary
 from nestedscr.inputs.tables.table import Table
-from nestedscr.inputs.tables.words import multiple
+from nestedscr.inputs.tables.words import LEVELS, multiple, plain
 from nestedscr.parameters import parse_number
 
 FLAGS = {
@@ -117,19 +113,9 @@ def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[Cauti
         unit = "thousands" if size == 1000 else "millions"
         yield Caution(
             "unscaled_column",
-            f"{table.source}, column {table.label(at)} seems to be in {unit}, but is read as it stands; give "
+            f"{table.place(at)} seems to be in {unit}, but is read as it stands; give "
             f"`{name}` in `columns` as {{column: ..., scale: {size:_}}}, or with `scale: 1` if every amount "
             "is in that unit",
-        )
-
-
-def possible_summaries(table: Table, at: int, noun: str) -> Iterator[Caution]:
-    """`Average` or `Max` can be a row's id, but seldom is."""
-    found = np.array([not text[-1:].isdigit() and is_summary(text) for text in table.texts(at)])
-    if found.any():
-        yield Caution(
-            "summary_row",
-            f"{table.cells_in_words(at, found)}; that is taken as a {noun}. Delete it if it sums up others",
         )
 
 

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
-import pyarrow as pa
 from pydantic import ValidationError
 
 from nestedscr.business.rows.cells import (
@@ -19,11 +18,10 @@ from nestedscr.business.rows.cells import (
     is_whole_life,
     overlooked,
     possible_positions,
-    possible_summaries,
     refusal_reason,
     unscaled,
 )
-from nestedscr.business.rows.columns import MOST_SHOWN, Columns, as_numbers
+from nestedscr.business.rows.columns import MOST_SHOWN, Columns, as_numbers, given
 from nestedscr.business.rows.keys import AMOUNTS, DATES, SEX_CODES, SEX_KEYS, TERMS, TEXTS, TIMES, WHOLE_LIFE
 from nestedscr.business.rows.rates import high_cells, high_constants, refuse_unclear_unit
 from nestedscr.business.rows.section import Column, RowFile, RowKeys
@@ -34,16 +32,15 @@ from nestedscr.business.rows.times import (
     usual_period,
     whole_years,
 )
-from nestedscr.business.rows.totals import summing_rows
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask
-from nestedscr.inputs.tables.dates import is_date, parse_dates
+from nestedscr.inputs.tables.dates import is_date
 from nestedscr.inputs.tables.headings import nearest
 from nestedscr.inputs.tables.numbers import MISSING_WORDS
 from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, UnclearPeriodError
-from nestedscr.inputs.tables.summaries import is_total
 from nestedscr.inputs.tables.table import Unit
+from nestedscr.inputs.tables.totals import Figures
 from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, parse_number
@@ -52,7 +49,6 @@ from nestedscr.parameters import MAX_TERM, parse_number
 class FileColumns(Columns):
     def __init__(self, file: RowFile, kind: type[RowKeys]) -> None:
         self._table, self._fields = file.table(), kind.fields_by_key()
-        self._date_order = file.date_order
         super().__init__(kind, [str(place + 1) for place in range(len(self._table))])
         self._faulty: set[str] = set()
         self._read_as: dict[str, str] = {}
@@ -80,10 +76,18 @@ class FileColumns(Columns):
             *possible_positions(self._table, unused, sources),
         )
         if not self._faults:
-            self.doubts += tuple(summing_rows(self._table, self._places, self.values, kind.noun))
+            self.doubts += tuple(
+                self._table.possible_totals(kind.noun, self._places.get("id"), self._figures())
+            )
         for name, source in sources.items():
             if isinstance(source, Column) and source.total:
                 self._divide_by_count(name)
+
+    def _figures(self) -> Figures:
+        values = self.values
+        amounts = {self._places[name]: values[name] for name in AMOUNTS if name in self._places}
+        ages = given(values["age"], values["entry_age"]) if "age" in values else None
+        return Figures(amounts, values["count"], ages)
 
     def _divide_by_count(self, name: str) -> None:
         if name not in AMOUNTS or name == "count":
@@ -160,11 +164,6 @@ class FileColumns(Columns):
             if name in self._places:
                 self.ids = as_ids(table.texts(self._places[name]))
                 self.refuse(name, np.array(self.ids) == "", f"every {self.kind.noun} needs an id")
-                is_sum = np.array([is_total(text) for text in self.ids])
-                self.refuse(
-                    name, is_sum, f"a total would count its {self.kind.section} twice; delete the row"
-                )
-                self.doubts += tuple(possible_summaries(table, self._places[name], self.kind.noun))
         elif isinstance(source, Column):
             self.keep(name, self._column(name, source))
         elif source is None and field.is_required():
@@ -192,7 +191,9 @@ class FileColumns(Columns):
         elif name in TEXTS and (name != "indexation" or any(text[:1].isalpha() for text in texts)):
             cells = [None if is_empty else text for text, is_empty in zip(as_ids(texts), empty, strict=True)]
         elif name in DATES and self._holds_dates(name, source, texts):
-            cells = self._dates(name, texts, empty)
+            days = self._noting(name, partial(self._table.dates, at, missing=True))
+            cells = [None] * len(texts) if days is None else days.tolist()
+            empty &= days is not None
         else:
             cells = self._numbers(name, source, texts)
         if source.codes is not None and None in source.codes.values() and not self.is_faulty(name):
@@ -214,16 +215,6 @@ class FileColumns(Columns):
             return True
         return bool(dated) and (source.unit or self._period(name, source)) == "years" and source.scale == 1
 
-    def _dates(self, name: str, texts: list[str], empty: Mask) -> list[Any]:
-        days = np.full(len(texts), np.datetime64("NaT"), dtype="datetime64[D]")
-        try:
-            days[~empty] = parse_dates(pa.array(texts).filter(~empty), self._date_order)
-        except InputError as error:
-            column = f"{self._table.source}, column {self._table.label(self._places[name])}"
-            raise InputError(f"{column}: {error}", key=error.key) from None
-        self.refuse(name, np.isnat(days) & ~empty, "expected a date such as 2035-12-31 or 31/12/2035")
-        return list(days.tolist())
-
     def _validated(self, name: str, cells: list[Any]) -> list[Any]:
         adapter = cell_rule(self.kind, name)
         values: dict[Any, Any] = {None: None}
@@ -241,15 +232,15 @@ class FileColumns(Columns):
         key = ("columns", name, "codes")
         if source.scale != 1 or (source.unit is not None and name not in TERMS):
             raise InputError("`codes` give final values, so leave out `unit` and `scale`", key=key)
-        given = source.codes or {}
-        codes = {as_code(code): self._checked(name, value, (*key, code)) for code, value in given.items()}
-        if len(codes) < len(given):
+        stated = source.codes or {}
+        codes = {as_code(code): self._checked(name, value, (*key, code)) for code, value in stated.items()}
+        if len(codes) < len(stated):
             raise InputError("two codes differ only in case, accents or leading zeros", key=key)
         if name in TERMS and set(codes.values()) == {WHOLE_LIFE}:
             return self._numbers(
                 name, source, [WHOLE_LIFE if as_code(text) in codes else text for text in texts]
             )
-        return self._looked_up(name, texts, codes, f"`codes` has only {', '.join(map(quoted, given))}")
+        return self._looked_up(name, texts, codes, f"`codes` has only {', '.join(map(quoted, stated))}")
 
     def _looked_up(self, name: str, texts: list[str], codes: dict[str, Any], advice: str) -> list[Any]:
         found = {text: codes[code] for text in set(texts) if (code := as_code(text)) in codes}
@@ -312,7 +303,7 @@ class FileColumns(Columns):
 
     def _needs_unit(self, name: str, reason: str) -> InputError:
         return InputError(
-            f"{self._table.source}, column {self._table.label(self._places[name])}: {reason}; give `{name}` "
+            f"{self._table.place(self._places[name])}: {reason}; give `{name}` "
             "in `columns` as {column: ..., unit: ...}",
             key=("columns", name),
         )

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import MAX_CELLS, Grid, Positions
 from nestedscr.inputs.text import decode
 
@@ -31,7 +31,7 @@ def resplit(grid: Grid) -> Grid:
     """A spreadsheet that expects another separator puts each line of a CSV file into one cell."""
     if not len(grid) or grid.used.max() > 1 or not re.search("[a-zA-Z]", grid.row(0)[0]):
         return grid
-    cells = grid.column(0, slice(None)).text.to_pylist()
+    cells = grid.column(0, range(len(grid))).text.to_pylist()
     separator = next((one for one in "\t;|," if all(one in cell for cell in cells)), None)
     if separator is None:
         return grid

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.grids import compute as pc
 
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 16_384
@@ -54,7 +54,7 @@ class Grid:
         separator: str | None = None,
         stored: Mask | None = None,
     ) -> "Grid":
-        """`rows` is an Arrow array of lists of strings."""
+        """`rows` is an Arrow array of lists of large strings."""
         lengths = pc.list_value_length(rows).to_numpy().astype(np.int64)
         if lengths.max(initial=0) > MAX_COLUMNS:
             raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} columns")
@@ -72,11 +72,29 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return list(self.cells.slice(self.starts[index], self.used[index]).to_pylist())
 
-    def column(self, index: int, rows: slice) -> Cells:
-        present = index < self.used[rows]
-        places = np.where(present, self.starts[rows] + index, 0)
+    def column(self, index: int, rows: range) -> Cells:
+        present = index < self.used[rows.start : rows.stop]
+        places = np.where(present, self.starts[rows.start : rows.stop] + index, 0)
         text = pc.fill_null(self.cells.take(pa.array(places, mask=~present)), "")
         return Cells(text, self.stored[places] & present)
+
+    def width(self, rows: range) -> int:
+        return int(self.used[rows.start : rows.stop].max())
+
+    def are_adjacent(self, upper: int, lower: int) -> bool:
+        """Whether no empty row lies between the two."""
+        return bool(self.row_numbers[lower] - self.row_numbers[upper] == lower - upper)
+
+    def bytes_of(self, rows: range) -> bytes:
+        """The text of these rows' cells, end to end."""
+        _, offsets, letters = self.cells.buffers()
+        ends = np.frombuffer(offsets, np.int64)[self.cells.offset :]
+        start, stop = ends[self.starts[rows[0]]], ends[self.starts[rows[-1]] + self.used[rows[-1]]]
+        return bytes(letters[start:stop].to_pybytes())
+
+    def rows_in_words(self, rows: range) -> str:
+        first, last = self.row_numbers[rows[0]], self.row_numbers[rows[-1]]
+        return f"row {first}" if first == last else f"rows {first} to {last}"
 
 
 def mask(flags: Any) -> Mask:

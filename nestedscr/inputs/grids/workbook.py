@@ -3,11 +3,13 @@
 import datetime
 import io
 import re
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
@@ -16,15 +18,13 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grids import sheet_records, sheet_xml
+from nestedscr.inputs.grids.display import read_display, xlsx_cells
 from nestedscr.inputs.grids.grid import MAX_CELLS, Grid, column_index
-from nestedscr.inputs.grids.number_formats import Shown, as_percentage
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DIMENSION = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+_DECLARED_SIZE = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
 
 
 def is_workbook(content: bytes) -> bool:
@@ -44,30 +44,29 @@ def sheet_names(content: bytes) -> dict[str, bool]:
 
 def read_sheet(content: bytes, name: str) -> Grid:
     with _opened(content) as workbook:
+        _refuse_stray_cells(content, name)
         sheet = workbook.get_sheet_by_name(name)
-        _limit_cells(*(sheet.end or (0, 0)))
+        _refuse_too_many_cells(*(sheet.end or (0, 0)))
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        scanned = _scan(content, name)
-    shown = scanned or Shown()
-    for (row, column), fault in shown.failed.items():
-        _limit_cells(row, column)
+    display = read_display(content, name)
+    for (row, column), error in display.errors.items() if display else ():
+        _refuse_too_many_cells(row, column)
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = fault
+        if rows[row][column] == "":
+            rows[row][column] = error
     stored = np.array([type(cell) in (float, int) for row in rows for cell in row], dtype=bool)
-    for (row, column), shift in shown.shifts.items():
+    for (row, column), shift in display.percent_shifts.items() if display else ():
         if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (float, int):
-            rows[row][column] = as_percentage(rows[row][column], shift)
+            rows[row][column] = _as_percentage(rows[row][column], shift)
     text = pa.array(([_as_text(cell) for cell in row] for row in rows), pa.list_(pa.large_string()))
     grid = Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
-    return replace(grid, hides_percentages=scanned is None)
+    return replace(grid, hides_percentages=display is None)
 
 
-def _scan(content: bytes, name: str) -> Shown | None:
-    if not content.startswith(_ZIP):
-        return sheet_records.scan(content, name)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return sheet_xml.scan(archive, name)
+def _as_percentage(value: float, shift: int) -> str:
+    """Exactly, so that it reads back to the same bits."""
+    return f"{Decimal(repr(value)).scaleb(shift):f}%" if 1e-30 < abs(value) < 1e30 else repr(value)
 
 
 def _as_text(cell: object) -> str:
@@ -84,7 +83,7 @@ def _as_text(cell: object) -> str:
 def _opened(content: bytes) -> Iterator[CalamineWorkbook]:
     try:
         if content.startswith(_ZIP):
-            _limit_size(content)
+            _check_archive(content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             yield workbook
     except PasswordError:
@@ -93,8 +92,7 @@ def _opened(content: bytes) -> Iterator[CalamineWorkbook]:
         raise InputError("it is damaged, or not a workbook; save it again as .xlsx or CSV") from None
 
 
-@lru_cache(maxsize=4)
-def _limit_size(content: bytes) -> None:
+def _check_archive(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
@@ -102,30 +100,30 @@ def _limit_size(content: bytes) -> None:
         packed = [member.filename for member in members if member.filename.endswith((".xlsx", ".csv"))]
         if packed and not any(member.filename.startswith("xl/") for member in members):
             raise InputError(f"it is a zip archive; unpack it and name a file in it, such as {packed[0]!r}")
-        for member in members:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-                _limit_extent(archive, member)
 
 
-def _limit_extent(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> None:
+def _refuse_stray_cells(content: bytes, sheet: str) -> None:
     """A sheet is read as a full rectangle, so one stray value far from the table would fill memory."""
-    with archive.open(member) as stream:
-        chunk = stream.read(4096)
-        declared = _DIMENSION.search(chunk)
-        if declared and (column_index(declared[1].decode()) + 1) * int(declared[2]) <= MAX_CELLS:
-            return
-        # The declared extent also counts cells that hold only a format, so the values decide.
-        rows = columns = 0
-        while chunk:
-            if cells := _FILLED_CELL.findall(chunk):
-                rows = max(rows, int(cells[-1][1]))
-                columns = max(columns, *(column_index(name.decode()) for name in {name for name, _ in cells}))
-            more = stream.read(1 << 22)
-            chunk = more and chunk[-200:] + more
-    _limit_cells(rows - 1, columns)
+    if not content.startswith(_ZIP) or _declares_small_sheets(content):
+        return
+    # The declared size also counts cells that hold only a format, so the values decide.
+    rows = columns = 0
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        for cell in xlsx_cells(content, sheet):
+            if cell.value is not None:
+                rows, columns = max(rows, cell.row), max(columns, cell.column)
+    _refuse_too_many_cells(rows - 1, columns - 1)
 
 
-def _limit_cells(last_row: int, last_column: int) -> None:
+@lru_cache(maxsize=4)
+def _declares_small_sheets(content: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        sheets = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+        sizes = [_DECLARED_SIZE.search(archive.open(name).read(4096)) for name in sheets]
+    return all(size and (column_index(size[1].decode()) + 1) * int(size[2]) <= MAX_CELLS for size in sizes)
+
+
+def _refuse_too_many_cells(last_row: int, last_column: int) -> None:
     if (last_row + 1) * (last_column + 1) > MAX_CELLS:
         raise InputError(
             f"a sheet spans {last_row + 1:,} rows and {last_column + 1:,} columns, more than the limit of "

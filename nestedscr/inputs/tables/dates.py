@@ -3,16 +3,16 @@
 import calendar
 import datetime
 import re
-import unicodedata
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import Strings, cast
+from nestedscr.inputs.tables.words import plain
 
 DateOrder = Literal["day_first", "month_first"]
 Dates = NDArray[np.datetime64]
@@ -59,12 +59,6 @@ class _Parts(NamedTuple):
     day: int
     swappable: bool = False
     short_year: bool = False
-
-
-def plain(text: str) -> str:
-    """Lower case, without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def is_date(cell: str) -> bool:

@@ -6,9 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import column_index, column_letter
-from nestedscr.inputs.tables.dates import plain
-from nestedscr.inputs.tables.periods import LEVELS, UNSURE
 from nestedscr.inputs.tables.upper_rows import is_unsure
+from nestedscr.inputs.tables.words import LEVELS, UNSURE, plain
 from nestedscr.inputs.text import quoted
 
 _MOST_LISTED = 60
@@ -48,6 +47,10 @@ class Headings:
         """Such as `E ('Close')`."""
         name = self.names[column]
         return f"{column_letter(column)} ({quoted(name, 60)})" if name else column_letter(column)
+
+    def place(self, column: int) -> str:
+        """The file and the column, with which a message about the column starts."""
+        return f"{self.source}, column {self.label(column)}"
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name: as written, else in any spelling, else without a unit in brackets."""

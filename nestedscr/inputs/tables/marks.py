@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import Cells, Mask, Strings, mask
 from nestedscr.inputs.tables.numbers import DecimalMark, possible_marks
 

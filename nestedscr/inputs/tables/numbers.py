@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import Cells, Mask, Strings, cast, mask
 
 DecimalMark = Literal[".", ","]

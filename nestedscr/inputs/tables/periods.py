@@ -5,14 +5,10 @@ from collections.abc import Sequence
 from typing import Literal
 
 from nestedscr.inputs.tables.dates import is_date
-from nestedscr.inputs.tables.words import words
+from nestedscr.inputs.tables.words import LEVELS, UNSURE, words
 
 Period = Literal["years", "half_years", "quarters", "months", "weeks", "days"]
 
-LEVELS = " / "
-"""Joins the cells of a heading that has several rows."""
-UNSURE = " (?)"
-"""Follows an upper cell of a heading whose unit may belong to a title or to another column."""
 PERIODS_A_YEAR: dict[Period, float] = {
     "years": 1,
     "half_years": 2,
@@ -38,10 +34,12 @@ _NAMES: dict[Period, tuple[str, str]] = {
 }
 _PERIODS = {word: period for period, names in _NAMES.items() for word in " ".join(names).split()}
 _PLURALS = {word for plurals, _ in _NAMES.values() for word in plurals.split()}
+# What is measured in periods.
 _SPANS = (
     "duration|dur|term|tenor|maturity|age|elapsed|remaining|outstanding|original|policy|pol|time|period|"
     "duree|anciennete|maturite|echeance|laufzeit|restlaufzeit|dauer|alter|rest|vertrags|bestands"
 )
+# Words that leave a period no other role than that of the unit.
 _PLAIN_WORD = re.compile(
     rf"(?:{_SPANS}|in|en|force|if|to|left|nb|nombre|no|number|of|de|restante?|residuelle|ecoulee?)+"
 )
@@ -50,6 +48,7 @@ _ANY = "|".join(word for word in _PERIODS if len(word) > 2)
 _GLUED = re.compile(
     rf"\b((?:{_SPANS})+)(in|en)?({_ANY}|mm)\b|\b({'|'.join(_PLURALS)})(inforce|elapsed|left|remaining)\b"
 )
+# Periods that are long enough to be known inside a compound, as in `Restmonate` and `monthstomaturity`.
 _WITHIN_A_WORD = re.compile(
     r"((?:half)?years|(?:halb)?jahren?|quarters|qtrs|trimestres|quartalen?|months|mn?ths|monaten?|weeks|wochen"
     r"|semaines|days|jours)(?!tart|n?de\b)|(?:month|mn?th|monat|mois|quarter|qtr|quartal|trimestre)\b|\bmois"
@@ -58,6 +57,7 @@ _WITHIN_A_WORD = re.compile(
 _NUMBER = r"\d+|three|six|nine|twelve|trois|neuf|douze|drei|sechs|neun|zwolf"
 _GERMAN = re.compile(r"laufzeit|dauer|alter\b|jahr|fallig|zins|rendite")
 _EDGE = "end|start|beginning|fin|debut|ende|anfang"
+# `Month end`, `end of the quarter` and `valuation month` say when, and are no unit.
 _POINT_IN_TIME = re.compile(
     rf"\b(?:{_ANY})(?:'s)?[ -](?:{_EDGE})\b|\b(?:{_EDGE})[ -](?:(?:of|the|de|du|des)[ -])+(?:{_ANY})\b"
     r"|\b(?:at|on|this|last|next|per|birth|valuation|reporting|au|am) (?:month|mois|monat|quarter|day|year)\b"
@@ -133,6 +133,7 @@ def period_named(heading: str) -> Period:
 
 
 def _tokens(heading: str) -> list[str]:
+    """Words, numbers and brackets, with each period as a word of its own."""
     text = re.sub(r"\bhalf[ -]year", "halfyear", words(heading)).replace("(s)", "s")
     text = _GLUED.sub(lambda found: " ".join(filter(None, found.groups())), text)
     text = re.sub(r" *- *| +", " ", _WITHIN_A_WORD.sub(r" \g<0> ", text))
@@ -141,6 +142,10 @@ def _tokens(heading: str) -> list[str]:
 
 
 def _period_of(tokens: list[str]) -> Period:
+    """A period is stated as in `(months)` or `in months`, counted as in `term months`, or only mentioned.
+
+    A stated one outranks the others. One that is only mentioned, as in `Age entry month`, is refused.
+    """
     stated: set[Period] = set()
     counted: set[Period] = set()
     mentioned: set[Period] = set()

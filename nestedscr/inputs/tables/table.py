@@ -1,31 +1,33 @@
 """A user's table, read a typed column at a time. A bad cell is refused by file, row and column."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
+from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import Cells, Grid, Mask, mask
 from nestedscr.inputs.tables import marks
 from nestedscr.inputs.tables.dates import DateOrder, Dates, parse_dates
 from nestedscr.inputs.tables.headings import Headings
-from nestedscr.inputs.tables.layout import Kind, Layout, left_out
+from nestedscr.inputs.tables.kinds import Kind
+from nestedscr.inputs.tables.layout import Layout, left_out
 from nestedscr.inputs.tables.numbers import DecimalMark, is_missing, parse_numbers
-from nestedscr.inputs.tables.periods import LEVELS, UNSURE
 from nestedscr.inputs.tables.ragged import refuse_ragged_rows
-from nestedscr.inputs.tables.totals import find_subtotals
+from nestedscr.inputs.tables.totals import Figures, TotalFinder
+from nestedscr.inputs.tables.words import LEVELS, UNIT_POWERS, UNSURE, rate_unit
 from nestedscr.inputs.tables.words import Unit as Unit
-from nestedscr.inputs.tables.words import rate_unit
 from nestedscr.inputs.text import quoted
 
 Numbers = NDArray[np.float64]
 
-_POWERS: dict[Unit, int] = {"decimal": 0, "percent": 2, "per_mille": 3, "basis_points": 4}
 _MOST_FAULTS_SHOWN = 5
 _WITH_YEARS = r"(?i)^(\d+)[\s\xa0\x{202f}]*(?:ans?|years?|yrs?|jahre?)$"
+# Under `unit: percent`, a column that stays below this was likelier shown as percentages than typed so.
 _LEAST_SURE_PERCENTAGE = 0.0025
 
 
@@ -41,18 +43,20 @@ class Table(Headings):
         date_order: DateOrder | None = None,
     ) -> None:
         self._grid, self._layout = grid, layout
-        self._rows_read = slice(layout.data.start, layout.data.stop)
         self._stated_mark, self._date_order = decimal_mark, date_order
         self._marks_used: set[DecimalMark] = set()
-        self.row_numbers = grid.row_numbers[self._rows_read]
-        width = int(grid.used[layout.header.start : layout.data.stop].max())
+        self.row_numbers = grid.row_numbers[layout.data.start : layout.data.stop]
+        width = grid.width(range(layout.header.start, layout.data.stop))
         super().__init__(source, [grid.row(row) for row in layout.header], width)
         refuse_ragged_rows(source, grid, layout)
-        if subtotals := find_subtotals(grid, layout):
-            reason = (
-                "a total among the data would count its rows twice; delete it, or rename it if it is data"
+        self._totals = TotalFinder(grid, layout.data, layout.kinds)
+        self._labelled_rows = list(self._totals.labelled_rows())
+        if totals := [found for found in self._labelled_rows if found.is_certain]:
+            rows = self.only([found.row for found in totals if found.column == totals[0].column])
+            advice = "delete it, or rename it if it is data"
+            self.refuse(
+                totals[0].column, rows, f"a total among the data would count its rows twice; {advice}"
             )
-            self.refuse(*subtotals, reason)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -67,13 +71,45 @@ class Table(Headings):
         """The totals and notes under the table, in words; empty if there are none."""
         return left_out(self._grid, range(self._layout.data.stop, len(self._grid)))
 
+    def only(self, rows: ArrayLike) -> Mask:
+        """A flag for each row, set for these."""
+        return np.isin(np.arange(len(self)), rows)
+
+    def possible_totals(self, noun: str, key: int | None, figures: Figures | None = None) -> list[Caution]:
+        """For a table whose rows add up: warnings of rows that may sum up others. A sure one is refused.
+
+        `noun` is what a row stands for, and `key` the column that names the rows.
+        """
+        suspects = [
+            *self._labelled_rows,
+            *(() if key is None else self._totals.named_rows(key)),
+            *(() if figures is None else self._totals.end_rows(figures)),
+        ]
+        warnings = {}
+        for row, column, is_certain, figure in suspects:
+            that = f"that is the {figure} of other rows" if figure else "that may sum up other rows"
+            if is_certain:
+                sign = f"it holds the {figure} of other rows" if figure else "that is a total"
+                self.refuse(column, self.only(row), f"{sign}, so it is no {noun}; delete the row")
+            warnings[row] = Caution(
+                "summary_row",
+                f"{self.cells_in_words(column, self.only(row))}; {that}, but is taken as a {noun}. "
+                "Delete the row if it sums up others, or else rename it or move it among them",
+            )
+        return list(warnings.values())
+
+    def is_row_index(self, column: int) -> bool:
+        """Whether the column holds the row labels that pandas and R write before a data frame's columns."""
+        name = self.names[column]
+        if name in ("index", "level_0"):
+            return set(self.texts(column)) == set(map(str, range(len(self))))
+        if column == 0 and not name and any(self.names):
+            return len(set(filter(str.isdigit, self.texts(column)))) == len(self)
+        return re.fullmatch(r"Unnamed: 0(\.\d+)?|\.\.\.1", name) is not None
+
     def columns_of(self, *kinds: Kind) -> list[int]:
         """The columns that mostly hold one of these kinds of value."""
-        return [
-            column
-            for column, kind in self._layout.kinds.items()
-            if kind in kinds and column < len(self.names)
-        ]
+        return [at for at, kind in self._layout.kinds.items() if kind in kinds and at < len(self.names)]
 
     def numeric_columns(self) -> list[int]:
         return self.columns_of(Kind.NUMBER)
@@ -104,7 +140,7 @@ class Table(Headings):
         if whole:
             cells = replace(cells, text=pc.replace_substring_regex(cells.text, _WITH_YEARS, r"\1"))
         mark = self._decimal_mark(column, cells, thousands)
-        values = parse_numbers(cells, mark, _POWERS[unit])
+        values = parse_numbers(cells, mark, UNIT_POWERS[unit])
         bad = np.isnan(values)
         if bad.any():
             has_j = mask(pc.match_substring_regex(cells.text, r"^\d+ ?[jJ]$"))
@@ -134,12 +170,17 @@ class Table(Headings):
         is_figure = mask(pc.match_substring_regex(self._cells(column).text, "^[^eE]*[1-9]"))
         return is_figure & ~self.percent_signs(column)
 
-    def dates(self, column: int) -> Dates:
+    def dates(self, column: int, *, missing: bool = False) -> Dates:
+        """With `missing`, empty cells and words such as `n/a` give NaT."""
+        text = self._cells(column).text
+        given = ~is_missing(text) if missing else np.full(len(self), True)
+        days = np.full(len(self), np.datetime64("NaT"), dtype="datetime64[D]")
         try:
-            days = parse_dates(self._cells(column).text, self._date_order)
+            days[given] = parse_dates(text.filter(given), self._date_order)
         except InputError as error:
-            raise InputError(f"{self.source}, column {self.label(column)}: {error}", key=error.key) from None
-        self.refuse(column, np.isnat(days), "expected a date such as 2025-12-31, 31/12/2025 or Dec 2025")
+            raise InputError(f"{self.place(column)}: {error}", key=error.key) from None
+        reason = "expected a date such as 2025-12-31, 31/12/2025 or Dec 2025"
+        self.refuse(column, np.isnat(days) & given, reason)
         return days
 
     def refuse(self, column: int, bad: Mask, reason: str, key: str | tuple[str | int, ...] = "file") -> None:
@@ -156,7 +197,7 @@ class Table(Headings):
             for row, cell in zip(shown, self._cells(column).text.take(shown).to_pylist(), strict=True)
         ]
         more = f", and {rows.size - shown.size:,} more rows" if rows.size > shown.size else ""
-        return f"{self.source}, column {self.label(column)}: {', '.join(found)}{more}"
+        return f"{self.place(column)}: {', '.join(found)}{more}"
 
     def refuse_repeats(self, column: int, values: NDArray[np.generic], what: str) -> None:
         _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -166,11 +207,10 @@ class Table(Headings):
 
     def summary(self) -> dict[str, str]:
         """What was understood of the file. The decimal mark is that of the columns read so far."""
-        header = self._grid.row_numbers[self._layout.header.start : self._layout.header.stop]
+        header, data = self._layout.header, self._layout.data
         marks = [f"decimal {'point' if mark == '.' else 'comma'}" for mark in sorted(self._marks_used)]
-        rows = f"{len(self):,} in rows {self.row_numbers[0]} to {self.row_numbers[-1]}"
-        place = f"rows {header[0]} to {header[-1]}" if header.size > 1 else f"row {header.sum()}"
-        rows += f", under the header in {place}" if header.size else ", with no header"
+        rows = f"{len(self):,} in {self._grid.rows_in_words(data)}, "
+        rows += f"under the header in {self._grid.rows_in_words(header)}" if header else "with no header"
         around = "; ".join(
             filter(None, (left_out(self._grid, range(self._layout.header.start)), self.rows_below))
         )
@@ -178,7 +218,7 @@ class Table(Headings):
         return {"File": f"{self.source}: {', '.join([self._grid.form, *marks])}", "Rows": rows, **unread}
 
     def _cells(self, column: int) -> Cells:
-        return self._grid.column(column, self._rows_read)
+        return self._grid.column(column, self._layout.data)
 
     def _decimal_mark(self, column: int, cells: Cells, thousands: bool) -> DecimalMark:
         marked = marks.marked(cells)
@@ -195,14 +235,14 @@ class Table(Headings):
         return mark
 
     def _mark_of_other_columns(self, column: int, example: str) -> DecimalMark:
-        sample = slice(self._rows_read.start, min(self._rows_read.stop, self._rows_read.start + marks.SAMPLE))
+        sample = self._layout.data[: marks.SAMPLE]
         found = marks.from_columns(self._grid.column(other, sample) for other in self.numeric_columns()[:50])
         if len(found) == 1:
             return found[0]
         if not found and self._grid.separator == "," and "," not in example:
             return "."
         raise InputError(
-            f"{self.source}, column {self.label(column)}: the mark in {quoted(example)} could start "
+            f"{self.place(column)}: the mark in {quoted(example)} could start "
             'the decimals or group the thousands; set decimal_mark to "." or ","',
             key="decimal_mark",
         )

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr
 from nestedscr.errors import InputError
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.dates import Dates
-from nestedscr.inputs.tables.layout import Kind
+from nestedscr.inputs.tables.kinds import Kind
 from nestedscr.inputs.tables.numbers import possible_marks
 from nestedscr.inputs.tables.table import Table, Unit
 from nestedscr.inputs.tables.table_file import Name, TableFile

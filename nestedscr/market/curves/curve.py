@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, Points, read_points
+from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, CurvePoints, read_points
 from nestedscr.inputs.eiopa import read_eiopa
 from nestedscr.inputs.files import InputFile
 from nestedscr.inputs.tables.table import Unit
@@ -65,7 +65,7 @@ class Curve(TableOptions):
     previous_liquid_point: Maturity | None = None
     """In eiopa_2027, where the forward up to the smoothing point starts. Default: the point before it."""
 
-    _points: Points = PrivateAttr()
+    _points: CurvePoints = PrivateAttr()
     _alpha: float | None = PrivateAttr(None)
 
     @field_validator("rates", "llfr_weights", mode="wrap")
@@ -165,14 +165,14 @@ class Curve(TableOptions):
             "Extrapolation": beyond,
         }
 
-    def _read(self) -> Points:
+    def _read(self) -> CurvePoints:
         if self.rates is not None and self.file is None:
             self._refuse_keys(_FILE_KEYS, "is for a curve from a file")
             self._refuse_keys(
                 ["volatility_adjustment"], "needs EIOPA's workbook; add it to typed rates yourself"
             )
             maturities = tuple(sorted(self.rates))
-            return Points(maturities, tuple(self.rates[maturity] for maturity in maturities))
+            return CurvePoints(maturities, tuple(self.rates[maturity] for maturity in maturities))
         if self.file is None or self.rates is not None:
             raise InputError("a curve needs either `rates`, such as {1: 2.1%, 10: 2.9%}, or `file`")
         if self.region is not None:

@@ -1,6 +1,5 @@
 """A user's table with a row per scenario, and how the rows of two such tables are paired."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,9 +12,8 @@ from nestedscr.cautions import Caution
 from nestedscr.config.proxy_files import KeyedFile
 from nestedscr.errors import InputError
 from nestedscr.inputs.tables.headings import nearest
-from nestedscr.inputs.tables.summaries import is_summary
 from nestedscr.inputs.tables.table import Table
-from nestedscr.inputs.text import quoted
+from nestedscr.inputs.tables.totals import is_summary
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.exchange import as_text, from_text
 from nestedscr.workflows.proxy.keys import spelled_alike, spelling
@@ -26,7 +24,6 @@ _KEY_NAMES = (
     *(KEY, "scenario id", "scenario number", "key", "id", "stress", "simulation", "sim", "trial"),
     *(f"{word} {end}".strip() for word in _SCENARIO_WORDS for end in ("", "id", "no", "nr", "nummer")),
 )
-_UNNAMED = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1")
 _LARGEST = 1e100
 
 
@@ -57,7 +54,7 @@ class Sheet:
     @cached_property
     def labels(self) -> set[int | None]:
         """The columns that name the rows: the key, and a data frame's index."""
-        return {self.key, *(at for at in range(len(self.table.names)) if _is_index(self.table, at))}
+        return {self.key, *(at for at in range(len(self.table.names)) if self.table.is_row_index(at))}
 
     def figure_columns(self) -> list[int]:
         return [column for column in self.table.numeric_columns() if column not in self.labels]
@@ -66,15 +63,7 @@ class Sheet:
         """Once its columns are read. `columns` are listed under their keywords."""
         table, doubts = self.table, list(warnings)
         read = {role: [at for at in places if at is not None] for role, places in columns.items()}
-        doubts += [
-            Caution(
-                "summary_row",
-                f"{table.source}: row {row} ({quoted(key)}) was taken as a scenario. "
-                "Delete it if it sums up the others.",
-            )
-            for row, key in zip(table.row_numbers, self.keys, strict=True)
-            if not key[-1].isdigit() and is_summary(key)
-        ]
+        doubts += table.possible_totals("scenario", self.key)
         doubts += [
             Caution(
                 "mixed_percent_signs",
@@ -157,7 +146,7 @@ def _key_column(table: Table, stated: str | None, needs_key: bool) -> int | None
     if key is not None or not needs_key:
         return key
     # An index may only count the rows, so it is never taken for the key unasked.
-    index = "A" if _is_index(table, 0) else "NAME"
+    index = "A" if table.is_row_index(0) else "NAME"
     named = [column for column, name in enumerate(table.names) if name]
     raise InputError(
         f"{table.source} has no column {KEY!r}{nearest(KEY, table.names)}; "
@@ -166,16 +155,6 @@ def _key_column(table: Table, stated: str | None, needs_key: bool) -> int | None
         "set `match: position` if the files have their rows in the same order",
         key="key_column",
     )
-
-
-def _is_index(table: Table, column: int) -> bool:
-    """The row labels that pandas and R write before a data frame's columns."""
-    name = table.names[column]
-    if name in ("index", "level_0"):
-        return set(table.texts(column)) == set(map(str, range(len(table))))
-    if column == 0 and not name and any(table.names):
-        return len(set(filter(str.isdigit, table.texts(column)))) == len(table)
-    return _UNNAMED.fullmatch(name) is not None
 
 
 def _without_summaries(table: Table, key: int, scenarios: Sheet) -> Table:

@@ -10,7 +10,7 @@ from nestedscr.config.proxy_files import ProxyFile
 from nestedscr.errors import InputError
 from nestedscr.estimators.regression import Features, Proxy, ProxyFit, Term, parse_term
 from nestedscr.estimators.regression.terms import Program, point_count, written_name
-from nestedscr.inputs.table import Table
+from nestedscr.inputs.tables.table import Table
 from nestedscr.workflows.proxy.exchange import from_text
 from nestedscr.workflows.proxy.points import Reading
 

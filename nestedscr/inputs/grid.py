@@ -1,3 +1,0 @@
-"""Moved to `nestedscr.inputs.grids.grid`."""
-
-from nestedscr.inputs.grids.grid import *  # noqa: F403

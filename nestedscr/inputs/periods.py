@@ -1,3 +1,0 @@
-"""Moved to `nestedscr.inputs.tables.periods`."""
-
-from nestedscr.inputs.tables.periods import *  # noqa: F403

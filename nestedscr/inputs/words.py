@@ -1,3 +1,0 @@
-"""Moved to `nestedscr.inputs.tables.words`."""
-
-from nestedscr.inputs.tables.words import *  # noqa: F403
