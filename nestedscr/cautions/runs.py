@@ -25,6 +25,10 @@ CODES: dict[str, CodeEntry] = {
         "The run was stored by a release whose warnings had no codes.",
         "Read the sentence, or run the stored config again.",
     ),
+    "older_run": CodeEntry(
+        "A name stood for an earlier run, because its newest one is running, was interrupted or failed.",
+        "Finish the newest with `nestedscr resume`, or give the folder of the run that you mean.",
+    ),
     "unreadable_run": CodeEntry(
         "`list` found a run folder that it cannot read.",
         "Restore the folder from a backup, or delete it.",

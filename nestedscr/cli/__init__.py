@@ -1,8 +1,6 @@
 """The command line. Each module in `commands` is the command of its name, and imports its work lazily."""
 
-import io
 import pkgutil
-import sys
 from importlib import import_module
 from typing import Annotated
 
@@ -12,6 +10,7 @@ from nestedscr import __version__
 from nestedscr.cli import commands
 from nestedscr.cli.exits import guarded
 from nestedscr.cli.signals import catch_signals, leave_if_signalled
+from nestedscr.cli.streams import protect_streams
 
 _FIRST = ("init", "validate", "run", "resume", "list", "show", "compare")
 
@@ -54,9 +53,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    protect_streams()
     catch_signals()
     try:
         build_app()(prog_name="nestedscr")

@@ -25,7 +25,7 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
         try:
             command(*arguments, **options)
-        except (typer.Exit, BrokenPipeError):
+        except typer.Exit:
             raise
         except BaseException as error:
             if signals.received() or isinstance(error, KeyboardInterrupt):

@@ -13,34 +13,22 @@ from nestedscr.report import terminal
 from nestedscr.report.terminal.progress import Bar
 from nestedscr.store.files import json_text
 from nestedscr.store.stored import StoredRun
-from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.progress import Progress, Tracking
 
 _MOST_BREACHES = 20
 
 
-class _ShownProgress(Progress):
+class _ShownProgress(Tracking):
     def __init__(self) -> None:
+        super().__init__()
         self.bar = Bar()
-        self.label, self.start, self.end = "", 0.0, 1.0
-        self.planned: int | None = None
-        self.step_paths = self.all_paths = 0
 
     def say(self, message: str) -> None:
         self.bar.close()
         terminal.message(message)
 
-    def begin(self, label: str, start: float = 0.0, end: float = 1.0, paths: int | None = None) -> None:
-        self.label, self.start, self.end, self.planned, self.step_paths = label, start, end, paths, 0
-        self.advance(0)
-
-    def advance(self, paths: int) -> None:
-        self.step_paths += paths
-        self.all_paths += paths
-        done = min(self.step_paths / self.planned, 1.0) if self.planned else 0.0
-        is_unknown = not self.planned and self.end - self.start == 1
-        self.bar.show(
-            self.label, None if is_unknown else self.start + done * (self.end - self.start), self.all_paths
-        )
+    def show(self) -> None:
+        self.bar.show(self.label, self.share, self.paths)
 
 
 @contextmanager

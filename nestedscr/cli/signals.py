@@ -10,7 +10,6 @@ import socket
 import sys
 import threading
 import time
-from contextlib import suppress
 
 GRACE_SECONDS = 0.75
 
@@ -41,15 +40,12 @@ def announce(error: BaseException) -> None:
     """Say that the command was interrupted, and how to go on."""
     if not _announced.is_set():
         _announced.set()
-        with suppress(OSError):
-            print("Interrupted.", *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
+        print("Interrupted.", *getattr(error, "__notes__", ()), file=sys.stderr, flush=True)
 
 
 def leave_if_signalled() -> None:
     """Skip the interpreter's own tidying up, which takes seconds on a busy machine."""
     if _received:
-        with suppress(OSError, ValueError):
-            sys.stdout.flush()
         os._exit(128 + _received[0])
 
 

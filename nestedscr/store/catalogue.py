@@ -2,14 +2,17 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.store.files import safe_name
 from nestedscr.store.manifest import MANIFEST
 from nestedscr.store.stored import Row, StoredRun, load_run
 
+_NONE_COMPLETE = "{} has no complete run; `nestedscr list` shows the folders of unfinished ones"
 _RUN_FOLDER = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]+")
 _CAPITAL_FIGURES = (
     "rules",
@@ -67,34 +70,46 @@ def list_runs(out: Path, name: str | None = None) -> list[Entry]:
     return sorted(entries, key=lambda entry: (entry.name, _age(entry)))
 
 
-def find_run(reference: str, out: Path) -> StoredRun:
-    """A run by its folder; or, given a name or a name's folder, its latest complete run."""
-    path = Path(reference)
-    if _is_run(path):
-        return load_run(path)
-    return latest(_required(out, reference), reference)
+def find_run(reference: str, out: Path, warn: Callable[[Caution], None]) -> StoredRun:
+    """A run by its folder; or, given a name or a name's folder, the last of its runs to be completed.
+
+    A damaged run is never passed over for an older one, which would give yesterday's figures for today's.
+    An unfinished one is, with a warning.
+    """
+    if _is_run(Path(reference)):
+        return load_run(reference)
+    entries = _required(out, reference)
+    finished = [entry for entry in entries if entry.status in ("complete", "damaged")]
+    if not finished:
+        raise InputError(_NONE_COMPLETE.format(reference))
+    chosen = _last(finished)
+    if (last := _last(entries)) is not chosen:
+        sentence = f"the newest run, {last.folder}, is {last.status}, so an earlier one is used"
+        warn(Caution("older_run", sentence))
+    return chosen.run or load_run(chosen.folder)
 
 
 def find_last(reference: str, out: Path) -> Path:
     """A run's folder; or, given a name, that of the last run to start, finished or not."""
-    if _is_run(Path(reference)):
-        return Path(reference)
-    entries = sorted(_required(out, reference), key=_age)
-    return ([entry for entry in entries if entry.run and entry.run.kind == "run"] or entries)[-1].folder
+    return Path(reference) if _is_run(Path(reference)) else _last(_required(out, reference)).folder
+
+
+def latest(entries: list[Entry], name: str) -> Path:
+    """The folder of the last run that is complete and whole."""
+    if complete := [entry for entry in entries if entry.status == "complete"]:
+        return _last(complete).folder
+    raise InputError(_NONE_COMPLETE.format(name))
+
+
+def _last(entries: list[Entry]) -> Entry:
+    """The last to start. A run of `run`, or one too damaged to tell, goes before those of other commands."""
+    return max([entry for entry in entries if not entry.run or entry.run.kind == "run"] or entries, key=_age)
 
 
 def _required(out: Path, name: str) -> list[Entry]:
     if entries := _named(out, name):
         return entries
     raise InputError(f"there is no run {name}; expected a run folder, or a name that `list` shows in {out}")
-
-
-def latest(entries: list[Entry], name: str) -> StoredRun:
-    """The last complete run to start. A run of `run` goes before those of `check` and other commands."""
-    complete = [entry.run for entry in sorted(entries, key=_age) if entry.run and entry.status == "complete"]
-    if not complete:
-        raise InputError(f"{name} has no complete run; `nestedscr list` shows the folders of unfinished ones")
-    return ([run for run in complete if run.kind == "run"] or complete)[-1]
 
 
 def _named(out: Path, name: str) -> list[Entry]:

@@ -27,9 +27,9 @@ _HASH_BYTES = 32
 _CAUTION = "__caution__"
 
 
-def seal(path: Path, *parts: bytes) -> None:
+def seal(path: Path, run_folder: Path | None, *parts: bytes) -> None:
     digest = hashlib.sha256()
-    with atomic(path) as file:
+    with atomic(path, run_folder) as file:
         for part in parts:
             digest.update(part)
             file.write(part)
@@ -45,8 +45,8 @@ def unseal(path: Path) -> bytes | None:
     return content if hashlib.sha256(content).digest() == sealed[-_HASH_BYTES:] else None
 
 
-def save_record(path: Path, record: Any) -> None:
-    seal(path, json_text(_with_codes(record)).encode())
+def save_record(path: Path, record: Any, run_folder: Path) -> None:
+    seal(path, run_folder, json_text(_with_codes(record)).encode())
 
 
 def load_record(path: Path) -> Any:
@@ -73,8 +73,8 @@ class Checkpointed:
     A task is known by its content and by which call of `map` it came in, since calls may differ in model.
     """
 
-    def __init__(self, executor: Executor, folder: Path) -> None:
-        self.executor, self.folder = executor, folder
+    def __init__(self, executor: Executor, folder: Path, run_folder: Path | None = None) -> None:
+        self.executor, self.folder, self.run_folder = executor, folder, run_folder
         self.earlier_seconds = 0.0
         """How long the earlier attempts worked on what they left here."""
         self._calls = 0
@@ -124,7 +124,8 @@ class Checkpointed:
         if self._unsaved:
             sizes = {key: len(result) for key, result in self._unsaved.items()}
             header = json.dumps([time.monotonic() - self._saved_at, sizes]).encode()
-            seal(self.folder / f"{next(iter(sizes))}.tasks", header, b"\n", *self._unsaved.values())
+            path = self.folder / f"{next(iter(sizes))}.tasks"
+            seal(path, self.run_folder, header, b"\n", *self._unsaved.values())
             self._unsaved, self._saved_at = {}, time.monotonic()
 
     def discard(self) -> None:

@@ -68,7 +68,8 @@ def compare(
     _check(first, second, exact)
     pairs, mismatches = pair_rows(first, second) if first.kind == "run" else ([], [])
     if exact:
-        criterion, tolerance = "equal bits, times aside", 0.0
+        scope = "" if _release(first) == _release(second) else ", in what both releases store"
+        criterion, tolerance = f"equal bits, times aside{scope}", 0.0
         mismatches += _unequal_files(first, second)
     elif tolerance is not None:
         criterion = f"a tolerance of {100 * tolerance:g}%"
@@ -98,8 +99,7 @@ def _check(first: StoredRun, second: StoredRun, exact: bool) -> None:
     for run in (first, second):
         if run.status != "complete":
             raise InputError(f"the run in {run.folder} is {run.status}; only complete runs can be compared")
-        if faults := run.verify(*(_data_files(run) if exact else ["results.parquet", "capital.json"])):
-            raise InputError(f"the run in {run.folder} is damaged: {'; '.join(faults[:5])}")
+        run.refuse_damage(*_data_files(run))
     if first.kind != second.kind:
         raise InputError(f"one folder was made by `{first.kind}` and the other by `{second.kind}`")
     if first.kind != "run" and not exact:
@@ -156,13 +156,21 @@ def _data_files(run: StoredRun) -> list[str]:
 
 
 def _unequal_files(first: StoredRun, second: StoredRun) -> Iterator[str]:
+    """A later release may add files, columns and keys, so two releases are compared in what both store."""
+    is_one_release = _release(first) == _release(second)
     for name in dict.fromkeys([*_data_files(first), *_data_files(second)]):
         if not (first.has(name) and second.has(name)):
-            yield f"only the {'first' if first.has(name) else 'second'} run has {name}"
+            if is_one_release:
+                yield f"only the {'first' if first.has(name) else 'second'} run has {name}"
         elif first.manifest["outputs"][name] != second.manifest["outputs"][name]:
             ours, theirs = _bits(first, name), _bits(second, name)
-            if parts := [part for part in ours | theirs if ours.get(part) != theirs.get(part)]:
+            compared = ours | theirs if is_one_release else [part for part in ours if part in theirs]
+            if parts := [part for part in compared if ours.get(part) != theirs.get(part)]:
                 yield f"{name} differs in {', '.join(parts[:6])}" + (", ..." if len(parts) > 6 else "")
+
+
+def _release(run: StoredRun) -> list[str | None]:
+    return [run.manifest["versions"].get(name) for name in ("nestedscr", "source")]
 
 
 def _bits(run: StoredRun, name: str) -> dict[str, object]:
@@ -191,4 +199,4 @@ def _bits(run: StoredRun, name: str) -> dict[str, object]:
 
 def _column_bits(column: pa.ChunkedArray) -> object:
     values = column.to_numpy()
-    return values.tolist() if values.dtype == np.object_ else values.tobytes()
+    return column.to_pylist() if values.dtype == np.object_ else values.tobytes()

@@ -5,6 +5,8 @@ import json
 import math
 import os
 import re
+import shlex
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,10 +20,15 @@ _MAX_NAME_BYTES = 150
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[BinaryIO]:
-    """A file to write, which takes its name only once all of it is on the disk."""
+def atomic(path: Path, inside: Path | None = None) -> Iterator[BinaryIO]:
+    """A file to write, which takes its name only once all of it is on the disk.
+
+    Missing folders are made, except `inside`: a deleted run folder must not come back in part.
+    """
     partial = path.with_name(f".{path.name}{PARTIAL}")
     try:
+        if inside is not None:
+            inside.stat()
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             yield file
@@ -36,8 +43,8 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
         raise
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    with atomic(path) as file:
+def write_atomically(path: Path, content: bytes, inside: Path | None = None) -> None:
+    with atomic(path, inside) as file:
         file.write(content)
 
 
@@ -69,6 +76,13 @@ def safe_name(text: str) -> str:
     name = name.encode()[:_MAX_NAME_BYTES].decode(errors="ignore").strip()
     name = re.sub(r"^[.-]+|\.+$", lambda dots: "_" * len(dots[0]), name)
     return f"_{name}" if not name or _DEVICE.fullmatch(name) else name
+
+
+def shell_word(path: Path) -> str:
+    """A path as it can be pasted into this system's shell. Windows has no single quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    return str(path) if re.fullmatch(r"[\w.:/\\-]+", str(path)) else f'"{path}"'
 
 
 def distinct_names(texts: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The record of a run: what went in, on which software, and what came out."""
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -47,12 +48,36 @@ class Manifest(Notices):
     outputs: dict[str, str]
 
 
-_SHAPE = TypeAdapter(Manifest)
-_TIME = TypeAdapter(AwareDatetime)
+class _ReadKeys(TypedDict, total=False):
+    """The keys of a stored config that `show`, `compare` and the report read. Others may hold anything."""
+
+    limits: dict[str, Any] | None
+    capital: dict[str, Any] | None
+    warnings: dict[str, list[str]] | None
+    sweep: dict[str, dict[str, list[Any]] | None] | None
+
+
+class _KeysOfAnScr(_ReadKeys):
+    level: float
+    confidence: float
+
+
+class _KeysOfARun(_KeysOfAnScr):
+    repeats: int
+    estimators: list[dict[str, Any]]
+
+
+_CONFIG_KEYS: dict[str, type] = {"run": _KeysOfARun, "proxy": _KeysOfAnScr}
+_NEEDED_OUTPUTS = {"run": ("results.parquet", "details.json")}
+
+
+@cache
+def _shape_of(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """Only the manifest's shape is checked: its config is a record, and is never validated."""
+    """Only the manifest's shape is checked. Its config is a record, which today's rules may not accept."""
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
@@ -66,11 +91,25 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} has format version {version}, but nestedscr {__version__} reads up to "
             f"format version {FORMAT_VERSION}; install a newer nestedscr"
         )
+    if fault := _fault(manifest):
+        raise InputError(f"{path} is damaged: {fault}")
+    return manifest  # type: ignore[no-any-return]
+
+
+def _fault(manifest: Any) -> str | None:
+    place: list[str] = []
     try:
-        _TIME.validate_python(_SHAPE.validate_python(manifest, strict=True)["started"])
+        _shape_of(Manifest).validate_python(manifest, strict=True)
+        place = ["started"]
+        _shape_of(AwareDatetime).validate_python(manifest["started"])
+        place = ["config"]
+        keys = _CONFIG_KEYS.get(manifest["kind"], _ReadKeys)
+        _shape_of(keys).validate_python(manifest["config"], strict=True)
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(
-            f"{path} is damaged: {' '.join([*map(str, first['loc']), first['msg'].lower()])}"
-        ) from None
-    return manifest  # type: ignore[no-any-return]
+        return " ".join([*place, *map(str, first["loc"]), first["msg"].lower()])
+    if not manifest["config"]:
+        return "its config is empty"
+    needed = _NEEDED_OUTPUTS.get(manifest["kind"], ()) if manifest["status"] == "complete" else ()
+    missing = [name for name in (CONFIG, *needed) if name not in manifest["outputs"]]
+    return f"it does not list {missing[0]}" if missing else None

@@ -156,6 +156,11 @@ class StoredRun:
         faults = (file_fault(self.folder, name, hashes[name]) for name in only or hashes if name in hashes)
         return [fault for fault in faults if fault]
 
+    def refuse_damage(self, *only: str) -> None:
+        """Raise InputError if any of the stored files, or of the given ones, fails its hash."""
+        if faults := self.verify(*only):
+            raise InputError(f"the run in {self.folder} is damaged: {'; '.join(faults[:5])}")
+
     def path(self, file: str) -> Path:
         """Of an output that the manifest lists."""
         if not self.has(file):

@@ -1,7 +1,6 @@
 """Makes a run folder, fills it, and marks how the run ended."""
 
 import secrets
-import shlex
 import shutil
 import threading
 from collections.abc import Iterator, Mapping
@@ -18,7 +17,7 @@ from nestedscr.cautions import Caution
 from nestedscr.cautions.record import enter
 from nestedscr.errors import InputError, RunError
 from nestedscr.store import lock
-from nestedscr.store.files import PARTIAL, atomic, json_text, safe_name, sha256, write_atomically
+from nestedscr.store.files import PARTIAL, atomic, json_text, safe_name, sha256, shell_word, write_atomically
 from nestedscr.store.manifest import CHECKPOINTS, CONFIG, LOCK, LOG, MANIFEST, Manifest, Status, read_manifest
 from nestedscr.store.stored import StoredRun
 
@@ -78,10 +77,13 @@ class RunWriter:
             error = late
             raise
         finally:
-            if error is not None:
+            is_gone = isinstance(error, Exception) and not self.folder.is_dir()
+            if error is not None and not is_gone:
                 self.abandon(error)
             OPEN_RUNS.remove(self)
             self.release()
+            if is_gone:
+                raise RunError(f"{self.folder} was deleted or moved during the run, so the run has stopped")
 
     def release(self) -> None:
         self._lock.release()
@@ -96,7 +98,7 @@ class RunWriter:
     @contextmanager
     def open(self, name: str) -> Iterator[BinaryIO]:
         """An output file to write as a stream. It is recorded with its hash."""
-        with atomic(self.folder / name) as file:
+        with atomic(self.folder / name, self.folder) as file:
             yield file
         self.manifest["outputs"][name] = sha256(self.folder / name)
 
@@ -141,7 +143,7 @@ class RunWriter:
     def amend(self) -> None:
         """Save the manifest of a complete run whose report was made again. Its status and times stay."""
         self.manifest["outputs"] = dict(sorted(self.manifest["outputs"].items()))
-        write_atomically(self.folder / MANIFEST, json_text(self.manifest).encode())
+        write_atomically(self.folder / MANIFEST, json_text(self.manifest).encode(), self.folder)
 
     def abandon(self, error: BaseException) -> None:
         """Mark the run as interrupted or failed, as far as the disk allows, and note how to go on."""
@@ -159,6 +161,8 @@ class RunWriter:
         error.add_note(resume_hint(self.folder) if can_go_on else f"The run folder is {self.folder}")
 
     def _complete(self) -> None:
+        if faults := self.stored.verify():
+            raise OSError(f"files were changed or deleted during the run: {'; '.join(faults[:5])}")
         with self._marking:
             if not self._ended:
                 self.log("complete")
@@ -172,12 +176,12 @@ class RunWriter:
         if status != "complete":
             outputs.pop(LOG, None)
         manifest: Any = {**self.manifest, **changes, "outputs": outputs}
-        write_atomically(self.folder / MANIFEST, json_text(manifest).encode())
+        write_atomically(self.folder / MANIFEST, json_text(manifest).encode(), self.folder)
         self.manifest = manifest
 
 
 def resume_hint(folder: Path) -> str:
-    return f"To go on from here: nestedscr resume {shlex.quote(str(folder))}"
+    return f"To go on from here: nestedscr resume {shell_word(folder)}"
 
 
 def clear_leftovers(folder: Path) -> None:

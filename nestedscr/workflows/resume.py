@@ -29,7 +29,7 @@ def resume(
     report: bool = True,
     progress: Progress | None = None,
 ) -> StoredRun:
-    """Finish the run in `folder`, and return it. One that is already complete is returned as it is.
+    """Finish the run in `folder`, and return it. One that is already complete is returned, if whole.
 
     It runs the folder's config, and so any class that the config names. With `report` false it writes no
     report, whatever that config says.
@@ -41,6 +41,7 @@ def resume(
             f"{stored.folder} was made by `nestedscr {stored.kind}`, which cannot resume; run that again"
         )
     if stored.manifest["status"] == "complete":
+        stored.refuse_damage()
         clear_leftovers(stored.folder)
         progress.say("This run is already complete.")
         return stored
@@ -78,8 +79,6 @@ def _refuse_changes(run: StoredRun) -> None:
         raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")
     inputs = run.manifest["inputs"]
     reasons = run.verify(CONFIG, *(record["copy"] for record in inputs))
-    if not run.has(CONFIG):
-        reasons.append(f"the manifest does not list {CONFIG}")
     for record in inputs:
         source = Path(record["source"])
         if source.is_file() and sha256(source) != record["sha256"]:

@@ -11,14 +11,14 @@ from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import CHECKPOINTS
 from nestedscr.store.stored import file_fault
 from nestedscr.store.writer import RunWriter
-from nestedscr.workflows.progress import Progress, Reporting
+from nestedscr.workflows.progress import Logged, Progress, Reporting
 
 Clock = Callable[[], float]
 
 
 class Steps:
     def __init__(self, writer: RunWriter, executor: Executor, progress: Progress) -> None:
-        self.writer, self.executor, self.progress = writer, executor, progress
+        self.writer, self.executor, self.progress = writer, executor, Logged(progress, writer.log)
 
     def once(self, name: str, work: Callable[[Executor, Clock], Any]) -> Any:
         """The JSON values that `work` returns, now or in an earlier attempt whose files are still whole.
@@ -31,7 +31,7 @@ class Steps:
         if record and not any(file_fault(folder, *file) for file in record["files"].items()):
             outputs.update(record["files"])
             return record["value"]
-        checkpointed, earlier = Checkpointed(self.executor, folder / CHECKPOINTS / name), set(outputs)
+        checkpointed, earlier = Checkpointed(self.executor, folder / CHECKPOINTS / name, folder), set(outputs)
         start = time.perf_counter() - checkpointed.earlier_seconds
         try:
             value = json_ready(
@@ -41,8 +41,7 @@ class Steps:
             with suppress(OSError):
                 checkpointed.save()
             raise
-        save_record(
-            path, {"value": value, "files": {file: outputs[file] for file in outputs.keys() - earlier}}
-        )
+        files = {file: outputs[file] for file in outputs.keys() - earlier}
+        save_record(path, {"value": value, "files": files}, folder)
         checkpointed.discard()
         return value

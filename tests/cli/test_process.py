@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 import nestedscr
 from nestedscr.numerics.kernels import cache_folder
 from nestedscr.store.comparison import compare
-from tests.running import PUT, ROOT, manifest, run_folders, spawn, wait_for, write
+from tests.running import COMMAND, PUT, ROOT, manifest, run_folders, spawn, wait_for, write
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and a shell")
 
@@ -68,6 +69,26 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
     assert nestedscr.load_run(folder).status == "interrupted"
     whole = nestedscr.run(config, tmp_path / "whole", overrides=[size])
     assert not compare(whole, nestedscr.resume(folder), exact=True).differs
+
+
+@pytest.mark.parametrize("closing", ["1>&- 2>&-", "2>&1 | true", "2>/dev/full >/dev/null"])
+def test_a_closed_stream_costs_neither_the_result_nor_the_exit_code(tmp_path, closing):
+    if "/dev/full" in closing and sys.platform != "linux":
+        pytest.skip("needs a device that is always full")
+    write(tmp_path, PUT + "limits: {min_solvency_ratio: 900%}\nreport: false")
+    command = shlex.join([*COMMAND, "run", "put.yaml", "--workers=1"])
+    script = f"{{ {command}; echo $? > code; }} {closing}"
+    done = subprocess.run(script, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.stdout, done.stderr, (tmp_path / "code").read_text()) == ("", "", "3\n")
+    stored = nestedscr.load_run(run_folders(tmp_path / "runs")[0])
+    assert (stored.status, stored.verify()) == ("complete", [])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
+def test_results_that_do_not_fit_on_their_disk_are_an_error():
+    with Path("/dev/full").open("w") as full, spawn("init", "--list", stdout=full) as process:
+        assert process.communicate()[1] == "Error: standard output: No space left on device\n"
+    assert process.returncode == 1
 
 
 def test_help_loads_no_heavy_library():

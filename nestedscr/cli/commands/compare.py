@@ -25,6 +25,7 @@ def command(
     from dataclasses import asdict
 
     from nestedscr.cli.output import print_json
+    from nestedscr.report import terminal
     from nestedscr.report.terminal.runs import print_comparison
     from nestedscr.store.catalogue import find_run
     from nestedscr.store.comparison import compare
@@ -32,7 +33,7 @@ def command(
     if exact and tolerance is not None:
         raise InputError("give either --exact or --tolerance")
     share = None if tolerance is None else _share(tolerance)
-    runs = find_run(first, out), find_run(second, out)
+    runs = find_run(first, out, terminal.warning), find_run(second, out, terminal.warning)
     comparison = compare(*runs, share, exact)
     if as_json:
         folders = [str(run.folder.absolute()) for run in runs]

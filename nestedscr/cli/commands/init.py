@@ -15,9 +15,9 @@ def command(
 ) -> None:
     """Write a commented starter config."""
     import re
-    import shlex
 
     from nestedscr.report import terminal
+    from nestedscr.store.files import shell_word
 
     if show_list:
         terminal.facts(examples())
@@ -26,4 +26,4 @@ def command(
     terminal.line(f"Wrote {', '.join(map(str, [config, *others]))}")
     # An example for another command than `run` names that command in its comments.
     named = re.search(rf"nestedscr (\w+) \S*{re.escape(config.name)}", config.read_text(encoding="utf-8"))
-    terminal.line(f"Next: nestedscr {named[1] if named else 'run'} {shlex.quote(str(config))}")
+    terminal.line(f"Next: nestedscr {named[1] if named else 'run'} {shell_word(config)}")

@@ -22,7 +22,7 @@ def command(
 
     entries = list_runs(out, name)
     if only_latest:
-        folder = latest(entries, name or str(out)).folder
+        folder = latest(entries, name or str(out))
         entries = [entry for entry in entries if entry.folder == folder or entry.problem]
     for entry in entries:
         if entry.problem:

@@ -28,7 +28,7 @@ def command(
     from nestedscr.store.catalogue import find_run
     from nestedscr.workflows.report import remake_report
 
-    run = find_run(reference, out)
+    run = find_run(reference, out, terminal.warning)
     path, faults = remake_report(run, to and to.expanduser())
     if as_json:
         print_json({"run": str(run.folder.absolute()), "report": str(path.absolute()), "faults": faults})

@@ -20,7 +20,7 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     from nestedscr.store.catalogue import find_run
     from nestedscr.store.writer import resume_hint
 
-    run = find_run(reference, out)
+    run = find_run(reference, out, terminal.warning)
     faults = run.verify()
     # Figures from a file that has changed are not this run's, so they are not shown.
     is_readable = run.status == "complete" and not any(map(_spoils_figures, faults))
