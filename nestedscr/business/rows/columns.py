@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.business.rows.keys import DATES, TEXTS, WHOLE_LIFE
+from nestedscr.business.rows.places import RowSource
 from nestedscr.business.rows.section import RowKeys
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
@@ -16,7 +17,6 @@ from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.dates import Dates
 from nestedscr.numerics.arrays import Array
 
-MOST_SHOWN = 5
 _MOST_FAULTS = 12
 _AS_NUMBERS = {None: math.nan, "male": 0.0, "female": 1.0, WHOLE_LIFE: math.inf}
 
@@ -29,6 +29,9 @@ class Columns:
     def __init__(self, kind: type[RowKeys], ids: list[str]) -> None:
         self.kind = kind
         self.ids = ids
+        self.source = RowSource(kind.noun, kind.section)
+        self.row_numbers = list(range(1, len(ids) + 1))
+        """As the user counts them, in the list or in the file."""
         self.values: dict[str, Array] = {}
         """NaN where no number is given, 1 for female and infinite for whole life."""
         self.texts: dict[str, Texts] = {}
@@ -53,13 +56,7 @@ class Columns:
 
     def place(self, name: str, chosen: Mask) -> str:
         """Where the user finds this key of the chosen rows."""
-        places = [self._listed_at(row) for row in np.flatnonzero(chosen).tolist()]
-        more = f" and {len(places) - MOST_SHOWN:,} more" if len(places) > MOST_SHOWN else ""
-        noun = self.kind.noun if len(places) == 1 else self.kind.section
-        return f"{noun} {', '.join(places[:MOST_SHOWN])}{more} in the list, `{name}`"
-
-    def _listed_at(self, row: int) -> str:
-        return str(row + 1)
+        return self.source.place(name, [self.row_numbers[row] for row in np.flatnonzero(chosen)])
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:
         """Note a fault of the rows that `bad` marks, if there are any."""
@@ -78,14 +75,12 @@ class ListedColumns(Columns):
     """Rows that are typed in a config. `places` count from 1, in a list that may hold other entries too."""
 
     def __init__(self, rows: Sequence[Any], kind: type[RowKeys], places: Sequence[int] = ()) -> None:
-        self._places = [str(place) for place in places or range(1, len(rows) + 1)]
-        super().__init__(kind, [row.id or place for row, place in zip(rows, self._places, strict=True)])
+        numbers = list(places or range(1, len(rows) + 1))
+        super().__init__(kind, [row.id or str(number) for row, number in zip(rows, numbers, strict=True)])
+        self.row_numbers = numbers
         for name, field in kind.model_fields.items():
             if name != "id":
                 self.keep(field.alias or name, [getattr(row, name) for row in rows])
-
-    def _listed_at(self, row: int) -> str:
-        return self._places[row]
 
 
 def raise_together(faults: Sequence[str], key: str) -> None:

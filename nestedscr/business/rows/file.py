@@ -21,8 +21,9 @@ from nestedscr.business.rows.cells import (
     refusal_reason,
     unscaled,
 )
-from nestedscr.business.rows.columns import MOST_SHOWN, Columns, as_numbers, given
+from nestedscr.business.rows.columns import Columns, as_numbers, given
 from nestedscr.business.rows.keys import AMOUNTS, DATES, SEX_CODES, SEX_KEYS, TERMS, TEXTS, TIMES, WHOLE_LIFE
+from nestedscr.business.rows.places import MOST_SHOWN, RowSource
 from nestedscr.business.rows.rates import high_cells, high_constants, refuse_unclear_unit
 from nestedscr.business.rows.section import Column, RowFile, RowKeys
 from nestedscr.business.rows.times import (
@@ -62,6 +63,9 @@ class FileColumns(Columns):
         for name in self._fields:
             if name not in sources and (at := self._unused_column(name)) is not None:
                 sources[name], self._places[name] = Column(column=name), at
+        labels = tuple((name, self._table.label(at)) for name, at in self._places.items())
+        self.source = RowSource(kind.noun, kind.section, self._table.source, labels)
+        self.row_numbers = self._table.row_numbers.tolist()
         for name in self._fields:
             self._read(name, sources.get(name))
         if "original_term" in self.values:

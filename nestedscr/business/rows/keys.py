@@ -9,7 +9,10 @@ TERMS = ("term", "original_term")
 """They may be `whole_life`."""
 YEARS_LEFT = (*TERMS, "maturity")
 """Any time that is left counts as a year at least."""
-TIMES = (*YEARS_LEFT, "age", "entry_age", "duration", "deferment", "guarantee_term", "reversion_age")
+TIMES = (
+    *YEARS_LEFT,
+    *("age", "entry_age", "duration", "deferment", "guarantee_term", "premium_term", "reversion_age"),
+)
 AMOUNTS = (
     *("count", "premium", "account", "highest_value", "amount", "surrender_value"),
     *("market_value", "book_value", "nominal"),
