@@ -10,7 +10,7 @@ from nestedscr.business.base import Business
 from nestedscr.capital.curves import TodaysCurve
 from nestedscr.capital.formula import Volumes
 from nestedscr.capital.losses import StressLoss, measure_losses
-from nestedscr.capital.position import EVEN, Position, SimulatedScr, UnstressedValues
+from nestedscr.capital.position import EVEN, HIGHEST_TAX_RATE, Position, SimulatedScr, UnstressedValues
 from nestedscr.capital.revaluation import Revaluer
 from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
@@ -68,6 +68,7 @@ def assess(
         *_liquidity_warnings(capital, market, curve),
         *_curve_warnings(capital, curve, business),
         *(warning for both in positions.values() for warning in _position_warnings(both[0], revaluer)),
+        *_tax_warnings([one for both in positions.values() for one in both]),
     ]
     return Assessment(model, positions, revaluer.paths, tuple(dict.fromkeys(warnings)))
 
@@ -179,10 +180,19 @@ def _position_warnings(position: Position, revaluer: Revaluer) -> Iterator[Cauti
             f"{position.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
         )
     figures = position.figures()
-    if figures["tax_adjustment"] and figures["scr"] == 0:
-        yield Caution("large_tax_adjustment", "the typed tax adjustment cancels the whole SCR")
     if figures["risk_margin"] and position.capital.modified_duration is None:
         yield from _run_off_warnings(position.today.run_off(EVEN))
+
+
+def _tax_warnings(positions: list[Position]) -> Iterator[Caution]:
+    if doubtful := [one for one in positions if one.has_impossible_tax_relief]:
+        is_all = any(not one.figures()["scr"] for one in doubtful)
+        share = "the whole SCR" if is_all else f"over {HIGHEST_TAX_RATE:.0%} of the SCR"
+        yield Caution(
+            "large_tax_adjustment",
+            f"the typed tax adjustment cancels {share}, which no tax rate could do; is "
+            "`capital.charges.tax_adjustment` in the unit of the other amounts?",
+        )
 
 
 def _run_off_warnings(run_off: RunOff) -> Iterator[Caution]:

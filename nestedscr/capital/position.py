@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from nestedscr.simulation.breakdown import Breakdown
 
 BALANCE_SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio")
 _REPLACED = ("interest", "equity")
+HIGHEST_TAX_RATE = 0.5
+"""Well above the rate of corporation tax in any state of the EEA."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,9 @@ class SimulatedScr:
     estimator: str
     scr: float
     standard_error: float | None
+    interval: tuple[float, float] | None = None
+    """For the true SCR, allowing for the estimator's bias."""
+    confidence: float = 0.95
 
 
 @dataclass(frozen=True)
@@ -112,6 +118,26 @@ class Position:
             errors[name] = math.sqrt(variance + (other - figure) ** 2)
         return errors
 
+    def scr_interval(self) -> tuple[float | None, float | None]:
+        """The simulated SCR's interval, carried through the formula and widened by the charges' own error."""
+        simulated = self.simulated
+        if simulated is None or simulated.interval is None:
+            return None, None
+        low, high = (self.figures(simulated_change=end - simulated.scr)["scr"] for end in simulated.interval)
+        error = replace(self, simulated=replace(simulated, standard_error=0.0)).standard_errors()["scr"]
+        if low is None or high is None or error is None:
+            return None, None
+        middle, reach = (low + high) / 2, NormalDist().inv_cdf((1 + simulated.confidence) / 2) * error
+        half_width = math.hypot((high - low) / 2, reach)
+        return max(middle - half_width, 0.0), middle + half_width
+
+    @property
+    def has_impossible_tax_relief(self) -> bool:
+        """Deferred taxes absorb at most the tax on a loss the size of the SCR before them."""
+        figures = self.figures()
+        before_tax = (figures["basic_scr"] or 0.0) + (figures["operational"] or 0.0)
+        return (figures["tax_adjustment"] or 0.0) > HIGHEST_TAX_RATE * before_tax
+
     @property
     def missing(self) -> list[str]:
         """The stresses that this position needs and the business does not offer."""
@@ -129,6 +155,8 @@ class Position:
         }
         for name in BALANCE_SHEET:
             record |= {name: figures[name], f"{name}_standard_error": errors[name]}
+        record["scr_low"], record["scr_high"] = self.scr_interval()
+        record["impossible_tax_relief"] = self.has_impossible_tax_relief
         record["risk_margin_method"] = self.capital.risk_margin
         record |= {name: value for name, value in figures.items() if name.startswith("risk_margin_by")}
         record |= {name: figures[name] for name in ("modified_duration", "unhedgeable_scr")}

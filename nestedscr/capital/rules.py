@@ -1,6 +1,7 @@
 """The parameters of a rule set: read from its data file, with a config's overrides."""
 
 from collections.abc import Mapping
+from datetime import date
 from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
@@ -181,3 +182,8 @@ def overridden(rules: Rules, changes: Mapping[str, Any]) -> Rules:
         with within(name):
             values[name] = with_changes(getattr(rules, name), changes[name])
     return rules.model_copy(update=values)
+
+
+def in_force_on(day: date) -> RuleSet:
+    """The 2027 rules apply from 30 January 2027."""
+    return 2027 if day >= date(2027, 1, 30) else 2016

@@ -24,7 +24,7 @@ _TYPES = {
         *("stress", "policy", "parameter", "value", "article"),
     ),
     pa.int64(): ("point", "rules", "policies_hit", "policies", "paths", "year"),
-    pa.bool_(): ("complete", "hit", "overridden"),
+    pa.bool_(): ("complete", "in_force", "impossible_tax_relief", "hit", "overridden"),
 }
 _TYPE_OF = {name: kind for kind, names in _TYPES.items() for name in names}
 

@@ -19,4 +19,9 @@ CODES: dict[str, CodeEntry] = {
         "The `warnings` method of your own class returned this sentence.",
         "See the class.",
     ),
+    "empty_book": CodeEntry(
+        "All the policies have a count of 0, or all have an account or an amount of 0, so there are almost "
+        "no liabilities.",
+        "Check that the file is whole, and that `columns` names the right columns.",
+    ),
 }

@@ -65,4 +65,10 @@ CODES: dict[str, CodeEntry] = {
         "The dates of prices and of rates do not match, which can understate their correlation.",
         "Use histories that are taken on the same days, or set `correlation`.",
     ),
+    "stated_values_kept": CodeEntry(
+        "A sweep changes today's prices, but bonds and other holdings keep the market values that the "
+        "config states. So own funds move with the liabilities alone.",
+        "For the effect of a market move, use `nestedscr stress`. Or sweep whole sections, with values that"
+        " suit each market.",
+    ),
 }

@@ -1,14 +1,13 @@
 """Keys that the configs of several commands share."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from nestedscr.cautions import CODES, Caution
 from nestedscr.cautions.record import Notices, notices_of
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, did_you_mean
 from nestedscr.parameters import Day, Integer, Number, Parameters, parse_number, percent_range, valued_on
 
 Name = Annotated[str, Field(min_length=1, max_length=255)]
@@ -29,8 +28,7 @@ def _as_unit(given: Any) -> str:
 
 def _known_code(code: str) -> str:
     if code not in CODES:
-        close = get_close_matches(code, CODES, 1, 0.75)
-        hint = f"did you mean {close[0]}?" if close else "a warning shows its code in brackets"
+        hint = f"{did_you_mean(code, CODES)}a warning shows its code in brackets"
         raise ValueError(f"no warning has the code {code[:60]!r}; {hint}")
     return code
 

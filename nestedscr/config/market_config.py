@@ -1,6 +1,5 @@
 """What `check` and `scenarios` read: a run's config, or one with only a market."""
 
-from os import PathLike
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -8,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
 from nestedscr.config.fields import CommonKeys, Name, Seed
-from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
+from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError
 from nestedscr.market.market import Market
@@ -27,18 +26,6 @@ class MarketConfig(CommonKeys):
     """Interest rates and equity."""
     report: bool = True
     """Writes report.html. `--no-report` sets it to false."""
-
-
-def load_market(source: Source, overrides: Overrides) -> Loaded[RunConfig] | Loaded[MarketConfig]:
-    keys = set(read_document(source, overrides).root.value)
-    if keys & {"rates", "equity"} and not keys & {"market", "business"}:
-        raise InputError(
-            f"{source if isinstance(source, str | PathLike) else 'the config'} has no `market`; put `rates` "
-            "and `equity` under it, or use the market.yaml that `nestedscr calibrate` makes of them"
-        )
-    if keys & (set(RunConfig.model_fields) - set(MarketConfig.model_fields)):
-        return load(RunConfig, source, overrides)
-    return load(MarketConfig, source, overrides)
 
 
 def default_years(config: RunConfig | MarketConfig) -> int:

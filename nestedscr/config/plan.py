@@ -3,6 +3,8 @@
 import hashlib
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
@@ -10,11 +12,16 @@ from nestedscr.config.loading import Loaded, validate
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.errors import InputError
+from nestedscr.market.economy import Economy
+from nestedscr.market.market import Market
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import MAX_BUDGET
+from nestedscr.report.words.labels import UNCHANGED, shortened
 
 MAX_ROWS = 100_000
 
 _NAMED_POINTS = 5
+_LABEL_LETTERS = 300
 
 
 @dataclass(frozen=True)
@@ -57,22 +64,42 @@ class Plan:
         """About the input, before any simulation. Each comes once, with the sweep points where it holds."""
         places: dict[Caution, list[Point]] = {}
         for point in self.points:
-            for warning in dict.fromkeys(doubts(point.loaded)):
+            for warning in dict.fromkeys([*doubts(point.loaded), *self._values_left_behind(point)]):
                 places.setdefault(warning, []).append(point)
         if self.config.sweep is None:
             return list(places)
         return [warning.followed_by(f"(at {self._names(points)})") for warning, points in places.items()]
 
+    def _values_left_behind(self, point: Point) -> list[Caution]:
+        """A sweep is no stress: at other prices, a holding with a stated value is another holding."""
+        market, business = point.config.market, point.config.business
+        keys = business.stated_market_values() if point.choice else ()
+        if not keys or _same_prices_today(market, self.config.market, business.curve_years):
+            return []
+        sentence = (
+            "the sweep changes today's market prices, but not the market values under "
+            f"{', '.join(f'`business.{key}`' for key in keys)}. Those holdings gain and lose nothing, so the "
+            "change in own funds and in the ratio is not the effect of a market move"
+        )
+        return [Caution("stated_values_kept", sentence)]
+
     def _names(self, points: list[Point]) -> str:
         if len(points) == len(self.points) > 1:
             return "every sweep point"
         named = points if len(points) <= _NAMED_POINTS + 1 else points[:_NAMED_POINTS]
-        names = "; ".join(point.label[:300] or "the config as it stands" for point in named)
+        labels = shortened((point.label or UNCHANGED for point in self.points), _LABEL_LETTERS)
+        names = "; ".join(labels[point.label or UNCHANGED] for point in named)
         return names + (f"; and {rest:,} more points" if (rest := len(points) - len(named)) else "")
 
     @property
     def _planned(self) -> list[int | None]:
         return [estimator.planned_paths for point in self.points for estimator in point.config.estimators]
+
+
+def _same_prices_today(first: Market, second: Market, years: float) -> bool:
+    curves = [curve for market in (first, second) if (curve := market.rates.fitted_curve)]
+    maturities = np.arange(1.0, min([years, *(curve.last_maturity for curve in curves)]) + 1)
+    return np.allclose(*(Economy(market).log_prices(maturities) for market in (first, second)), 0, ROUNDING)
 
 
 def make_plan(loaded: Loaded[RunConfig]) -> Plan:
@@ -117,7 +144,7 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
             points.append(Point(validate(RunConfig, document), choice, label))
             _refuse_overruled(points[-1])
         except InputError as error:
-            raise InputError(f"{error}\nat the sweep point {label[:300]}") from None
+            raise InputError(f"{error}\nat the sweep point {label}") from None
     return tuple(points)
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from nestedscr.business.python import as_section
-from nestedscr.errors import InputError
+from nestedscr.errors import InputError, did_you_mean
 
 Key = tuple[Any, ...]
 """The mapping keys and list indices that lead to a value."""
@@ -119,5 +118,4 @@ def put_at_path(root: Node, path: str, node: Node) -> Node:
 
 def suggestion(word: Any, choices: list[str]) -> str:
     """The nearest of the choices, when one is near, and then all of them."""
-    nearest = get_close_matches(str(word)[:80].lower(), choices, n=1, cutoff=0.55)
-    return (f"did you mean {nearest[0]}? " if nearest else "") + f"expected one of: {', '.join(choices)}"
+    return f"{did_you_mean(word, choices)}expected one of: {', '.join(choices)}"

@@ -18,6 +18,7 @@ _CAPITAL_FIGURES = (
     "rules",
     "own_funds",
     "scr",
+    "scr_standard_error",
     "solvency_ratio",
     "solvency_ratio_standard_error",
     "complete",
@@ -140,7 +141,7 @@ def _entry(folder: Path) -> Entry:
 
 
 def _lowest(run: StoredRun, rows: list[Row]) -> tuple[int, Row | None]:
-    """Of the ratios that limits apply to: the partial internal model's, or without one each row's own."""
+    """Of the partial internal model's ratios, under the rules in force if known; or else of the rows' own."""
     positions = run.figures("capital")["positions"] if run.has("capital.json") else []
     tested: dict[int, list[Row]] = {}
     for one in positions:
@@ -151,7 +152,8 @@ def _lowest(run: StoredRun, rows: list[Row]) -> tuple[int, Row | None]:
         if (here := tested.get(row.get("point", 0))) is None:
             found.append((index, None))
         elif row.get("repeat", 0) == 0:
-            fed = (one for one in here if one["estimator"] == row["name"])
+            in_force = [one for one in here if one.get("in_force")]
+            fed = (one for one in in_force or here if one["estimator"] == row["name"])
             found += [(index, {name: one[name] for name in _CAPITAL_FIGURES}) for one in fed]
     return min(found, key=lambda each: _rank(each[1] or rows[each[0]]), default=(0, None))
 

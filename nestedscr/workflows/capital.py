@@ -6,7 +6,7 @@ from typing import Any
 
 from nestedscr.capital.assessment import assess
 from nestedscr.capital.position import SimulatedScr
-from nestedscr.capital.rules import source
+from nestedscr.capital.rules import in_force_on, source
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.cautions import Caution
 from nestedscr.config.plan import Plan
@@ -72,7 +72,8 @@ def _assess(
 ) -> dict[str, Any]:
     config = job.point.config
     assert config.capital is not None
-    simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"])
+    interval = None if None in (ends := (row["ci_low"], row["ci_high"])) else ends
+    simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"], interval, config.confidence)
     try:
         assessment = assess(config.capital, config.market, config.business, job.seed, executor, simulated)
     except RunError as error:
@@ -83,6 +84,9 @@ def _assess(
         writer.write_table(f"{folder}/{name}", table)
     point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
     positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
+    for position in positions:
+        day = config.valuation_date
+        position["in_force"] = None if day is None else position["rules"] == in_force_on(day)
     if config.level != REGULATORY_LEVEL:
         warnings.append(
             Caution(
@@ -96,16 +100,12 @@ def _assess(
 
 
 def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
-    limits, found = job.point.config.limits, []
-    for position in positions:
-        if position["approach"] == "partial_internal_model":
-            breaches = limits.ratio_breaches(position["own_funds"], position["scr"])
-            if not breaches and limits.min_solvency_ratio is not None and not position["complete"]:
-                breaches = ["the solvency ratio lacks a stress, so it cannot be held to min_solvency_ratio"]
-            found += [
-                f"{_label(job)}, partial internal model, {position['rules']} rules: {b}" for b in breaches
-            ]
-    return found
+    return [
+        f"{_label(job)}, partial internal model, {position['rules']} rules: {breach}"
+        for position in positions
+        if position["approach"] == "partial_internal_model"
+        for breach in job.point.config.limits.position_breaches(position)
+    ]
 
 
 def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[str, Any]]) -> dict[str, Any]:

@@ -8,8 +8,9 @@ import pyarrow as pa
 from pydantic import Field
 
 from nestedscr.cautions import Caution
+from nestedscr.config.kinds import load_market
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
+from nestedscr.config.market_config import default_years, flag_value, input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics import checks
 from nestedscr.diagnostics.trial import try_business

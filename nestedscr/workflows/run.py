@@ -115,6 +115,7 @@ def _estimate(plan: Plan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]
             outcomes.append(steps.once(f"row-{len(outcomes)}", partial(job.run, model, steps.writer)))
             if split:
                 outcomes[-1]["details"]["best_estimate"] = split
+            outcomes[-1]["assets"] = model.assets
     return outcomes
 
 

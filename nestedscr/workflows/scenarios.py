@@ -13,8 +13,9 @@ from pydantic import Field
 
 from nestedscr import __version__
 from nestedscr.cautions import Caution
+from nestedscr.config.kinds import load_market
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, input_warnings, load_market
+from nestedscr.config.market_config import default_years, flag_value, input_warnings
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market

@@ -12,6 +12,7 @@ from nestedscr.business.policies.columns import Columns, listed_columns
 from nestedscr.business.policies.file import FileColumns
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Policy, PolicyFile
+from nestedscr.business.rows.keys import AMOUNTS
 from nestedscr.cautions import Caution
 from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array, Indices
@@ -119,7 +120,18 @@ class Book:
             f"in {cut_short:,} of the model points, over {_CUT_SHORT:.0%} of the lives outlive the mortality "
             "table before their term, and all of those then die; is the table complete?",
         )
-        return [*self.doubts, *([early_end] if cut_short else [])]
+        return [*self.doubts, *([early_end] if cut_short else []), *self._emptiness()]
+
+    def _emptiness(self) -> list[Caution]:
+        """An export that failed, or the wrong column, leaves assets without liabilities and a fine ratio."""
+        amounts = ["account"] if "account" in self.terms else [key for key in AMOUNTS if key in self.terms]
+        if not self.count.any():
+            fault = "every policy has a `count` of 0"
+        elif amounts and not any((self.count * self.terms[key]).any() for key in amounts):
+            fault = f"every policy in force has 0 for {' and '.join(f'`{key}`' for key in amounts)}"
+        else:
+            return []
+        return [Caution("empty_book", f"{fault}, so the solvency ratio means little; check `policies`")]
 
 
 def span(values: Array | Indices, form: str) -> str:

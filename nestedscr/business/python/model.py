@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -36,7 +35,7 @@ from nestedscr.business.python.guard import (
 from nestedscr.business.python.lookup import OwnClass, find_class
 from nestedscr.business.python.sources import Sources
 from nestedscr.cautions import Caution
-from nestedscr.errors import InputError, NestedScrError, RunError
+from nestedscr.errors import InputError, NestedScrError, RunError, did_you_mean
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Share
 
@@ -300,9 +299,7 @@ def _validated(found: type[Business], given: Any, info: ValidationInfo) -> Busin
                 ) from None
             if error["type"] == "extra_forbidden" and len(error["loc"]) == 1:
                 names = [field.alias or name for name, field in found.model_fields.items()]
-                nearest = "".join(
-                    f"did you mean {name}? " for name in get_close_matches(str(error["loc"][0]), names, 1)
-                )
+                nearest = did_you_mean(error["loc"][0], names)
                 raise InputError(
                     f"unknown key; {nearest}{found.__name__} has: {', '.join(names) or 'no fields'}",
                     error["loc"],

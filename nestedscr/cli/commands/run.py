@@ -45,4 +45,8 @@ def show(run: "StoredRun") -> None:
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:
-    return {"results": run.rows} | ({"capital": run.figures("capital")} if run.has("capital.json") else {})
+    from nestedscr.report.words.headline import Headline
+    from nestedscr.store.repeats import groups
+
+    capital = {"capital": run.figures("capital")} if run.has("capital.json") else {}
+    return {"headline": Headline.of(run, groups(run)).as_json(), "results": run.rows, **capital}

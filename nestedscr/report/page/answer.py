@@ -2,11 +2,22 @@
 
 from nestedscr.cautions.record import accepted, raised
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.report.page.blocks import Blocks, Notice, Paragraph, Tile, Tiles, sentences, shown
-from nestedscr.report.page.capital import overall, summary
+from nestedscr.report.page.blocks import (
+    Blocks,
+    Facts,
+    Heading,
+    Notice,
+    Paragraph,
+    Tile,
+    Tiles,
+    sentences,
+    shown,
+)
+from nestedscr.report.page.capital import summary
 from nestedscr.report.page.source import Source
-from nestedscr.report.page.study import point_label
+from nestedscr.report.words.capital import Position, sheet_figure
 from nestedscr.report.words.digits import Digits, ratio_of
+from nestedscr.report.words.headline import position_interval, position_row
 from nestedscr.report.words.text import percent
 from nestedscr.store.stored import Row
 
@@ -14,12 +25,36 @@ _MOST_BREACHES, _MOST_WARNINGS = 10, 100
 
 
 def answer(source: Source) -> Blocks:
-    yield from result(source)
-    yield from summary(source)
+    """With `capital` the position leads, and the estimator's result is shown as one part of it."""
+    position = source.headline.position
+    yield from result(source) if position is None else _position(source, position)
+    yield Facts("What these figures cover", source.headline.scope(), wide=True)
     yield from notices(source)
+    if position is not None:
+        yield from summary(source)
+        yield Heading(f"The simulated part of the SCR: {', '.join(source.headline.simulated_risks)}")
+        yield from result(source, is_part=True)
 
 
-def result(source: Source) -> Blocks:
+def _position(source: Source, position: Position) -> Blocks:
+    scr, error = sheet_figure(position, "scr")
+    interval = position_interval(position, source.confidence) or ("standard error", error or "unknown")
+    yield Tiles(
+        [
+            Tile("Solvency ratio", sheet_figure(position, "solvency_ratio")[0], "own funds over SCR"),
+            Tile("SCR", scr, " ".join(interval)),
+            Tile("Own funds", sheet_figure(position, "own_funds")[0], "after the risk margin"),
+        ]
+    )
+    is_reliable = position["complete"] and not position.get("impossible_tax_relief")
+    verdict = _cover(position_row(position)) if is_reliable else "It may be too low."
+    yield Paragraph(
+        sentences(f"The SCR is {scr} by the {source.headline.basis()}.", verdict, _point(source)), "lead"
+    )
+
+
+def result(source: Source, is_part: bool = False) -> Blocks:
+    """Where it is only part of a position, its own funds and ratio would mislead, and are left out."""
     row = source.lead.row
     digits, confidence = Digits.of_row(row), percent(source.confidence, None)
     interval = "no interval" if row["ci_low"] is None else f"{confidence} interval {digits.interval(row)}"
@@ -31,21 +66,20 @@ def result(source: Source) -> Blocks:
     shortfall_note = "mean loss beyond the SCR"
     if row.get("expected_shortfall_low") is not None:
         shortfall_note += f"; {confidence} interval {shortfall.shortfall_interval(row)}"
-    scope = "before risk margin and other risks" if source.capital else "own funds over SCR"
-    subject, title = ("Simulated SCR", "Ratio of these two") if source.capital else ("SCR", "Solvency ratio")
-    yield Tiles(
-        [
-            Tile(f"{subject} at {percent(source.level, None)}", digits(row["scr"]), interval),
-            Tile("Own funds", digits(row["own_funds"]), "before risk margin" if source.capital else "today"),
-            Tile(title, ratio, scope if has_ratio else "the SCR is not positive"),
-            Tile("Expected shortfall", shortfall(row["expected_shortfall"]), shortfall_note),
-        ]
-    )
-    # With `capital`, it is the whole position that says whether own funds are enough.
-    verdict = overall(source) if source.capital else _cover(row)
-    yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), verdict), "lead")
+    scr = f"{'Simulated SCR' if is_part else 'SCR'} at {percent(source.level, None)}"
+    tiles = [
+        Tile(scr, digits(row["scr"]), interval),
+        Tile("Own funds", digits(row["own_funds"]), "today"),
+        Tile("Solvency ratio", ratio, "own funds over SCR" if has_ratio else "the SCR is not positive"),
+        Tile("Expected shortfall", shortfall(row["expected_shortfall"]), shortfall_note),
+    ]
+    if is_part:
+        yield Facts("", {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
+    else:
+        yield Tiles(tiles)
+        yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), _cover(row)), "lead")
     limit = "An interval covers the error of the computation, not that of the model or its inputs."
-    yield Paragraph(sentences(_origin(source), limit, "Amounts are in the business's own currency."), "note")
+    yield Paragraph(sentences(_origin(source), "" if is_part else _point(source), limit), "note")
 
 
 def notices(source: Source) -> Blocks:
@@ -105,14 +139,17 @@ def _cover(row: Row) -> str:
 
 
 def _origin(source: Source) -> str:
-    row, first = source.lead.row, source.groups[0]
+    row = source.lead.row
     if source.run.kind != "run":
         return ""
     named = "" if row["name"] == row["method"] else f" (“{row['name']}”)"
     among = f", one of the {len(source.results)} estimators below" if len(source.results) > 1 else ""
+    return f"Computed by the method {row['method']}{named} on {row['paths']:,} paths{among}."
+
+
+def _point(source: Source) -> str:
+    first = source.groups[0]
     return sentences(
-        f"Computed by the method {row['method']}{named} on {row['paths']:,} paths{among}.",
-        f"This is the sweep's first point: {point_label(source, first)}." if first.settings else "",
+        f"This is the sweep's first point: {source.labels.label(0)}." if first.settings else "",
         f"This is the first of {len(first.rows):,} repeats." if len(first.rows) > 1 else "",
-        "The simulated risks are interest and equity, and these own funds bear no risk margin.",
     )

@@ -24,7 +24,7 @@ from nestedscr.report.words.capital import (
     sheet_figure,
     shown_children,
 )
-from nestedscr.report.words.digits import amount, ratio
+from nestedscr.report.words.digits import amount
 from nestedscr.report.words.text import MISSING, figure
 
 
@@ -32,48 +32,35 @@ def best_estimate(source: Source) -> Blocks:
     split = source.lead.details.get("best_estimate")
     if not split:
         return
-    rows: list[list[Cell]] = [
-        [
-            Cell(words(name), strong=name == "total"),
-            _amount(part["value"], part["standard_error"], name == "total"),
-        ]
-        for name, part in list(split.items())[-MOST_ROWS:]
-    ]
-    caption = (
-        "Each part of the cash flows is valued today, apart from the estimators. ± is one standard error."
-    )
+    *parts, total = source.headline.best_estimate(split, source.lead.assets)
+    rows = [[Cell(words(name)), Cell(value, error)] for name, value, error in parts[-MOST_ROWS:]]
+    rows.append([Cell("Best estimate", strong=True), Cell(*total[1:], strong=True)])
     yield PageTable("Its parts", ["Part", "Value"], rows)
-    yield Paragraph(caption, "beside")
-
-
-def overall(source: Source) -> str:
-    """The ratio that limits apply to, in words."""
-    ratios = [
-        f"{ratio(one['solvency_ratio'], one['solvency_ratio_standard_error'])} under the {one['rules']} rules"
-        + ("" if one["complete"] else " (incomplete)")
-        for one in _first_point(source)
-        if one["estimator"] and one["solvency_ratio"] is not None
-    ]
-    opening = "With the other risks and the risk margin, the solvency ratio is"
-    return f"{opening} {' and '.join(ratios)}." if ratios else ""
+    yield Paragraph(
+        "The parts are valued on other paths than own funds, so their sum differs from the best estimate by "
+        "sampling error. ± is one standard error.",
+        "beside",
+    )
 
 
 def summary(source: Source) -> Blocks:
     """For the top of the page."""
-    if positions := _first_point(source):
+    if positions := source.headline.positions:
         names = ("own_funds", "scr", "solvency_ratio")
         rows: list[list[str | Cell]] = [
             [_name(one), *(_figure(one, name) for name in names)] for one in positions
         ]
         caption = sentences(
-            "With the risk margin and the standard formula's other risks. ± is one standard error.",
+            "± is one standard error.",
             "" if all(one["complete"] for one in positions) else INCOMPLETE,
         )
-        yield PageTable("The solvency position", ["Approach", *map(label, names)], rows, caption, wide=True)
+        yield PageTable(
+            "Each approach and rule set", ["Approach", *map(label, names)], rows, caption, wide=True
+        )
 
 
 def position(source: Source) -> Blocks:
-    positions = _first_point(source)
+    positions = source.headline.positions
     if source.capital is None:
         return
     for approach in dict.fromkeys(one["approach"] for one in positions):
@@ -81,7 +68,7 @@ def position(source: Source) -> Blocks:
         headers, estimator = [f"{one['rules']} rules" for one in columns], columns[0]["estimator"]
         caption = "Modules and their risks combine by correlation, not by adding. ± is one standard error."
         if estimator:
-            caption = f"The SCR of “{estimator}” takes the place of the interest and equity charges."
+            caption = f"The SCR of “{estimator}” takes the place of the charges for its risks."
         yield PageTable(
             f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True
         )
@@ -93,13 +80,9 @@ def position(source: Source) -> Blocks:
     if positions:
         yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
-        yield _sweep(every)
+        yield _sweep(source, every)
     for note in notes(source.capital):
         yield Paragraph(note, "note")
-
-
-def _first_point(source: Source) -> list[Position]:
-    return [one for one in (source.capital or {}).get("positions", ()) if one.get("point", 0) == 0]
 
 
 def _name(one: Position) -> str:
@@ -131,7 +114,7 @@ def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Ite
         yield from _tree(columns, child, depth + 1)
 
 
-def _workings(source: Source, positions: list[Position]) -> Blocks:
+def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
     folder = "capital/point-0" if "point" in positions[0] else "capital"
     by_rules = {one["rules"]: one for one in positions if one["approach"] == "standard_formula"}
     if source.run.has(f"{folder}/curves.parquet"):
@@ -160,10 +143,10 @@ def _workings(source: Source, positions: list[Position]) -> Blocks:
         yield PageTable("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
 
 
-def _sweep(positions: Sequence[Position]) -> PageTable:
+def _sweep(source: Source, positions: Sequence[Position]) -> PageTable:
     names = (*SHEET[2:], "solvency_ratio")
     rows = [
-        [one["point_label"][:200] or "the config as it stands", _name(one), *(_figure(one, n) for n in names)]
+        [source.labels.label(one["point"]), _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]
     ]
     caption = shown(MOST_ROWS, len(positions), "rows", "capital/balance_sheet.parquet")

@@ -15,7 +15,7 @@ from nestedscr.report.page.charts import Chart
 from nestedscr.report.page.contents import contents
 from nestedscr.report.page.drawing import Drawing, draw
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.text import safe
+from nestedscr.report.words.text import safe, when_and_in_what
 from nestedscr.store.stored import StoredRun
 
 _MOST_LETTERS = 1500
@@ -50,7 +50,10 @@ def render(run: StoredRun) -> Page:
             blocks.append(Notice("warning", "This part of the report is incomplete", [reason(error)]))
         if blocks:
             sections.append((title, blocks))
-    html = _template().render(run=run, subject=subject, sections=sections, drawn=drawn, version=__version__)
+    stamp = when_and_in_what(run.config)
+    html = _template().render(
+        run=run, subject=subject, stamp=stamp, sections=sections, drawn=drawn, version=__version__
+    )
     return Page(html, list(dict.fromkeys(faults)))
 
 

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.ratios import ROUNDING
+from nestedscr.report.words.headline import Headline, position_groups
+from nestedscr.report.words.labels import PointLabels
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
 
@@ -34,6 +36,7 @@ class Result:
     details: dict[str, Any]
     notes: dict[str, dict[str, object]]
     tables: dict[str, str]
+    assets: float | None
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,10 @@ class Source:
         """Of the first sweep point and the first repeat, which come first in the stored files."""
         rows = [group.rows[0] for group in self.groups if group.point == 0]
         pairs = zip(rows, self._details(), strict=False)
-        return [Result(row, entry["details"], entry["notes"], entry["tables"]) for row, entry in pairs]
+        return [
+            Result(row, entry["details"], entry["notes"], entry["tables"], entry.get("assets"))
+            for row, entry in pairs
+        ]
 
     @property
     def level(self) -> float:
@@ -104,9 +110,20 @@ class Source:
 
     @property
     def lead(self) -> Result:
-        """The result that the page opens with: the first, unless the `capital` section names another."""
-        name = (self.config.get("capital") or {}).get("estimator")
-        return next((result for result in self.results if result.row["name"] == name), self.results[0])
+        return next(result for result in self.results if result.row is self.headline.row)
+
+    @cached_property
+    def headline(self) -> Headline:
+        return Headline.of(self.run, self.groups)
+
+    @cached_property
+    def swept(self) -> list[Group]:
+        """What the section on a sweep shows: the position at each point, or else the estimators' results."""
+        return position_groups(self.run, self.groups) or self.groups
+
+    @cached_property
+    def labels(self) -> PointLabels:
+        return PointLabels(self.run, self.groups)
 
     @cached_property
     def capital(self) -> dict[str, Any] | None:

@@ -4,20 +4,13 @@ from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.digits import Digits, ratio_of
-from nestedscr.report.words.text import duration, percent, setting
-from nestedscr.store.repeats import Group, changed_keys
+from nestedscr.report.words.text import duration, percent
+from nestedscr.store.repeats import Group
 
 MOST_SPANS = 16
 
 _MOST_REPEATS = 100
 _MOST_CHARTS = 4
-
-
-def point_label(source: Source, group: Group) -> str:
-    keys = [changed[group.point]] if (changed := changed_keys(source.run)) else list(group.settings)
-    if keys == [None]:
-        return "the config as it stands"
-    return ", ".join(f"{key} = {setting(group.settings[key])}" for key in keys if key)
 
 
 def group_digits(group: Group) -> Digits:
@@ -46,7 +39,9 @@ def side_by_side(source: Source) -> Blocks:
         for row, digits in zip(rows, map(Digits.of_row, rows), strict=True)
     ]
     headers = ["Estimator", "SCR", "Standard error", "Bias", interval, "Own funds", "Ratio"]
-    yield PageTable("", headers, cells)
+    # Beside a position, the own funds and the ratio of the simulated risks alone would only mislead.
+    kept = slice(-2 if source.headline.position else None)
+    yield PageTable("", headers[kept], [row[kept] for row in cells])
     spans = [Span(row["name"], [row["scr"]], row["ci_low"], row["ci_high"]) for row in rows[:MOST_SPANS]]
     caption = sentences(
         f"Each SCR on its {interval}.", shown(MOST_SPANS, len(rows), "estimators", "the table")
@@ -69,7 +64,7 @@ def repeats(source: Source) -> Blocks:
     for group in found[:MOST_ROWS]:
         digits = group_digits(group)
         figures = group.mean("scr"), group.standard_error, group.spread, group.mean("standard_error")
-        label = f"{group.name}, {point_label(source, group)}" if group.settings else group.name
+        label = f"{group.name}, {source.labels.label(group.point)}" if group.settings else group.name
         rows.append([label, *map(digits, figures), digits(group.mean("bias"), signed=True)])
     headers = ["Estimator", "Mean SCR", "Its standard error", "Spread", "Mean reported error", "Mean bias"]
     yield PageTable("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))

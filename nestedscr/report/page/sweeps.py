@@ -1,12 +1,14 @@
 """A sweep: the SCR as curves over the swept keys, and a table of its points."""
 
+from dataclasses import replace
+
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, sentences, shown
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
-from nestedscr.report.page.study import MOST_SPANS, group_digits, point_label
-from nestedscr.report.words.digits import Digits, ratio_of
-from nestedscr.report.words.text import percent, setting
+from nestedscr.report.page.study import MOST_SPANS, group_digits
+from nestedscr.report.words.digits import Digits, group_ratio
+from nestedscr.report.words.text import percent
 from nestedscr.store.repeats import Group, changed_keys
 
 _MOST_CHARTS = 7
@@ -16,22 +18,31 @@ Curves = dict[str, list[Group]]
 
 
 def sweep(source: Source) -> Blocks:
-    found = source.groups
+    found = source.swept
     if not found[0].settings:
         return
-    is_repeated = len(found[0].rows) > 1
+    is_repeated, is_position = len(found[0].rows) > 1, found is not source.groups
     yield Paragraph(
         sentences(
             f"The config ran at {found[-1].point + 1:,} points.",
             ""
             if "seed" in found[0].settings
             else "They share their random numbers, so a change is often known better than the SCR itself.",
+            "Charts show the solvency position." if is_position else "",
             "Figures are means over the repeats." if is_repeated else "",
             "Unless they say otherwise, later sections describe the first point.",
         )
     )
     yield from _one_at_a_time(source) if changed_keys(source.run) else _grid(source)
-    yield _table(source)
+    yield _table(source, found, "The position at every point" if is_position else "Every point")
+    if is_position:
+        simulated = _table(source, source.groups, "The simulated part of its SCR")
+        # Their own funds and ratio would only mislead.
+        yield replace(simulated, headers=simulated.headers[:-2], rows=[row[:-2] for row in simulated.rows])
+
+
+def _has_several_estimators(source: Source) -> bool:
+    return sum(group.point == 0 for group in source.swept) > 1
 
 
 def _is_numeric(found: list[Group], key: str) -> bool:
@@ -40,9 +51,9 @@ def _is_numeric(found: list[Group], key: str) -> bool:
 
 
 def _one_at_a_time(source: Source) -> Blocks:
-    changed, base = changed_keys(source.run), [group for group in source.groups if group.point == 0]
+    changed, base = changed_keys(source.run), [group for group in source.swept if group.point == 0]
     by_key: Curves = {}
-    for group in source.groups[len(base) :]:
+    for group in source.swept[len(base) :]:
         by_key.setdefault(str(changed[group.point]), []).append(group)
     yield _tornado(source, base, by_key)
     # The config as it stands is a point of each curve, unless it leaves that key without a number.
@@ -52,7 +63,7 @@ def _one_at_a_time(source: Source) -> Blocks:
 
 
 def _tornado(source: Source, base: list[Group], by_key: Curves) -> Chart:
-    name = source.lead.row["name"]
+    name = source.lead.row["name"] if len(base) > 1 else base[0].name
     scr, spans = next(_scr(group) for group in base if group.name == name), []
     for key, found in by_key.items():
         values = [_scr(group) for group in found if group.name == name or len(base) == 1]
@@ -73,7 +84,7 @@ def _ratio(group: Group) -> float | None:
 
 
 def _grid(source: Source) -> Blocks:
-    found = source.groups
+    found = source.swept
     keys = list(found[0].settings)
     numeric = [key for key in keys if _is_numeric(found, key)]
     for key in numeric[: _MOST_CHARTS // 2]:
@@ -91,15 +102,15 @@ def _grid(source: Source) -> Blocks:
 
 
 def _label(source: Source, group: Group, keys: list[str]) -> str:
-    parts = [f"{key} = {setting(group.settings[key])}" for key in keys]
-    return ", ".join([group.name, *parts] if len(source.results) > 1 else parts)
+    parts = [f"{key} = {source.labels.value(group.point, key)}" for key in keys]
+    return ", ".join([group.name, *parts] if _has_several_estimators(source) else parts)
 
 
 def _curves(source: Source, found: list[Group], held: list[str]) -> Curves:
     """A curve for each estimator and each combination of the keys that are held."""
     curves: dict[tuple[object, ...], list[Group]] = {}
     for group in found:
-        name = group.name if len(source.results) > 1 else ""
+        name = group.name if _has_several_estimators(source) else ""
         curves.setdefault((name, *(group.settings[key] for key in held)), []).append(group)
     labelled: Curves = {}
     for number, curve in enumerate(curves.values(), 1):
@@ -116,9 +127,9 @@ def _interval(group: Group) -> tuple[float | None, float | None]:
 
 
 def _whiskers(source: Source) -> str:
-    if len(source.groups[0].rows) > 1:
+    if len(source.swept[0].rows) > 1:
         return "Bars reach two standard errors of the mean."
-    confidence = "the" if "confidence" in source.groups[0].settings else percent(source.confidence, None)
+    confidence = "the" if "confidence" in source.swept[0].settings else percent(source.confidence, None)
     return f"Bars are {confidence} intervals."
 
 
@@ -137,7 +148,6 @@ def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
             marks.append(Mark("curve", label, x, y, colour, low, high))
     caption = sentences(
         _whiskers(source) if any(len(mark.low) for mark in marks) else "",
-        "Before risk margin and other risks." if figure != "scr" and source.capital else "",
         shown(len(SERIES), len(curves), "curves", "results.parquet"),
     )
     values = [value for mark in marks for value in mark.x if value is not None]
@@ -147,8 +157,8 @@ def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
     return Chart(f"{y_axis.title} against {key}", x_axis, y_axis, marks, caption)
 
 
-def _table(source: Source) -> PageTable:
-    found, rows = source.groups, []
+def _table(source: Source, found: list[Group], title: str) -> PageTable:
+    rows = []
     first = {group.name: group for group in found if group.point == 0}
     is_named = len(first) > 1 or any(group.name not in first for group in found)
     for group in found[:MOST_ROWS]:
@@ -157,17 +167,17 @@ def _table(source: Source) -> PageTable:
         coarser = Digits(min(digits.places, group_digits(base).places))
         rows.append(
             [
-                point_label(source, group),
+                source.labels.label(group.point),
                 *([group.name] if is_named else []),
                 digits(scr),
                 digits(group.standard_error),
                 "" if base is group else coarser(scr - _scr(base), signed=True),
                 digits(group.mean("own_funds")),
-                ratio_of(group.mean("own_funds"), scr, group.standard_error),
+                group_ratio(group),
             ]
         )
     headers = ["Point", *(["Estimator"] if is_named else []), "SCR", "Standard error", "Change", "Own funds"]
     caption = sentences(
         "Change is from the first point.", shown(MOST_ROWS, len(found), "rows", "results.parquet")
     )
-    return PageTable("Every point", [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))
+    return PageTable(title, [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))

@@ -1,6 +1,7 @@
 """Printing. Results go to standard output and messages to standard error; text is never read as markup."""
 
 import sys
+import textwrap
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import count, zip_longest
 
@@ -9,11 +10,12 @@ from rich.console import Console
 from rich.text import Text
 
 from nestedscr.cautions import Caution
-from nestedscr.report.words.text import figure, safe
+from nestedscr.report.words.text import figure, safe, when_and_in_what
 
 # A table keeps its own width: a narrow window must never cut digits off.
 _UNLIMITED = 100_000
 _GAP = "  "
+PROSE_WIDTH = 100
 
 
 def console(*, errors: bool = False, width: int | None = _UNLIMITED) -> Console:
@@ -40,6 +42,23 @@ def facts(values: Mapping[str, object], title: str | None = None) -> None:
     width = max((cell_len(safe(label)) for label in values), default=0)
     for label, value in values.items():
         line(f"  {safe(label)}{' ' * (width - cell_len(safe(label)))}  {figure(value)}")
+
+
+def prose_facts(values: Mapping[str, str]) -> None:
+    """Like `facts`, for values that may need several lines."""
+    width = max(map(len, values))
+    for label, text in values.items():
+        start = f"  {label:{width}}  "
+        for part in textwrap.wrap(safe(text), PROSE_WIDTH - len(start), break_on_hyphens=False):
+            line(start + part)
+            start = " " * len(start)
+
+
+def title(run_name: str, subject: str, config: Mapping[str, object], style: str = "bold") -> None:
+    """What every command's output opens with."""
+    line(f"{run_name}: {subject}", style)
+    if stamp := when_and_in_what(config):
+        line(stamp)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: Collection[int] = (0,)) -> None:

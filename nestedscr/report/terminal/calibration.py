@@ -23,7 +23,7 @@ def calibration_json(run: StoredRun) -> dict[str, Any]:
 
 def print_calibration(run: StoredRun) -> None:
     figures = run.figures("calibration")
-    terminal.line(f"{run.name}: calibration", "bold")
+    terminal.title(run.name, "calibration", run.config)
     fitted = {fit["fit"] for fit in figures["fits"]}
     for name, facts in figures["data"].items():
         if name not in fitted:

@@ -15,10 +15,10 @@ from nestedscr.report.words.capital import (
     shown_children,
 )
 from nestedscr.report.words.digits import amount
+from nestedscr.report.words.labels import shortened
 from nestedscr.report.words.text import MISSING
 
-_AMOUNT = re.compile(r"[-* \d,]*\d((?:\.\d+)?)")
-_WIDTH = 100
+_AMOUNT = re.compile(r"[-+* \d,]*\d((?:\.\d+)?)")
 
 
 def print_capital(capital: Mapping[str, Any]) -> None:
@@ -30,7 +30,7 @@ def print_capital(capital: Mapping[str, Any]) -> None:
         _print_trees(positions)
     terminal.line()
     for note in notes(capital):
-        for line in textwrap.wrap(note, _WIDTH):
+        for line in textwrap.wrap(note, terminal.PROSE_WIDTH):
             terminal.line(line)
 
 
@@ -42,10 +42,10 @@ def _print_trees(positions: Sequence[Position]) -> None:
         headers = [header for position in columns for header in (f"{position['rules']} rules", "Std error")]
         # The life charges of the partial internal model are those just shown.
         tree = _tree_rows(columns, closed=("life",) if estimator else ())
-        terminal.table(["", *headers, ""], _aligned(tree), left=(0, len(headers) + 1))
+        terminal.table(["", *headers, ""], aligned(tree), left=(0, len(headers) + 1))
     terminal.heading("Balance sheet")
     headers = [f"{'Internal' if one['estimator'] else 'Standard'} {one['rules']}" for one in positions]
-    terminal.table(["", *headers], _aligned(_sheet_rows(positions)))
+    terminal.table(["", *headers], aligned(_sheet_rows(positions)))
 
 
 def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...]) -> Iterator[list[str]]:
@@ -95,9 +95,10 @@ def _sheet_rows(positions: Sequence[Position]) -> Iterator[list[str]]:
 
 
 def _print_sweep(positions: Sequence[Position]) -> None:
+    labels = shortened(one["point_label"] for one in positions)
     rows = (
         [
-            one["point_label"] or "(base)",
+            labels[one["point_label"]] or "(base)",
             str(one["rules"]),
             "internal" if one["estimator"] else "standard",
             *(sheet_figure(one, name)[0] for name in ("risk_margin", "own_funds")),
@@ -106,12 +107,12 @@ def _print_sweep(positions: Sequence[Position]) -> None:
         ]
         for one in positions
     )
-    terminal.heading("Solvency position")
+    terminal.heading("Every approach and rule set")
     headers = ["Point", "Rules", "Approach", "Risk margin", "Own funds", "SCR", "Std error", "Ratio"]
-    terminal.table(headers, _aligned(rows, labels=3), left=(0, 1, 2))
+    terminal.table(headers, aligned(rows, labels=3), left=(0, 1, 2))
 
 
-def _aligned(rows: Iterable[list[str]], labels: int = 1) -> list[list[str]]:
+def aligned(rows: Iterable[list[str]], labels: int = 1) -> list[list[str]]:
     """Each amount has the digits of its own error, so the columns are padded to line up their points."""
     columns = [list(column) for column in zip(*rows, strict=True)]
     for column in columns[labels:]:

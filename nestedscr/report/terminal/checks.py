@@ -21,7 +21,7 @@ def check_json(run: StoredRun) -> dict[str, Any]:
 def print_check(run: StoredRun, every_test: bool = False) -> None:
     figures, rows = run.figures("check"), run.table("checks").to_pylist()
     outcome = "passed" if figures["passed"] else "FAILED"
-    terminal.line(f"{run.name}: the check {outcome}", "bold" if figures["passed"] else "bold red")
+    terminal.title(run.name, f"the check {outcome}", run.config, "bold" if figures["passed"] else "bold red")
     terminal.line(
         f"{len(rows):,} tests on {figures['paths']:,} risk-neutral paths of {figures['years']} years"
     )

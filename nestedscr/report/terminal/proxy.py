@@ -15,7 +15,7 @@ def print_proxy(run: StoredRun, export: Path | None = None) -> None:
     subject = "a proxy" if {"fitting", "stored"} & figures.keys() else "scenarios for another system"
     if rows:
         subject = f"SCR at {percent(run.config['level'], None)} over one year, from a proxy"
-    terminal.line(f"{run.name}: {subject}", "bold")
+    terminal.title(run.name, subject, run.config)
     if rows:
         terminal.line()
         terminal.facts(_result(rows[0], run.config["confidence"]))

@@ -1,36 +1,97 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
 import statistics
+from collections.abc import Collection
+from dataclasses import replace
 
 from nestedscr.report import terminal
-from nestedscr.report.words.digits import Digits, exceedance_cells, ratio_of
+from nestedscr.report.terminal.capital import aligned
+from nestedscr.report.words.capital import INCOMPLETE, sheet_figure
+from nestedscr.report.words.digits import Digits, exceedance_cells, group_ratio, ratio_of
+from nestedscr.report.words.headline import Headline, position_groups, position_interval
+from nestedscr.report.words.labels import PointLabels
 from nestedscr.report.words.text import decimals, duration, fixed, interval_text, note, percent, setting
-from nestedscr.store.repeats import Group, changed_keys, groups
+from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
 
 _NOTES_WIDTH = 80
 
 
 def print_results(run: StoredRun) -> None:
+    """With `capital` the position leads, and the estimators' results are shown as one part of it."""
     config, found = run.config, groups(run)
+    headline, positions = Headline.of(run, found), position_groups(run, found)
     level = "each point's level" if "level" in found[0].settings else percent(config["level"], None)
-    terminal.line(f"{run.name}: SCR at {level} over one year", "bold")
+    subject = f"SCR at {level} over one year"
+    terminal.title(run.name, "solvency position" if positions else subject, config)
     terminal.line()
-    if config.get("sweep") or len(found[0].rows) > 1:
-        _print_study(run, found)
-        return
+    if positions:
+        _print_position(run, headline, positions)
+        terminal.heading(f"Simulated part of the {subject}: {', '.join(headline.simulated_risks)}")
+    is_study = bool(config.get("sweep")) or len(found[0].rows) > 1
     rows = [group.rows[0] for group in found]
     interval = f"{percent(config['confidence'], None)} interval"
-    if len(rows) == 1:
-        terminal.facts(_single(rows[0], interval))
+    # Beside a position, the own funds and the ratio of the simulated risks alone would only mislead.
+    hidden = ("Own funds", "Ratio", "Solvency ratio") if positions else ()
+    if is_study:
+        _print_study(run, found, hidden)
+    elif len(rows) == 1:
+        terminal.facts(_without(_single(rows[0], interval), hidden))
     else:
-        _print_side_by_side(rows, interval)
+        _print_rows([_without(_side_by_side(row, interval), hidden) for row in rows])
+    if not positions:
+        terminal.line()
+        terminal.prose_facts(replace(headline, positions=()).scope())
+    if is_study:
+        return
+    if len(rows) > 1:
         _print_shortfalls(rows, interval)
     print_exceedance(rows, interval)
-    if split := run.figures("details")[0]["details"].get("best_estimate"):
-        _print_split(split)
+    entry = run.figures("details")[0]
+    if split := entry["details"].get("best_estimate"):
+        terminal.line()
+        lines = headline.best_estimate(split, entry.get("assets"))
+        terminal.table(["Best estimate", "Value", "Std error"], aligned(map(list, lines)))
     if len(rows) == 1:
         print_notes(run)
+
+
+def _print_position(run: StoredRun, headline: Headline, positions: list[Group]) -> None:
+    position = headline.position
+    assert position is not None
+    facts = {}
+    if run.config.get("sweep"):
+        _print_position_by_point(run, positions)
+    else:
+        scr, error = sheet_figure(position, "scr")
+        facts = {"Solvency ratio": sheet_figure(position, "solvency_ratio")[0], "SCR": scr}
+        interval = position_interval(position, run.config["confidence"])
+        facts |= dict([interval or ("Standard error", error)])
+        facts["Own funds"] = f"{sheet_figure(position, 'own_funds')[0]}, after the risk margin"
+    facts |= {"Basis": headline.basis(), **headline.scope()}
+    terminal.prose_facts(
+        facts | ({} if run.config.get("sweep") else {"Other ratios": headline.other_ratios()})
+    )
+    if not all(group.rows[0]["complete"] for group in positions):
+        terminal.line(INCOMPLETE)
+
+
+def _print_position_by_point(run: StoredRun, positions: list[Group]) -> None:
+    labels = PointLabels(run, positions)
+    places = _places([(group.standard_error, _size(group.rows[0])) for group in positions])
+    rows = [labels.cells(group.point) | _figures(group, positions[0], places) for group in positions]
+    _print_rows(rows, len(labels.cells(0)))
+    terminal.line()
+
+
+def _without(cells: dict[str, str], hidden: Collection[str]) -> dict[str, str]:
+    return {header: cell for header, cell in cells.items() if header not in hidden}
+
+
+def _print_rows(rows: list[dict[str, str]], labels: int = 1) -> None:
+    """Each row has its cells by their headers. A sweep over `thresholds` gives its points different ones."""
+    headers = list(dict.fromkeys(header for row in rows for header in row))
+    terminal.table(headers, [[row.get(header, "") for header in headers] for row in rows], range(labels))
 
 
 def is_side_by_side(run: StoredRun) -> bool:
@@ -90,18 +151,6 @@ def _uncapitalised(label: str) -> str:
     return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
-def _print_split(split: dict[str, dict[str, float]]) -> None:
-    places = decimals(split["total"]["standard_error"], split["total"]["value"])
-    terminal.line()
-    terminal.table(
-        ["Best estimate", "Value", "Std error"],
-        [
-            [name, fixed(part["value"], places), fixed(part["standard_error"], places)]
-            for name, part in split.items()
-        ],
-    )
-
-
 def _single(row: Row, interval: str) -> dict[str, str]:
     places = row_places(row)
     method = row["method"] if row["name"] == row["method"] else f"{row['name']} ({row['method']})"
@@ -123,22 +172,19 @@ def _places(found: list[tuple[float | None, float | None]]) -> int:
     return max(min(each), max(each) - 1)
 
 
-def _print_side_by_side(rows: list[Row], interval: str) -> None:
-    def cells(row: Row) -> dict[str, str]:
-        places = row_places(row)
-        return {
-            "Estimator": row["name"],
-            "SCR": fixed(row["scr"], places),
-            "Std error": fixed(row["standard_error"], places),
-            "Bias": fixed(row["bias"], places, signed=True),
-            interval: interval_text(row["ci_low"], row["ci_high"], places),
-            "Own funds": fixed(row["own_funds"], places),
-            "Ratio": row_ratio(row),
-            "Paths": f"{row['paths']:,}",
-            "Time": duration(row["seconds"]),
-        }
-
-    terminal.table(list(cells(rows[0])), [list(cells(row).values()) for row in rows])
+def _side_by_side(row: Row, interval: str) -> dict[str, str]:
+    places = row_places(row)
+    return {
+        "Estimator": row["name"],
+        "SCR": fixed(row["scr"], places),
+        "Std error": fixed(row["standard_error"], places),
+        "Bias": fixed(row["bias"], places, signed=True),
+        interval: interval_text(row["ci_low"], row["ci_high"], places),
+        "Own funds": fixed(row["own_funds"], places),
+        "Ratio": row_ratio(row),
+        "Paths": f"{row['paths']:,}",
+        "Time": duration(row["seconds"]),
+    }
 
 
 def _print_shortfalls(rows: list[Row], interval: str) -> None:
@@ -150,24 +196,21 @@ def _print_shortfalls(rows: list[Row], interval: str) -> None:
     terminal.table(["Estimator", "Expected shortfall", interval], [cells(row) for row in rows])
 
 
-def _print_study(run: StoredRun, found: list[Group]) -> None:
+def _print_study(run: StoredRun, found: list[Group], hidden: Collection[str]) -> None:
     places = _places([(group.standard_error, _size(group.rows[0])) for group in found])
     sweep, repeats = run.config.get("sweep") or {}, len(found[0].rows)
-    changed = changed_keys(run)
-    labels = [_labels(group, changed) for group in found]
+    points = PointLabels(run, found)
+    labels = [points.cells(group.point) for group in found]
     if not sweep or len({group.name for group in found}) > 1:
         labels = [label | {"Estimator": group.name} for label, group in zip(labels, found, strict=True)]
     first = {group.name: group for group in reversed(found)}
     if len(found) == len({group.point for group in found}):
         first = dict.fromkeys(first, found[0])  # Also when the sweep changes the estimator itself.
     cells = [
-        label | _figures(group, first.get(group.name) if sweep else None, places)
+        label | _without(_figures(group, first.get(group.name) if sweep else None, places), hidden)
         for label, group in zip(labels, found, strict=True)
     ]
-    # A sweep over `thresholds` gives its points different columns.
-    headers = list(dict.fromkeys(header for row in cells for header in row))
-    lines = [[row.get(header, "") for header in headers] for row in cells]
-    terminal.table(headers, lines, left=range(len(labels[0])))
+    _print_rows(cells, len(labels[0]))
     terminal.line()
     if sweep:
         sharing = "" if "seed" in found[0].settings else " All points share their random numbers."
@@ -175,13 +218,6 @@ def _print_study(run: StoredRun, found: list[Group]) -> None:
     if repeats > 1:
         terminal.line(f"Means of {repeats:,} repeats. Spread is the standard deviation of their SCRs,")
         terminal.line("which the mean reported error should match. The ratio is that of the means.")
-
-
-def _labels(group: Group, changed: list[str | None]) -> dict[str, str]:
-    if not changed:
-        return {path: setting(value) for path, value in group.settings.items()}
-    key = changed[group.point]
-    return {"Key": key or "(base)", "Value": setting(group.settings[key]) if key else ""}
 
 
 def _figures(group: Group, first: Group | None, places: int) -> dict[str, str]:
@@ -197,10 +233,8 @@ def _figures(group: Group, first: Group | None, places: int) -> dict[str, str]:
     for entries in zip(*(row.get("exceedance") or () for row in group.rows), strict=True):
         probability = statistics.fmean(entry["probability"] for entry in entries)
         cells[f"P(loss >= {setting(entries[0]['threshold'])})"] = f"{100 * probability:.3g}%"
-    return cells | {
-        "Bias": fixed(group.mean("bias"), places, signed=True),
-        "Own funds": fixed(group.mean("own_funds"), places),
-        "Ratio": ratio_of(group.mean("own_funds"), scr, group.standard_error),
-        "Paths": f"{group.total('paths'):,.0f}",
-        "Time": duration(group.total("seconds")),
-    }
+    funds = {"Own funds": fixed(group.mean("own_funds"), places), "Ratio": group_ratio(group)}
+    if "paths" not in group.rows[0]:  # A position has no bias and no paths of its own.
+        return cells | funds
+    costs = {"Paths": f"{group.total('paths'):,.0f}", "Time": duration(group.total("seconds"))}
+    return cells | {"Bias": fixed(group.mean("bias"), places, signed=True)} | funds | costs

@@ -2,47 +2,73 @@
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.results import row_places, row_ratio
-from nestedscr.report.words.digits import ratio
-from nestedscr.report.words.text import clock_time, decimals, fixed, utc
+from nestedscr.report.words.digits import amount, ratio
+from nestedscr.report.words.text import MISSING, clock_time, decimals, fixed, money, utc
 from nestedscr.store.catalogue import Entry
 from nestedscr.store.comparison import Change, Comparison, Movement
 from nestedscr.store.stored import Row, StoredRun
 
 _MOST_CHANGES = 50
+_LISTED = (
+    "Name",
+    "Started (UTC)",
+    "Status",
+    "Valued at",
+    "Estimator",
+    "SCR",
+    "Std error",
+    "Amounts in",
+    "Ratio",
+    "Folder",
+)
+_OPTIONAL = ("Valued at", "Amounts in")
 _FIGURES = {"scr": "SCR", "own_funds": "Own funds"}
 
 
 def print_list(entries: list[Entry]) -> None:
-    terminal.table(
-        ["Name", "Started (UTC)", "Status", "Estimator", "SCR", "Std error", "Ratio", "Folder"],
-        [_list_row(entry) for entry in entries],
-        left=(0, 1, 2, 3, 7),
-    )
+    rows = [_list_row(entry) for entry in entries]
+    headers = [
+        header for header in _LISTED if header not in _OPTIONAL or any(row.get(header) for row in rows)
+    ]
+    left = [number for number, header in enumerate(headers) if header not in ("SCR", "Std error", "Ratio")]
+    terminal.table(headers, [[row.get(header, "") for header in headers] for row in rows], left)
 
 
-def _list_row(entry: Entry) -> list[str]:
+def _list_row(entry: Entry) -> dict[str, str]:
     """Of several rows of results, the one with the lowest ratio stands for the run."""
-    started = clock_time(entry.run.manifest["started"]) if entry.run else ""
-    status = f"{entry.status}, breach" if entry.run and entry.run.breaches else entry.status
-    figures = [f"({entry.run.kind})" if entry.run and entry.run.kind != "run" else "", "", "", ""]
-    if entry.results:
-        row, others = entry.results[entry.listed_row or 0], len(entry.results) - 1
-        places = row_places(row)
-        figures = [
-            row["name"] + (f" (+{others})" if others else ""),
-            fixed(row["scr"], places),
-            fixed(row["standard_error"], places),
-            _ratio(row, entry.capital, is_one_of_several=others > 0),
-        ]
-    return [entry.name, started, status, *figures, str(entry.folder)]
+    run = entry.run
+    cells = {"Name": entry.name, "Status": entry.status, "Folder": str(entry.folder)}
+    if run is None:
+        return cells
+    cells |= {
+        "Started (UTC)": clock_time(run.manifest["started"]),
+        "Status": f"{entry.status}, breach" if run.breaches else entry.status,
+        "Valued at": str(run.config.get("valuation_date") or ""),
+        "Amounts in": money(run.config),
+    }
+    if not entry.results:
+        return cells | {"Estimator": "" if run.kind == "run" else f"({run.kind})"}
+    row, others = entry.results[entry.listed_row or 0], len(entry.results) - 1
+    places = row_places(row)
+    scr, error = fixed(row["scr"], places), fixed(row["standard_error"], places)
+    if entry.capital:
+        scr, error = amount(entry.capital["scr"], entry.capital["scr_standard_error"])
+    return cells | {
+        "Estimator": row["name"] + (f" (+{others})" if others else ""),
+        "SCR": scr,
+        "Std error": error or MISSING,
+        "Ratio": _ratio(run, row, entry.capital, is_one_of_several=others > 0),
+    }
 
 
-def _ratio(row: Row, position: Row | None, is_one_of_several: bool) -> str:
+def _ratio(run: StoredRun, row: Row, position: Row | None, is_one_of_several: bool) -> str:
     """With whose ratio it is, where the run has more than one."""
     shown, notes = row_ratio(row), []
     if position:
         shown = ratio(position["solvency_ratio"], position["solvency_ratio_standard_error"])
         notes = ["capital"] if position["complete"] else ["capital", "incomplete"]
+        if isinstance((run.config.get("capital") or {}).get("rules"), list):
+            notes.append(f"{position['rules']} rules")
     if is_one_of_several and (not position or "point" in row):
         places = ("point",) if position else ("point", "repeat")
         notes += ["lowest", *(f"{place} {row[place]}" for place in places if place in row)]

@@ -64,13 +64,9 @@ def notes(capital: Mapping[str, Any]) -> Iterator[str]:
     if not all(one["complete"] for one in positions):
         yield INCOMPLETE
     methods = dict.fromkeys(_METHODS[one["risk_margin_method"]] for one in positions)
-    yield (
-        f"Own funds here are assets less best estimate and risk margin, which is {' or '.join(methods)}. "
-        "An estimator's own result has no risk margin, life risk or operational risk."
-    )
+    yield (f"Own funds are assets less best estimate and risk margin, which is {' or '.join(methods)}.")
     if any(one["risk_margin"] == one["unhedgeable_scr"] == 0 and one["complete"] for one in positions):
         yield "A risk margin of 0 means that the business bears no risk but market risk, which can be hedged."
-    yield f"Not modelled: {', '.join(capital['not_modelled'])}."
     for rules, source in capital["sources"].items():
         changed = dict.fromkeys(
             name for one in positions if str(one["rules"]) == rules for name in one["overridden"]

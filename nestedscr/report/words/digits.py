@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
 from nestedscr.report.words.text import MISSING, figure, fixed, interval_text, magnitude, percent
+from nestedscr.store.repeats import Group
 from nestedscr.store.stored import Row
 
 
@@ -66,6 +67,12 @@ def ratio_of(own_funds: float | None, scr: float | None, error: float | None) ->
     """`error` is the SCR's."""
     value = solvency_ratio(own_funds, scr)
     return ratio(value, abs(value * error / scr) if value and error and scr else None)
+
+
+def group_ratio(group: Group) -> str:
+    """The ratio of the means over repeats. That of a position is marked where it is incomplete."""
+    mark = "" if group.rows[0].get("complete", True) else "* "
+    return mark + ratio_of(group.mean("own_funds"), group.mean("scr"), group.standard_error)
 
 
 def column(values: Iterable[object]) -> list[str]:

@@ -2,6 +2,8 @@
 
 import math
 import unicodedata
+from collections.abc import Mapping
+from typing import Any
 
 MISSING = "-"
 _HIDDEN = ("Cc", "Cf", "Cs", "Zl", "Zp")
@@ -80,10 +82,9 @@ def duration(seconds: float) -> str:
 
 
 def setting(value: object) -> str:
-    """The value of a swept key, short enough for a table."""
+    """The value of a swept key, on one line."""
     text = f"{value:.10g}" if isinstance(value, float) else "null" if value is None else str(value)
-    text = text.lower() if isinstance(value, bool) else text.replace('"', "")
-    return text if len(text) <= 70 else text[:67] + "..."
+    return text.lower() if isinstance(value, bool) else text.replace('"', "")
 
 
 def clock_time(stamp: str) -> str:
@@ -93,3 +94,15 @@ def clock_time(stamp: str) -> str:
 
 def utc(stamp: str) -> str:
     return f"{clock_time(stamp)} UTC"
+
+
+def money(config: Mapping[str, Any]) -> str:
+    """Such as `thousands of EUR`, as far as the config says."""
+    unit = config.get("unit")
+    return " of ".join(filter(None, [None if unit == "units" else unit, config.get("currency")]))
+
+
+def when_and_in_what(config: Mapping[str, Any]) -> str:
+    """Such as `Valued at 2025-12-31. Amounts in thousands of EUR.`; empty where the config says neither."""
+    day, amounts = config.get("valuation_date"), money(config)
+    return " ".join(filter(None, [day and f"Valued at {day}.", amounts and f"Amounts in {amounts}."]))

@@ -1,0 +1,129 @@
+"""A run leads with the figure that the company would publish, and says what, when and in what it is."""
+
+import json
+import math
+import re
+
+import pytest
+
+import nestedscr
+from tests.book_cases import SAVINGS, SAVINGS_MARKET
+from tests.pages import Read
+from tests.reporting import reports
+from tests.running import PUT, invoke, write
+
+CAPITAL = {"rules": 2016, "max_paths": 1024, "charges": {"default": 20}}
+SMALL = [{"method": "nested", "outer": 4000, "inner": 8, "time_zero": 4000}]
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(config=None, **overrides):
+        with reports():
+            return nestedscr.run(config or write(tmp_path), tmp_path / "runs", overrides=overrides, workers=1)
+
+    return run
+
+
+def terminal(stored):
+    return invoke("show", stored.folder).stdout
+
+
+def page(stored):
+    html = (stored.folder / "report.html").read_text(encoding="utf-8")
+    return " ".join(Read(html[html.index("<body>") :]).text.split())
+
+
+def internal(stored, rules=2016, point=0):
+    positions = stored.figures("capital")["positions"]
+    return next(p for p in positions if p["estimator"] and (p["rules"], p.get("point", 0)) == (rules, point))
+
+
+def ratios(text):
+    return [float(found) / 100 for found in re.findall(r"(?<![\d.])(\d+\.\d)%", text) if found != "99.5"]
+
+
+def test_the_position_leads_and_the_ratio_of_the_simulated_risks_alone_is_nowhere(run):
+    stored = run(capital=CAPITAL)
+    position, row = internal(stored), stored.rows[0]
+    assert row["solvency_ratio"] > position["solvency_ratio"] + 0.1
+    for text in (terminal(stored), page(stored)):
+        assert ratios(text)[0] == round(position["solvency_ratio"], 3)
+        assert f"{row['solvency_ratio']:.1%}" not in text
+        first_screen = text[:1000]
+        assert "partial internal model, 2016 rules" in first_screen
+        assert "counterparty default as typed in" in " ".join(first_screen.split())
+        assert re.search("Not modelled +property risk", first_screen)
+    headline = json.loads(invoke("show", stored.folder, "--json").stdout)["headline"]
+    assert (headline["scr"], headline["own_funds"]) == (position["scr"], position["own_funds"])
+    listed = invoke("list", "--out", stored.folder.parents[1]).stdout.splitlines()[-1]
+    assert float(re.search(r"nested +([\d.]+)", listed)[1]) == pytest.approx(position["scr"], abs=0.05)
+
+
+def test_the_positions_interval_is_the_simulated_one_carried_through_the_formula(run):
+    stored = run(capital=CAPITAL, report=False)
+    position, row = internal(stored), stored.rows[0]
+    operational = position["charges"]["operational"]["charge"]
+    for ours, market in ((position["scr_low"], row["ci_low"]), (position["scr_high"], row["ci_high"])):
+        assert ours == pytest.approx(math.sqrt(market**2 + 0.5 * 20 * market + 20**2) + operational, abs=1e-3)
+
+
+def test_a_sweep_leads_with_the_position_at_each_point(run):
+    stored = run(capital=CAPITAL, sweep={"grid": {"business.cash": [50, 80]}})
+    expected = [round(internal(stored, point=point)["solvency_ratio"], 3) for point in (0, 1)]
+    assert ratios(terminal(stored))[:2] == expected
+    for text in (terminal(stored), page(stored)):
+        assert not [row for row in stored.rows if f"{row['solvency_ratio']:.1%}" in text]
+
+
+@pytest.mark.parametrize(("day", "rules"), [(None, 2016), ("2027-01-29", 2016), ("2027-01-30", 2027)])
+def test_the_rules_in_force_at_the_valuation_date_lead(run, day, rules):
+    stored = run(capital=CAPITAL | {"rules": [2016, 2027]}, valuation_date=day, report=False)
+    assert f"Basis           partial internal model, {rules} rules\n" in terminal(stored)
+    assert day is None or f"{rules} rules" in invoke("list", "--out", stored.folder.parents[1]).stdout
+
+
+def test_without_capital_the_first_screen_says_what_is_left_out_and_when_and_in_what(run):
+    stored = run(valuation_date="2025-12-31", currency="EUR", unit=1000)
+    for text in (terminal(stored), page(stored)):
+        first_screen = " ".join(text[:1200].split())
+        assert "Valued at 2025-12-31. Amounts in thousands of EUR." in first_screen
+        assert re.search("Covers rates, equity by simulation Not modelled .*the risk margin", first_screen)
+
+
+@pytest.mark.parametrize("capital", [None, {"rules": 2016, "max_paths": 256}])
+def test_one_best_estimate_is_shown_and_its_parts_lead_to_it(run, capital):
+    stored = run({"market": SAVINGS_MARKET, "business": SAVINGS, "estimators": SMALL}, capital=capital)
+    expected = internal(stored)["best_estimate"] if capital else 171 - stored.rows[0]["own_funds"]
+    text = terminal(stored)
+    table = text[text.index("Best estimate") :].split("\n\n")[0].splitlines()[2:]
+    *parts, total = (re.split(" {2,}", line)[1] for line in table)
+    rounding = 10.0 ** -len(total.partition(".")[2])
+    assert float(total) == pytest.approx(expected, abs=rounding)
+    assert sum(map(float, parts)) == pytest.approx(expected, abs=0.003)
+    shown = re.findall(r"Best estimate +([\d.]+)", text + page(stored))
+    assert set(shown) == {total}
+
+
+@pytest.mark.parametrize(("tax", "is_possible"), [(1e9, False), (30, False), (10, True)])
+def test_tax_relief_that_no_tax_rate_gives_is_warned_of_and_keeps_no_limit(run, tax, is_possible):
+    capital = CAPITAL | {"charges": {"default": 20, "tax_adjustment": tax}}
+    stored = run(capital=capital, limits={"min_solvency_ratio": 0.5}, report=False)
+    assert [breach for breach in stored.breaches if "tax adjustment" in breach] == stored.breaches
+    assert (not stored.breaches) == is_possible
+    assert any("tax adjustment" in warning for warning in stored.warnings) != is_possible
+    assert "for deferred taxes as typed in" in " ".join(terminal(stored).split())
+
+
+def test_max_scr_holds_for_the_positions_scr_too(run):
+    stored = run(capital=CAPITAL, limits={"max_scr": 33}, report=False)
+    assert stored.rows[0]["scr"] < 33 < internal(stored)["scr"]
+    assert ["above max_scr" in breach for breach in stored.breaches] == [True]
+
+
+def test_long_swept_sections_keep_labels_that_differ(run, tmp_path):
+    equity = "{model: merton, drift: 5%, volatility: 30%, jump_share: 0.5, jump_intensity: "
+    text = PUT + f"sweep: {{grid: {{market.equity: [{equity}61}}, {equity}72}}]}}}}"
+    stored = run(write(tmp_path, text.replace("4001", "400")))
+    for shown in (terminal(stored), page(stored).split("The resolved config")[0]):
+        assert "jump_intensity: 61" in shown and "jump_intensity: 72" in shown
