@@ -29,6 +29,7 @@ def test_json_is_one_object_with_the_stored_rows():
     (row,) = printed["results"]
     assert list(row) == ["name", "method", *FIGURES, "paths", "seconds", "details"]
     assert (row["bias"], row["ci_low"]) == (None, None)
+    assert printed.pop("headline")["scr"] == row["scr"]
     assert printed == {
         "run": str(run_folders("runs")[0].absolute()),
         "results": nestedscr.load_run(printed["run"]).rows,
@@ -50,7 +51,7 @@ def test_quiet_prints_only_breaches():
         ([], ["SCR +\\d+\\.\\d+", "95% interval +[\\d.]+ to ", "Solvency ratio +[\\d.]+%", "134,038 paths"]),
         (
             ["estimators.1={method: nested, name: b, budget: 1e5}"],
-            ["Estimator +SCR +Std error.*Exp. shortfall.*Paths +Time", "\nb +"],
+            ["Estimator +SCR +Std error.*Paths +Time", "Estimator +Expected shortfall", "\nb +"],
         ),
         (
             ["sweep.grid={business.strike: [90, 110]}"],
@@ -75,7 +76,7 @@ def test_notes_are_rounded_as_the_scr_is_and_left_to_show_when_there_are_several
         for digits in re.findall(r"\.(\d+)", single.partition("The method")[2].partition("Stored")[0])
     } == {places}
     several = invoke("run", "put.yaml", "--set", "estimators.1={method: nested, name: b, budget: 1e5}").stdout
-    assert len(several.splitlines()) == 8
+    assert "Sizes chosen by the pilot" not in several
     assert "Sizes chosen by the pilot" in invoke("show", "put").stdout
 
 

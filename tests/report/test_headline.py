@@ -53,7 +53,7 @@ def test_the_position_leads_and_the_ratio_of_the_simulated_risks_alone_is_nowher
         first_screen = text[:1000]
         assert "partial internal model, 2016 rules" in first_screen
         assert "counterparty default as typed in" in " ".join(first_screen.split())
-        assert re.search("Not modelled +property risk", first_screen)
+        assert re.search("Not modelled:? property risk", first_screen)
     headline = json.loads(invoke("show", stored.folder, "--json").stdout)["headline"]
     assert (headline["scr"], headline["own_funds"]) == (position["scr"], position["own_funds"])
     listed = invoke("list", "--out", stored.folder.parents[1]).stdout.splitlines()[-1]
@@ -79,8 +79,8 @@ def test_a_sweep_leads_with_the_position_at_each_point(run):
 @pytest.mark.parametrize(("day", "rules"), [(None, 2016), ("2027-01-29", 2016), ("2027-01-30", 2027)])
 def test_the_rules_in_force_at_the_valuation_date_lead(run, day, rules):
     stored = run(capital=CAPITAL | {"rules": [2016, 2027]}, valuation_date=day, report=False)
-    assert f"Basis           partial internal model, {rules} rules\n" in terminal(stored)
-    assert day is None or f"{rules} rules" in invoke("list", "--out", stored.folder.parents[1]).stdout
+    assert f"Basis:        partial internal model, {rules} rules\n" in terminal(stored)
+    assert day is None or f" {rules} " in invoke("list", "--out", stored.folder.parents[1]).stdout
 
 
 def test_without_capital_the_first_screen_says_what_is_left_out_and_when_and_in_what(run):
@@ -88,7 +88,7 @@ def test_without_capital_the_first_screen_says_what_is_left_out_and_when_and_in_
     for text in (terminal(stored), page(stored)):
         first_screen = " ".join(text[:1200].split())
         assert "Valued at 2025-12-31. Amounts in thousands of EUR." in first_screen
-        assert re.search("Covers rates, equity by simulation Not modelled .*the risk margin", first_screen)
+        assert re.search("Covers:? +rates, equity by simulation Not modelled.*the risk margin", first_screen)
 
 
 @pytest.mark.parametrize("capital", [None, {"rules": 2016, "max_paths": 256}])

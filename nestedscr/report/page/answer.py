@@ -5,7 +5,6 @@ from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.blocks import (
     Blocks,
     Facts,
-    Heading,
     Notice,
     Paragraph,
     Tile,
@@ -32,7 +31,6 @@ def answer(source: Source) -> Blocks:
     yield from notices(source)
     if position is not None:
         yield from summary(source)
-        yield Heading(f"The simulated part of the SCR: {', '.join(source.headline.simulated_risks)}")
         yield from result(source, is_part=True)
 
 
@@ -48,9 +46,18 @@ def _position(source: Source, position: Position) -> Blocks:
     )
     is_reliable = position["complete"] and not position.get("impossible_tax_relief")
     verdict = _cover(position_row(position)) if is_reliable else "It may be too low."
-    yield Paragraph(
-        sentences(f"The SCR is {scr} by the {source.headline.basis()}.", verdict, _point(source)), "lead"
+    ratios = [
+        f"{sheet_figure(one, 'solvency_ratio')[0]} under the {one['rules']} rules"
+        for one in source.headline.positions
+        if one["estimator"] and one["solvency_ratio"] is not None
+    ]
+    said = sentences(
+        f"The SCR is {scr} by the {source.headline.basis()}.",
+        verdict,
+        f"The solvency ratio is {' and '.join(ratios)}." if ratios else "",
+        _point(source),
     )
+    yield Paragraph(said, "lead")
 
 
 def result(source: Source, is_part: bool = False) -> Blocks:
@@ -74,7 +81,8 @@ def result(source: Source, is_part: bool = False) -> Blocks:
         Tile("Expected shortfall", shortfall(row["expected_shortfall"]), shortfall_note),
     ]
     if is_part:
-        yield Facts("", {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
+        title = "The simulated part of the SCR, which the sections on losses and methods describe"
+        yield Facts(title, {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
     else:
         yield Tiles(tiles)
         yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), _cover(row)), "lead")

@@ -81,6 +81,7 @@ def position(source: Source) -> Blocks:
         yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
         yield _sweep(source, every)
+    yield Paragraph(f"Not modelled: {', '.join(source.capital['not_modelled'])}.", "note")
     for note in notes(source.capital):
         yield Paragraph(note, "note")
 

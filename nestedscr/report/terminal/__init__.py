@@ -45,10 +45,10 @@ def facts(values: Mapping[str, object], title: str | None = None) -> None:
 
 
 def prose_facts(values: Mapping[str, str]) -> None:
-    """Like `facts`, for values that may need several lines."""
-    width = max(map(len, values))
+    """Like `facts`, for values that may need several lines. Empty ones are left out."""
+    width = max(map(len, values)) + 1
     for label, text in values.items():
-        start = f"  {label:{width}}  "
+        start = f"{label + ':':{width}} "
         for part in textwrap.wrap(safe(text), PROSE_WIDTH - len(start), break_on_hyphens=False):
             line(start + part)
             start = " " * len(start)

@@ -107,7 +107,7 @@ def _print_sweep(positions: Sequence[Position]) -> None:
         ]
         for one in positions
     )
-    terminal.heading("Every approach and rule set")
+    terminal.heading("Solvency position by approach and rule set")
     headers = ["Point", "Rules", "Approach", "Risk margin", "Own funds", "SCR", "Std error", "Ratio"]
     terminal.table(headers, aligned(rows, labels=3), left=(0, 1, 2))
 

@@ -10,7 +10,16 @@ from nestedscr.report.words.capital import INCOMPLETE, sheet_figure
 from nestedscr.report.words.digits import Digits, exceedance_cells, group_ratio, ratio_of
 from nestedscr.report.words.headline import Headline, position_groups, position_interval
 from nestedscr.report.words.labels import PointLabels
-from nestedscr.report.words.text import decimals, duration, fixed, interval_text, note, percent, setting
+from nestedscr.report.words.text import (
+    MISSING,
+    decimals,
+    duration,
+    fixed,
+    interval_text,
+    note,
+    percent,
+    setting,
+)
 from nestedscr.store.repeats import Group, groups
 from nestedscr.store.stored import Row, StoredRun
 
@@ -59,19 +68,19 @@ def print_results(run: StoredRun) -> None:
 def _print_position(run: StoredRun, headline: Headline, positions: list[Group]) -> None:
     position = headline.position
     assert position is not None
-    facts = {}
+    notes = {"Basis": headline.basis(), **headline.scope()}
     if run.config.get("sweep"):
         _print_position_by_point(run, positions)
     else:
         scr, error = sheet_figure(position, "scr")
+        label, interval = position_interval(position, run.config["confidence"]) or ("Standard error", error)
         facts = {"Solvency ratio": sheet_figure(position, "solvency_ratio")[0], "SCR": scr}
-        interval = position_interval(position, run.config["confidence"])
-        facts |= dict([interval or ("Standard error", error)])
+        facts[label] = interval or MISSING
         facts["Own funds"] = f"{sheet_figure(position, 'own_funds')[0]}, after the risk margin"
-    facts |= {"Basis": headline.basis(), **headline.scope()}
-    terminal.prose_facts(
-        facts | ({} if run.config.get("sweep") else {"Other ratios": headline.other_ratios()})
-    )
+        terminal.facts(facts)
+        notes["Other ratios"] = headline.other_ratios()
+    terminal.line()
+    terminal.prose_facts(notes)
     if not all(group.rows[0]["complete"] for group in positions):
         terminal.line(INCOMPLETE)
 
@@ -81,7 +90,6 @@ def _print_position_by_point(run: StoredRun, positions: list[Group]) -> None:
     places = _places([(group.standard_error, _size(group.rows[0])) for group in positions])
     rows = [labels.cells(group.point) | _figures(group, positions[0], places) for group in positions]
     _print_rows(rows, len(labels.cells(0)))
-    terminal.line()
 
 
 def _without(cells: dict[str, str], hidden: Collection[str]) -> dict[str, str]:

@@ -18,10 +18,11 @@ _LISTED = (
     "SCR",
     "Std error",
     "Amounts in",
+    "Rules",
     "Ratio",
     "Folder",
 )
-_OPTIONAL = ("Valued at", "Amounts in")
+_OPTIONAL = ("Valued at", "Amounts in", "Rules")
 _FIGURES = {"scr": "SCR", "own_funds": "Own funds"}
 
 
@@ -53,22 +54,21 @@ def _list_row(entry: Entry) -> dict[str, str]:
     scr, error = fixed(row["scr"], places), fixed(row["standard_error"], places)
     if entry.capital:
         scr, error = amount(entry.capital["scr"], entry.capital["scr_standard_error"])
+        cells["Rules"] = str(entry.capital["rules"])
     return cells | {
         "Estimator": row["name"] + (f" (+{others})" if others else ""),
         "SCR": scr,
         "Std error": error or MISSING,
-        "Ratio": _ratio(run, row, entry.capital, is_one_of_several=others > 0),
+        "Ratio": _ratio(row, entry.capital, is_one_of_several=others > 0),
     }
 
 
-def _ratio(run: StoredRun, row: Row, position: Row | None, is_one_of_several: bool) -> str:
+def _ratio(row: Row, position: Row | None, is_one_of_several: bool) -> str:
     """With whose ratio it is, where the run has more than one."""
     shown, notes = row_ratio(row), []
     if position:
         shown = ratio(position["solvency_ratio"], position["solvency_ratio_standard_error"])
         notes = ["capital"] if position["complete"] else ["capital", "incomplete"]
-        if isinstance((run.config.get("capital") or {}).get("rules"), list):
-            notes.append(f"{position['rules']} rules")
     if is_one_of_several and (not position or "point" in row):
         places = ("point",) if position else ("point", "repeat")
         notes += ["lowest", *(f"{place} {row[place]}" for place in places if place in row)]
