@@ -146,7 +146,7 @@ def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
 
 def _sweep(source: Source, positions: Sequence[Position]) -> PageTable:
     names = (*SHEET[2:], "solvency_ratio")
-    rows = [
+    rows: list[list[str | Cell]] = [
         [source.labels.label(one["point"]), _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]
     ]

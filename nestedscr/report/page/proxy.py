@@ -6,7 +6,7 @@ from nestedscr.report.page.evidence import stored_table
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy
 from nestedscr.report.words.digits import Digits, column
-from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts
+from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts, proxy_scope
 
 
 def answer(source: Source) -> Blocks:
@@ -20,6 +20,7 @@ def answer(source: Source) -> Blocks:
                 correction = digits(details["correction"], signed=True)
                 said += f" They correct its SCR by {correction}, which is included."
             yield Paragraph(said)
+        yield Facts("What these figures cover", proxy_scope(figures), wide=True)
     elif {"fitting", "stored"} & figures.keys():
         yield Paragraph("This run has a proxy but no SCR, which needs own funds and outer scenarios.", "lead")
     else:

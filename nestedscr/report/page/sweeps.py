@@ -29,6 +29,9 @@ def sweep(source: Source) -> Blocks:
             if "seed" in found[0].settings
             else "They share their random numbers, so a change is often known better than the SCR itself.",
             "Charts show the solvency position." if is_position else "",
+            "Not every point has `capital`, so this section shows the simulated risks alone."
+            if source.capital and not is_position
+            else "",
             "Figures are means over the repeats." if is_repeated else "",
             "Unless they say otherwise, later sections describe the first point.",
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.results import row_ratio, shortfall_text
-from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts
+from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts, proxy_scope
 from nestedscr.report.words.text import MISSING, decimals, fixed, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
 
@@ -19,6 +19,8 @@ def print_proxy(run: StoredRun, export: Path | None = None) -> None:
     if rows:
         terminal.line()
         terminal.facts(_result(rows[0], run.config["confidence"]))
+        terminal.line()
+        terminal.prose_facts(proxy_scope(figures))
     for title, facts in proxy_facts(figures).items():
         terminal.facts(facts, title)
     if figures["files"]:

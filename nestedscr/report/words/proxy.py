@@ -42,6 +42,15 @@ def proxy_facts(figures: dict[str, Any]) -> dict[str, dict[str, object]]:
     return sections
 
 
+def proxy_scope(figures: dict[str, Any]) -> dict[str, str]:
+    """What must be read with a proxy's SCR and ratio."""
+    factors = (figures.get("fitting") or figures["stored"])["factors"]
+    return {
+        "Covers": f"the proxy's risk factors: {', '.join(factors) or 'none'}",
+        "Not modelled": "every other risk, and whatever the other system leaves out of own funds",
+    }
+
+
 def _outside(outer: dict[str, Any]) -> str:
     if outer["outside"] is None:
         return "unknown: the stored proxy has no ranges"
