@@ -8,7 +8,8 @@ from benchmarks.baseline import BLOCK, year_root
 from benchmarks.measure import in_turns, seconds
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
 from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
 from tests.market.test_models import CIR, EQUITY, HULL_WHITE, MERTON
@@ -19,9 +20,9 @@ YEARS = 10
 
 def tuned(economy, paths):
     for _, runs in Runs.from_today(np.array([paths])).pieces(2 * BLOCK):
-        block, index = MarketPaths.from_today(economy, runs.size), np.ones(runs.size)
+        block, index = MarketState.today(economy, runs.size), np.ones(runs.size)
         for draws in Noise((1, 2), runs, Shape(YEARS, economy.draws, economy.lead_draws)):
-            index *= block.advance(draws).equity_growth
+            index *= MarketStep.advance(block, draws).growth("equity")
             discount = block.discount()
     return discount, index
 
@@ -33,7 +34,12 @@ def plain_hull_white(economy, paths):
         factor, discount, index = np.zeros(BLOCK), np.ones(BLOCK), np.ones(BLOCK)
         for year in range(YEARS):
             move, noise, shock = root @ generator.standard_normal((3, BLOCK))
-            integral = economy.shift(year + 1) - economy.shift(year) + (1 - decay) / speed * factor + noise
+            integral = (
+                economy.curve.shift(year + 1)
+                - economy.curve.shift(year)
+                + (1 - decay) / speed * factor
+                + noise
+            )
             factor = decay * factor + move
             discount *= np.exp(-integral)
             index *= np.exp(integral - volatility**2 / 2 + shock)

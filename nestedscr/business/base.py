@@ -12,7 +12,7 @@ from pydantic_core import CoreSchema
 
 from nestedscr.business.fields import refuse_unreadable_fields
 from nestedscr.cautions import Caution
-from nestedscr.market.paths import MarketYear
+from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Parameters
 

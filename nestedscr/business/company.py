@@ -91,7 +91,7 @@ class FundsTogether(Business):
         state: dict[str, Any] = {}
         for name, fund in self.funds.items():
             with within("funds", name):
-                state |= _prefixed(name, fund.start(market))
+                state |= _prefixed(name, fund.start(market.for_fund(name)))
         return state | {"assets": self._total_assets(state)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
@@ -131,7 +131,7 @@ class FundsTogether(Business):
                 continue
             own = _state_of(name, state)
             try:
-                flows[name] = step(fund, own, market)
+                flows[name] = step(fund, own, market.for_fund(name))
             except RunError as error:
                 raise RunError(f"the fund {name}: {error}") from None
             if market.year == fund.term < self.term:
@@ -162,7 +162,7 @@ class FundsTogether(Business):
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         for name, fund in self.funds.items():
             own = _state_of(name, state)
-            fund.mark_to_market(own, market)
+            fund.mark_to_market(own, market.for_fund(name))
             state.update(_prefixed(name, own))
         state["assets"] = self._total_assets(state)
 

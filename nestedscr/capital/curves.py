@@ -7,9 +7,9 @@ from typing import Literal, Self
 import numpy as np
 
 from nestedscr.capital.rules import Rules
+from nestedscr.market.curve_fit import LogPrices
 from nestedscr.market.curves import extrapolation
 from nestedscr.market.curves.curve import Curve
-from nestedscr.market.economy import Economy, LogPrices
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
 
@@ -29,7 +29,7 @@ class TodaysCurve:
     def of(cls, market: Market) -> Self:
         curve = market.rates.fitted_curve
         if curve is None:
-            log_prices = Economy(market).log_prices
+            log_prices = market.curve_fit().log_prices
             return cls(log_prices, log_prices, None)
         basic = curve.basic()
         has_ufr = basic.ultimate_forward_rate is not None and basic.extrapolation != "flat_forward"

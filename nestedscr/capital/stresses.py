@@ -11,7 +11,8 @@ from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
 from nestedscr.capital.rules import Rules
 from nestedscr.capital.section import Capital
 from nestedscr.market.market import Market
-from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
 
 Absence = Literal["not_applicable", "not_offered"]
 Chosen = NDArray[np.bool_]
@@ -62,7 +63,7 @@ def stressed(
     """The business after the stress, or why there is none."""
     try:
         if isinstance(stress, EquityStress):
-            return Projection(market, business, Shock(equity_growth=1 - stress.fall))
+            return Projection(market, business, Shock({"equity": -stress.fall}))
         if isinstance(stress, RateStress):
             curve = StressedCurve(TodaysCurve.of(market), stress)
             return Projection(market, business, Shock(log_prices=curve))

@@ -13,7 +13,7 @@ from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import year_weights
 from nestedscr.capital.rules import articles
-from nestedscr.market.economy import LogPrices
+from nestedscr.market.curve_fit import LogPrices
 from nestedscr.simulation.projection import Projection
 
 Columns = Mapping[str, Any]

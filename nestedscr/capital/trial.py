@@ -11,7 +11,7 @@ from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, n
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.market import Market
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.sampling.noise import Noise
@@ -49,12 +49,14 @@ def should_act(model: Projection, stress: Stress) -> bool:
 
 
 def _holds_equity(model: Projection) -> bool:
-    def first_year(growth: float) -> Array:
-        paths = MarketPaths.from_today(model.economy, 1)
-        paths.advance(np.zeros((model.economy.draws, 1), np.float32))
-        state = {name: values.copy() for name, values in model.initial.items()}
-        flows = model.business.step(state, MarketYear(paths, np.array([growth])))
-        return state["assets"] + flows.policyholders + flows.shareholders
+    """Whether a fall of equity in the first year changes anything, with all else as it was."""
+
+    def first_year(equity: float) -> Array:
+        block = model.today(1)
+        step = MarketStep.advance(block.market, np.zeros((model.economy.draws, 1), np.float32))
+        step.growth("equity")[:] = equity
+        flows = model.business.step(block.state, MarketYear(step))
+        return block.state["assets"] + flows.policyholders + flows.shareholders
 
     return bool(first_year(1.0) != first_year(0.5))
 

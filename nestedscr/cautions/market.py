@@ -7,6 +7,14 @@ CODES: dict[str, CodeEntry] = {
         "Some tests of `check` have tails too heavy to pass or fail.",
         "Raise `--paths`, or test fewer `--years`.",
     ),
+    "unread_risk": CodeEntry(
+        "Nothing in the business reads one of the market's `risks`, so that risk adds nothing to the SCR.",
+        "Name the risk in a holding or an assumption, or take it out of the market.",
+    ),
+    "correlation_not_in_valuations": CodeEntry(
+        "With CIR rates, valuations take inflation to be independent of rates, whatever their correlation.",
+        "Choose Gaussian rates, or accept that the correlation holds in the real-world year alone.",
+    ),
     "short_curve": CodeEntry(
         "The curve is too short for some of the usual maturities, which are left out of the scenarios.",
         "Give the curve an `extrapolation`, or choose `--maturities`.",

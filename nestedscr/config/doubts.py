@@ -10,20 +10,42 @@ from nestedscr.cautions import Caution
 from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
+from nestedscr.errors import NestedScrError
+from nestedscr.market.market import Market
 from nestedscr.parameters import Quantity
+from nestedscr.simulation.projection import Projection
 
 _HIGH_RATE = 0.1
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d\d0")
 
 
 def doubts(loaded: Loaded[Any]) -> list[Caution]:
-    """Warnings about typed numbers, each with its file, line and key; then any business's own."""
+    """Warnings about typed numbers, each with its file, line and key; then about the market and business."""
     typed = [
         doubt.about(f"{node.place}: {dotted(key)}")
         for key, node, quantity in _numbers(loaded.config, loaded.document.root, (), None)
         if (doubt := _doubt(node, quantity))
     ]
-    return [*typed, *loaded.config.business.warnings()] if isinstance(loaded.config, RunConfig) else typed
+    config, market = loaded.config, getattr(loaded.config, "market", None)
+    typed += market.warnings() if isinstance(market, Market) else []
+    return (
+        [*typed, *config.business.warnings(), *_unread_risks(config)]
+        if isinstance(config, RunConfig)
+        else typed
+    )
+
+
+def _unread_risks(config: RunConfig) -> list[Caution]:
+    try:
+        unread = Projection(config.market, config.business).economy.unread if config.market.risks else ()
+    except NestedScrError:
+        return []  # A command that projects the business reports this itself, with its place in the config.
+    return [
+        Caution(
+            "unread_risk", f"nothing in the business reads the risk {name}, so it adds nothing to the SCR"
+        )
+        for name in unread
+    ]
 
 
 def _doubt(node: Node, quantity: Quantity) -> Caution | None:

@@ -4,16 +4,26 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import ndtri
 
-from nestedscr.diagnostics.martingales import MARKET_BLOCK, Leaks, MarketMartingales, Sample, typical_size
+from nestedscr.diagnostics.martingales import (
+    MARKET_BLOCK,
+    Leaks,
+    MarketMartingales,
+    OneYearValues,
+    Sample,
+    typical_size,
+)
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
 from nestedscr.market.economy import Economy
-from nestedscr.market.paths import Today
+from nestedscr.market.market import Market
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
+from nestedscr.market.year import Today
 from nestedscr.numerics.philox import stream_key
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.projection import Projection
@@ -24,6 +34,8 @@ FALSE_ALARM = 0.005
 
 Verdict = Literal["pass", "immaterial", "inconclusive", "fail"]
 
+# A one-year risk's mean is integrated over these scores, finely enough for the kinks of its quantiles.
+_SCORES = np.linspace(-9, 9, 36_001)
 _MOST_SKEWNESS = 0.1
 _UNDERFLOW = 1e-30
 
@@ -101,18 +113,47 @@ def observe_market(
     key = stream_key(seed, "check/market")
     tasks = (MarketMartingales(key, runs, years) for runs in _pieces(paths, 2 * MARKET_BLOCK))
     sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
-    curve = economy.market.rates.fitted_curve
-    prices = np.exp((curve or economy).log_prices(np.arange(1.0, years + 1))).tolist()
-    labels: list[tuple[str, int | None, float]] = [
-        (test, year, expected)
-        for year, price in enumerate(prices, 1)
-        for test, expected in (("bond", price), ("equity", 1.0), ("bond_return", 1.0), ("equity_return", 1.0))
-    ]
-    labels += [("bond_return", None, 0.0), ("equity_return", None, 0.0)]
+    claims, today = economy.market.claims, MarketStep(MarketState.today(economy, 1))
+    labels: list[tuple[str, int | None, float]] = []
+    for year in range(1, years + 1):
+        labels += [(claim.name, year, float(np.mean(today.claim_price(claim, year)))) for claim in claims]
+        labels += [(f"{claim.name}_return", year, 1.0) for claim in claims]
+    labels += [(f"{claim.name}_return", None, 0.0) for claim in claims]
     return [
         _observation(sample, row, test, year, expected, expected or 1.0)
         for row, (test, year, expected) in enumerate(labels)
     ]
+
+
+def observe_one_year_risks(economy: Economy, paths: int, seed: int, executor: Executor) -> list[Observation]:
+    """Each one's simulated mean against that of its stated distribution, which no dependence may change."""
+    risks: dict[str, Any] = {name: risk for name, risk in economy.factors.items() if not risk.is_process}
+    if not risks:
+        return []
+    key = stream_key(seed, "check/one_year")
+    tasks = (OneYearValues(key, runs, tuple(risks)) for runs in _pieces(paths, 2 * MARKET_BLOCK))
+    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
+    density = np.exp(-(_SCORES**2) / 2)
+    observations = []
+    for row, (name, risk) in enumerate(risks.items()):
+        values = risk.value(_SCORES)
+        mean = float(np.average(values, weights=density))
+        size = float(np.sqrt(np.average(values**2, weights=density)))
+        observations.append(_observation(sample, row, name, 1, mean, size or 1.0))
+    return observations
+
+
+def titles_of_tests(market: Market) -> dict[str, str]:
+    """What each test asks, by its name, in the order in which they are shown."""
+    claims = market.claims
+    return {
+        "curve": "Model's bond prices = curve",
+        **{claim.name: f"Mean discounted {claim.label} = price" for claim in claims},
+        **{f"{claim.name}_return": f"Return on {claim.label} = cash rate" for claim in claims},
+        **{name: f"Mean of {name} = as stated" for name, risk in market.risks.items() if not risk.is_process},
+        "leak": "The business leaks no money",
+        "indirect_less_direct": "Indirect value = direct value",
+    }
 
 
 def observe_business(

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nestedscr.market.economy import Economy
-from nestedscr.market.paths import MarketPaths, Today
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
+from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import Key
 from nestedscr.simulation.projection import Projection
@@ -20,6 +22,7 @@ from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
 
 BOND_YEARS = 10
+"""The term of the bonds whose yearly returns are tested, where the curve reaches so far."""
 MARKET_BLOCK = 8192
 _SIZING_PATHS = 64
 
@@ -76,9 +79,9 @@ class _PairsTask:
 
 @dataclass(frozen=True)
 class MarketMartingales(_PairsTask):
-    """For each year: the discount factor, discounted equity, and a bond's and equity's growth over cash.
+    """For each year: every claim's discounted amount, and then every claim's growth over cash.
 
-    Then the two returns over cash, summed over the years.
+    Then each claim's returns over cash, summed over the years.
     """
 
     years: int
@@ -92,21 +95,43 @@ class MarketMartingales(_PairsTask):
 
 
 def _market_figures(economy: Economy, noise: Noise) -> Iterator[Array]:
-    curve = economy.market.rates.fitted_curve
+    curve, claims = economy.market.rates.fitted_curve, economy.market.claims
     horizon = np.inf if curve is None else curve.last_maturity
-    paths, index = MarketPaths.from_today(economy, noise.paths), np.ones(noise.paths)
-    totals = np.zeros((2, noise.paths))
-    bought = Today(economy).zero_bond(min(BOND_YEARS, horizon))
+    state = MarketState.today(economy, noise.paths)
+    amounts, totals = np.ones((len(claims), noise.paths)), np.zeros((len(claims), noise.paths))
+
+    def prices(step: MarketStep, years: int) -> list[Array | float]:
+        return [step.claim_price(claim, min(years, horizon - step.year)) for claim in claims]
+
+    bought = prices(MarketStep(state), BOND_YEARS)
     for draws in noise:
-        market = paths.advance(draws)
-        index *= market.equity_growth
-        discount = paths.discount()
-        sold = market.zero_bond(min(BOND_YEARS - 1, horizon - market.year))
-        growths = np.array([sold / bought, market.equity_growth]) / market.cash_growth
+        step = MarketStep.advance(state, draws)
+        growths = np.array([step.claim_growth(claim) for claim in claims])
+        amounts *= growths
+        yield from amounts * state.discount()
+        for growth, sold, paid in zip(growths, prices(step, BOND_YEARS - 1), bought, strict=True):
+            growth *= sold / paid
+        growths /= step.cash_growth()
         totals += growths - 1
-        yield from (discount, discount * index, *growths)
-        bought = market.zero_bond(min(BOND_YEARS, horizon - market.year))
+        yield from growths
+        bought = prices(step, BOND_YEARS)
     yield from totals
+
+
+@dataclass(frozen=True)
+class OneYearValues(_PairsTask):
+    """The value of each of these one-year risks, in real-world years with the whole dependence."""
+
+    names: tuple[str, ...]
+
+    def run(self, model: Economy) -> tuple[Array, ...]:
+        def values(noise: Noise) -> Iterator[Array]:
+            for draws in noise:
+                step = MarketStep.advance(MarketState.today(model, noise.paths), draws, real_world=True)
+                yield from (MarketYear(step).level(name) for name in self.names)
+
+        blocks = self._blocks(Shape(1, model.outer_draws, model.outer_draws), MARKET_BLOCK)
+        return tuple(reduce(Sample.joined, (Sample.of(values(noise)) for noise in blocks)))
 
 
 @dataclass(frozen=True)

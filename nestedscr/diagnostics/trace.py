@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.business.base import Flows, MarketYear, State
+from nestedscr.business.base import State
 from nestedscr.errors import InputError
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.stepping import ProjectedYear
 
 USUAL_POLICIES = 3
 
@@ -25,95 +26,95 @@ class Trace:
     """The path's direct value, where it starts: today, or at the end of the first year."""
 
 
-class _Watched(MarketYear):
-    """Remembers the bond prices that the business asks for, which are the ones needed to check it."""
-
-    __slots__ = ("prices",)
-
-    def __init__(self, paths: MarketPaths, market: MarketYear) -> None:
-        super().__init__(paths, market.equity_growth)
-        self.prices: dict[float, Array] = {}
-
-    def zero_bond(self, years: float) -> Array:
-        prices = super().zero_bond(years)
-        self.prices[float(years)] = prices.copy()
-        return prices
-
-
 def trace(model: Projection, noise: Noise, mirrored: bool = False, policies: Sequence[str] = ()) -> Trace:
     """The one path of `noise`, or its mirror image. `policies` are ids, or places in the book from 1."""
-    reader = _Reader(model, int(mirrored), policies)
-    paths = MarketPaths.from_today(model.economy, noise.paths)
-    state = {name: np.repeat(values, noise.paths, axis=-1) for name, values in model.initial.items()}
+    reader = _PathReader(model, int(mirrored), policies)
+    block = model.today(noise.paths)
     starts_today, shocks = noise.runs.shocks is None, noise.runs.shocks
-    rows: list[Row] = [{"year": 0, **reader.rates(paths), **reader.state(state, 0)}]
+    rows: list[Row] = [
+        {"year": 0, **reader.drivers(MarketStep(block.market)), **reader.state(block.state, 0)}
+    ]
     own_funds = model.assets
     if shocks is not None:
-        market = _Watched(paths, paths.advance(np.repeat(shocks, noise.paths, axis=1), real_world=True))
-        flows = model.business.step_in_detail(state, market, True)
-        own_funds = reader.of(state["assets"] + flows.shareholders)
-        paths = MarketPaths(model.economy, 1, paths.factors)
-        rows.append(reader.year("real_world", paths, market, state, flows))
-    for draws in noise:
-        market = _Watched(paths, paths.advance(draws))
-        flows = model.business.step_in_detail(state, market, True)
-        own_funds -= reader.of(paths.discount() * flows.policyholders)
-        rows.append(reader.year("risk_neutral", paths, market, state, flows))
-    maturities = sorted(years for years in reader.maturities if years <= model.business.curve_years)
-    prices = np.exp(model.economy.log_prices(np.array(maturities)))
-    rows[0] |= {_bond(years): float(price) for years, price in zip(maturities, prices, strict=True)}
+        year = block.step(
+            np.repeat(shocks, noise.paths, axis=1), real_world=True, detail=True, by_policy=True
+        )
+        own_funds = reader.of(year.known_own_funds())
+        # Inner paths are discounted to the end of the first year.
+        rows.append(reader.year("real_world", year) | {"discount": 1.0})
+        block = block.picked(np.copy)
+    for year in block.walk(noise, detail=True, by_policy=True):
+        own_funds -= reader.of(year.paths.discount() * year.flows.policyholders)
+        rows.append(reader.year("risk_neutral", year))
+    today = MarketStep(model.today(1).market)
+    for years, risk, rating in reader.bonds:
+        if years <= model.business.curve_years:
+            rows[0][_bond(years, risk, rating)] = reader.of(today.zero_bonds((years,), risk, rating))
     rows[0]["discount"] = 1.0 if starts_today else None
     reader.refuse_unknown_policies()
     columns = sorted(dict.fromkeys(name for row in [*rows[1:], rows[0]] for name in row), key=_place)
     return Trace([{name: row.get(name) for name in columns} for row in rows], own_funds)
 
 
-def _bond(years: float) -> str:
-    return f"zero_bond_{years:g}"
+def _bond(years: float, risk: str | None, rating: str | None) -> str:
+    return ".".join(filter(None, (risk, rating, f"zero_bond_{years:g}")))
 
 
-def _place(column: str) -> tuple[int, float]:
-    """Market, flows, parts, costs and state; within each, as they came."""
-    if column.startswith("zero_bond_"):
-        return 1, float(column.removeprefix("zero_bond_"))
+def _place(column: str) -> tuple[int, str, float]:
+    """Market, bonds, flows, parts, costs and state; within each but the bonds, as they came."""
+    issuer, is_bond, years = column.rpartition("zero_bond_")
+    if is_bond and not column.startswith(("part.", "state.")):
+        return 1, issuer, float(years)
     groups = ("discount", "policyholders", "shareholders", "assets", "part.", "cost[", "state.")
-    return next((place for place, start in enumerate(groups, 2) if column.startswith(start)), 0), 0
+    return next((place for place, start in enumerate(groups, 2) if column.startswith(start)), 0), "", 0
 
 
-class _Reader:
+class _PathReader:
     """Turns arrays over paths and policies into one path's named figures."""
 
     def __init__(self, model: Projection, column: int, policies: Sequence[str]) -> None:
         self._business, self._column, self._asked = model.business, column, list(dict.fromkeys(policies))
         self._ids = list(model.business.policy_ids)
         self._found: set[str] = set()
-        self.maturities: set[float] = set()
+        self.bonds: dict[tuple[float, str | None, str | None], None] = {}
+        """The zero bonds that the business has asked for, which are the ones needed to check it."""
 
     def of(self, values: Array | float) -> float:
         flat = np.reshape(values, -1)
         return float(flat[min(self._column, flat.size - 1)])
 
-    def rates(self, paths: MarketPaths) -> Row:
-        return {name: self.of(values) for name, values in paths.rate_drivers().items()}
+    def drivers(self, step: MarketStep) -> Row:
+        """The year's growths, which year 0 does not have, and then the levels."""
+        growths, levels = {}, {}
+        for driver, values in step.drivers().items():
+            if driver.unit == "growth":
+                growths[driver.name.removesuffix("_growth") + "_growth"] = self.of(values)
+            else:
+                levels[driver.name] = self.of(values)
+        return {**growths, "cash_growth": self.of(step.cash_growth()), **levels} if step.year else {**levels}
 
-    def year(self, measure: str, paths: MarketPaths, market: _Watched, state: State, flows: Flows) -> Row:
-        self.maturities |= set(market.prices)
-        growth = {"equity_growth": market.equity_growth, "cash_growth": market.cash_growth}
+    def year(self, measure: str, year: ProjectedYear) -> Row:
+        step, flows = year.step, year.flows
+        asked = [
+            (years, risk, rating) for maturities, risk, rating in step.bonds_asked for years in maturities
+        ]
+        self.bonds |= dict.fromkeys(asked)
+        rated = dict.fromkeys((risk, rating) for _, risk, rating in self.bonds if risk and rating)
         figures: dict[str, Array | float] = {
-            **{_bond(years): prices for years, prices in market.prices.items()},
-            "discount": paths.discount(),
+            **{f"{risk}.{rating}.survival": step.growth(risk, rating) for risk, rating in rated},
+            **{_bond(years, *issuer): step.zero_bonds((years,), *issuer) for years, *issuer in asked},
+            "discount": year.paths.discount(),
             "policyholders": flows.policyholders,
             "shareholders": flows.shareholders,
             **{f"part.{name}": amount for name, amount in flows.parts.items()},
         }
         return {
-            "year": market.year,
+            "year": step.year,
             "measure": measure,
-            **{name: self.of(values) for name, values in growth.items()},
-            **self.rates(paths),
+            **self.drivers(step),
             **{name: self.of(values) for name, values in figures.items()},
             **({} if flows.by_policy is None else dict(self._by_policy("cost", flows.by_policy))),
-            **self.state(state, market.year),
+            **self.state(year.state, step.year),
         }
 
     def state(self, state: State, year: int) -> Row:

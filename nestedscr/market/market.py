@@ -1,23 +1,57 @@
-"""A rate model, an equity model and their correlation."""
+"""The `market` of a config: its risks, and how they depend on each other."""
 
-import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
-from nestedscr.errors import InputError
-from nestedscr.market.registry import EquityChoice, RateChoice
-from nestedscr.parameters import Correlation, Parameters
+from nestedscr.cautions import Caution
+from nestedscr.errors import InputError, within
+from nestedscr.inputs.matrix import CorrelationFile
+from nestedscr.market.copula import Copula, StudentCopula
+from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
+from nestedscr.market.curve_fit import CurveFit, LogPrices, check_horizon
+from nestedscr.market.dependence import Dependence, Pair
+from nestedscr.market.factor import Claim, Factor
+from nestedscr.market.registry import EquityChoice, RateChoice, RiskChoice
+from nestedscr.parameters import Parameters
+
+MAX_RISKS = 500
+_MOST_LISTED = 20
+# A risk's name heads columns beside these, in scenarios, traces, portfolios and results.
+_TAKEN_NAMES = re.compile(
+    r"rates|equity|rate|rate_factor_\d+|cash|cash_growth|bonds?|curve|leak|file|loss|own_funds|weight|scenario"
+    r"|path|paths|year|measure|discount|discount_factor|zero_rate_.*|assets|policyholders|shareholders",
+    re.IGNORECASE,
+)
 
 
-def _shape(value: Any) -> str:
-    return "pair" if isinstance(value, list | tuple) else "number"
+def _check_name(name: str) -> str:
+    if _TAKEN_NAMES.fullmatch(name):
+        raise ValueError(f"{name!r} already means something else in results; give the risk another name")
+    if not re.fullmatch(r"[^\W\d]([\w -]{0,58}\w)?", name):
+        raise ValueError(
+            "a risk's name starts with a letter, and has up to 60 letters, digits, _, - or spaces"
+        )
+    return name
 
 
-Correlations = Annotated[
-    Annotated[Correlation, Tag("number")] | Annotated[tuple[Correlation, Correlation], Tag("pair")],
-    Discriminator(_shape),
-]
+def unknown_risk(name: object, known: Iterable[str], key: tuple[str, ...] = ()) -> InputError:
+    names = list(known)
+    close = get_close_matches(str(name), names, n=1, cutoff=0.75)
+    listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if names[_MOST_LISTED:] else "")
+    hint = f"did you mean {close[0]}?" if close else f"it has {listed}"
+    return InputError(f"the market has no risk {name!r}; {hint}", key)
 
 
 class Market(Parameters):
@@ -27,37 +61,147 @@ class Market(Parameters):
     """The short-rate model."""
     equity: EquityChoice
     """The model of the risky asset."""
-    correlation: Correlations = 0
+    correlation: OneOrTwo = 0
     """Between the Brownian motions of equity and rates. For `g2`, a pair, or one number for both factors."""
+    risks: dict[Annotated[str, AfterValidator(_check_name)], RiskChoice] = Field(default_factory=dict)
+    """Further risks, under names of your choice."""
+    correlations: Correlations | None = None
+    """Pairs by name, such as {equity: {property: 0.5}}, or a file with a matrix. Pairs left out are 0."""
+    copula: Copula | None = None
+    """How the risks depend on each other in the real-world year. The default is Gaussian."""
+
+    _dependence: Dependence = PrivateAttr()
+    _log_prices: LogPrices | None = PrivateAttr(None)
+
+    @field_validator("risks", mode="before")
+    @classmethod
+    def _not_too_many(cls, given: Any) -> Any:
+        if isinstance(given, dict) and len(given) > MAX_RISKS:
+            raise ValueError(f"there are {len(given):,} risks, and a market may have at most {MAX_RISKS}")
+        return {} if given is None else given
 
     @model_validator(mode="after")
-    def _correlations_are_possible(self) -> Self:
-        if isinstance(self.correlation, tuple) and len(self.rates.initial_factors) != 2:
-            raise InputError("this rate model takes one correlation, not a pair", key="correlation")
-        self.rates.check_correlations(self.correlations)
+    def _risks_fit_together(self) -> Self:
+        factors = self.factors
+        for name, risk in self.risks.items():
+            with within("risks", name):
+                if risk.acts_on is not None and risk.acts_on not in factors:
+                    raise unknown_risk(risk.acts_on, factors, ("of",))
+                risk.check_among(factors)
+        self._check_distinct_columns()
+        copula = self.copula if isinstance(self.copula, StudentCopula) else None
+        key = "correlation" if self.correlations is None else "correlations"
+        self._dependence = Dependence(factors, self._pairs(), copula, key)
         return self
 
+    @model_serializer(mode="wrap")
+    def _without_idle_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """Written out beside `correlations`, the default of `correlation` would read back as a rival."""
+        given = self.model_fields_set
+        is_idle = {"correlation": self.correlations is not None, "risks": not self.risks}
+        return {key: value for key, value in dump(self).items() if key in given or not is_idle.get(key)}
+
+    def _pairs(self) -> Iterator[Pair]:
+        factors = self.factors
+        for pair in stated_pairs(self.correlations, factors):
+            for name in (pair.first, pair.second):
+                if name not in factors:
+                    raise unknown_risk(name, factors, pair.key)
+            if {pair.first, pair.second} == {"rates", "equity"} and "correlation" in self.model_fields_set:
+                raise InputError(
+                    "this is the correlation of rates and equity, which `correlations` gives too; keep one",
+                    "correlation",
+                )
+            yield pair
+        if "correlation" in self.model_fields_set:
+            values = self.correlation if isinstance(self.correlation, tuple) else (self.correlation,)
+            yield Pair("equity", "rates", values, ("correlation",))
+
+    def _check_distinct_columns(self) -> None:
+        """A risk's further figures go by its name and an ending, which no other risk's name may repeat."""
+        endings = "|".join(("rate", "growth", "return", "average"))
+        factors, derived = self.factors, {claim.name for claim in self.claims if claim.name != claim.risk}
+        for name in self.risks:
+            stem = re.fullmatch(f"(.*)_(?:{endings})", name)
+            if name in derived or (stem and (stem[1] in factors or stem[1] in derived)):
+                raise InputError(
+                    "another risk has a column of this name in results; give this one another name",
+                    ("risks", name),
+                )
+
     @property
-    def correlations(self) -> tuple[float, ...]:
-        """Of equity with each rate factor."""
-        if isinstance(self.correlation, tuple):
-            return self.correlation
-        return (self.correlation,) * len(self.rates.initial_factors)
+    def factors(self) -> dict[str, Factor]:
+        """Every risk by name, in the order in which they take their draws."""
+        return {"equity": self.equity, "rates": self.rates, **self.risks}
+
+    def factor(self, name: str) -> Factor:
+        if name not in self.factors:
+            raise unknown_risk(name, self.factors)
+        return self.factors[name]
+
+    @property
+    def dependence(self) -> Dependence:
+        return self._dependence
+
+    @property
+    def claims(self) -> list[Claim]:
+        """The martingales of every risk, the risk-free bond first."""
+        factors = {"rates": self.rates} | self.factors
+        return [claim for name, factor in factors.items() for claim in factor.claims(name)]
+
+    def curve_fit(self) -> CurveFit:
+        return CurveFit(self.rates, self._log_prices)
+
+    def on_curve(self, log_prices: LogPrices) -> Self:
+        """A copy whose rates are fitted to another curve."""
+        market = self.model_copy()
+        market._log_prices = log_prices
+        return market
+
+    def with_volatilities(self, multiples: Mapping[str, float]) -> Self:
+        """A copy in which these risks' volatilities are so many times as large. Today's curve stays."""
+        changed = {name: self.factor(name).with_volatility(multiple) for name, multiple in multiples.items()}
+        first_two: dict[str, Any] = {
+            name: changed.pop(name) for name in ("rates", "equity") if name in changed
+        }
+        market = self.model_copy(update={**first_two, "risks": self.risks | changed})
+        return market.on_curve(self.curve_fit().log_prices)
+
+    def without_volatility(self) -> Self:
+        """The market of the certainty equivalent, in which every valuation path follows today's forwards."""
+        return self.with_volatilities(dict.fromkeys(self.factors, 0.0))
 
     def check_horizon(self, years: float) -> None:
         """Raise InputError unless the market can price bonds that mature `years` from today."""
-        curve = self.rates.fitted_curve
-        if curve is not None and years > curve.last_maturity:
-            raise InputError(
-                f"the curve ends at {curve.last_maturity:g} years, but rates are needed to "
-                f"{math.ceil(years)}; add maturities, or choose an extrapolation: flat_forward, "
-                "smith_wilson or eiopa_2027",
-                key=("market", "rates", "curve"),
-            )
+        check_horizon(self.rates, years)
 
     def summary(self) -> dict[str, str]:
         curve = self.rates.fitted_curve
-        lines = self.rates.summary() | ({} if curve is None else curve.summary()) | self.equity.summary()
-        if self.correlations:
-            lines["Correlation"] = " and ".join(f"{value:g}" for value in self.correlations)
+        lines = self.rates.summary("Rates") | ({} if curve is None else curve.summary())
+        lines |= self.equity.summary("Equity")
+        for name, risk in self.risks.items():
+            lines |= {
+                label + " (risk)" * (label in lines): text for label, text in risk.summary(name).items()
+            }
+        if (with_rates := self.dependence.between("equity", "rates")).size and not self.risks:
+            lines["Correlation"] = " and ".join(f"{value:g}" for value in with_rates.flat)
+        elif self.risks:
+            pairs = [pair for pair in self._pairs() if any(pair.values)]
+            lines["Correlations"] = f"{len(pairs):,} pairs of the {len(self.factors)} risks are not 0"
+        if isinstance(self.correlations, CorrelationFile):
+            lines["Correlations from"] = "; ".join(self.correlations.summary().values())
+        if isinstance(self.copula, StudentCopula):
+            lines["Copula"] = f"Student, with {self.copula.degrees_of_freedom:g} degrees of freedom"
         return lines
+
+    def warnings(self) -> list[Caution]:
+        """Doubts about the market that do not stop a run."""
+        return [
+            Caution(
+                "correlation_not_in_valuations",
+                f"the correlation of {name} with rates holds in the real-world year only: valuations need "
+                "the two independent, since no formula prices inflation with these rates otherwise",
+            )
+            for name in self.dependence.priced_apart
+            if self.factors[name].kind == "inflation" and self.dependence.between(name, "rates").any()
+        ]

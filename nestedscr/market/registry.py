@@ -1,21 +1,48 @@
-"""The rate and equity models that a config can name. Importing a class here registers it."""
+"""The models of risks that a config can name. Importing a class here registers it."""
 
 from typing import TYPE_CHECKING
 
+from nestedscr.market.factor import Factor
 from nestedscr.market.factors.black_scholes import BlackScholes
 from nestedscr.market.factors.cir import Cir
+from nestedscr.market.factors.credit import Credit
+from nestedscr.market.factors.currency import Currency
+from nestedscr.market.factors.custom import Custom
+from nestedscr.market.factors.defaults import Defaults
 from nestedscr.market.factors.flat import Flat
 from nestedscr.market.factors.g2 import G2
 from nestedscr.market.factors.hull_white import HullWhite
-from nestedscr.market.factors.index import EquityModel
+from nestedscr.market.factors.index import IndexModel
+from nestedscr.market.factors.inflation import Inflation
+from nestedscr.market.factors.life import (
+    Catastrophe,
+    ExpenseLevel,
+    LapseLevel,
+    MassLapse,
+    MortalityLevel,
+    MortalityTrend,
+)
+from nestedscr.market.factors.loss import PlainLoss
 from nestedscr.market.factors.merton import Merton
 from nestedscr.market.factors.rates import RateModel
 from nestedscr.market.factors.vasicek import Vasicek
+from nestedscr.market.factors.volatility_level import VolatilityLevel
 from nestedscr.parameters import one_of
 
 if TYPE_CHECKING:
     RateChoice = RateModel
-    EquityChoice = EquityModel
+    EquityChoice = IndexModel
+    RiskChoice = Factor
 else:
     RateChoice = one_of(RateModel, "model", globals())
-    EquityChoice = one_of(EquityModel, "model", globals())
+    EquityChoice = one_of(IndexModel, "model", globals())
+    # A market has one model of rates, so no further risk can be another.
+    RiskChoice = one_of(
+        Factor,
+        "model",
+        {
+            name: each
+            for name, each in globals().items()
+            if getattr(each, "kind", "") != "rates" and each is not IndexModel
+        },
+    )

@@ -7,7 +7,8 @@ import numpy as np
 
 from nestedscr.errors import RunError
 from nestedscr.market.economy import Economy
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import Key, stream_key
 from nestedscr.simulation.sampling.noise import Noise, Shape
@@ -25,12 +26,11 @@ class Export:
     maturities: tuple[float, ...]
     real_world: bool
 
-    @property
-    def columns(self) -> list[str]:
-        return ["discount_factor", "equity", *(f"zero_rate_{maturity:g}" for maturity in self.maturities)]
+    def columns(self, economy: Economy) -> list[str]:
+        return list(_figures(MarketStep(MarketState.today(economy, 1)), {}, self.maturities))
 
-    def tasks(self, seed: int) -> Iterator["ExportBlock"]:
-        size = max(_BLOCK_CELLS // (len(self.columns) * (self.years + 1)), 16)
+    def tasks(self, economy: Economy, seed: int) -> Iterator["ExportBlock"]:
+        size = max(_BLOCK_CELLS // (len(self.columns(economy)) * (self.years + 1)), 16)
         for first in range(0, self.paths, size):
             yield ExportBlock(stream_key(seed, "scenarios"), first, min(size, self.paths - first), self)
 
@@ -46,24 +46,42 @@ class ExportBlock:
 
     def run(self, model: Economy) -> Array:
         export = self.export
-        figures = np.ones((len(export.columns), self.paths, export.years + 1))
-        paths = MarketPaths.from_today(model, self.paths)
+        state, amounts = MarketState.today(model, self.paths), dict[str, Array]()
         runs = Runs.from_today(np.array([self.paths]), self.first)
+        layout = model.real_world_year if export.real_world else model.valuation_year
         with np.errstate(all="ignore"):
-            self._fill_rates(figures, paths)
-            for draws in Noise(self.key, runs, Shape(export.years, model.draws, model.lead_draws)):
-                growth = paths.advance(draws, export.real_world).equity_growth
-                figures[0, :, paths.year] = paths.discount()
-                figures[1, :, paths.year] = figures[1, :, paths.year - 1] * growth
-                self._fill_rates(figures, paths)
+            years = [_figures(MarketStep(state), amounts, export.maturities)]
+            for draws in Noise(self.key, runs, Shape(export.years, layout.draws, layout.lead_draws)):
+                years.append(
+                    _figures(MarketStep.advance(state, draws, export.real_world), amounts, export.maturities)
+                )
+        figures = np.stack([list(year.values()) for year in years], axis=2)
         if not np.isfinite(figures).all():
             column, path, year = np.argwhere(~np.isfinite(figures))[0]
             raise RunError(
-                f"{export.columns[column]} is not finite in year {year} of path {self.first + path + 1}"
+                f"{list(years[0])[column]} is not finite in year {year} of path {self.first + path + 1}"
             )
         return figures
 
-    def _fill_rates(self, figures: Array, paths: MarketPaths) -> None:
-        for row, maturity in enumerate(self.export.maturities, 2):
-            prices = paths.economy.zero_bonds(paths.year, maturity, paths.factors)
-            figures[row, :, paths.year] = np.expm1(-np.log(prices) / maturity)
+
+def _figures(step: MarketStep, amounts: dict[str, Array], maturities: tuple[float, ...]) -> dict[str, Array]:
+    """One year's columns. `amounts` holds what 1 in each claim has become, and is brought up to this year.
+
+    So an index and a price index start at 1, and a rating's column is the share of its bonds that is left.
+    The rates are given as zero rates, and every other risk by its drivers.
+    """
+    market = step.economy.market
+    for claim in market.claims:
+        if claim.risk != "rates":
+            amounts[claim.name] = amounts.get(claim.name, 1.0) * step.claim_growth(claim)
+    zero_rates = {
+        f"zero_rate_{years:g}": np.expm1(-np.log(prices) / years)
+        for years, prices in zip(maturities, step.zero_bonds(maturities), strict=True)
+    }
+    drivers = {
+        driver.name: values
+        for name in market.risks
+        for driver, values in step.drivers_of(name).items()
+        if driver.name not in amounts
+    }
+    return {"discount_factor": step.state.discount(), **amounts, **zero_rates, **drivers}

@@ -8,72 +8,65 @@ with all weights 1 that is the indirect value, the sum of D sh with the final as
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
 
-from nestedscr.business.base import Business, Flows, MarketYear, State
+from nestedscr.business.base import Business
 from nestedscr.errors import RunError
-from nestedscr.market.economy import Economy, LogPrices
+from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
-from nestedscr.market.paths import MarketPaths, Today
+from nestedscr.market.shock import Shock
+from nestedscr.market.state import MarketState, Usage
+from nestedscr.market.step import MarketStep
+from nestedscr.market.year import MarketYear, Today
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exp
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
+from nestedscr.simulation.stepping import PathBlock, ProjectedYear
+from nestedscr.simulation.usage import unread_risks
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
 _BLOCK = 80_000
 _LEAST_BLOCK = 128
+# The figures that a block should hold, and the most that it may for the sake of `_LEAST_BLOCK`.
 _BLOCK_CELLS = 400_000
 _MOST_CELLS = 16_000_000
-
-
-@dataclass(frozen=True)
-class Shock:
-    """An instant change of today's market."""
-
-    equity_growth: float = 1.0
-    log_prices: LogPrices | None = None
-    """The new curve, or None to keep the market's."""
-
-
-@dataclass(frozen=True)
-class Year:
-    """A block of paths at the end of a year. Its arrays hold only until the next year is projected."""
-
-    paths: MarketPaths
-    market: MarketYear
-    state: State
-    flows: Flows
+# The draws of a block of outer scenarios are held several times over, so many risks shorten the blocks.
+_MOST_OUTER_DRAWS = 8_000_000
 
 
 class Projection:
-    """The `Model` of a real market and business, after an instant `shock` if one is given."""
+    """The `Model` of a real market and business, after an instant `shock` if one is given.
 
-    def __init__(self, market: Market, business: Business, shock: Shock | None = None) -> None:
+    With `scores_given`, outer scenarios are taken to be scores already: see `Economy`.
+    """
+
+    def __init__(
+        self, market: Market, business: Business, shock: Shock | None = None, scores_given: bool = False
+    ) -> None:
         market.check_horizon(business.curve_years)
         self.business = business
         self.term = business.term
-        self.economy = Economy(market)
+        unshocked, usage = Economy(market), Usage()
         # `start` sees the market before the shock, so that contractual coupons stay as they are.
-        start = business.start(Today(self.economy))
+        start = business.start(Today(unshocked, usage))
         self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
+        unread = unread_risks(business, unshocked, self.initial, usage) if market.risks else ()
+        self.economy = Economy(market, shock, unread, scores_given)
         if shock is not None:
-            self.economy = Economy(market, shock.log_prices)
-            instant = MarketYear(
-                MarketPaths.from_today(self.economy, 1), np.array([float(shock.equity_growth)])
-            )
-            business.mark_to_market(self.initial, instant)
+            business.mark_to_market(self.initial, MarketYear(MarketStep(MarketState.today(self.economy, 1))))
         self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
-        self.outer_draws = self.economy.draws
+        self.outer_draws = self.economy.outer_draws
         rows = sum(values.size for values in self.initial.values())
         self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
         least = _LEAST_BLOCK if rows * _LEAST_BLOCK <= _MOST_CELLS else _LEAST_BLOCK // 2
-        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), least), _BLOCK) // 64 * 64
+        most = min(_BLOCK, _MOST_OUTER_DRAWS // self.outer_draws)
+        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), least), most) // 64 * 64
 
     @property
     def assets(self) -> float:
@@ -93,77 +86,66 @@ class Projection:
             Noise((0, 0), runs, self.shape(today=False), antithetic=True), np.full(self.term - 1, 0.5)
         )
 
-    def first_year(self, shocks: Draws) -> Year:
+    def today(self, paths: int) -> PathBlock:
+        return PathBlock.today(self.business, self.economy, self.initial, paths)
+
+    def first_year(self, shocks: Draws) -> ProjectedYear:
         """The real-world year, on a path for each column of shocks."""
-        paths, state = self._today(shocks.shape[1])
-        market = paths.advance(np.ascontiguousarray(shocks), real_world=True)
-        return Year(paths, market, state, self.business.step(state, market))
+        return self.today(shocks.shape[1]).step(np.ascontiguousarray(shocks), real_world=True)
 
     def describe(self, shocks: Draws) -> Description:
         year = self.first_year(shocks)
-        drivers = year.paths.risk_drivers(year.market)
+        drivers = {driver.name: values for driver, values in year.step.drivers().items()}
         if (fault := _first_fault(year)) is not None:
             where = ", ".join(f"{name} {values[fault[1]]:.6g}" for name, values in drivers.items())
             raise RunError(f"{fault[0]} in year 1 of the outer scenario with {where}")
         totals = self.business.state_totals(year.state)
         totals = {f"state_{name}" if name in drivers else name: values for name, values in totals.items()}
-        return Description(year.state["assets"] + year.flows.shareholders, drivers, totals)
+        return Description(year.known_own_funds(), drivers, totals)
 
-    def origin(self, noise: Noise) -> tuple[MarketPaths, State]:
-        """The market and the state where the noise's paths begin, rebuilt from their scenarios' shocks."""
+    def origin(self, noise: Noise) -> PathBlock:
+        """Where the noise's paths begin, rebuilt from their scenarios' shocks."""
         runs = noise.runs
         if runs.shocks is None:
-            return self._today(noise.paths)
-        year = self.first_year(runs.shocks)
-        copies = 2 if noise.antithetic else 1
-        state = {name: _spread(values, runs.counts, copies) for name, values in year.state.items()}
-        return MarketPaths(self.economy, 1, _spread(year.paths.factors, runs.counts, copies)), state
+            return self.today(noise.paths)
+        scenarios = self.today(runs.counts.size)
+        scenarios.step(np.ascontiguousarray(runs.shocks), real_world=True)
+        return scenarios.picked(partial(_spread, counts=runs.counts, copies=2 if noise.antithetic else 1))
 
-    def walk(self, noise: Noise, detail: bool = False, by_policy: bool = False) -> Iterator[Year]:
+    def walk(self, noise: Noise, detail: bool = False, by_policy: bool = False) -> Iterator[ProjectedYear]:
         """Each risk-neutral year of the noise's paths."""
-        paths, state = self.origin(noise)
-        for draws in noise:
-            market = paths.advance(draws)
-            business = self.business
-            flows = (
-                business.step_in_detail(state, market, by_policy) if detail else business.step(state, market)
-            )
-            yield Year(paths, market, state, flows)
+        return self.origin(noise).walk(noise, detail, by_policy)
 
     def values(self, noise: Noise, weights: Array) -> Array:
-        paths, state = self.origin(noise)
         if weights.size == 0:
             return np.zeros(noise.paths)
+        block = self.origin(noise)
+        state = block.state
         total: Array = state["assets"] * ((noise.runs.shocks is None) - weights[0])
-        for draws, weight, following in zip(
-            noise, weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
+        for year, weight, following in zip(
+            block.walk(noise), weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
         ):
-            flows = self.business.step(state, paths.advance(draws))
-            terms = (weight - 1, flows.policyholders), (weight, flows.shareholders)
-            _add_discounted(total, paths, (*terms, (weight - following, state["assets"])))
+            terms = (weight - 1, year.flows.policyholders), (weight, year.flows.shareholders)
+            _add_discounted(total, block.market, (*terms, (weight - following, state["assets"])))
         if not all(_is_finite(values) for values in (total, *state.values())):
             self._fail(noise)
         return total
 
     def components(self, noise: Noise) -> Array:
-        paths, state = self.origin(noise)
+        block = self.origin(noise)
+        state = block.state
         rows = np.zeros((noise.shape.years + 1, noise.paths))
         held = state["assets"].copy()
         if noise.runs.shocks is None:
             rows[0] = held
-        for surprise, draws in zip(rows[1:], noise, strict=True):
-            flows = self.business.step(state, paths.advance(draws))
-            discount = paths.discount()
+        for surprise, year in zip(rows[1:], block.walk(noise), strict=True):
+            flows, discount = year.flows, block.market.discount()
             rows[0] -= discount * flows.policyholders
             surprise[:] = discount * (state["assets"] + flows.policyholders + flows.shareholders) - held
             held = discount * state["assets"]
         if not all(_is_finite(values) for values in (rows, *state.values())):
             self._fail(noise)
         return rows
-
-    def _today(self, paths: int) -> tuple[MarketPaths, State]:
-        state = {name: np.repeat(values, paths, axis=-1) for name, values in self.initial.items()}
-        return MarketPaths.from_today(self.economy, paths), state
 
     def _fail(self, noise: Noise) -> NoReturn:
         """Project a block again, watching every figure, to say where it first went wrong."""
@@ -176,11 +158,10 @@ class Projection:
         raise RunError("the discounted flows of a path add up to more than a floating-point number holds")
 
 
-def _first_fault(year: Year) -> tuple[str, int] | None:
+def _first_fault(year: ProjectedYear) -> tuple[str, int] | None:
     """The first figure that is not finite, in words, and its path."""
     figures: dict[str, Array | float] = {
-        "the equity growth": year.market.equity_growth,
-        "the cash growth": year.market.cash_growth,
+        **{f"the market's {driver.name}": values for driver, values in year.step.drivers().items()},
         "the discount factor": year.paths.discount(),
         **{f"the state's {name!r}": values for name, values in year.state.items()},
         "the flow to policyholders": year.flows.policyholders,
@@ -206,7 +187,7 @@ def _all_finite(values: Array) -> bool:
     return faults == 0
 
 
-def _add_discounted(total: Array, paths: MarketPaths, terms: tuple[tuple[float, Array | float], ...]) -> None:
+def _add_discounted(total: Array, paths: MarketState, terms: tuple[tuple[float, Array | float], ...]) -> None:
     """Up to three weighted amounts. Most years of most valuations have nothing to add."""
     weights, amounts = [0.0] * 3, list[Array]()
     for weight, amount in terms:
@@ -229,7 +210,7 @@ def _add_products(
 
 def _spread(values: Array, counts: Indices, copies: int) -> Array:
     """Each scenario's values on each of its paths, and again for their mirror images."""
-    rows = np.require(values, np.float64, ("C", "W")).reshape(-1, counts.size)
+    rows = np.require(values, np.float64, ("C", "W")).reshape(values.size // counts.size, counts.size)
     # NumPy asks for huge pages, which a large book's state needs, and Numba does not.
     spread = np.empty((rows.shape[0], copies * int(counts.sum())))
     _repeat(rows, counts, copies, spread)

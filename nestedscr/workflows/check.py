@@ -15,7 +15,6 @@ from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics import checks
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.market.economy import Economy
-from nestedscr.market.factors.cir import Cir
 from nestedscr.market.market import Market
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.parameters import Integer, Number, Term, percent_range
@@ -34,7 +33,6 @@ LEAST_PATHS = 10_000
 _BUSINESS_NANOSECONDS = 1e10
 _Paths = Annotated[Integer, Field(ge=LEAST_PATHS, le=2_000_000_000, multiple_of=2)]
 _Tolerance = Annotated[Number, percent_range(0, 0.05)]
-_TESTS = ("curve", "bond", "equity", "bond_return", "equity_return", "leak", "indirect_less_direct")
 _FIGURES = ("year", "value", "expected", "standard_error", "deviation", "score")
 _SCHEMA = pa.schema({"test": pa.string(), **dict.fromkeys(_FIGURES, pa.float64()), "verdict": pa.string()})
 
@@ -76,6 +74,7 @@ def check(
             progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
             found = checks.observe_curve(economy)
             found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
+            found += checks.observe_one_year_risks(economy, figures["paths"], subject.seed, executor)
             if model is not None:
                 count = given_paths or _affordable_paths(model)
                 progress.begin("business", 0.5, 1, count)
@@ -97,15 +96,16 @@ def _affordable_paths(model: Projection) -> int:
 def _store(
     writer: RunWriter, market: Market, found: list[checks.Observation], figures: dict[str, Any]
 ) -> None:
-    critical = checks.critical_score(found)
+    critical, titles = checks.critical_score(found), checks.titles_of_tests(market)
+    places = {test: place for place, test in enumerate(titles)}
     rows = [
         {"test": one.test, **{name: getattr(one, name) for name in _FIGURES}}
         | {"verdict": one.verdict(critical, figures["tolerance"])}
-        for one in sorted(found, key=lambda one: _TESTS.index(one.test))
+        for one in sorted(found, key=lambda one: places[one.test])
     ]
     writer.write_table("checks", pa.Table.from_pylist(rows, _SCHEMA))
     passed = all(row["verdict"] != "fail" for row in rows)
-    writer.write_figures("check", {"passed": passed, "critical_score": critical, **figures})
+    writer.write_figures("check", {"passed": passed, "critical_score": critical, **figures, "titles": titles})
     writer.write_figures("model", {"market": market.summary()})
     write_curve(writer, market, figures["years"])
     for test, group in groupby(rows, key=lambda row: row["test"]):
@@ -127,8 +127,11 @@ def _worst(failed: list[Row]) -> str:
 
 
 def _advice(test: str, market: Market) -> str:
-    if test in ("bond", "bond_return") and isinstance(market.rates, Cir):
-        return "; raise market.rates.steps_per_year"
+    for claim in market.claims:
+        if test in (claim.name, f"{claim.name}_return") and (
+            advice := market.factor(claim.risk).advice(claim.risk)
+        ):
+            return f"; {advice}"
     if test == "leak":
         return "; assets must change only by market returns and by the flows that `step` returns"
     return ""

@@ -19,6 +19,7 @@ from nestedscr.execution.environment import machine, versions
 from nestedscr.inputs.files import stamp
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
+from nestedscr.market.step import described_drivers
 from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import FORMAT_VERSION, InputRecord, Manifest
 from nestedscr.store.writer import RunWriter, create_folder, now
@@ -90,12 +91,18 @@ def _input_record(document: Document, path: Path, key: str, copy: str) -> InputR
 
 
 def write_curve(writer: RunWriter, market: Market, years: float) -> None:
-    """Today's zero-coupon prices and annually compounded rates, for each whole year."""
+    """Today's zero-coupon prices and annually compounded rates, for each whole year; and the drivers."""
     maturities = np.arange(1.0, max(int(years), 1) + 1)
-    log_prices = Economy(market).log_prices(maturities)
+    log_prices = market.curve_fit().log_prices(maturities)
     columns = {
         "maturity": maturities,
         "price": np.exp(log_prices),
         "rate": np.expm1(-log_prices / maturities),
     }
     writer.write_table("curve", columns)
+    write_drivers(writer, market)
+
+
+def write_drivers(writer: RunWriter, market: Market) -> None:
+    """What the market's columns in tables of scenarios mean, so that a report need know no risk."""
+    writer.write_figures("drivers", described_drivers(Economy(market)))

@@ -64,13 +64,14 @@ def export_scenarios(
         "version": __version__,
         "market": subject.market.model_dump(mode="json", exclude_none=True),
     }
+    economy = Economy(subject.market)
     schema = pa.schema(
-        {"path": pa.int32(), "year": pa.int32(), **dict.fromkeys(export.columns, pa.float64())},
+        {"path": pa.int32(), "year": pa.int32(), **dict.fromkeys(export.columns(economy), pa.float64())},
         {"nestedscr": json.dumps(record)},
     )
     progress.begin("scenarios", paths=export.paths)
     with on_compile(progress.compiling), computing(workers) as threads, atomic(out) as file:
-        blocks = Reporting(threads, progress).map(Economy(subject.market), export.tasks(subject.seed))
+        blocks = Reporting(threads, progress).map(economy, export.tasks(economy, subject.seed))
         with _writer(file, schema, out.suffix.lower()) as writer:
             done = 0
             for figures in blocks:

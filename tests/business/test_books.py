@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from nestedscr.business.base import LifeStress
 from nestedscr.market.market import Market
-from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
@@ -210,7 +211,7 @@ def test_a_shock_revalues_equity_and_bonds_at_their_old_coupons():
     market = Market.model_validate(
         {"rates": {"model": "flat", "rate": 0.0}, "equity": black_scholes(0.05, 0.2)}
     )
-    shock = Shock(0.61, lambda years: -0.02 * years)
+    shock = Shock({"equity": -0.39}, lambda years: -0.02 * years)
     prices = np.exp(-0.02 * np.arange(11))
     annuity, savings = (
         Projection(market, joined(SAVINGS_MARKET, one).business, shock) for one in (ANNUITY, SAVINGS)
@@ -260,7 +261,7 @@ def test_no_money_leaks(config, rates, volatility, event):
     business = joined(SAVINGS_MARKET, config).business
     if event == "lapse":
         business = business.under_stress(LifeStress("lapse", mass_lapse=0.4), None) or business
-    shock = Shock(0.6, lambda years: -0.035 * years) if event == "shock" else None
+    shock = Shock({"equity": -0.4}, lambda years: -0.035 * years) if event == "shock" else None
 
     riskless = {"rates": RATES[3] | {"volatility": 0}, "equity": black_scholes(0.05, 0)}
     model = Projection(Market.model_validate(riskless), business, shock)

@@ -11,7 +11,8 @@ import nestedscr
 from nestedscr import InputError, LifeStress
 from nestedscr.business.python import as_section
 from nestedscr.market.market import Market
-from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
 from tests.book_cases import (
     ANNUITY,
     SAVINGS,
@@ -66,7 +67,7 @@ def model():
 
 
 @pytest.mark.parametrize("weight", [0.0, 1.0])
-@pytest.mark.parametrize("shock", [None, Shock(0.6, lambda years: -0.035 * years)])
+@pytest.mark.parametrize("shock", [None, Shock({"equity": -0.4}, lambda years: -0.035 * years)])
 def test_own_funds_add_up_on_every_path(model, weight, shock):
     apart = sum(values(fund, weight, shock) for fund in model.business.funds.values())
     assert_allclose(values(model.business, weight, shock), apart, rtol=1e-10)

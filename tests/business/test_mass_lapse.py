@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from nestedscr import Business, Flows, LifeStress
 from nestedscr.business.python import PythonBusiness, as_section
 from nestedscr.market.market import Market
-from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
 from tests.book_cases import ANNUITY, SAVINGS_MARKET, joined, noise_from_today
 
 MARKET = Market.model_validate(SAVINGS_MARKET)
@@ -62,7 +63,7 @@ def test_a_users_class_loses_the_fees_of_those_who_leave(kind):
 
 def test_what_is_paid_today_earns_interest_until_the_years_end():
     lapsed = PythonBusiness.model_validate(as_section(WithEvent())).under_stress(MASS_LAPSE, None)
-    model = Projection(MARKET, lapsed, Shock(0.5))
+    model = Projection(MARKET, lapsed, Shock({"equity": -0.5}))
     first = next(model.walk(noise_from_today(model)))
     assert_allclose(first.flows.policyholders, 0.4 * 50 * first.market.cash_growth)
 
@@ -70,7 +71,9 @@ def test_what_is_paid_today_earns_interest_until_the_years_end():
 def test_annuities_that_lapse_after_a_crash_get_what_their_units_are_then_worth():
     config = ANNUITY | {"fund": {"equity": 1}, "lapses": {"base": 0}, "surrender_charges": [0.05]}
     business = joined(SAVINGS_MARKET, config).business
-    model = Projection(MARKET, business.under_stress(LifeStress("lapse", mass_lapse=1), None), Shock(0.5))
+    model = Projection(
+        MARKET, business.under_stress(LifeStress("lapse", mass_lapse=1), None), Shock({"equity": -0.5})
+    )
     first = next(model.walk(noise_from_today(model)))
     units = float(business.book.count @ business.book.terms["account"])
     assert_allclose(first.flows.policyholders, 0.95 * 0.5 * units * first.market.cash_growth)

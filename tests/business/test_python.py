@@ -20,7 +20,8 @@ from nestedscr.diagnostics.trial import try_business
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.nested import Nested
 from nestedscr.market.market import Market
-from nestedscr.simulation.projection import Projection, Shock
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from tests import own_models
 from tests.cases import BASE, PUT
@@ -320,7 +321,7 @@ class Complete(Careful):
 
 
 def test_optional_methods_are_the_classs_own():
-    model = projection(Complete(), Shock(equity_growth=0.6))
+    model = projection(Complete(), Shock({"equity": -0.4}))
     business = model.business
     assert (model.assets, business.curve_years, business.earned_premiums) == (60, 9, 12)
     assert list(model.describe(np.zeros((1, 2), np.float32)).totals) == ["twice", "one"]

@@ -8,7 +8,9 @@ from pydantic import ValidationError
 
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
+from nestedscr.market.year import MarketYear
 from tests.cases import black_scholes, vasicek
 from tests.closed_forms import cir_bond, g2_variance, merton_put
 
@@ -51,9 +53,12 @@ def economy(rates, equity=EQUITY, correlation=0):
 
 
 def walk(economy, years, paths=40_000, real_world=False):
-    generator, block = np.random.default_rng(1), MarketPaths.from_today(economy, paths)
+    generator, block = np.random.default_rng(1), MarketState.today(economy, paths)
     for _ in range(years):
-        yield block.advance(generator.standard_normal((economy.draws, paths), np.float32), real_world), block
+        draws = generator.standard_normal(
+            (economy.outer_draws if real_world else economy.draws, paths), np.float32
+        )
+        yield MarketYear(MarketStep.advance(block, draws, real_world)), block
 
 
 def assert_mean(values, expected):
@@ -101,7 +106,8 @@ def test_one_gaussian_year_has_the_textbook_covariance(k):
         [c * s * b, s**2 * b2, s**2 * b**2 / 2],
         [c * s * (1 - b) / k, s**2 * b**2 / 2, s**2 * (1 - 2 * b + b2) / k**2],
     ]
-    root = economy(vasicek(0, k, 0, s)).market.rates.loadings((c,))
+    loadings = economy(vasicek(0, k, 0, s), EQUITY, c).valuation_year.wirings["rates"].loadings
+    root = np.vstack([[1, 0, 0], loadings * [[s], [1]]])
     np.testing.assert_allclose(root @ root.T, expected, rtol=1e-10)
 
 
@@ -121,13 +127,13 @@ def test_g2_has_the_textbook_variance_and_later_bond_prices(name):
     assert_mean((logs - logs.mean()) ** 2, g2_variance(2, **rates))
     convexity = (g2_variance(8, **rates) - g2_variance(10, **rates) + g2_variance(2, **rates)) / 2
     exposures = -np.expm1(-8 * np.array(rates["speeds"])) / rates["speeds"]
-    expected = 1.001**2 / 1.02**10 * np.exp(convexity - exposures @ block.factors)
+    expected = 1.001**2 / 1.02**10 * np.exp(convexity - exposures @ block.rows["rates"])
     np.testing.assert_allclose(year.zero_bond(8), expected, rtol=1e-11)
 
 
 def test_g2s_factors_have_their_own_correlations_with_equity():
     ((year, block),) = walk(economy(G2 | {"speeds": [0, 0]}, EQUITY, [0.3, -0.7]), 1, real_world=True)
-    found = np.corrcoef([np.log(year.equity_growth), *block.factors])[np.triu_indices(3, 1)]
+    found = np.corrcoef([np.log(year.equity_growth), *block.rows["rates"]])[np.triu_indices(3, 1)]
     assert found == pytest.approx([0.3, -0.7, -0.6], abs=4 / math.sqrt(40_000))
 
 
@@ -141,7 +147,7 @@ def test_g2s_factors_have_their_own_correlations_with_equity():
 )
 def test_the_first_year_has_the_real_world_drifts(rates, expected):
     ((year, block),) = walk(economy(rates, MERTON), 1, real_world=True)
-    assert_mean(block.factors[0], expected)
+    assert_mean(block.rows["rates"][0], expected)
     assert_mean(year.equity_growth, math.exp(0.05))
 
 
@@ -154,7 +160,7 @@ def test_a_risk_premium_is_earned_over_cash():
 def test_equity_is_correlated_with_the_sum_of_cirs_steps():
     rates = CIR | {"initial": 0.2, "speed": 0, "volatility": 0.01}
     ((year, block),) = walk(economy(rates, EQUITY, -0.6), 1, real_world=True)
-    correlation = np.corrcoef(np.log(year.equity_growth), block.factors[0])[0, 1]
+    correlation = np.corrcoef(np.log(year.equity_growth), block.rows["rates"][0])[0, 1]
     assert correlation == pytest.approx(-0.6, abs=4 * (1 - 0.6**2) / math.sqrt(40_000))
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import openpyxl
 
 from nestedscr.market.curves.curve import Curve
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
 from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
 from tests.closed_forms import cir_bond, merton_put
@@ -19,9 +20,9 @@ def _last_year(market, years, paths):
     """The discount factor and the last year's equity growth, on the package's own random numbers."""
     parts = []
     for _, runs in Runs.from_today(np.array([paths])).pieces(20_000):
-        block = MarketPaths.from_today(market, runs.size)
+        block = MarketState.today(market, runs.size)
         for draws in Noise((6, 3), runs, Shape(years, market.draws, market.lead_draws)):
-            growth = block.advance(draws).equity_growth
+            growth = MarketStep.advance(block, draws).growth("equity")
         parts.append((block.discount(), growth))
     return np.hstack(parts)
 

@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 from nestedscr.business.products.participating import Participating
 from nestedscr.cli import build_app
 from nestedscr.diagnostics.martingales import Sample
-from nestedscr.market.economy import Economy
+from nestedscr.market.curve_fit import CurveFit
 from nestedscr.market.factors.black_scholes import BlackScholes
 from nestedscr.market.factors.gaussian import GaussianModel
+from nestedscr.market.factors.mean_reversion import MeanReversion
 from nestedscr.workflows.check import check
 from tests import cases
 from tests.hard_markets import HARD_MARKETS, hard_market
@@ -46,7 +47,7 @@ def judged(run, verdict):
 def with_drift(monkeypatch, extra):
     grow = BlackScholes.grow
     monkeypatch.setattr(
-        BlackScholes, "grow", lambda self, expected, draws: grow(self, expected + extra, draws)
+        BlackScholes, "grow", lambda self, expected, *rest: grow(self, expected + extra, *rest)
     )
 
 
@@ -104,18 +105,23 @@ def test_a_wrong_equity_drift_fails(tmp_path, monkeypatch, name, extra):
 
 
 def test_a_wrong_rate_drift_fails(tmp_path, monkeypatch):
-    stepper = GaussianModel.stepper
-    monkeypatch.setattr(
-        GaussianModel, "stepper", lambda self, correlations, _: stepper(self, correlations, True)
-    )
+    drift = MeanReversion.drift
+    step_terms = GaussianModel._step_terms
+
+    def with_real_world_drift(self, year):
+        with monkeypatch.context() as patch:
+            patch.setattr(MeanReversion, "drift", lambda self, _: drift(self, True))
+            return step_terms(self, year)
+
+    monkeypatch.setattr(GaussianModel, "_step_terms", with_real_world_drift)
     assert judged(checked({"market": BASE["market"]}, tmp_path), "fail") == {"bond", "bond_return"}
 
 
 def test_a_market_off_its_curve_fails(tmp_path, monkeypatch):
-    shift = Economy.shift
-    monkeypatch.setattr(Economy, "shift", lambda self, years: shift(self, years) + 0.001 * years)
+    shift = CurveFit.shift
+    monkeypatch.setattr(CurveFit, "shift", lambda self, years: shift(self, years) + 0.001 * years)
     run = checked({"market": hard_market("speed 0")[0]}, tmp_path, years=5)
-    assert judged(run, "fail") == {"curve", "bond"}
+    assert judged(run, "fail") == {"curve"}
 
 
 def test_a_leak_fails_and_names_its_year(tmp_path, monkeypatch):
@@ -150,7 +156,7 @@ def test_the_command(tmp_path, monkeypatch):
         return CliRunner().invoke(build_app(), arguments)
 
     passed = command("--paths", "1e4", "--all")
-    assert (passed.exit_code, passed.stdout.count("Bonds earn the cash rate")) == (0, 11)
+    assert (passed.exit_code, passed.stdout.count("Return on risk-free bonds")) == (0, 11)
     refused = command("--paths", "100")
     assert (refused.exit_code, "--paths 100: expected" in refused.stderr) == (2, True)
     with_leak(monkeypatch, 0.01)

@@ -27,27 +27,24 @@ class MissingFigure(Mistake, AttributeError):
 class GuardedMarket(MarketYear):
     """Hands out copies, so that `growth -= 1` changes nothing but the caller's own array."""
 
-    __slots__ = ("_market",)
+    __slots__ = ("_in_its_form",)
 
     def __init__(self, market: MarketYear) -> None:
-        self._market, self.year = market, market.year
+        super().__init__(market._step)
+        self._funds, self._in_its_form = market._funds, market._hand_out
 
-    @property
-    def equity_growth(self) -> Array:  # type: ignore[override]
-        return self._market.equity_growth.copy()
+    def _hand_out(self, values: Array) -> Array:
+        return self._in_its_form(values).copy()
 
-    @property
-    def cash_growth(self) -> Array:
-        return self._market.cash_growth.copy()
-
-    def zero_bond(self, years: float) -> Array:
+    def zero_bond(self, years: float, risk: str | None = None, rating: str | None = None) -> Array:
         if np.ndim(years):
-            raise Mistake("zero_bond takes one number of years; call it once for each maturity")
-        return self._market.zero_bond(years)
+            raise Mistake("zero_bond takes one number of years; zero_bonds takes several")
+        return super().zero_bond(years, risk, rating)
 
     def __getattr__(self, name: str) -> Any:
         raise MissingFigure(
-            f"the market has no {name!r}; it has year, equity_growth, cash_growth and zero_bond(years)"
+            f"the market has no {name!r}; it has year, equity_growth, cash_growth, growth(name), "
+            "level(name), zero_bond(years), zero_bonds(maturities), survival(risk, rating) and life"
         )
 
 

@@ -4,54 +4,54 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.business.base import Flows, MarketYear, State
+from nestedscr.business.base import Flows, State
 from nestedscr.errors import RunError
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.philox import normals, stream_key
 from nestedscr.simulation.projection import Projection
+from nestedscr.simulation.stepping import PathBlock
 
 
-def trial_draws(projection: Projection, stream: str, paths: int) -> Draws:
+def trial_draws(projection: Projection, stream: str, paths: int, real_world: bool = False) -> Draws:
     """The same under every seed, so that a class which passes once always does."""
     numbers = np.arange(paths, dtype=np.uint32)
-    return normals(stream_key(0, f"trial/{stream}"), numbers, 0 * numbers, projection.economy.draws)
+    draws = projection.outer_draws if real_world else projection.economy.draws
+    return normals(stream_key(0, f"trial/{stream}"), numbers, 0 * numbers, draws)
 
 
 @dataclass(frozen=True)
 class Block:
-    """Paths at the end of `year`."""
+    """Paths at the end of a year, which stay as they are when they are stepped."""
 
     projection: Projection
-    year: int
-    factors: Array
-    state: State
+    paths: PathBlock
 
     @classmethod
     def today(cls, projection: Projection, paths: int) -> "Block":
-        one = cls(projection, 0, projection.economy.initial_factors[:, None], projection.initial)
-        return one[np.zeros(paths, np.int64)]
+        return cls(projection, projection.today(paths))
+
+    @property
+    def year(self) -> int:
+        return self.paths.market.year
+
+    @property
+    def state(self) -> State:
+        return self.paths.state
 
     def __getitem__(self, columns: Indices) -> "Block":
-        state = {name: values.take(columns, axis=-1) for name, values in self.state.items()}
-        return Block(self.projection, self.year, self.factors.take(columns, axis=-1), state)
+        return Block(self.projection, self.paths.picked(lambda values: values.take(columns, axis=-1)))
 
     def step(self, draws: Draws, real_world: bool = False, detail: bool = False) -> "Outcome":
-        """The next year. This block stays as it is."""
-        business = self.projection.business
-        paths = MarketPaths(self.projection.economy, self.year, self.factors.copy())
-        state = {name: values.copy() for name, values in self.state.items()}
-        market = paths.advance(draws, real_world)
-        flows = business.step_in_detail(state, market, False) if detail else business.step(state, market)
-        return Outcome(
-            Block(self.projection, paths.year, paths.factors, state), market, paths.discount(), flows
-        )
+        paths = self.paths.picked(np.copy)
+        year = paths.step(draws, real_world, detail)
+        return Outcome(Block(self.projection, paths), year.step, paths.market.discount(), year.flows)
 
 
 @dataclass(frozen=True)
 class Outcome:
     block: Block
-    market: MarketYear
+    market: MarketStep
     discount: Array
     """Over this year alone."""
     flows: Flows
@@ -78,9 +78,10 @@ class Outcome:
         for name, values in self.figures.items():
             if not np.isfinite(values).all():
                 place = tuple(np.argwhere(~np.isfinite(values))[0])
+                drivers = self.market.drivers().items()
+                where = ", ".join(f"{driver.name} is {each[place[-1]]:.4g}" for driver, each in drivers)
                 raise RunError(
                     f"{owner}.step in year {self.block.year}: {name} is "
-                    f"{'NaN' if np.isnan(values[place]) else 'infinite'} on a path where equity_growth is "
-                    f"{self.market.equity_growth[place[-1]]:.4g}"
+                    f"{'NaN' if np.isnan(values[place]) else 'infinite'} on a path where {where}"
                 )
         return self

@@ -1,7 +1,7 @@
 """Finds money that appears in, or vanishes from, a business's assets.
 
 From any state, the discounted assets and flows of the next year must average the assets now. Many paths
-branch from one state, and their gains are regressed on those of equity and bonds, which average 0. For a
+branch from one state, and their gains are regressed on those of the market's claims, which average 0. For a
 portfolio of these and cash next to nothing is left over, so even a small leak stands out in the constant.
 """
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from nestedscr.diagnostics.trial.block import Block, Outcome, trial_draws
 from nestedscr.errors import InputError, RunError
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
 
@@ -39,7 +40,9 @@ class _Leak:
 
 def refuse_leaks(projection: Projection, owner: str, tolerance: float) -> None:
     rows = sum(values.size for values in projection.initial.values())
-    branches = int(np.clip(_CELLS // rows, *_BRANCHES))
+    # Each further claim is a further term of the regression, which needs paths to spare.
+    more_claims = len(projection.economy.market.claims) - 2
+    branches = int(np.clip(_CELLS // rows, *_BRANCHES)) + 4 * len(_MATURITIES) * more_claims
     states = int(np.clip(_CELLS // (rows * branches), 1, _STATES))
     parents, doubts = Block.today(projection, states), 0
     for year in range(1, projection.term + 1):
@@ -54,7 +57,7 @@ def refuse_leaks(projection: Projection, owner: str, tolerance: float) -> None:
         if year == 1 and states > 1:
             # Fan out from bad years to good ones, since many leaks open only when a guarantee bites.
             ranks = np.linspace(0, 1, states) ** 2 * (states * branches - 1)
-            chosen = np.argsort(outcome.market.equity_growth)[ranks.astype(np.int64)]
+            chosen = np.argsort(outcome.market.growth("equity"))[ranks.astype(np.int64)]
         parents = outcome.block[chosen]
 
 
@@ -77,7 +80,7 @@ def _confirm(parents: Block, column: int, owner: str, tolerance: float) -> None:
 
 
 def _gains(before: Block, outcome: Outcome) -> Array:
-    """Rows: the amounts at stake, the business's discounted gain, and those of equity and of some bonds."""
+    """Rows: the amounts at stake, the business's discounted gain, and those of the market's claims."""
     economy, discount = before.projection.economy, outcome.discount
     held, flows = before.state["assets"], outcome.flows
     assets = outcome.block.state["assets"]
@@ -85,14 +88,15 @@ def _gains(before: Block, outcome: Outcome) -> Array:
     rows = [
         np.maximum(stakes, abs(before.projection.assets)),
         discount * (assets + flows.policyholders + flows.shareholders) - held,
-        discount * outcome.market.equity_growth - 1,
     ]
-    for years in _MATURITIES if len(before.factors) else ():
-        try:
-            bought = economy.zero_bonds(before.year, years + 1, before.factors)
-        except InputError:
-            break  # The curve ends here, so the business holds no longer bond either.
-        rows.append(discount * outcome.market.zero_bond(years) / bought - 1)
+    start, end = MarketStep(before.paths.market), outcome.market
+    for claim in (claim for claim in economy.market.claims if claim.risk not in economy.unread):
+        for years in _MATURITIES if claim.is_bond else (0,):
+            try:
+                bought = start.claim_price(claim, years + 1)
+            except InputError:
+                break  # The curve ends here, so the business holds no longer bond either.
+            rows.append(discount * end.claim_growth(claim) * end.claim_price(claim, years) / bought - 1)
     return np.array(rows)
 
 

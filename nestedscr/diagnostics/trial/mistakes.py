@@ -12,7 +12,7 @@ from nestedscr.business.base import Business
 from nestedscr.diagnostics.trial.block import Block, Outcome, trial_draws
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
 from nestedscr.errors import InputError, RunError
-from nestedscr.market.paths import Today
+from nestedscr.market.year import Today
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
 
@@ -32,7 +32,7 @@ def refuse_mistakes(projection: Projection, leak_tolerance: float | None) -> Non
     """Raise InputError, naming the year and the variable. A tolerance of None leaves leaks to the caller."""
     rows = sum(values.size for values in projection.initial.values())
     paths = _MOST_PATHS if rows * _MOST_PATHS <= _CELLS else _LEAST_PATHS
-    trial = _Trial(projection, paths, getattr(projection.business, "own", projection.business))
+    trial = _ClassTrial(projection, paths, getattr(projection.business, "own", projection.business))
     try:
         trial.check_start()
         trial.check_figures()
@@ -44,7 +44,7 @@ def refuse_mistakes(projection: Projection, leak_tolerance: float | None) -> Non
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _ClassTrial:
     projection: Projection
     paths: int
     own: Business
@@ -61,7 +61,8 @@ class _Trial:
                 raise RunError(f"{self.name}.start gives another {name!r} each time. {_OWN_STATE}")
 
     def _draws(self, year: int, stream: str = "figures") -> Any:
-        draws = trial_draws(self.projection, f"{stream}/{year}", self.paths)
+        """The first year is a real-world one, so that the one-year risks are drawn."""
+        draws = trial_draws(self.projection, f"{stream}/{year}", self.paths, real_world=year == 1)
         if year == 1:
             draws[0, :2] = -_TAIL, _TAIL
         return draws
@@ -79,7 +80,7 @@ class _Trial:
         for year in range(1, self.projection.term + 1):
             draws = self._draws(year)
             try:
-                outcome, again = block.step(draws), block.step(draws)
+                outcome, again = block.step(draws, year == 1), block.step(draws, year == 1)
             except RunError as error:
                 raise RunError(
                     f"{self.name} fails once blocks of paths take turns. {_OWN_STATE}\n{error}"
@@ -93,7 +94,8 @@ class _Trial:
                 self._check_kept_arrays(block, year)
             self._check_detail(block, outcome, year)
             try:
-                differs = _difference(outcome, block[few].step(np.ascontiguousarray(draws[:, few])), few)
+                fewer = block[few].step(np.ascontiguousarray(draws[:, few]), year == 1)
+                differs = _difference(outcome, fewer, few)
             except RunError as error:
                 raise RunError(
                     f"{self.name} fails on a block of another size. {_OWN_STATE}\n{error}"
@@ -109,14 +111,14 @@ class _Trial:
     def _check_kept_arrays(self, block: Block, year: int) -> None:
         """A reused buffer gives right results on one thread, and wrong ones on two."""
         before = dict(_kept_arrays(self.own))
-        block.step(self._draws(year, "other"))
+        block.step(self._draws(year, "other"), year == 1)
         for name, checksum in _kept_arrays(self.own):
             if before.get(name, checksum) != checksum:
                 raise RunError(f"{self.name}.step in year {year} keeps paths' values in {name}. {_OWN_STATE}")
 
     def _check_detail(self, block: Block, outcome: Outcome, year: int) -> None:
         if type(self.own).step_in_detail is not Business.step_in_detail:
-            detailed = block.step(self._draws(year), detail=True)
+            detailed = block.step(self._draws(year), year == 1, detail=True)
             if differs := _difference(outcome, detailed):
                 raise RunError(
                     f"{self.name} in year {year}: {differs} differs between step and step_in_detail"

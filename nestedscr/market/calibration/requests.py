@@ -15,9 +15,10 @@ from nestedscr.market.calibration.fits import ModelFit, Values
 from nestedscr.market.calibration.history import PriceHistory, RateHistory
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.black_scholes import BlackScholes
-from nestedscr.market.factors.cir import Cir, RealWorld
+from nestedscr.market.factors.cir import Cir
 from nestedscr.market.factors.hull_white import HullWhite
 from nestedscr.market.factors.merton import Merton
+from nestedscr.market.factors.square_root import RealWorldCir
 from nestedscr.market.factors.vasicek import Vasicek
 from nestedscr.parameters import Integer, Number, Parameters
 
@@ -83,7 +84,7 @@ class RateCalibration(Parameters):
     """Today's curve."""
     fixed: dict[str, Number] = Field(default_factory=dict)
     """Parameters to hold, by their names in the market, such as {volatility: 5%}."""
-    fixed_real_world: RealWorld | None = None
+    fixed_real_world: RealWorldCir | None = None
     """Held in the history's fit of `cir`, when there is a curve too and `fixed` is thus risk-neutral."""
     backtest_window: Annotated[Integer, Field(ge=rate_fits.LEAST_WINDOW)] | None = None
     """Observations in each fit of CIR's back-test. Default: 250, or half of a shorter history."""
@@ -152,7 +153,7 @@ class RateCalibration(Parameters):
     def _held_in_history(self) -> tuple[str, Values]:
         """Beside a curve, CIR's own parameters are risk-neutral, and the history fills `real_world`."""
         if self.model == "cir" and self.curve is not None:
-            return "fixed_real_world", (self.fixed_real_world or RealWorld()).model_dump(exclude_none=True)
+            return "fixed_real_world", (self.fixed_real_world or RealWorldCir()).model_dump(exclude_none=True)
         return "fixed", {name: value for name, value in self.fixed.items() if name in _DYNAMICS}
 
     @property

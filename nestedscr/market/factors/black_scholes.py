@@ -1,31 +1,28 @@
-"""Lognormal equity."""
+"""A lognormal index."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from nestedscr.market.factors.index import EquityModel, EquityVolatility
+from nestedscr.market.factors.index import IndexModel
 from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exp
 
 
-class BlackScholes(EquityModel):
+class BlackScholes(IndexModel):
     """dS / S = r dt + volatility dW, risk-neutral."""
 
     model: Literal["black_scholes"] = "black_scholes"
-    volatility: EquityVolatility
-    """The yearly volatility."""
 
-    @property
-    def draws(self) -> int:
-        return 1
+    def convexity(self, volatility: Any) -> Any:
+        return volatility**2 / 2
 
-    def grow(self, log_expected: Array, draws: Draws) -> Array:
-        return _grow(log_expected, draws[0], float(self.volatility))
+    def grow(self, log_expected: Array, volatility: float, score: Draws, *own_draws: Draws) -> Array:
+        return _grow(log_expected, score, volatility)
 
-    def summary(self) -> dict[str, str]:
-        return {"Equity": f"Black-Scholes, volatility {self.volatility:.2%}, {self.expected_return}"}
+    def summary(self, name: str) -> dict[str, str]:
+        return {name: f"Black-Scholes, {self.law()}"}
 
 
 @kernel

@@ -4,8 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from nestedscr.market.factors.rates import RateModel, RateStep
-from nestedscr.numerics.arrays import Array, Draws
+from nestedscr.market.factor import FactorYear
+from nestedscr.market.factors.rates import RateModel
+from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Rate
 
 
@@ -17,22 +18,22 @@ class Flat(RateModel):
     """The interest rate, continuously compounded."""
 
     @property
-    def initial_factors(self) -> tuple[float, ...]:
-        return ()
+    def motion_correlations(self) -> Array:
+        return np.eye(0)
 
-    @property
-    def draws(self) -> int:
-        return 0
+    def integrands(self, times: Array) -> Array:
+        return np.empty((0, 0, times.size))
+
+    def integral_exposures(self, times: Array) -> Array:
+        return np.empty((0, times.size))
 
     def bond_terms(self, years: float) -> tuple[float, Array]:
         return -self.rate * years, np.empty(0)
 
-    def stepper(self, correlations: tuple[float, ...], real_world: bool) -> RateStep:
-        return self._step
+    def step(self, year: FactorYear) -> None:
+        integral = self.rate + self.shift_over(year)
+        year.interest[0] = integral
+        year.interest[1] -= integral
 
-    def _step(self, factors: Array, interest: Array, equity: Draws, draws: Draws, shift: float) -> None:
-        interest[0] = self.rate + shift
-        interest[1] -= self.rate + shift
-
-    def summary(self) -> dict[str, str]:
-        return {"Rates": f"flat at {self.rate:.3%}, continuously compounded"}
+    def summary(self, name: str) -> dict[str, str]:
+        return {name: f"flat at {self.rate:.3%}, continuously compounded"}

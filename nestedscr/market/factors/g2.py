@@ -1,16 +1,30 @@
 """The two-factor Gaussian short rate, G2++."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from nestedscr.errors import InputError
 from nestedscr.market.curves.curve import Curve
-from nestedscr.market.factors.gaussian import Factor, GaussianModel
-from nestedscr.market.factors.hull_white import centred_factor
+from nestedscr.market.factors.gaussian import GaussianModel
+from nestedscr.market.factors.mean_reversion import MeanReversion
 from nestedscr.market.factors.rates import PriceOfRisk, RateVolatility, Speed
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Correlation
+from nestedscr.parameters import Correlation, Parameters
+
+
+class RealWorldG2(Parameters):
+    """What differs in the real-world year, since history and option prices disagree."""
+
+    volatilities: tuple[RateVolatility, RateVolatility]
+    """Each factor's volatility in that year. The key may be spelled `volatility`, as for other rates."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _either_spelling(cls, given: Any) -> Any:
+        is_singular = isinstance(given, dict) and list(given) == ["volatility"]
+        return {"volatilities": given["volatility"]} if is_singular else given
 
 
 class G2(GaussianModel):
@@ -27,35 +41,31 @@ class G2(GaussianModel):
     """The correlation of the two factors' Brownian motions."""
     prices_of_risk: tuple[PriceOfRisk, PriceOfRisk] = (0, 0)
     """Each factor's market price of risk."""
+    real_world: RealWorldG2 | None = None
+    """The real-world year's volatilities, where they differ."""
 
     @property
-    def factors(self) -> tuple[Factor, ...]:
-        return tuple(map(centred_factor, self.speeds, self.volatilities, self.prices_of_risk))
+    def processes(self) -> tuple[MeanReversion, ...]:
+        return tuple(map(MeanReversion.centred, self.speeds, self.volatilities, self.prices_of_risk))
 
     @property
-    def factor_correlations(self) -> Array:
+    def motion_correlations(self) -> Array:
         return np.array([[1, self.factor_correlation], [self.factor_correlation, 1]], dtype=np.float64)
 
     @property
     def fitted_curve(self) -> Curve:
         return self.curve
 
-    def check_correlations(self, correlations: tuple[float, ...]) -> None:
-        if np.linalg.eigvalsh(self.brownian_correlations(correlations))[0] >= -1e-12:
-            return
-        first, second = correlations
-        centre = first * self.factor_correlation
-        reach = np.sqrt((1 - first**2) * (1 - self.factor_correlation**2))
-        raise InputError(
-            f"these correlations are impossible together: with factor_correlation "
-            f"{self.factor_correlation:g} and {first:g} between equity and the first factor, "
-            "that with the second must lie from "
-            f"{centre - reach:.4g} to {centre + reach:.4g}, not at {second:g}",
-            key="correlation",
-        )
+    @property
+    def real_world_volatilities(self) -> Sequence[float] | None:
+        return None if self.real_world is None else self.real_world.volatilities
 
-    def summary(self) -> dict[str, str]:
+    def with_volatility(self, multiple: float) -> Self:
+        return self.model_copy(update={"volatilities": tuple(multiple * each for each in self.volatilities)})
+
+    def summary(self, name: str) -> dict[str, str]:
         speeds = " and ".join(f"{speed:g}" for speed in self.speeds)
         volatilities = " and ".join(f"{volatility:.3%}" for volatility in self.volatilities)
+        volatilities += self._real_world_words()
         correlated = f"correlated at {self.factor_correlation:g}"
-        return {"Rates": f"G2, speeds {speeds}, volatilities {volatilities}, {correlated}"}
+        return {name: f"G2, speeds {speeds}, volatilities {volatilities}, {correlated}"}

@@ -3,11 +3,12 @@
 from typing import Literal
 
 from nestedscr.market.curves.curve import Curve
-from nestedscr.market.factors.gaussian import Factor, GaussianModel
-from nestedscr.market.factors.rates import PriceOfRisk, RateVolatility, Speed
+from nestedscr.market.factors.gaussian import OneFactorModel
+from nestedscr.market.factors.mean_reversion import MeanReversion
+from nestedscr.market.factors.rates import PriceOfRisk, Speed
 
 
-class HullWhite(GaussianModel):
+class HullWhite(OneFactorModel):
     """r = x + a shift that fits the curve; dx = -speed x dt + volatility dW from 0, risk-neutral.
 
     The real-world drift is higher by price_of_risk x volatility.
@@ -18,23 +19,17 @@ class HullWhite(GaussianModel):
     """Today's zero curve, which the model reproduces."""
     speed: Speed
     """The speed of mean reversion, per year."""
-    volatility: RateVolatility
-    """The short rate's volatility."""
     price_of_risk: PriceOfRisk = 0
     """The market price of interest-rate risk."""
 
     @property
-    def factors(self) -> tuple[Factor, ...]:
-        return (centred_factor(self.speed, self.volatility, self.price_of_risk),)
+    def processes(self) -> tuple[MeanReversion, ...]:
+        return (MeanReversion.centred(self.speed, self.volatility, self.price_of_risk),)
 
     @property
     def fitted_curve(self) -> Curve:
         return self.curve
 
-    def summary(self) -> dict[str, str]:
-        return {"Rates": f"Hull-White, speed {self.speed:g}, volatility {self.volatility:.3%}"}
-
-
-def centred_factor(speed: float, volatility: float, price_of_risk: float) -> Factor:
-    """A factor that starts at 0 and has a risk-neutral mean of 0."""
-    return Factor(0.0, speed, volatility, price_of_risk * volatility, price_of_risk)
+    def summary(self, name: str) -> dict[str, str]:
+        volatility = f"{self.volatility:.3%}{self._real_world_words()}"
+        return {name: f"Hull-White, speed {self.speed:g}, volatility {volatility}"}

@@ -6,7 +6,7 @@ from nestedscr.report.page.answer import notices
 from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, Tile, Tiles
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.checks import TEST_TITLES, WORST_FIRST, severity, tally
+from nestedscr.report.words.checks import WORST_FIRST, severity, tally, title_of
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import fixed, percent
 from nestedscr.store.stored import Row
@@ -15,7 +15,7 @@ from nestedscr.store.stored import Row
 def _tests(source: Source) -> dict[str, list[Row]]:
     found: dict[str, list[Row]] = {}
     for row in source.run.table("checks").to_pylist():
-        found.setdefault(TEST_TITLES.get(row["test"], row["test"]), []).append(row)
+        found.setdefault(title_of(row["test"], source.run.figures("check")), []).append(row)
     return found
 
 
@@ -58,7 +58,7 @@ def by_year(source: Source) -> Blocks:
     for title, rows in _tests(source).items():
         dated = [row for row in rows if row["year"] is not None]
         # A test without sampling error that passes is off by rounding alone.
-        if any(row["score"] is not None or row["verdict"] != "pass" for row in dated):
+        if dated[1:] and any(row["score"] is not None or row["verdict"] != "pass" for row in dated):
             yield _chart(title, dated, figures)
 
 

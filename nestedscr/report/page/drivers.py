@@ -1,5 +1,7 @@
 """The loss against each risk driver, and the scenarios around the SCR."""
 
+from typing import Any
+
 import numpy as np
 
 from nestedscr.numerics.arrays import Indices
@@ -11,12 +13,13 @@ from nestedscr.report.page.source import ScenarioLosses, Source, some
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import figure, percent
 
-_MARKET = {
-    "equity": Axis("Equity after one year, today = 100%", "percent"),
-    "rate": Axis("Short rate after one year", "percent"),
-    "rate_factor_2": Axis("Second rate factor after one year", "percent"),
-    "cash_growth": Axis("Cash after one year, today = 100%", "percent"),
-}
+# The drivers of a stored run that does not describe them itself.
+_FIRST_DRIVERS = [
+    {"name": "equity", "label": "Equity", "unit": "growth"},
+    {"name": "rate", "label": "Short rate", "unit": "rate"},
+    {"name": "rate_factor_2", "label": "Rate factor 2", "unit": "rate"},
+    {"name": "cash_growth", "label": "Cash", "unit": "growth"},
+]
 _MOST_CHARTS = 7
 _DOTS = 1200
 _NEAR = (10, 120)
@@ -38,8 +41,9 @@ def drivers(source: Source) -> Blocks:
         return
     # Another system's factors may bear our names in other units.
     is_ours = source.run.kind == "run" or (source.config.get("market") and not source.config.get("outer"))
-    axes = {name: _MARKET[name] for name in moving if is_ours and name in _MARKET}
-    charted = list(axes) or sorted(moving, key=lambda name: -_shift(scenarios, name, near))[:_MOST_CHARTS]
+    described = source.run.figures("drivers") if source.run.has("drivers.json") else _FIRST_DRIVERS
+    axes = {driver["name"]: _axis(driver) for driver in described if is_ours and driver["name"] in moving}
+    charted = sorted(axes or moving, key=lambda name: -_shift(scenarios, name, near))[:_MOST_CHARTS]
     yield Paragraph(
         sentences(
             f"Each chart shows {rest.size:,} scenarios at random, the {count} whose losses are closest to "
@@ -49,7 +53,7 @@ def drivers(source: Source) -> Blocks:
                 len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
             ),
             f"Charts are for the {len(charted)} that move most."
-            if not axes and moving[_MOST_CHARTS:]
+            if len(axes or moving) > _MOST_CHARTS
             else "",
         )
     )
@@ -66,6 +70,16 @@ def drivers(source: Source) -> Blocks:
         yield Chart("Where the SCR is reached", x, y, dots(*charted[:2]))
     yield _summary(scenarios, moving, axes, near)
     yield _nearest(scenarios, [*dict.fromkeys(charted + moving)][:_MOST_COLUMNS], axes, near)
+
+
+def _axis(driver: dict[str, Any]) -> Axis:
+    today = ", today = 100%" if driver["unit"] in ("growth", "multiple") else ""
+    title = f"{driver['label']} after one year{today}"
+    return Axis(title) if driver["unit"] == "number" else Axis(title, "percent")
+
+
+def _is_share(axes: dict[str, Axis], name: str) -> bool:
+    return name in axes and axes[name].style == "percent"
 
 
 def _shift(scenarios: ScenarioLosses, name: str, near: Indices) -> float:
@@ -85,7 +99,7 @@ def _summary(scenarios: ScenarioLosses, names: list[str], axes: dict[str, Axis],
     for name in names:
         values = scenarios.columns[name]
         figures = [np.average(values, weights=scenarios.weights), *np.quantile(values[near], [0.5, 0.1, 0.9])]
-        mean, middle, low, high = _texts(scenarios, name, [*map(float, figures)], name in axes)
+        mean, middle, low, high = _texts(scenarios, name, [*map(float, figures)], _is_share(axes, name))
         rows.append([name, mean, middle, low if low == high else f"{low} to {high}"])
     headers = ["After one year", "Mean of all", "Median around the SCR", "Eight in ten of those"]
     return PageTable("The scenarios around the SCR", headers, rows, wide=True)
@@ -99,7 +113,7 @@ def _nearest(scenarios: ScenarioLosses, names: list[str], axes: dict[str, Axis],
     cells = [
         [key if isinstance(key, str) else figure(key).replace(",", "") for key in keys.tolist()],
         [*map(Digits.of_row(row), losses[places].tolist())],
-        *(_texts(scenarios, name, columns[name][places].tolist(), name in axes) for name in names),
+        *(_texts(scenarios, name, columns[name][places].tolist(), _is_share(axes, name)) for name in names),
     ]
     return PageTable(
         "The closest of them", ["Scenario", "Loss", *names], [*zip(*cells, strict=True)], wide=True

@@ -4,7 +4,7 @@ from itertools import groupby
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.words.checks import TEST_TITLES, severity, tally
+from nestedscr.report.words.checks import severity, tally, title_of
 from nestedscr.report.words.text import MISSING, figure, fixed, percent, with_error
 from nestedscr.store.stored import Row, StoredRun
 
@@ -52,17 +52,13 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
 
 
 def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
-    scale = (
-        figures["own_funds"]["scale"]
-        if row["test"] in ("leak", "indirect_less_direct")
-        else row["expected"] or 1
-    )
-    is_random = row["score"] is not None
+    # The error is shown on the scale of the deviation, which the two have in common with the score.
+    error = abs(row["deviation"] / row["score"]) if row["score"] else None
     return [
-        TEST_TITLES[row["test"]],
+        title_of(row["test"], figures),
         "all" if row["year"] is None else f"{row['year']:g}",
         f"{row['deviation']:+z.4%}",
-        percent(row["standard_error"] / scale, 4) if is_random else MISSING,
+        MISSING if error is None else percent(error, 4),
         fixed(row["score"], 1, signed=True),
         tally(group) if len(group) > 1 else row["verdict"],
     ]

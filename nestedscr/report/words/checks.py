@@ -1,10 +1,12 @@
 """What the terminal and the page both say of a `check`."""
 
 from collections import Counter
+from typing import Any
 
 from nestedscr.store.stored import Row
 
-TEST_TITLES = {
+# The tests of a stored check that does not title them itself.
+_FIRST_TITLES = {
     "curve": "Model's bond prices = curve",
     "bond": "Mean discount factor = bond price",
     "equity": "Mean discounted equity = 1",
@@ -14,6 +16,11 @@ TEST_TITLES = {
     "indirect_less_direct": "Indirect value = direct value",
 }
 WORST_FIRST = ("fail", "immaterial", "inconclusive", "pass")
+
+
+def title_of(test: str, figures: dict[str, Any]) -> str:
+    """`figures` are those that the check stored."""
+    return str(figures.get("titles", _FIRST_TITLES).get(test, test))
 
 
 def tally(rows: list[Row]) -> str:

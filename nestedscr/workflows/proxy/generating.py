@@ -9,7 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.market.economy import Economy
-from nestedscr.market.paths import MarketPaths
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key
 from nestedscr.workflows.proxy.points import SPOT_RATE, Points
@@ -27,7 +28,7 @@ def generate(config: ProxyConfig, purpose: Purpose) -> Points:
     first, count = 1 + sum(counts[: PURPOSES.index(purpose)]), counts[PURPOSES.index(purpose)]
     size = count // _OUTER_SCRAMBLINGS if purpose == "outer" else count
     economy = None if config.market is None else Economy(config.market)
-    dimensions = economy.draws if economy else len(config.factors or ())
+    dimensions = economy.outer_draws if economy else len(config.factors or ())
     streams = (f"proxy/{purpose}/{number}" for number in range(math.ceil(count / size)))
     uniforms = np.hstack([_sobol(config.seed, stream, dimensions, size) for stream in streams])[:, :count]
     if economy is None:
@@ -43,7 +44,7 @@ def factor_names(config: ProxyConfig) -> list[str]:
     if config.market is None:
         return list(config.factors or ())
     economy = Economy(config.market)
-    return list(_market_factors(economy, np.zeros((economy.draws, 1)), ()))
+    return list(_market_factors(economy, np.zeros((economy.outer_draws, 1)), ()))
 
 
 def discount_factor(config: ProxyConfig) -> float:
@@ -63,10 +64,11 @@ def _sobol(seed: int, stream: str, dimensions: int, count: int) -> Array:
 
 
 def _market_factors(economy: Economy, shocks: Array, maturities: tuple[int, ...]) -> dict[str, Array]:
-    paths = MarketPaths.from_today(economy, shocks.shape[1])
-    year = paths.advance(np.ascontiguousarray(shocks, np.float32), real_world=True)
-    spots = {f"{SPOT_RATE}{years}": year.zero_bond(years) ** (-1 / years) - 1 for years in maturities}
-    return paths.risk_drivers(year) | spots
+    state = MarketState.today(economy, shocks.shape[1])
+    step = MarketStep.advance(state, np.ascontiguousarray(shocks, np.float32), real_world=True)
+    prices = zip(maturities, step.zero_bonds(maturities), strict=True)
+    spots = {f"{SPOT_RATE}{years}": price ** (-1 / years) - 1 for years, price in prices}
+    return {driver.name: values for driver, values in step.drivers().items()} | spots
 
 
 def _stated_factors(config: ProxyConfig, uniforms: Array, purpose: Purpose) -> dict[str, Array]:
