@@ -1,6 +1,7 @@
 """Everything that a run will compute: its sweep points, each validated, and its seeds."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
-from nestedscr.config.loading import Loaded, validate
+from nestedscr.config.loading import Document, Loaded, validate
 from nestedscr.config.run_config import RunConfig
+from nestedscr.config.shelf import Shelf
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
@@ -26,7 +28,8 @@ _LABEL_LETTERS = 300
 
 @dataclass(frozen=True)
 class Point:
-    loaded: Loaded[RunConfig]
+    fetch_config: Callable[[], RunConfig]
+    document: Document
     choice: dict[str, int]
     """The index of the value that each changed key takes."""
     label: str = ""
@@ -34,7 +37,12 @@ class Point:
 
     @property
     def config(self) -> RunConfig:
-        return self.loaded.config
+        """A sweep holds one point's config in memory at a time, so do not keep it longer than needed."""
+        return self.fetch_config()
+
+    @property
+    def loaded(self) -> Loaded[RunConfig]:
+        return Loaded(self.config, self.document)
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,8 @@ def _same_prices_today(first: Market, second: Market, years: float) -> bool:
 
 def make_plan(loaded: Loaded[RunConfig]) -> Plan:
     config = loaded.config
-    plan = Plan(loaded, _sweep_points(loaded) if config.sweep else (Point(loaded, {}),))
+    points = _sweep_points(loaded) if config.sweep else (Point(lambda: config, loaded.document, {}),)
+    plan = Plan(loaded, points)
     with loaded.document.locating(
         "repeats" if config.repeats > 1 else "sweep" if config.sweep else "estimators"
     ):
@@ -133,7 +142,7 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
             keys.append(find_key(base.root, path))
             if sweep.grid:
                 _refuse_overlap(keys)
-    points = []
+    points, shelf = [], Shelf()
     for choice in sweep.choices():
         values = {path: lists[path].value[index] for path, index in choice.items()}
         label = ", ".join(f"{path}={spelling(node)}" for path, node in values.items())
@@ -141,7 +150,8 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
         try:
             for path, node in values.items():
                 document = document.with_value(path, node)
-            points.append(Point(validate(RunConfig, document), choice, label))
+            validated = validate(RunConfig, document)
+            points.append(Point(shelf.put(validated.config), validated.document, choice, label))
             _refuse_overruled(points[-1])
         except InputError as error:
             raise InputError(f"{error}\nat the sweep point {label}") from None
@@ -157,7 +167,7 @@ def _refuse_overruled(point: Point) -> None:
         *section, name = (part.strip() for part in path.split("."))
         mortality = getattr(members.get(tuple(section)), "mortality", None)
         if isinstance(mortality, Mortality):
-            with point.loaded.document.locating(*section):
+            with point.document.locating(*section):
                 mortality.refuse_if_overruled(name)
 
 

@@ -1,6 +1,6 @@
 """The resolved config: defaults written out, files named outright, and proved to read back the same."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -48,13 +48,18 @@ class Resolved:
 def resolve(subject: Loaded[Any] | Plan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
     loaded = subject.loaded if isinstance(subject, Plan) else subject
-    contents, imports = _contents(subject), _imports(subject)
+    imports = _imports(subject)
     for data in _drafts(subject):
         flaw = "it reads back with other values"
         try:
             root = parse_yaml(dump_yaml(Resolved(data).naming({})), "config.yaml", numbered=False)
             again = validate(type(loaded.config), Document(root, loaded.document.folder))
-            if _contents(make_plan(again) if isinstance(subject, Plan) else again) == contents:
+            pairs = zip(
+                _configs(subject),
+                _configs(make_plan(again) if isinstance(subject, Plan) else again),
+                strict=True,
+            )
+            if all(_contents(first) == _contents(second) for first, second in pairs):
                 return Resolved(data, None, imports)
         except InputError as error:
             flaw = str(error)
@@ -121,7 +126,7 @@ def swept_value(point: Point, path: str) -> Any:
 def _value_at(point: Point, path: str, dump: Dump) -> Any:
     value: Any = dump(point.config)
     try:
-        for part in find_key(with_estimators(point.loaded.document.root, ""), path):
+        for part in find_key(with_estimators(point.document.root, ""), path):
             value = _item(value, part)
     except (InputError, LookupError, TypeError):
         node = _typed_at(point, path)
@@ -139,7 +144,7 @@ def _item(value: Any, part: Any) -> Any:
 
 
 def _typed_at(point: Point, path: str) -> Node | None:
-    root = point.loaded.document.root
+    root = point.document.root
     try:
         key = find_key(root, path)
     except InputError:
@@ -156,8 +161,8 @@ def _sweep_values(plan: Plan, dump: Dump, trim: Trim) -> dict[str, list[Any]]:
     return {path: list(by_index.values()) for path, by_index in values.items()}
 
 
-def _configs(subject: Loaded[Any] | Plan) -> list[BaseModel]:
-    return [point.config for point in subject.points] if isinstance(subject, Plan) else [subject.config]
+def _configs(subject: Loaded[Any] | Plan) -> Iterable[BaseModel]:
+    return (point.config for point in subject.points) if isinstance(subject, Plan) else [subject.config]
 
 
 def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
@@ -176,8 +181,8 @@ def _imports(subject: Loaded[Any] | Plan) -> dict[Path, str]:
     }
 
 
-def _contents(subject: Loaded[Any] | Plan) -> list[object]:
-    return [(_dump(config), list(_undumped(_own_classes(config)))) for config in _configs(subject)]
+def _contents(config: BaseModel) -> object:
+    return _dump(config), list(_undumped(_own_classes(config)))
 
 
 def _undumped(value: Any) -> Iterator[tuple[str, Any]]:

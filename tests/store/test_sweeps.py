@@ -1,13 +1,22 @@
 """Stored sweeps in `compare` and `list`."""
 
+import gc
 import json
+import tracemalloc
+from unittest import mock
 
 import pytest
 
 import nestedscr
+from nestedscr.config import shelf
+from nestedscr.config.loading import load
+from nestedscr.config.plan import make_plan
+from nestedscr.config.run_config import RunConfig
 from nestedscr.store.comparison import compare
 from nestedscr.store.swept import identity
 from nestedscr.workflows import jobs
+from tests.book_cases import ANNUITY, THESIS_MARKET, annuity_book
+from tests.proxy_files import write_csv
 from tests.running import invoke, write
 
 CAPITAL = "capital={rules: 2016, max_paths: 512}"
@@ -74,3 +83,23 @@ def test_the_list_finds_capital_that_only_a_later_point_has(run, tmp_path):
     run("sweep.one_at_a_time.capital=[{rules: 2016, max_paths: 512, charges: {spread: 400}}]")
     printed = invoke("list", "--out", tmp_path / "runs").stdout
     assert "(capital, lowest, point 1)" in printed
+
+
+def test_a_sweep_holds_no_more_memory_for_more_points(tmp_path):
+    book = annuity_book(1500, in_force=True)
+    write_csv(tmp_path / "book.csv", {key: [policy[key] for policy in book] for key in book[0]})
+    business = ANNUITY | {"policies": {"file": tmp_path / "book.csv"}}
+
+    def kept_bytes(points):
+        sweep = {"grid": {"business.fee": [0.001 * point for point in range(points)]}}
+        tracemalloc.start()
+        plan = make_plan(load(RunConfig, {"market": THESIS_MARKET, "business": business, "sweep": sweep}))
+        assert [point.config.business.fee for point in plan.points] == sweep["grid"]["business.fee"]
+        gc.collect()
+        kept = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return kept
+
+    with mock.patch.object(shelf, "_BYTES_IN_MEMORY", 1):
+        kept_bytes(1)
+        assert kept_bytes(12) < 1.2 * kept_bytes(2)
