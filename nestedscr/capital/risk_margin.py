@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from nestedscr.capital.rules import Rules
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.roots import root_between
 
 _YIELDS = (-0.5, 1.0)
 
@@ -69,7 +69,7 @@ class RunOff:
             return float(flows @ (1 + rate) ** -years - self._still_to_pay[0])
 
         if self.is_measurable and gap(_YIELDS[0]) * gap(_YIELDS[1]) < 0:
-            return float(brentq(gap, *_YIELDS))
+            return root_between(gap, *_YIELDS, tolerance=1e-14)
         return float(self.prices[-1] ** (-1 / years[-1]) - 1)
 
 

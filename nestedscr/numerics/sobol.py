@@ -6,6 +6,7 @@ scramblings are independent, every point is uniform, and any point can be made o
 """
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from nestedscr.numerics.arrays import Draws, Indices, Words
-from nestedscr.numerics.kernels import interleaved_kernel, kernel
+from nestedscr.numerics.kernels import interleaved_kernel
 from nestedscr.numerics.philox import Key, philox
 from nestedscr.numerics.vector_maths import normal_quantile32
 
@@ -33,21 +34,18 @@ def _reversal(_: Any, word: Any) -> Any:
 _reverse_bits = intrinsic(_reversal)
 
 
-@kernel
-def _reverse_all(words: Words) -> None:
-    for i in range(words.size):
-        words[i] = _reverse_bits(words[i])
-
-
 @cache
 def _reversed_points() -> Words:
-    from scipy.stats import qmc
+    """The unscrambled points in Gray-code order, each with its 32 bits reversed.
 
-    engine = qmc.Sobol(MAX_DIMENSIONS, scramble=False)
-    table = np.empty((MAX_DIMENSIONS, MAX_POINTS), np.uint32)
-    for start in range(0, MAX_POINTS, 4096):
-        table[:, start : start + 4096] = engine.random(4096).T * 2.0**32
-    _reverse_all(table.reshape(-1))
+    SciPy makes the same points, but `scipy.stats` takes longer to import than a small run takes.
+    """
+    directions = np.loadtxt(Path(__file__).with_name("sobol_directions.txt"), np.int64)
+    table = np.zeros((MAX_DIMENSIONS, MAX_POINTS), np.uint32)
+    for bit, numbers in enumerate(directions.T):
+        flipped = np.array([int(f"{number:0{bit + 1}b}"[::-1], 2) for number in numbers], np.uint32)
+        # A Gray code's second half is its first in reverse order, with one more bit set.
+        np.bitwise_xor(table[:, 2**bit - 1 :: -1], flipped[:, None], out=table[:, 2**bit : 2 ** (bit + 1)])
     return table
 
 

@@ -1,14 +1,22 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr
+from scipy.stats import qmc
 
-from nestedscr.numerics.sobol import MAX_POINTS, sobol_normals
+from nestedscr.numerics import sobol
+from nestedscr.numerics.sobol import MAX_DIMENSIONS, MAX_POINTS, sobol_normals
 
 
 def points(count, dimensions, scramblings=1, first=0):
     numbers = np.arange(scramblings)
     runs = np.zeros(scramblings, np.uint32), numbers, 0 * numbers + first, 0 * numbers + count
     return sobol_normals((1, 2), *runs, dimensions).astype(float).reshape(dimensions, scramblings, count)
+
+
+def test_the_unscrambled_points_are_scipys():
+    theirs = (qmc.Sobol(MAX_DIMENSIONS, scramble=False).random(MAX_POINTS).T * 2**16).astype(np.uint16)
+    reversal = np.array([int(f"{word:016b}"[::-1], 2) for word in range(2**16)])
+    assert np.array_equal(sobol._reversed_points(), reversal[theirs])
 
 
 def test_scrambling_keeps_one_point_in_each_cell():
