@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.market.layout import Layout, layout_by_scores, layout_by_shocks
+from nestedscr.market.layout import YearLayout, layout_by_scores, layout_by_shocks
 from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.numerics.arrays import Array, Draws
@@ -49,7 +49,7 @@ class Economy:
         return Economy, (self.market, self.shock, self.unread, self.scores_given)
 
     @cached_property
-    def valuation_year(self) -> Layout:
+    def valuation_year(self) -> YearLayout:
         processes = {
             name: factor
             for name, factor in self.factors.items()
@@ -58,7 +58,7 @@ class Economy:
         return layout_by_shocks(processes, self.dependence, real_world=False)
 
     @cached_property
-    def real_world_year(self) -> Layout:
+    def real_world_year(self) -> YearLayout:
         if self.market.risks or self.market.copula or self.scores_given:
             return layout_by_scores(self.factors, self.dependence)
         return layout_by_shocks(self.factors, self.dependence, real_world=True)

@@ -26,7 +26,7 @@ _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Layout:
+class YearLayout:
     draws: int
     lead_draws: int
     """The first so many draws carry nearly all of the variance."""
@@ -53,7 +53,7 @@ class Layout:
         return (*self.wirings[name].rows, *self.wirings[name].own_rows)
 
 
-def layout_by_shocks(factors: Mapping[str, Factor], dependence: Dependence, real_world: bool) -> Layout:
+def layout_by_shocks(factors: Mapping[str, Factor], dependence: Dependence, real_world: bool) -> YearLayout:
     times, weights = gauss_legendre(1.0)
     motions = dependence.motion_vectors(factors, real_world)
     # A shock is an integral against independent Brownian motions, and so a vector over them and over time.
@@ -77,10 +77,10 @@ def layout_by_shocks(factors: Mapping[str, Factor], dependence: Dependence, real
         wirings[name] = Wiring(
             tuple(shock_rows[at] for at in used), loadings[:, used], tuple(rows[name][shocks:])
         )
-    return Layout(sum(sizes.values()), sum(map(len, lead.values())), wirings)
+    return YearLayout(sum(sizes.values()), sum(map(len, lead.values())), wirings)
 
 
-def layout_by_scores(factors: Mapping[str, Factor], dependence: Dependence) -> Layout:
+def layout_by_scores(factors: Mapping[str, Factor], dependence: Dependence) -> YearLayout:
     times, weights = gauss_legendre(1.0)
     bridges = {name: _standardised(factor.bridge_shapes(times), weights) for name, factor in factors.items()}
     numbers = count()
@@ -105,7 +105,7 @@ def layout_by_scores(factors: Mapping[str, Factor], dependence: Dependence) -> L
         correlations = dependence.matrix[np.ix_(bridged, bridged)] * ((shapes * weights) @ shapes.T)
         roots.append((slice(lead, lead + len(bridged)), triangular_root(correlations)))
     single = tuple((rows, root.astype(np.float32)) for rows, root in roots)
-    return Layout(next(numbers), lead, wirings, single, dependence.copula)
+    return YearLayout(next(numbers), lead, wirings, single, dependence.copula)
 
 
 def _standardised(shapes: Array, weights: Array) -> Array:

@@ -18,7 +18,7 @@ from nestedscr.market.factors.life import (
     Catastrophe,
     ExpenseLevel,
     LapseLevel,
-    MassLapse,
+    MassLapseRisk,
     MortalityLevel,
     MortalityTrend,
 )

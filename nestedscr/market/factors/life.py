@@ -56,7 +56,7 @@ class LapseLevel(LifeAssumptionRisk):
     unit, figure = "multiple", "lapse_factor"
 
 
-class MassLapse(LifeAssumptionRisk):
+class MassLapseRisk(LifeAssumptionRisk):
     """The further share that lapses in the first year, of policies that can. It is neutral at 0."""
 
     model: Literal["mass_lapse"] = "mass_lapse"
