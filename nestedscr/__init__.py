@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nestedscr.business.assets.portfolio import Portfolio
     from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
     from nestedscr.errors import InputError, NestedScrError, RunError
     from nestedscr.inputs.files import InputFile
@@ -26,6 +27,7 @@ __all__ = [
     "LifeStress",
     "MarketYear",
     "NestedScrError",
+    "Portfolio",
     "Rate",
     "RunError",
     "Share",
@@ -37,6 +39,7 @@ __all__ = [
 ]
 
 _MODULES = {
+    "business.assets.portfolio": ("Portfolio",),
     "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
     "errors": ("InputError", "NestedScrError", "RunError"),
     "inputs.files": ("InputFile",),

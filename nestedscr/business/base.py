@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler, PydanticSchemaGenerationError
 from pydantic_core import CoreSchema
 
+from nestedscr.business.assets.holdings import HeldAsset
+from nestedscr.business.assets.portfolio import STATE_PREFIX, Portfolio
 from nestedscr.business.fields import refuse_unreadable_fields
 from nestedscr.cautions import Caution
 from nestedscr.market.year import MarketYear
@@ -141,6 +143,23 @@ class Business(Parameters):
         """Revalue `state`, in place or by assignment, after an instant shock: a year of no length."""
         raise NotImplementedError
 
+    def find_portfolios(self) -> dict[str, Portfolio]:
+        """The field that holds a `Portfolio`, by its name. The state has room for only one."""
+        fields = ((name, getattr(self, name)) for name in type(self).model_fields)
+        return {name: value for name, value in fields if isinstance(value, Portfolio)}
+
+    def list_holdings(self, market: MarketYear) -> Sequence[HeldAsset]:
+        """What it holds today, valued on the market that `start` sees. A `Portfolio` gives them by itself."""
+        for portfolio in self.find_portfolios().values():
+            return portfolio.priced_holdings(market)
+        raise NotImplementedError
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> Mapping[str, float | Array]:
+        """`start`, just after each of `list_holdings` has lost this share of its market value."""
+        for name, portfolio in self.find_portfolios().items():
+            return self.model_copy(update={name: portfolio.after_falls(falls)}).start(market)
+        raise NotImplementedError
+
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> "Business | None":
         """A copy with the stress on the chosen policies (None: on all), or None where it does not apply."""
         raise NotImplementedError
@@ -162,16 +181,23 @@ class Business(Parameters):
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """A few figures per path that sum up the state, for proxies to use and for reports."""
-        return {name: values.sum(axis=tuple(range(values.ndim - 1))) for name, values in state.items()}
+        own = self._without_portfolio(state)
+        return {name: values.sum(axis=tuple(range(values.ndim - 1))) for name, values in own.items()}
 
     def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
         """What a trace shows at the end of `year`, or None for the bare state."""
+        for portfolio in self.find_portfolios().values():
+            return portfolio.workings(state, year) | self._without_portfolio(state)
         return None
+
+    @staticmethod
+    def _without_portfolio(state: State) -> State:
+        return {name: values for name, values in state.items() if not name.startswith(STATE_PREFIX)}
 
     @property
     def curve_years(self) -> float:
         """How far from today the business needs the curve: the last maturity of any bond that it prices."""
-        return self.term
+        return max([self.term, *(each.curve_years(self.term) for each in self.find_portfolios().values())])
 
     @property
     def step_cost(self) -> int:
@@ -187,7 +213,9 @@ class Business(Parameters):
 
         A sweep over the market leaves these values as they are, and is warned of.
         """
-        return ()
+        return [
+            f"{name}.holdings" for name, each in self.find_portfolios().items() if each.states_bond_values
+        ]
 
     def warnings(self) -> Sequence[Caution]:
         """Doubts about the input that do not stop a run. A user's class may return plain sentences."""

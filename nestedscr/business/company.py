@@ -1,7 +1,7 @@
 """Several funds on one market and the same paths, whose own funds add up."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, PrivateAttr
 
+from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.cautions import Caution
 from nestedscr.errors import RunError, within
@@ -92,6 +93,21 @@ class FundsTogether(Business):
         for name, fund in self.funds.items():
             with within("funds", name):
                 state |= _prefixed(name, fund.start(market.for_fund(name)))
+        return state | {"assets": self._total_assets(state)}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        return [
+            replace(holding, fund=name)
+            for name, fund in self.funds.items()
+            for holding in fund.list_holdings(market.for_fund(name))
+        ]
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float | Array]:
+        state: dict[str, Any] = {}
+        owners = [holding.fund for holding in self.list_holdings(market)]
+        for name, fund in self.funds.items():
+            own = [fall for owner, fall in zip(owners, falls, strict=True) if owner == name]
+            state |= _prefixed(name, fund.start_after_falls(market.for_fund(name), own))
         return state | {"assets": self._total_assets(state)}
 
     def step(self, state: State, market: MarketYear) -> Flows:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
@@ -75,6 +76,12 @@ class MassLapse(Business):
 
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
         return self.before.start(market)
+
+    def list_holdings(self, market: MarketYear) -> Sequence[HeldAsset]:
+        return self.before.list_holdings(market)
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> Mapping[str, float | Array]:
+        return self.before.start_after_falls(market, falls)
 
     def step(self, state: State, market: MarketYear) -> Flows:
         if market.year > 1:

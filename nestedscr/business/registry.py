@@ -6,9 +6,11 @@ from pydantic import Field
 
 from nestedscr.business import company
 from nestedscr.business.base import Business
+from nestedscr.business.products.non_profit.model import NonProfit
 from nestedscr.business.products.participating import Participating
 from nestedscr.business.products.savings_fund.model import SavingsFund
 from nestedscr.business.products.variable_annuity.model import VariableAnnuity
+from nestedscr.business.products.with_profits.model import WithProfits
 from nestedscr.business.products.written_put import WrittenPut
 from nestedscr.business.python import PythonBusiness
 from nestedscr.parameters import one_of

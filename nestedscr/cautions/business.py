@@ -15,6 +15,22 @@ CODES: dict[str, CodeEntry] = {
         "A policy has a term, such as a ratchet's value or an income level, that can have no effect.",
         "Give the key that makes it act, or set it to 0.",
     ),
+    "bond_scale": CodeEntry(
+        "A bond's market value is far from the model's price of its flows, which are scaled to fit it.",
+        "Check the units of `nominal`, `coupon` and `market_value`, and that a risky bond has its `risk`.",
+    ),
+    "book_value_unit": CodeEntry(
+        "A holding's book value and market value differ by a factor of over 50.",
+        "Give both in the same unit, and both for one unit or both for the whole row.",
+    ),
+    "rating_without_risk": CodeEntry(
+        "A portfolio's bonds have ratings, but none has a credit `risk`, so all are projected as risk-free.",
+        "Add a credit risk to the market, and name it in the `risk` of the bonds whose spreads can move.",
+    ),
+    "holding_without_target": CodeEntry(
+        "The `target` has no share for something that is held, so all of it is sold in the first year.",
+        "Give it a share, or 0% if that is meant.",
+    ),
     "own_class": CodeEntry(
         "The `warnings` method of your own class returned this sentence.",
         "See the class.",

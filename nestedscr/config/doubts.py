@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from nestedscr.business.reconciling import holdings_warnings
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
@@ -29,18 +30,19 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
     config, market = loaded.config, getattr(loaded.config, "market", None)
     typed += market.warnings() if isinstance(market, Market) else []
     return (
-        [*typed, *config.business.warnings(), *_unread_risks(config)]
+        [*typed, *config.business.warnings(), *_doubts_on_todays_market(config)]
         if isinstance(config, RunConfig)
         else typed
     )
 
 
-def _unread_risks(config: RunConfig) -> list[Caution]:
+def _doubts_on_todays_market(config: RunConfig) -> list[Caution]:
     try:
         unread = Projection(config.market, config.business).economy.unread if config.market.risks else ()
+        holdings = holdings_warnings(config.business, config.market)
     except NestedScrError:
         return []  # A command that projects the business reports this itself, with its place in the config.
-    return [
+    return holdings + [
         Caution(
             "unread_risk", f"nothing in the business reads the risk {name}, so it adds nothing to the SCR"
         )

@@ -1,6 +1,6 @@
 """An instant change of today's market."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,7 +14,7 @@ from nestedscr.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Shock:
-    """Moves of any risks, and perhaps a new curve.
+    """Moves of any risks, and perhaps a new curve or a fall by holding.
 
     A move is in its risk's own unit. An index, a currency, a level or a volatility changes by that share
     (-0.25 is a fall of a quarter). Zero rates, a short spread, breakeven inflation, a trend, a catastrophe or
@@ -24,6 +24,8 @@ class Shock:
     moves: Mapping[str, float] = field(default_factory=dict)
     log_prices: LogPrices | None = None
     """The new curve, or None to keep the market's. A move of `rates` comes on top of it."""
+    falls: Sequence[float] | None = None
+    """The share of its value that each of the business's `list_holdings` loses first. None exceeds 1."""
 
     def applied_to(self, market: Market) -> Market:
         """The market with its new curve and volatilities. The factors apply the other moves themselves."""

@@ -54,7 +54,8 @@ class Projection:
         self.term = business.term
         unshocked, usage = Economy(market), Usage()
         # `start` sees the market before the shock, so that contractual coupons stay as they are.
-        start = business.start(Today(unshocked, usage))
+        today, falls = Today(unshocked, usage), None if shock is None else shock.falls
+        start = business.start(today) if falls is None else business.start_after_falls(today, falls)
         self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
         unread = unread_risks(business, unshocked, self.initial, usage) if market.risks else ()
         self.economy = Economy(market, shock, unread, scores_given)

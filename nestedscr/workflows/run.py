@@ -4,6 +4,7 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+from nestedscr.business.reconciling import holdings_summaries
 from nestedscr.capital.trial import try_stresses
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source, load
@@ -93,7 +94,8 @@ def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progr
 def model_summary(plan: Plan) -> dict[str, Any]:
     """What was understood, in words."""
     config = plan.config
-    return {"market": config.market.summary(), "business": config.business.summary()}
+    sections = {"market": config.market.summary(), "business": config.business.summary()}
+    return sections | holdings_summaries(config.business, config.market)
 
 
 def _model(point: Point) -> Projection:

@@ -1,7 +1,7 @@
 """`model: python`: the user's own class, behind a door that checks what passes through it."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from numbers import Real
 from pathlib import Path
@@ -18,6 +18,8 @@ from pydantic import (
     field_validator,
 )
 
+from nestedscr.business.assets.holdings import HeldAsset
+from nestedscr.business.assets.portfolio import Portfolio
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import MassLapse, under_other_changes
 from nestedscr.business.python import pickling
@@ -137,8 +139,23 @@ class PythonBusiness(Business):
             return tuple(map(str, self.own.policy_ids))
 
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
+        self.find_portfolios()
         with self._in("start", market, InputError):
             return checked_start(self.own.start(GuardedMarket(market)))
+
+    def find_portfolios(self) -> dict[str, Portfolio]:
+        found = self.own.find_portfolios()
+        if len(found) > 1:
+            raise InputError(f"a class can have only one Portfolio, not {' and '.join(found)}; use a company")
+        return found
+
+    def list_holdings(self, market: MarketYear) -> Sequence[HeldAsset]:
+        with self._in("list_holdings", market, InputError, passing=NotImplementedError):
+            return tuple(self.own.list_holdings(GuardedMarket(market)))
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> Mapping[str, float | Array]:
+        with self._in("start_after_falls", market, InputError, passing=NotImplementedError):
+            return checked_start(self.own.start_after_falls(GuardedMarket(market), tuple(falls)))
 
     def step(self, state: State, market: MarketYear) -> Flows:
         with self._in("step", market):

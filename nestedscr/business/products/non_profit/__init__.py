@@ -1,0 +1,1 @@
+"""A non-profit fund: annuities, term assurances and endowments."""

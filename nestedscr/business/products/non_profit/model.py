@@ -1,0 +1,173 @@
+"""Policies with fixed benefits, and the portfolio that backs them."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, Tag
+
+from nestedscr.business.assets.pricing import unknown_risk
+from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.policies.book import Book, span
+from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.section import LIST_OR_FILE, FromFile
+from nestedscr.business.products.fund import EXPENSE_PRICES, PortfolioFund
+from nestedscr.business.products.non_profit.policies import ANNUITY, FixedBook, FixedPolicy, read_book
+from nestedscr.business.products.non_profit.schedule import PARTS, Schedule, pay_benefits
+from nestedscr.errors import InputError
+from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import Term
+
+
+class NonProfit(PortfolioFund):
+    """Annuities, term assurances and endowments. Nothing goes to shareholders before the end.
+
+    Of n policies, n q die and n' = n (1 - q)(1 - w) are left at the year's end. An annuity pays n' x amount,
+    an assurance n q x amount, and an endowment also n' x amount at its term. A fund without policies holds
+    the shareholders' own assets.
+    """
+
+    model: Literal["non_profit"] = "non_profit"
+    stated_term: Term | None = Field(None, alias="term")
+    """The years for which it runs. By default the longest of its policies' terms, or 1 if it has none."""
+    mortality: Mortality | None = None
+    """The life table. Needed only with policies."""
+    policies: Annotated[Annotated[tuple[FixedPolicy, ...], Tag("listed")] | FromFile, LIST_OR_FILE] = ()
+    """A list of policies, or a file of them."""
+
+    _schedule: Schedule | None = PrivateAttr(None)
+
+    def model_post_init(self, context: Any, /) -> None:
+        if self.policies == ():
+            return
+        if self.mortality is None:
+            raise InputError("a fund with policies needs a life table", key="mortality")
+        book = read_book(self.policies, self.mortality)
+        self._schedule = Schedule(book, self.policy_expenses, self.expense_inflation)
+        if (longest := int(book.first_lives.term.max())) > self.term:
+            message = f"the policies run for up to {longest} years, so benefits would go unpaid; leave it out"
+            raise InputError(message, key="term")
+
+    def with_book(self, book: FixedBook) -> Self:
+        """The same fund with other policies, such as these under a stress."""
+        changed = self.model_copy()
+        changed._schedule = Schedule(book, self.policy_expenses, self.expense_inflation)
+        return changed
+
+    def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self:
+        return (
+            self if self._schedule is None else self.with_book(self._schedule.book.stressed(stress, policies))
+        )
+
+    @property
+    def book(self) -> Book | None:
+        return None if self._schedule is None else self._schedule.book.first_lives
+
+    @property
+    def term(self) -> int:
+        return self.stated_term or (1 if self.book is None else int(self.book.term.max()))
+
+    @property
+    def curve_years(self) -> float:
+        """No bond is bought in the last year."""
+        return max(self.term, self.assets.curve_years(self.term - 1))
+
+    @property
+    def step_cost(self) -> int:
+        return self.assets.step_cost + (0 if self._schedule is None else 2 * self._schedule.statuses)
+
+    def start(self, market: MarketYear) -> dict[str, float | Array]:
+        state = super().start(market)
+        if self._schedule is None:
+            return state
+        for name, place in self._schedule.book.places.items():
+            if reason := unknown_risk(market, "inflation", name):
+                raise InputError(f"{place}: expected a rate or a risk's name, but {reason}", key="policies")
+        return state | {"in_force": np.ones(self._schedule.statuses)}
+
+    def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
+        self.assets.earn(state, market)
+        flows = Flows(0.0, 0.0, expenses=0.0)
+        if self._schedule is not None:
+            flows = self._policy_flows(self._schedule, state["in_force"], market, by_policy)
+            self.assets.pay(state, flows.policyholders)
+        if market.year < self.term:
+            self.assets.rebalance(state, market)
+        return flows
+
+    def _policy_flows(
+        self, schedule: Schedule, in_force: Array, market: MarketYear, by_policy: bool
+    ) -> Flows:
+        paths = in_force.shape[1]
+        conditions = self._conditions(market, paths)
+        indices = (market.level(name) for name in schedule.book.inflation_risks)
+        multipliers = np.array([np.ones(paths), conditions[EXPENSE_PRICES], *indices])
+        totals = np.zeros((len(PARTS) + by_policy * len(self.policy_ids), paths))
+        pay_benefits(in_force, *schedule.year(market.year, by_policy), conditions, multipliers, totals)
+        parts = dict(zip(PARTS, totals, strict=False))
+        return Flows(
+            totals[: len(PARTS)].sum(axis=0),
+            0.0,
+            parts,
+            totals[len(PARTS) :] if by_policy else None,
+            expenses=parts["expenses"],
+            premiums=-parts["premiums"],
+        )
+
+    def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
+        if self.book is None:
+            return Flows(0.0, 0.0)
+        each = self.book.lapsing(share, policies) * self.book.count * self.book.terms["surrender_value"]
+        paid = float(each.sum())
+        self.assets.pay(state, paid)
+        return Flows(paid, 0.0, {"surrenders": paid}, each[:, None])
+
+    def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Self:
+        if self._schedule is None:
+            return self
+        book = self._schedule.book
+        left = book.first_lives.without(book.first_lives.lapsing(share, policies))
+        return self.with_book(replace(book, first_lives=left))
+
+    def state_totals(self, state: State) -> dict[str, Array]:
+        """After a year, the policies in force follow from the life risks, which are drivers already."""
+        return {"assets": state["assets"]}
+
+    def workings(self, state: State, year: int) -> dict[str, Array]:
+        figures = self.assets.workings(state, year, has_traded=year < self.term)
+        if self._schedule is None or self.book is None:
+            return figures
+        book, legs = self.book, self._schedule.legs
+        counts = (book.count * (book.term >= year))[:, None]
+        if 0 < year <= book.term.max():
+            figures["table_death_rate"] = np.minimum(
+                self._schedule.life_rates[book.life, year - 1, None], 1.0
+            )
+        figures["in_force"] = counts * state["in_force"][legs.status[: len(book)]]
+        if self._schedule.book.second_lives is not None:
+            bereaved, later = np.zeros_like(figures["in_force"]), slice(len(book), None)
+            np.add.at(
+                bereaved,
+                legs.policy[later],
+                legs.expenses[later, None] * state["in_force"][legs.status[later]],
+            )
+            figures["in_reversion"] = counts * bereaved
+        return figures
+
+    def summary(self) -> dict[str, str]:
+        if self.book is None:
+            return {"Business": "the shareholders' own assets, with no policies"}
+        book, terms = self.book, self.book.terms
+        lines = {"Business": f"non-profit fund, {self.term} years"}
+        for kind, label in enumerate(("Annuities", "Term assurances", "Endowments")):
+            if (counts := book.count * (terms["kind"] == kind)).any():
+                amounts = f"{counts @ terms['amount']:,.2f} {'a year' if kind == ANNUITY else 'assured'}"
+                lines[label] = f"{counts.sum():,.2f}".removesuffix(".00") + f" policies, {amounts}"
+                lines[label] += f", premiums {counts @ terms['premium']:,.2f} a year" * bool(
+                    counts @ terms["premium"]
+                )
+        if book.can_lapse.any():
+            lines["Lapses"] = span(terms["lapse_rate"][book.can_lapse], ".2%")
+        if self._has_expenses:
+            lines["Expenses"] = self._expenses_summary()
+        return lines | book.summary()

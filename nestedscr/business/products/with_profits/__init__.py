@@ -1,0 +1,1 @@
+"""A with-profit fund, kept at book value."""
