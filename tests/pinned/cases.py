@@ -121,6 +121,19 @@ def written_table(command, market, business, flags, folder):
     return _column_sums(folder / "table.csv")
 
 
+def market_case():
+    """The example's other system seeds itself by the file's bytes, which another CPU may round otherwise."""
+    generator = np.random.default_rng(1)
+
+    def system(purpose, scenarios, results):
+        columns = proxy_files.read_csv(scenarios)
+        exact = 1900 + 9000 * np.log(columns["equity"]) + 30_000 * (columns["rate"] - 0.04)
+        noisy = {"scenario": columns["scenario"], "own_funds": exact + generator.normal(0, 20, exact.size)}
+        proxy_files.write_csv(results, noisy | {"standard_error": np.full(exact.size, 20.0)})
+
+    return proxy_files.base_case(1, fitting=2048, outer=16_384)[0], system
+
+
 def proxy(case, folder):
     validated, corrected = proxy_files.round_trip(folder, *case())
     return {
@@ -156,7 +169,7 @@ GROUPS = {
         for start, flags in {"inner": ["--scenario", 3, "--path", 2], "today": ["--time-zero"]}.items()
     },
     "proxy": {
-        "market": partial(proxy, partial(proxy_files.base_case, 1, fitting=2048, outer=16_384, paths=200)),
+        "market": partial(proxy, market_case),
         "factors": partial(proxy, partial(proxy_files.curved_case, 1)),
     },
 }

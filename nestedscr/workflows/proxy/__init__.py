@@ -14,7 +14,7 @@ from nestedscr.numerics.kernels import on_compile
 from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run
+from nestedscr.workflows.folder import Folder, start_run, write_drivers
 from nestedscr.workflows.jobs import details_entry
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy import exchange
@@ -48,6 +48,8 @@ def proxy(
                 file.write(content)
         writer.warn(*doubts(loaded))
         _store(writer, found, seconds)
+        if loaded.config.market is not None:
+            write_drivers(writer, loaded.config.market)
         if folder is not None:
             exchange.export(folder, files)
         write_report(writer)
