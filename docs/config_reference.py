@@ -17,7 +17,7 @@ from pydantic_core import to_jsonable_python
 import nestedscr
 from nestedscr.config.messages import models_in
 from nestedscr.config.run_config import RunConfig
-from nestedscr.parameters import Parameters
+from nestedscr.parameters import Parameters, key_descriptions
 
 PAGE = Path(__file__).with_name("config-reference.md")
 
@@ -121,7 +121,9 @@ def _section(model, links):
     for name, field in model.model_fields.items():
         if not _title(model).startswith(f"{name}: "):
             takes = _takes(field.annotation, links, field.metadata)
-            meaning = " ".join((field.description or "").split()).replace("|", r"\|")
+            meaning = " ".join(key_descriptions(model).get(field.alias or name, "").split()).replace(
+                "|", r"\|"
+            )
             lines.append(f"| `{field.alias or name}` | {takes} | {_default(field)} | {meaning} |")
     return "\n".join(lines) + "\n"
 

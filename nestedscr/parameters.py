@@ -1,14 +1,18 @@
 """The base of every configurable class, and the kinds of number that a config can hold."""
 
+import ast
+import inspect
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
-from functools import reduce
+from functools import cache, reduce
+from itertools import pairwise
 from operator import or_
 from typing import Annotated, Any
 
@@ -24,11 +28,44 @@ _NUMBER = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\
 _PASTED = str.maketrans("\u2212\u00a0\u202f", "-  ")
 
 
+@cache
+def key_descriptions(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field of a class, by the key that a config gives for it.
+
+    Pydantic can read them as each class is made, but that takes longer than all the rest of our imports.
+    """
+    docstrings: dict[str, str | None] = {}
+    for base in reversed(getattr(model, "__described_by__", model).__mro__):
+        if issubclass(base, BaseModel) and base is not BaseModel:
+            docstrings.update(_field_docstrings(base))
+    described = {
+        field.alias or name: field.description or docstrings.get(name)
+        for name, field in model.model_fields.items()
+    }
+    return {key: text for key, text in described.items() if text}
+
+
+def _field_docstrings(model: type) -> Iterator[tuple[str, str | None]]:
+    try:
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(model))).body
+    except (OSError, TypeError, SyntaxError):
+        return
+    for statement, following in pairwise([*getattr(definition, "body", ()), None]):
+        if isinstance(statement, ast.AnnAssign):
+            text = getattr(following.value, "value", None) if isinstance(following, ast.Expr) else None
+            yield ast.unparse(statement.target), inspect.cleandoc(text) if isinstance(text, str) else None
+
+
+def _describe_keys(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    for key, text in key_descriptions(model).items():
+        schema["properties"].get(key, {})["description"] = text
+
+
 class Parameters(BaseModel):
     """Frozen, and strict about unknown keys. The docstring under a field is its description."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        frozen=True, extra="forbid", allow_inf_nan=False, json_schema_extra=_describe_keys, defer_build=True
     )
 
 

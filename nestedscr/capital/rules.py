@@ -133,7 +133,7 @@ class Rules(Parameters):
 def _optional_fields() -> dict[str, Any]:
     """A set's method decides which other parameters it has, so it cannot be overridden."""
     return {
-        name: (field.rebuild_annotation() | None, Field(None, description=field.description))
+        name: (field.rebuild_annotation() | None, None)
         for name, field in Rules.model_fields.items()
         if name != "interest_method"
     }
@@ -151,6 +151,7 @@ else:
         __doc__="Parameters to use in place of the rule set's. A table by maturity is replaced as a whole.",
         **_optional_fields(),
     )
+    Overrides.__described_by__ = Rules
 
 
 @cache

@@ -1,5 +1,7 @@
 """The command line. Each module in `commands` is the command of its name, and imports its work lazily."""
 
+import gc
+import os
 import pkgutil
 from importlib import import_module
 from typing import Annotated
@@ -13,6 +15,8 @@ from nestedscr.cli.signals import catch_signals, leave_if_signalled
 from nestedscr.cli.streams import protect_streams
 
 _FIRST = ("init", "validate", "run", "resume", "list", "show", "compare")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""Imports make half a million lasting objects. At Python's own threshold they are searched over and over."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,7 +59,12 @@ def build_app() -> typer.Typer:
 def main() -> None:
     protect_streams()
     catch_signals()
+    # Results are worked out with BLAS on one thread, so starting its other threads would only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         build_app()(prog_name="nestedscr")
     finally:
+        # Otherwise the interpreter searches every loaded library for garbage as it exits.
+        gc.freeze()
         leave_if_signalled()

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from nestedscr.config.faults import UNKNOWN_KEY, Fault
 from nestedscr.config.tree import Key, Node, dotted, suggestion
+from nestedscr.parameters import key_descriptions
 
 MAX_SHOWN = 10
 
@@ -47,8 +48,10 @@ def _message(fault: Fault, faults: list[Fault], root: Node, model: type[BaseMode
     if fault.kind in UNKNOWN_KEY:
         return _unknown_key(fault, faults, root, model)
     if fault.kind == "missing":
-        field = _fields(model, error["loc"][:-1]).get(str(error["loc"][-1]))
-        return "missing" + (f"; it is required. {field.description}" if field and field.description else "")
+        texts = (
+            key_descriptions(each).get(str(error["loc"][-1])) for each in _models(model, error["loc"][:-1])
+        )
+        return "missing" + next((f"; it is required. {text}" for text in texts if text), "")
     if fault.kind == "union_tag_invalid":
         tag, tags = context["tag"], _words(context["expected_tags"])
         if root.at(fault.full_key).value is None:
