@@ -14,7 +14,7 @@ from typing import NoReturn
 import numpy as np
 
 from nestedscr.business.base import Business
-from nestedscr.errors import RunError
+from nestedscr.errors import RunError, within
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
@@ -55,7 +55,8 @@ class Projection:
         unshocked, usage = Economy(market), Usage()
         # `start` sees the market before the shock, so that contractual coupons stay as they are.
         today, falls = Today(unshocked, usage), None if shock is None else shock.falls
-        start = business.start(today) if falls is None else business.start_after_falls(today, falls)
+        with within("business"):
+            start = business.start(today) if falls is None else business.start_after_falls(today, falls)
         self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
         unread = unread_risks(business, unshocked, self.initial, usage) if market.risks else ()
         self.economy = Economy(market, shock, unread, scores_given)

@@ -1,5 +1,7 @@
 """The arithmetic of deaths and lapses on one path, which the kernels of all books share."""
 
+from typing import Any
+
 import numpy as np
 
 from nestedscr.numerics.arrays import Array
@@ -11,6 +13,15 @@ def over_paths(value: Array | float, paths: int) -> Array:
     if isinstance(value, np.ndarray) and value.shape == (paths,):
         return np.require(value, np.float64, ("C", "W"))
     return np.full(paths, value, np.float64)
+
+
+@inlined
+def on_path(value: Any, i: int) -> Any:
+    """Lets one kernel take a number or an array over paths. It is compiled for each, at no cost to either."""
+    if isinstance(value, float):
+        return value
+    else:  # noqa: RET505, as Numba drops the branch that a signature does not take.
+        return value[i]
 
 
 @inlined

@@ -1,6 +1,9 @@
 """The participating contract of Bauer, Kiesel, Kling and Russ (2006)."""
 
+from dataclasses import replace
 from typing import Literal
+
+import numpy as np
 
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
@@ -55,8 +58,27 @@ class Participating(Business):
         if market.year == self.term:
             return Flows(_withdraw(state, account.copy()), shareholders)
         if self.lapse_rate or self.premium:
-            return Flows(_withdraw(state, self.lapse_rate * account - self.premium), shareholders)
+            return Flows(_withdraw(state, self._lapse_rate(market) * account - self.premium), shareholders)
         return Flows(0.0, shareholders)
+
+    def _lapse_rate(self, market: MarketYear) -> Array | float:
+        """Under the life risks, none of which touches a contract that cannot be surrendered."""
+        if not self.lapse_rate:
+            return 0.0
+        rate: Array | float = np.minimum(self.lapse_rate * market.life.lapse_factor, 1.0)
+        return rate + market.life.mass_lapse * (1 - rate)
+
+    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+        """Benefits are guaranteed as far as an account that never got a bonus would have paid them."""
+        flows, is_last = self.step(state, market), market.year == self.term
+        rate: Array | float = self._lapse_rate(market) if self.term > 1 else 0.0
+        without_bonuses: Array | float = (1 + self.guarantee) * self.account
+        for _ in range(market.year - 1):
+            without_bonuses = (1 + self.guarantee) * ((1 - rate) * without_bonuses + self.premium)
+        guaranteed, premium = (without_bonuses, 0.0) if is_last else (rate * without_bonuses, self.premium)
+        return replace(
+            flows, discretionary_benefits=flows.policyholders + premium - guaranteed, premiums=premium
+        )
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         state["assets"] *= market.equity_growth

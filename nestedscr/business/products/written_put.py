@@ -3,9 +3,8 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
 from nestedscr.parameters import Amount, PositiveAmount, Term
@@ -34,15 +33,15 @@ class WrittenPut(Business):
     def step(self, state: State, market: MarketYear) -> Flows:
         _grow(state["assets"], market.cash_growth, state["spot"], market.equity_growth)
         if market.year < self.term:
-            return Flows(0.0, 0.0)
+            return Flows(0.0, 0.0, discretionary_benefits=0.0)
         payoff = np.maximum(self.strike - state["spot"], 0.0)
         state["assets"] -= payoff
-        return Flows(payoff, 0.0)
+        return Flows(payoff, 0.0, discretionary_benefits=0.0)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         state["spot"] *= market.equity_growth
 
-    def under_stress(self, stress: LifeStress, policies: NDArray[np.bool_] | None) -> None:
+    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> None:
         return None
 
     def summary(self) -> dict[str, str]:

@@ -10,19 +10,23 @@ import numpy as np
 from pydantic import Field
 
 from nestedscr.business.policies.book import Book, group
-from nestedscr.business.policies.decrements import stressed_rate
+from nestedscr.business.policies.decrements import on_path, stressed_rate, with_mass_lapse
 from nestedscr.business.policies.section import Policy
+from nestedscr.business.policies.survival import Fate, Weights, WeightTerms, weigh
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
 from nestedscr.parameters import Amount, Number, Parameters, Rate, Share
 
 PARTS = ("deaths", "surrenders", "maturities")
-"""What the cohorts are paid. The row after them is the accounts that stay."""
-DEATHS, SURRENDERS, MATURITIES, ACCOUNTS = range(4)
+"""What the cohorts are paid. Then come the accounts that stay, and the discretionary benefits."""
+DEATHS, SURRENDERS, MATURITIES, ACCOUNTS, DISCRETIONARY = range(5)
 
-_TERMS = ("floor", "profit_share", "lapse_rate", "lapse_factor", "largest_fall")
-_WEIGHTS = ("dying", "surviving", "maturing")
-_CONTRACT = np.dtype([("row", np.uint64), *((name, np.float64) for name in (*_TERMS, *_WEIGHTS))], align=True)
+_TERMS = ("floor", "profit_share", "lapse_rate", "lapse_factor", "largest_fall", "can_lapse")
+_WEIGHTS: dict[str, Fate] = {"dying": "dying", "staying": "surviving", "maturing": "surviving"}
+_CONTRACT = np.dtype(
+    [*((name, np.uint64) for name in ("row", *_WEIGHTS)), *((name, np.float64) for name in _TERMS)],
+    align=True,
+)
 
 
 class Cohort(Policy):
@@ -51,7 +55,7 @@ class SavingsLapses(Parameters):
 
 
 class Cohorts:
-    """Years are worked out when first needed, and are not pickled."""
+    """The contracts' records for each year, which are worked out when first needed and are not pickled."""
 
     def __init__(self, book: Book) -> None:
         self.book = book
@@ -59,9 +63,9 @@ class Cohorts:
         self._survival = book.survival
         terms = book.terms
         self._terms = [np.exp(terms["guarantee"]), terms["profit_share"], terms["lapse_rate"]]
-        self._terms += [book.lapse_factor, book.largest_fall]
+        self._terms += [book.lapse_factor, book.largest_fall, book.can_lapse.astype(np.float64)]
         self.first, self.contract = group(*self._terms)
-        self._years: dict[int, Any] = {}
+        self._years: dict[tuple[int, bool], tuple[Any, Array | WeightTerms]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cohorts, (self.book,)
@@ -69,60 +73,82 @@ class Cohorts:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cohorts) and self.book == other.book
 
-    def weights(self, year: int) -> tuple[Array, Array, Array]:
-        """Each cohort's accounts of today that die in the year, that may lapse or stay, and that mature."""
-        term, life = self.book.term, self.book.life
-        before, after = (self.size * self._survival[life, end] for end in (year - 1, year))
-        return (before - after) * (term >= year), after * (term > year), after * (term == year)
+    def exposed(self, year: int) -> tuple[Array, Array, Array]:
+        """Each cohort's accounts of today that can die in the year, that can stay on, and that mature."""
+        term = self.book.term
+        return self.size * (term >= year), self.size * (term > year), self.size * (term == year)
 
-    def __getitem__(self, year: int) -> Any:
-        """A record for each contract that is still running."""
-        if year not in self._years:
+    def in_year(self, year: int, by_scenario: bool) -> tuple[Any, Array | WeightTerms]:
+        """A record for each contract that is still running, and the table of the weights that they name."""
+        if (year, by_scenario) not in self._years:
             contracts = np.zeros(self.first.size, _CONTRACT)
             contracts["row"] = np.arange(self.first.size)
             for name, values in zip(_TERMS, self._terms, strict=True):
                 contracts[name] = values[self.first]
-            for name, values in zip(_WEIGHTS, self.weights(year), strict=True):
-                contracts[name] = np.bincount(self.contract, values)
-            self._years[year] = contracts[np.unique(self.contract[self.book.term >= year])]
-        return self._years[year]
+            weights, everyone = (
+                Weights(self.book, self._survival, year, by_scenario),
+                np.arange(len(self.book)),
+            )
+            for (name, fate), accounts in zip(_WEIGHTS.items(), self.exposed(year), strict=True):
+                contracts[name] = weights.add(fate, everyone, accounts, self.contract, self.first.size)
+            running = contracts[np.unique(self.contract[self.book.term >= year])]
+            self._years[year, by_scenario] = running, weights.table()
+        return self._years[year, by_scenario]
 
 
 @kernel
 def credit(
     accounts: Array,
     performance: Array,
+    guaranteed_share: Array | None,
     returns: Array,
     market_growth: Array,
     contracts: Any,
+    weights: Array | WeightTerms,
+    survival: Any,
     lapses: tuple[float, float, float],
+    lapse_level: Array | float,
+    mass_lapse: Array | float,
     credited: Array,
 ) -> Array:
-    """`performance` is M / L. If `credited` has rows, each contract's account before lapses is left there."""
+    """Credit the year's profits, take off the lapses, and return the totals over all contracts.
+
+    `performance` is M / L, and `guaranteed_share` the part of L that the guarantee alone would have earned.
+    If `credited` has rows, each contract's account before lapses is left there.
+    """
     sensitivity, cap, penalty = lapses
-    totals, grown = np.zeros((ACCOUNTS + 1, returns.size)), np.empty(returns.size)
+    totals, grown = np.zeros((DISCRETIONARY + 1, returns.size)), np.empty(returns.size)
     for contract in contracts:
         row, floor, share = contract["row"], contract["floor"], contract["profit_share"]
-        base, factor, largest_fall = (
-            contract["lapse_rate"],
-            contract["lapse_factor"],
-            contract["largest_fall"],
-        )
+        base, can_lapse = contract["lapse_rate"], contract["can_lapse"]
+        factor, largest_fall = contract["lapse_factor"], contract["largest_fall"]
         for i in range(returns.size):
             ratio = max(performance[row, i] * (1 + share * returns[i]), floor)
             growth = floor + share * (ratio - floor)
             gap = max(market_growth[i] - growth, 0.0)
-            rate = stressed_rate(min(base + min(sensitivity * gap * gap, cap), 1.0), factor, largest_fall)
+            rate = min(base * on_path(lapse_level, i) + min(sensitivity * gap * gap, cap), 1.0)
+            rate = with_mass_lapse(
+                stressed_rate(rate, factor, largest_fall), can_lapse * on_path(mass_lapse, i)
+            )
             performance[row, i] = ratio / growth
             grown[i] = accounts[row, i] * growth
             accounts[row, i] = grown[i] * (1 - rate)
-        dying, surviving, maturing = contract["dying"], contract["surviving"], contract["maturing"]
+            if guaranteed_share is not None:
+                guaranteed_share[row, i] *= floor / growth
+        dying = weigh(weights, survival, contract["dying"])
+        maturing = weigh(weights, survival, contract["maturing"])
+        staying = weigh(weights, survival, contract["staying"])
         for i in range(returns.size):
-            totals[DEATHS, i] += dying * grown[i]
-            totals[MATURITIES, i] += maturing * grown[i]
+            totals[DEATHS, i] += on_path(dying, i) * grown[i]
+            totals[MATURITIES, i] += on_path(maturing, i) * grown[i]
         for i in range(returns.size):
-            totals[SURRENDERS, i] += surviving * (1 - penalty) * (grown[i] - accounts[row, i])
-            totals[ACCOUNTS, i] += surviving * accounts[row, i]
+            totals[SURRENDERS, i] += on_path(staying, i) * (1 - penalty) * (grown[i] - accounts[row, i])
+            totals[ACCOUNTS, i] += on_path(staying, i) * accounts[row, i]
+        if guaranteed_share is not None:
+            for i in range(returns.size):
+                paid = (on_path(dying, i) + on_path(maturing, i)) * grown[i]
+                paid += on_path(staying, i) * (1 - penalty) * (grown[i] - accounts[row, i])
+                totals[DISCRETIONARY, i] += paid * (1 - guaranteed_share[row, i])
         if credited.shape[0]:
             for i in range(returns.size):
                 credited[row, i] = grown[i]

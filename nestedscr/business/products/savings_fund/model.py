@@ -10,9 +10,17 @@ from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.policies.survival import (
+    ScenarioSurvival,
+    lapse_risks,
+    live_through_year,
+    start_survival,
+    survival_workings,
+)
 from nestedscr.business.products.savings_fund.assets import Assets
 from nestedscr.business.products.savings_fund.cohorts import (
     ACCOUNTS,
+    DISCRETIONARY,
     PARTS,
     Cohort,
     Cohorts,
@@ -80,27 +88,39 @@ class SavingsFund(Business):
     def start(self, market: MarketYear) -> dict[str, float | Array]:
         ones = np.ones(self._cohorts.first.size)
         account = float(np.sum(self.book.count * self.book.terms["account"]))
-        return {**self.assets.start(market), "account": account, "accounts": ones, "performance": ones}
+        rows = {"accounts": ones, "performance": ones, **start_survival(self.book, market)}
+        return {**self.assets.start(market), "account": account, **rows}
 
     def step(self, state: State, market: MarketYear) -> Flows:
-        return self.step_in_detail(state, market, by_policy=False)
+        return self._step(state, market, guaranteed_share=None, by_policy=False)
 
     def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
-        cohorts, is_last = self._cohorts, market.year == self.term
+        # Only the split of the flows needs this row, so other paths do not carry it.
+        if market.year == 1:
+            state["guaranteed_share"] = np.ones_like(state["accounts"])
+        return self._step(state, market, state.get("guaranteed_share"), by_policy)
+
+    def _step(
+        self, state: State, market: MarketYear, guaranteed_share: Array | None, by_policy: bool
+    ) -> Flows:
+        book, is_last = self.book, market.year == self.term
         lapses = self.lapses or SavingsLapses()
         returns = self.assets.earn(state, market)
         market_growth = (
             1 / market.zero_bond(1) if lapses.sensitivity and not is_last else np.zeros_like(returns)
         )
+        survival = live_through_year(book, state, market)
         credited = np.zeros(state["accounts"].shape if by_policy else (0, 0))
-        rule = (float(lapses.sensitivity), float(lapses.cap), float(lapses.penalty))
         totals = credit(
             state["accounts"],
             state["performance"],
+            guaranteed_share,
             returns,
             market_growth,
-            cohorts[market.year],
-            rule,
+            *self._cohorts.in_year(market.year, by_scenario=survival is not None),
+            survival,
+            (float(lapses.sensitivity), float(lapses.cap), float(lapses.penalty)),
+            *lapse_risks(book, market, returns.size),
             credited,
         )
         state["account"] = totals[ACCOUNTS]
@@ -108,17 +128,25 @@ class SavingsFund(Business):
         shareholders = self.assets.pay(state, paid)
         if not is_last:
             self.assets.reinvest(state, market)
-        each = (
-            self._by_policy(market.year, credited, state["accounts"], lapses.penalty) if by_policy else None
+        return Flows(
+            paid,
+            shareholders,
+            dict(zip(PARTS, totals, strict=False)),
+            self._by_policy(market.year, survival, credited, state["accounts"]) if by_policy else None,
+            discretionary_benefits=None if guaranteed_share is None else totals[DISCRETIONARY],
         )
-        return Flows(paid, shareholders, dict(zip(PARTS, totals, strict=False)), each)
 
-    def _by_policy(self, year: int, credited: Array, left: Array, penalty: float) -> Array:
-        contract = self._cohorts.contract
-        dying, surviving, maturing = (weights[:, None] for weights in self._cohorts.weights(year))
-        return (dying + maturing) * credited[contract] + surviving * (1 - penalty) * (credited - left)[
-            contract
-        ]
+    def _by_policy(self, year: int, survival: ScenarioSurvival | None, credited: Array, left: Array) -> Array:
+        book, contract = self.book, self._cohorts.contract
+        if survival is None:
+            before, after = book.survival[:, year - 1 : year + 1].T[:, book.life, None]
+        else:
+            alive, scenario = survival
+            before, after = (half[book.life] for half in np.split(alive[:, scenario], 2))
+        running, staying, maturing = (accounts[:, None] for accounts in self._cohorts.exposed(year))
+        surrendered = (1 - (self.lapses.penalty if self.lapses else 0.0)) * (credited - left)
+        ending = running * (before - after) + maturing * after
+        return np.asarray(ending * credited[contract] + staying * after * surrendered[contract])
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         self.assets.shock(state, market)
@@ -126,8 +154,7 @@ class SavingsFund(Business):
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
         if stress.mass_lapse:
             return after_mass_lapse(self, stress, policies)
-        can_lapse = self.book.can_lapse.any()
-        if stress.risk == "expense" or (stress.risk == "lapse" and not can_lapse):
+        if stress.risk == "expense" or (stress.risk == "lapse" and not self.book.can_lapse.any()):
             return None
         return self._with_book(self.book.stressed(stress, policies))
 
@@ -155,11 +182,11 @@ class SavingsFund(Business):
         figures = {
             name: state[name] for name in ("equity", "cash", "bond", "nominal", "coupon") if name in state
         }
-        staying = cohorts.weights(year)[1] if year else cohorts.size
-        accounts = staying[:, None] * state["accounts"][cohorts.contract]
+        alive, mortality = survival_workings(book, state, year)
+        accounts = cohorts.exposed(year)[1][:, None] * alive * state["accounts"][cohorts.contract]
         return figures | {
             "accounts": state["account"],
-            "death_rate": ((book.term >= year) * (year > 0) * book.death_rates[book.life, year - 1])[:, None],
+            **mortality,
             "account": accounts,
             "performance": accounts * state["performance"][cohorts.contract],
         }

@@ -4,6 +4,7 @@ import numpy as np
 
 from nestedscr.business.base import State
 from nestedscr.business.policies.book import span
+from nestedscr.business.policies.survival import survival_workings
 from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Schedule
 from nestedscr.numerics.arrays import Array
 
@@ -14,9 +15,10 @@ def policy_workings(schedule: Schedule, state: State, year: int) -> dict[str, Ar
     units, peaks, persistency = schedule.by_policy(state).values()
     running = np.where(book.term >= year, 1.0, 0.0)[:, None]
     size = running * schedule.size[:, None]
+    alive, mortality = survival_workings(book, state, year)
     figures: dict[str, Array] = {
-        "death_rate": running * (year > 0) * book.death_rates[book.life, year - 1, None],
-        "in_force": running * schedule.in_force(year, everyone)[:, None] * persistency,
+        **mortality,
+        "in_force": running * book.count[:, None] * alive * persistency,
         "units": size * units,
     }
     withdrawal = (schedule.withdrawn(year, everyone) - schedule.withdrawn(last_year, everyone))[:, None]

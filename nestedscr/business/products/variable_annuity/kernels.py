@@ -1,13 +1,15 @@
 """One year of every contract on a block of paths. `schedule.py` says what tracks and contracts are.
 
-Each loop is short and runs over paths, so that it vectorises and its rows stay in the cache.
+Each loop is short and runs over paths, so that it vectorises and its rows stay in the cache. The
+records name their weights, which `weigh` finds: the policies that a flow is paid for, after deaths.
 """
 
 from typing import Any
 
 import numpy as np
 
-from nestedscr.business.policies.decrements import stressed_rate
+from nestedscr.business.policies.decrements import death_rate, on_path, stressed_rate, with_mass_lapse
+from nestedscr.business.policies.survival import weigh
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import inlined, kernel
 from nestedscr.numerics.prefetch import prefetch_row
@@ -35,14 +37,22 @@ def advance(
     persistency: Array,
     growth: Array,
     contracts: Any,
+    ladders: Any,
     rungs: Array,
     maturities: Any,
+    weights: Any,
+    survival: Any,
     annuities: Array,
     lapse_limits: tuple[float, float],
+    life: tuple[Any, Any, Any],
     totals: Array,
     costs: Array,
 ) -> None:
-    """Add to `totals`; or, if `costs` has rows, write each contract's cost to the insurer there."""
+    """Add to `totals`; or, if `costs` has rows, write each contract's cost to the insurer there.
+
+    `life` is the life risks' lapse factor, mass lapse and expense factor.
+    """
+    lapse_level, mass_lapse, expense_level = life
     shared = np.empty((3, growth.size))
     for number in range(contracts.size):
         contract, coming = contracts[number], contracts[min(number + 2, contracts.size - 1)]
@@ -52,17 +62,23 @@ def advance(
             prefetch_row(units, coming["track"])
             prefetch_row(peaks, coming["track"])
             _move(units, peaks, growth, contract, shared)
-        _charge(shared, persistency, contract, totals)
-        rung_count = contract["last_rung"] - contract["first_rung"]
-        if rung_count == 1:
-            _die(shared, persistency, contract, rungs, totals)
-        elif rung_count > 1:
-            _die_on_ladder(shared, persistency, contract, rungs, totals)
+        _charge(shared, persistency, contract, weights, survival, expense_level, totals)
+        for place in range(contract["first_ladder"], contract["last_ladder"]):
+            ladder = ladders[place]
+            dying = weigh(weights, survival, ladder["weight"])
+            if ladder["last_rung"] - ladder["first_rung"] == 1:
+                _die(shared, persistency, contract, rungs[0, ladder["first_rung"]], dying, totals)
+            else:
+                _die_on_ladder(shared, persistency, contract, ladder, rungs, dying, totals)
+        surviving = weigh(weights, survival, contract["surviving"])
+        staying = weigh(weights, survival, contract["staying"])
         if contract["withdrawal"] > 0:
-            _cover_withdrawal(shared, persistency, contract, totals)
-        _lapse(units, peaks, shared, persistency, contract, lapse_limits, totals)
-        for maturity in range(contract["first_maturity"], contract["last_maturity"]):
-            _mature(units, peaks, persistency, contract, maturities[maturity], annuities, totals)
+            _cover_withdrawal(shared, persistency, contract, surviving, totals)
+        rule = lapse_limits, lapse_level, mass_lapse
+        _lapse(units, peaks, shared, persistency, contract, rule, surviving, staying, totals)
+        for place in range(contract["first_maturity"], contract["last_maturity"]):
+            maturing = weigh(weights, survival, maturities[place]["weight"])
+            _mature(units, peaks, persistency, contract, maturities[place], maturing, annuities, totals)
         if costs.shape[0]:
             _hand_over(totals, costs, contract["row"])
 
@@ -83,30 +99,41 @@ def _move(units: Array, peaks: Array, growth: Array, contract: Any, shared: Arra
 
 
 @inlined
-def _charge(shared: Array, persistency: Array, contract: Any, totals: Array) -> None:
+def _charge(
+    shared: Array,
+    persistency: Array,
+    contract: Any,
+    weights: Any,
+    survival: Any,
+    expense_level: Any,
+    totals: Array,
+) -> None:
     row, before_fee = contract["row"], 1 / (1 - contract["fee"])
-    fees = before_fee * contract["fee"] * contract["present"]
-    on_fund, per_policy = before_fee * contract["fund_expenses"], contract["policy_expenses"]
+    fee, present = before_fee * contract["fee"], weigh(weights, survival, contract["present"])
+    on_fund = weigh(weights, survival, contract["fund_expenses"])
+    per_policy = weigh(weights, survival, contract["policy_expenses"])
     for i in range(totals.shape[1]):
         value, share = shared[_VALUE, i], persistency[row, i]
-        totals[FEES, i] -= fees * value * share
-        totals[EXPENSES, i] += (on_fund * value + per_policy) * share
+        totals[FEES, i] -= fee * on_path(present, i) * value * share
+        expenses = before_fee * on_path(on_fund, i) * value + on_path(per_policy, i)
+        totals[EXPENSES, i] += on_path(expense_level, i) * expenses * share
 
 
 @inlined
-def _die(shared: Array, persistency: Array, contract: Any, rungs: Array, totals: Array) -> None:
+def _die(shared: Array, persistency: Array, contract: Any, strike: float, dying: Any, totals: Array) -> None:
     row, ratchet = contract["row"], contract["death_ratchet"]
-    strike, weight = rungs[0, contract["first_rung"]], rungs[1, contract["first_rung"]]
     for i in range(totals.shape[1]):
         shortfall = max(max(strike, ratchet * shared[_PEAK, i]) - shared[_VALUE, i], 0.0)
-        totals[DEATH, i] += weight * persistency[row, i] * shortfall
+        totals[DEATH, i] += on_path(dying, i) * persistency[row, i] * shortfall
 
 
 @inlined
-def _die_on_ladder(shared: Array, persistency: Array, contract: Any, rungs: Array, totals: Array) -> None:
+def _die_on_ladder(
+    shared: Array, persistency: Array, contract: Any, ladder: Any, rungs: Array, dying: Any, totals: Array
+) -> None:
     """Many puts by one search. With R = max(units, peak), each pays R - units + max(strike - R, 0)."""
     row, ratchet = contract["row"], contract["death_ratchet"]
-    first, last = contract["first_rung"], contract["last_rung"]
+    first, last = ladder["first_rung"], ladder["last_rung"]
     for i in range(totals.shape[1]):
         value = shared[_VALUE, i]
         reached = max(value, ratchet * shared[_PEAK, i])
@@ -116,14 +143,18 @@ def _die_on_ladder(shared: Array, persistency: Array, contract: Any, rungs: Arra
             low += half * np.uint64(rungs[0, low + half - np.uint64(1)] <= reached)
             length -= half
         above = max(rungs[2, low] - rungs[1, low] * reached, 0.0)
-        totals[DEATH, i] += persistency[row, i] * (rungs[1, first] * (reached - value) + above)
+        totals[DEATH, i] += on_path(dying, i) * persistency[row, i] * (reached - value + above)
 
 
 @inlined
-def _cover_withdrawal(shared: Array, persistency: Array, contract: Any, totals: Array) -> None:
-    row, amount, weight = contract["row"], contract["withdrawal"], contract["surviving"]
+def _cover_withdrawal(
+    shared: Array, persistency: Array, contract: Any, surviving: Any, totals: Array
+) -> None:
+    row, amount = contract["row"], contract["withdrawal"]
     for i in range(totals.shape[1]):
-        totals[WITHDRAWAL, i] += weight * persistency[row, i] * max(amount - shared[_VALUE, i], 0.0)
+        totals[WITHDRAWAL, i] += (
+            on_path(surviving, i) * persistency[row, i] * max(amount - shared[_VALUE, i], 0.0)
+        )
 
 
 @inlined
@@ -133,7 +164,9 @@ def _lapse(
     shared: Array,
     persistency: Array,
     contract: Any,
-    limits: tuple[float, float],
+    rule: tuple[tuple[float, float], Any, Any],
+    surviving: Any,
+    staying: Any,
     totals: Array,
 ) -> None:
     """Also add up the fund that stays."""
@@ -141,15 +174,16 @@ def _lapse(
     base, fall = contract["lapse_rate"], contract["lapse_rate"] * contract["slope"]
     guarantee, ratchet = contract["guarantee"], contract["any_ratchet"]
     factor, largest_fall = contract["lapse_factor"], contract["largest_fall"]
-    charges, staying = contract["charge"] * contract["surviving"], contract["staying"]
-    floor, cap = limits
+    charge, can_lapse = contract["charge"], contract["can_lapse"]
+    (floor, cap), lapse_level, mass_lapse = rule
     for i in range(totals.shape[1]):
         value, share = units[track, i], persistency[row, i]
         rate = base + fall - fall * max(guarantee, ratchet * peaks[track, i]) * shared[_INVERSE, i]
-        rate = stressed_rate(min(max(rate, floor), cap), factor, largest_fall)
+        rate = stressed_rate(min(max(rate * on_path(lapse_level, i), floor), cap), factor, largest_fall)
+        rate = with_mass_lapse(rate, can_lapse * on_path(mass_lapse, i))
         lapsing = share * rate if value > 0 else 0.0
-        totals[CHARGES, i] -= charges * lapsing * value
-        totals[FUND, i] += staying * (share - lapsing) * value
+        totals[CHARGES, i] -= charge * on_path(surviving, i) * lapsing * value
+        totals[FUND, i] += on_path(staying, i) * (share - lapsing) * value
         persistency[row, i] = share - lapsing
 
 
@@ -160,21 +194,22 @@ def _mature(
     persistency: Array,
     contract: Any,
     maturity: Any,
+    maturing: Any,
     annuities: Array,
     totals: Array,
 ) -> None:
     row, track = contract["row"], contract["track"]
-    weight, strike, ratchet = maturity["weight"], maturity["accumulation"], maturity["accumulation_ratchet"]
+    strike, ratchet = maturity["accumulation"], maturity["accumulation_ratchet"]
     for i in range(units.shape[1]):
         shortfall = max(max(strike, ratchet * peaks[track, i]) - units[track, i], 0.0)
-        totals[ACCUMULATION, i] += weight * persistency[row, i] * shortfall
+        totals[ACCUMULATION, i] += on_path(maturing, i) * persistency[row, i] * shortfall
     rate, life = maturity["annuity_rate"], maturity["life"]
     if rate > 0:
         base, base_ratchet = maturity["income"], maturity["income_ratchet"]
         for i in range(units.shape[1]):
             lump_sum = max(strike, ratchet * peaks[track, i], units[track, i])
             income = max(base, base_ratchet * peaks[track, i]) * rate * annuities[life, i]
-            totals[INCOME, i] += weight * persistency[row, i] * max(income - lump_sum, 0.0)
+            totals[INCOME, i] += on_path(maturing, i) * persistency[row, i] * max(income - lump_sum, 0.0)
 
 
 @inlined
@@ -183,6 +218,22 @@ def _hand_over(totals: Array, costs: Array, row: int) -> None:
         for i in range(costs.shape[1]):
             costs[row, i] += totals[part, i]
             totals[part, i] = 0.0
+
+
+@kernel
+def annuities_by_path(death_rates: Array, factor: Array, improvement: Array, prices: Array) -> Array:
+    """Life annuities where each path has a `factor` on the death rates, which improves from year to year."""
+    shape = (death_rates.shape[0], factor.size)
+    alive, annuities = np.ones(shape), np.zeros(shape)
+    for year in range(death_rates.shape[1]):
+        for i in range(factor.size):
+            factor[i] *= improvement[i]
+        for life in range(death_rates.shape[0]):
+            rate = death_rates[life, year]
+            for i in range(factor.size):
+                alive[life, i] *= 1 - death_rate(rate, factor[i], 0.0)
+                annuities[life, i] += alive[life, i] * prices[year, i]
+    return annuities
 
 
 @kernel

@@ -8,8 +8,16 @@ from pydantic import Field, PrivateAttr
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
+from nestedscr.business.policies.decrements import over_paths
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.policies.survival import (
+    ScenarioSurvival,
+    lapse_risks,
+    life_field,
+    live_through_year,
+    start_survival,
+)
 from nestedscr.business.products.variable_annuity import kernels
 from nestedscr.business.products.variable_annuity.contract import (
     AnnuityPolicy,
@@ -138,6 +146,7 @@ class VariableAnnuity(Business):
         units = schedule.units[schedule.first_on_track]
         cash, fund = self.cash, float(np.sum(self.book.count * self.book.terms["account"]))
         rows = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones(schedule.first.size)}
+        rows |= start_survival(self.book, market)
         return {"assets": cash + fund, "cash": cash, "fund": fund, **rows, **self.fund.start(market)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
@@ -149,30 +158,35 @@ class VariableAnnuity(Business):
     def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
         schedule = self._schedule
         growth = self.fund.grow(state, market, rebalance=market.year < self.term)
+        survival = live_through_year(self.book, state, market)
         costs = None
         if by_policy:
             costs = np.zeros((len(self.book), growth.size))
-            self._advance(self._unpooled, schedule.by_policy(state), market, growth, costs)
-        totals = self._advance(schedule, state, market, growth, np.empty((0, 0)))
-        from_cash, from_fund = (
-            totals[: kernels.FUND].sum(axis=0),
-            state["fund"] * growth - totals[kernels.FUND],
-        )
+            self._advance(self._unpooled, schedule.by_policy(state), market, growth, survival, costs)
+        totals = self._advance(schedule, state, market, growth, survival, np.empty((0, 0)))
+        from_cash = totals[: kernels.FUND].sum(axis=0)
+        from_fund = state["fund"] * growth - totals[kernels.FUND]
         state["fund"] = totals[kernels.FUND]
         state["cash"] = state["cash"] * market.cash_growth - from_cash
         paid = from_cash + from_fund
         state["assets"] = state["cash"] + state["fund"]
         if not detail:
             return Flows(paid, 0.0)
-        parts = zip(kernels.PARTS, totals, self._has_parts(), strict=False)
-        return Flows(paid, 0.0, {"units": from_fund} | {name: row for name, row, has in parts if has}, costs)
+        rows = zip(kernels.PARTS, totals, self._has_parts(), strict=False)
+        parts = {"units": from_fund} | {name: row for name, row, has in rows if has}
+        return Flows(paid, 0.0, parts, costs, expenses=totals[kernels.EXPENSES])
 
     def _advance(
-        self, schedule: Schedule, state: State, market: MarketYear, growth: Array, costs: Array
+        self,
+        schedule: Schedule,
+        state: State,
+        market: MarketYear,
+        growth: Array,
+        survival: ScenarioSurvival | None,
+        costs: Array,
     ) -> Array:
-        year = schedule[market.year]
-        prices = np.array([market.zero_bond(years + 1) for years in range(year.annuitants.shape[1])])
-        annuities = year.annuitants @ prices.reshape(-1, growth.size)
+        book, paths = self.book, growth.size
+        year = schedule.in_year(market.year, by_scenario=survival is not None)
         limits = (0.0, 1.0) if self.lapses is None else (float(self.lapses.floor), float(self.lapses.cap))
         totals = np.zeros((kernels.FUND + 1, growth.size))
         kernels.advance(
@@ -181,14 +195,25 @@ class VariableAnnuity(Business):
             state["persistency"],
             growth,
             year.contracts,
+            year.ladders,
             year.rungs,
             year.maturities,
-            annuities,
+            year.weights,
+            survival,
+            _life_annuities(year.annuitants, market, paths),
             limits,
+            (
+                *lapse_risks(book, market, paths),
+                life_field(market, "expense_factor", paths, applies=self._has_expenses),
+            ),
             totals,
             costs,
         )
         return totals
+
+    @property
+    def _has_expenses(self) -> bool:
+        return bool(self.expenses or self.policy_expenses)
 
     def _has_parts(self) -> list[bool]:
         """Guarantees that no policy has, and charges that are not levied, are left out of the split."""
@@ -208,8 +233,7 @@ class VariableAnnuity(Business):
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
         if stress.mass_lapse:
             return after_mass_lapse(self, stress, policies)
-        can_lapse = self.book.can_lapse.any()
-        applies = {"mortality": True, "expense": self.expenses or self.policy_expenses, "lapse": can_lapse}
+        applies = {"mortality": True, "expense": self._has_expenses, "lapse": self.book.can_lapse.any()}
         if not applies[stress.risk]:
             return None
         return self._with_book(self.book.stressed(stress, policies))
@@ -267,3 +291,17 @@ class VariableAnnuity(Business):
 
     def warnings(self) -> list[Caution]:
         return self.book.warnings()
+
+
+def _life_annuities(death_rates: Array, market: MarketYear, paths: int) -> Array:
+    """For each life and path, the price at the year's end of 1 a year in arrears for life."""
+    lives, years = death_rates.shape
+    if not lives or not years:
+        return np.zeros((lives, paths))
+    prices = np.array([market.zero_bond(later + 1) for later in range(years)])
+    if "mortality_factor" not in market.life.moved:
+        return np.asarray(np.cumprod(1 - np.minimum(death_rates, 1.0), axis=1) @ prices)
+    factor, trend = (
+        over_paths(value, paths) for value in (market.life.mortality_factor, market.life.mortality_trend)
+    )
+    return kernels.annuities_by_path(np.ascontiguousarray(death_rates), factor.copy(), np.exp(-trend), prices)

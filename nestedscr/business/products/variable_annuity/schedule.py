@@ -14,35 +14,30 @@ import numpy as np
 
 from nestedscr.business.base import State
 from nestedscr.business.policies.book import Book, group
+from nestedscr.business.policies.survival import Fate, Weights, WeightTerms, sums_by_group
 from nestedscr.business.products.variable_annuity.kernels import sums_from_the_top
 from nestedscr.numerics.arrays import Array, Indices
 
 GUARANTEES = ("death", "accumulation", "income")
 _COPIED = ("fee", "lapse_rate", "slope", "death_ratchet", "any_ratchet")
+_OF_THE_BOOK = ("lapse_factor", "largest_fall", "can_lapse")
 _WEIGHTS = ("present", "surviving", "staying", "fund_expenses", "policy_expenses")
-_CONTRACT = np.dtype(
-    [
-        (name, np.uint32)
-        for name in (
-            "row",
-            "track",
-            "is_anniversary",
-            "first_rung",
-            "last_rung",
-            "first_maturity",
-            "last_maturity",
-        )
-    ]
-    + [
-        (name, np.float64)
-        for name in (*_COPIED, *_WEIGHTS, "lapse_factor", "largest_fall", "withdrawal", "guarantee", "charge")
-    ],
-    align=True,
-)
 _AT_TERM = ("accumulation", "accumulation_ratchet", "income", "income_ratchet", "annuity_rate")
-_MATURITY = np.dtype(
-    [("life", np.uint64), *((name, np.float64) for name in ("weight", *_AT_TERM))], align=True
+
+
+def _record(places: tuple[str, ...], amounts: tuple[str, ...] = ()) -> np.dtype[Any]:
+    return np.dtype(
+        [(name, np.uint32) for name in places] + [(name, np.float64) for name in amounts], align=True
+    )
+
+
+_RANGES = ("first_ladder", "last_ladder", "first_maturity", "last_maturity")
+_CONTRACT = _record(
+    ("row", "track", "is_anniversary", *_RANGES, *_WEIGHTS),
+    (*_COPIED, *_OF_THE_BOOK, "withdrawal", "guarantee", "charge"),
 )
+_LADDER = _record(("first_rung", "last_rung", "weight"))
+_MATURITY = _record(("life", "weight"), _AT_TERM)
 
 
 @dataclass(frozen=True)
@@ -57,12 +52,16 @@ class Costs:
 class ScheduledYear:
     contracts: Any
     """A record for each contract that is still running, with those of a track together."""
+    ladders: Any
+    """A record for each set of death guarantees that is searched as one."""
     rungs: Array
-    """Rising strikes of the death guarantees; the weights from each upwards; and those weights x strikes."""
+    """Each ladder's rising strikes; its share of deaths from each upwards; and those shares x strikes."""
     maturities: Any
     """A record for each distinct payout at term."""
+    weights: Array | WeightTerms
+    """The table of the weights that the records name."""
     annuitants: Array
-    """For each life that may take an income at this year's end, its chance of living each further year."""
+    """For each life that may take an income at this year's end, the table's death rate in each later year."""
 
 
 class Schedule:
@@ -75,7 +74,7 @@ class Schedule:
         self.units = terms["account"] / self.size
         self._premium = terms["premium"] / self.size
         self._survival = book.survival
-        self._years: dict[int, ScheduledYear] = {}
+        self._years: dict[tuple[int, bool], ScheduledYear] = {}
         self.first_on_track, self.track = group(*self._moves_units() if pooled else [np.arange(len(book))])
         self.first, self.contract = group(self.track, *self._moves_lapses())
 
@@ -127,10 +126,6 @@ class Schedule:
         most = np.maximum(self._rolled_up(name, year, chosen), terms[f"{name}_ratchet"][chosen] * highest)
         return np.asarray(np.maximum(most - withdrawn, 0.0))
 
-    def in_force(self, year: int, chosen: Indices | slice) -> Array:
-        """The policies alive at the end of `year`, if none lapsed."""
-        return np.asarray(self.book.count[chosen] * self._survival[self.book.life[chosen], year])
-
     def charges(self, year: int, chosen: Indices | slice) -> Array:
         charges = np.array([*self.costs.surrender_charges, 0.0])
         return np.asarray(charges[np.minimum(self.book.duration[chosen] + year, charges.size) - 1])
@@ -140,38 +135,42 @@ class Schedule:
         rows = {"units": self.track, "peaks": self.track, "persistency": self.contract}
         return {name: state[name].take(chosen, axis=0) for name, chosen in rows.items()}
 
-    def __getitem__(self, year: int) -> ScheduledYear:
-        if year not in self._years:
-            self._years[year] = self._work_out(year)
-        return self._years[year]
+    def in_year(self, year: int, by_scenario: bool) -> ScheduledYear:
+        """`by_scenario` says whether a risk moves mortality, so that the weights cannot be known yet."""
+        if (year, by_scenario) not in self._years:
+            self._years[year, by_scenario] = self._work_out(year, by_scenario)
+        return self._years[year, by_scenario]
 
-    def _work_out(self, year: int) -> ScheduledYear:
+    def _work_out(self, year: int, by_scenario: bool) -> ScheduledYear:
         book, costs = self.book, self.costs
-        running = np.flatnonzero(book.term >= year)
-        running = running[self.in_force(year - 1, running) > 0]
+        weights = Weights(book, self._survival, year, by_scenario)
+        running = np.flatnonzero((book.term >= year) & (book.count > 0))
+        running = running[weights.chance("present", running) > 0]
         rows, member, place = np.unique(self.contract[running], return_index=True, return_inverse=True)
-        size, before, after = (
-            self.size[running],
-            self.in_force(year - 1, running),
-            self.in_force(year, running),
-        )
-        extra, spending = book.extra_inflation[running], before * book.expense_factor[running]
-        weights = {
-            "present": size * before,
-            "surviving": size * after,
-            "staying": size * after * (book.term[running] > year),
-            "fund_expenses": spending * size * costs.on_fund * (1 + extra) ** year,
-            "policy_expenses": spending * costs.per_policy * (1 + costs.inflation + extra) ** year,
+        accounts, extra = self._accounts(running), book.extra_inflation[running]
+        spending = book.count[running] * book.expense_factor[running]
+        amounts: dict[str, tuple[Fate, Array]] = {
+            "present": ("present", accounts),
+            "surviving": ("surviving", accounts),
+            "staying": ("surviving", accounts * (book.term[running] > year)),
+            "fund_expenses": ("present", spending * self.size[running] * costs.on_fund * (1 + extra) ** year),
+            "policy_expenses": (
+                "present",
+                spending * costs.per_policy * (1 + costs.inflation + extra) ** year,
+            ),
         }
         contracts = self._contracts(year, rows, running[member])
-        for name, values in weights.items():
-            contracts[name] = np.bincount(place, values, rows.size)
-        rungs = self._rungs(year, running, place, size * (before - after), contracts)
-        ending = (book.term[running] == year) & (after > 0)
-        maturities, lives = self._maturities(year, running[ending], place[ending], contracts)
-        years_left = int(book.years_to_live[lives].max(initial=year + 1)) - year - 1
-        alive = self._survival[lives, year : year + years_left + 1]
-        return ScheduledYear(contracts, rungs, maturities, alive[:, 1:] / alive[:, :1])
+        for name, (fate, values) in amounts.items():
+            contracts[name] = weights.add(fate, running, values, place, rows.size)
+        ladders, rungs = self._ladders(year, running, place, contracts, weights)
+        ending = (book.term[running] == year) & (weights.chance("surviving", running) > 0)
+        maturities, lives = self._maturities(year, running[ending], place[ending], contracts, weights)
+        last_year = int(book.years_to_live[lives].max(initial=year + 1)) - 1
+        annuitants = book.life_rates[lives, year:last_year]
+        return ScheduledYear(contracts, ladders, rungs, maturities, weights.table(), annuitants)
+
+    def _accounts(self, chosen: Indices) -> Array:
+        return np.asarray(self.size[chosen] * self.book.count[chosen])
 
     def _contracts(self, year: int, rows: Indices, members: Indices) -> Any:
         book, terms = self.book, self.book.terms
@@ -181,10 +180,8 @@ class Schedule:
         contracts["is_anniversary"] = year > 1
         for name in _COPIED:
             contracts[name] = terms[name][members]
-        contracts["lapse_factor"], contracts["largest_fall"] = (
-            book.lapse_factor[members],
-            book.largest_fall[members],
-        )
+        for name in _OF_THE_BOOK:
+            contracts[name] = getattr(book, name)[members]
         withdrawn = self.withdrawn(year, members)
         contracts["withdrawal"] = withdrawn - self.withdrawn(year - 1, members)
         contracts["charge"] = self.charges(year, members)
@@ -195,19 +192,32 @@ class Schedule:
         )
         return contracts
 
-    def _rungs(self, year: int, running: Indices, place: Indices, dying: Array, contracts: Any) -> Array:
+    def _ladders(
+        self, year: int, running: Indices, place: Indices, contracts: Any, weights: Weights
+    ) -> tuple[Any, Array]:
         strikes = self.guarantee("death", year, year - 1, running)
-        covered = (dying > 0) & (strikes + self.book.terms["death_ratchet"][running] > 0)
-        place, strikes = place[covered], strikes[covered]
-        first, rung = group(place, strikes)
-        strikes, weights = strikes[first], _sums(rung, dying[covered], first.size)
-        starts = np.searchsorted(place[first], np.arange(contracts.size + 1))
-        contracts["first_rung"], contracts["last_rung"] = starts[:-1], starts[1:]
-        return np.array(
-            [strikes, sums_from_the_top(weights, starts), sums_from_the_top(weights * strikes, starts)]
-        )
+        dying = self._accounts(running) * weights.chance("dying", running)
+        is_covered = (dying > 0) & (strikes + self.book.terms["death_ratchet"][running] > 0)
+        covered, place, strikes, dying = (each[is_covered] for each in (running, place, strikes, dying))
+        life = np.zeros_like(place)
+        if weights.by_scenario:
+            # The rungs' shares must not depend on the scenario: a ladder has one life, or else one strike.
+            has_several_strikes = np.bincount(place[group(place, strikes)[0]]) > 1
+            life = self.book.life[covered] * has_several_strikes[place]
+        first_on_ladder, ladder = group(place, life)
+        first_on_rung, rung = group(ladder, strikes)
+        ladders = np.zeros(first_on_ladder.size, _LADDER)
+        ladders["weight"] = weights.add("dying", covered, self._accounts(covered), ladder, ladders.size)
+        _set_ranges(contracts, "ladder", place[first_on_ladder])
+        starts = _set_ranges(ladders, "rung", ladder[first_on_rung])
+        shares = dying / sums_by_group(ladder, dying, ladders.size)[ladder]
+        strikes, shares = strikes[first_on_rung], sums_by_group(rung, shares, first_on_rung.size)
+        rungs = [strikes, sums_from_the_top(shares, starts), sums_from_the_top(shares * strikes, starts)]
+        return ladders, np.array(rungs)
 
-    def _maturities(self, year: int, ending: Indices, place: Indices, contracts: Any) -> tuple[Any, Indices]:
+    def _maturities(
+        self, year: int, ending: Indices, place: Indices, contracts: Any, weights: Weights
+    ) -> tuple[Any, Indices]:
         terms = self.book.terms
         payouts: dict[str, Array | Indices] = {"annuity_rate": terms["income_annuity_rate"][ending]}
         for name in ("accumulation", "income"):
@@ -220,12 +230,13 @@ class Schedule:
         maturities = np.zeros(first.size, _MATURITY)
         for name, values in payouts.items():
             maturities[name] = values[first]
-        maturities["weight"] = _sums(payout, self.size[ending] * self.in_force(year, ending), first.size)
-        starts = np.searchsorted(place[first], np.arange(contracts.size + 1))
-        contracts["first_maturity"], contracts["last_maturity"] = starts[:-1], starts[1:]
+        maturities["weight"] = weights.add("surviving", ending, self._accounts(ending), payout, first.size)
+        _set_ranges(contracts, "maturity", place[first])
         return maturities, lives
 
 
-def _sums(groups: Indices, values: Array, size: int) -> Array:
-    # With no values, `bincount` gives integers.
-    return np.bincount(groups, values, size).astype(np.float64)
+def _set_ranges(records: Any, item: str, owners: Indices) -> Indices:
+    """Tell each record which items are its own, given their owners in order; and return where each starts."""
+    starts = np.searchsorted(owners, np.arange(records.size + 1))
+    records[f"first_{item}"], records[f"last_{item}"] = starts[:-1], starts[1:]
+    return starts
