@@ -16,6 +16,8 @@ from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
+from nestedscr.market.state import MarketState
+from nestedscr.market.step import MarketStep
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import MAX_BUDGET
 from nestedscr.report.words.labels import UNCHANGED, shortened
@@ -105,9 +107,19 @@ class Plan:
 
 
 def _same_prices_today(first: Market, second: Market, years: float) -> bool:
+    """Of the zero bonds that both markets have: risk-free, linked to inflation, or of any rating."""
     curves = [curve for market in (first, second) if (curve := market.rates.fitted_curve)]
-    maturities = np.arange(1.0, min([years, *(curve.last_maturity for curve in curves)]) + 1)
-    return np.allclose(*(Economy(market).log_prices(maturities) for market in (first, second)), 0, ROUNDING)
+    maturities = tuple(np.arange(1.0, min([years, *(curve.last_maturity for curve in curves)]) + 1))
+    ours, theirs = (MarketStep(MarketState.today(Economy(market), 1)) for market in (first, second))
+    return all(
+        np.allclose(
+            ours.zero_bonds(maturities, bond.risk, bond.rating),
+            theirs.zero_bonds(maturities, bond.risk, bond.rating),
+            rtol=ROUNDING,
+        )
+        for bond in first.claims
+        if bond.is_bond and bond in second.claims
+    )
 
 
 def make_plan(loaded: Loaded[RunConfig]) -> Plan:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from nestedscr.report.words.labels import shortened
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET
+from tests.many_risks import RISKS
 from tests.running import PUT, invoke, write, write_config
 
 COHORT = SAVINGS["policies"][0]
@@ -35,6 +36,16 @@ def test_a_sweep_that_moves_prices_under_stated_values_is_warned_of(tmp_path, bu
     printed = validated(tmp_path, business, sweep={"grid": swept})
     assert ("[stated_values_kept]" in printed) == is_warned
     assert "initial=0.03" not in printed, "that point is the config's own market"
+
+
+@pytest.mark.parametrize(
+    ("key", "is_warned"),
+    [("corporate.initial", True), ("inflation.breakeven", True), ("lapses.lognormal", False)],
+)
+def test_spreads_and_inflation_are_prices_too(tmp_path, key, is_warned):
+    market = SAVINGS_MARKET | {"risks": {name: RISKS[name] for name in ("corporate", "inflation", "lapses")}}
+    printed = validated(tmp_path, SAVINGS, market=market, sweep={"grid": {f"market.risks.{key}": [0.03]}})
+    assert ("[stated_values_kept]" in printed) == is_warned
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from nestedscr.report.words.text import percent
 from nestedscr.store.repeats import Group
 from nestedscr.store.stored import Row, StoredRun
 
+_FIRST_RISKS = ("rates", "equity")
+"""Those of a stored run that does not describe its own."""
 _SOURCES = {"revalued": "by the standard formula", "typed_in": "as typed in"}
 _MODULES = ("scr", "basic_scr", "market", "life")
 """The risks that a position covers are the branches directly under these."""
@@ -26,6 +28,8 @@ class Headline:
     """Every approach under every rule set; none without `capital`."""
     beyond_capital: Sequence[str]
     """What the `capital` section does not model."""
+    simulated_risks: Sequence[str]
+    """By their names in the market."""
 
     @classmethod
     def of(cls, run: StoredRun, groups: Sequence[Group]) -> "Headline":
@@ -34,23 +38,17 @@ class Headline:
         names = [one["estimator"] for one in positions]
         rows = [group.rows[0] for group in groups if group.point == 0]
         row = next((row for row in rows if row["name"] in names), rows[0])
-        return cls(run.config, row, positions, capital.get("not_modelled", ()))
+        risks = [one["risk"] for one in run.figures("drivers")] if run.has("drivers.json") else _FIRST_RISKS
+        return cls(run.config, row, positions, capital.get("not_modelled", ()), list(dict.fromkeys(risks)))
 
     @property
     def position(self) -> Position | None:
         return _published(self.positions)
 
     @property
-    def simulated_risks(self) -> list[str]:
-        """By their names in the market, in which each risk is a section with a `model`."""
-        market = self.config["market"]
-        sections = market | (market.get("risks") or {})
-        return [name for name, part in sections.items() if name != "copula" and _has_model(part)]
-
-    @property
     def covers(self) -> dict[str, list[str]]:
         """The risks, by how their capital was found."""
-        found = {"by simulation": self.simulated_risks}
+        found = {"by simulation": list(self.simulated_risks)}
         charges = self.position["charges"] if self.position else {}
         for name, row in charges.items():
             is_risk = row["parent"] in _MODULES and name not in (*_MODULES, "tax_adjustment")
@@ -62,9 +60,9 @@ class Headline:
     @property
     def not_modelled(self) -> list[str]:
         if self.position is None:
-            has_more = self.config["market"].get("risks")
-            examples = "operational risk" if has_more else "life, spread, property and operational risk"
-            return [f"every other risk (such as {examples})", "the risk margin", "tax"]
+            has_more = len(self.simulated_risks) > len(_FIRST_RISKS)
+            examples = "" if has_more else " (such as life, spread, property and operational risk)"
+            return [f"every other risk{examples}", "the risk margin", "tax"]
         charges = self.position["charges"]
         lacking = [
             f"{label(name).lower()} risk (the business does not offer its stress)"
@@ -131,10 +129,6 @@ class Headline:
             "covers": [name for names in self.covers.values() for name in names],
             "not_modelled": self.not_modelled,
         }
-
-
-def _has_model(section: object) -> bool:
-    return isinstance(section, dict) and "model" in section
 
 
 def _published(positions: Sequence[Position]) -> Position | None:
