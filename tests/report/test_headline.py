@@ -88,7 +88,7 @@ def test_without_capital_the_first_screen_says_what_is_left_out_and_when_and_in_
     for text in (terminal(stored), page(stored)):
         first_screen = " ".join(text[:1200].split())
         assert "Valued at 2025-12-31. Amounts in thousands of EUR." in first_screen
-        assert re.search("Covers:? +rates, equity by simulation Not modelled.*the risk margin", first_screen)
+        assert re.search("Covers:? +equity by simulation Not modelled.*the risk margin", first_screen)
 
 
 @pytest.mark.parametrize("capital", [None, {"rules": 2016, "max_paths": 256}])

@@ -60,7 +60,7 @@ class Headline:
     @property
     def not_modelled(self) -> list[str]:
         if self.position is None:
-            has_more = len(self.simulated_risks) > len(_FIRST_RISKS)
+            has_more = any(risk not in _FIRST_RISKS for risk in self.simulated_risks)
             examples = "" if has_more else " (such as life, spread, property and operational risk)"
             return [f"every other risk{examples}", "the risk margin", "tax"]
         charges = self.position["charges"]
