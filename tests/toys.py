@@ -21,6 +21,7 @@ class GaussianToy:
     term = 3
     discount = 0.95
     outer_draws = 2
+    market_controls = 0
     block = 16_384
     cost = 10.0
 
@@ -53,7 +54,7 @@ class GaussianToy:
         drivers = {f"driver_{number}": row.astype(float) for number, row in enumerate(shocks, 1)}
         return Description(np.full(shocks.shape[1], 50.0), drivers, {})
 
-    def components(self, noise):
+    def components(self, noise, market_controls=False):
         draws, runs = np.array([year.astype(float) for year in noise]), noise.runs
         error = self.noise * self.error(draws)
         if runs.shocks is None:

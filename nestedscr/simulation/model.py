@@ -35,6 +35,8 @@ class Model(Protocol):
     discount: float
     """P(0, 1)."""
     outer_draws: int
+    market_controls: int
+    """How many there are."""
     block: int
     """Paths to project at once."""
     cost: float
@@ -45,7 +47,10 @@ class Model(Protocol):
     def describe(self, shocks: Draws) -> Description: ...
 
     def values(self, noise: Noise, weights: Array) -> Array:
-        """Each path's direct value, plus each projected year's surprise times its weight."""
+        """Each path's direct value, plus each projected year's surprise times its weight.
 
-    def components(self, noise: Noise) -> Array:
-        """A row of direct values, and a row of surprises for each projected year."""
+        Any further weights are those of the market controls.
+        """
+
+    def components(self, noise: Noise, market_controls: bool = False) -> Array:
+        """Rows: the direct values, each projected year's surprises, and if asked, each market control."""

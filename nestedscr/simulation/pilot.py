@@ -34,6 +34,11 @@ def least_pilot_paths(term: int) -> int:
     return 64 * (term + 6)
 
 
+def with_market_controls(simulation: Simulation, plan: Plan) -> Plan:
+    """A plan whose components, and so a pilot's covariance, also take in the market controls."""
+    return replace(plan, weights=np.append(plan.weights, np.zeros(simulation.model.market_controls)))
+
+
 def pilot_runs(scenarios: Scenarios | None, owner: Indices, length: int, first: int) -> Runs:
     """Runs of equal length, numbered from `first`, in each owner's scenario (taken in turn) or from today."""
     runs = Runs.from_today(np.full(owner.size, length), first * length)
@@ -86,7 +91,8 @@ def make_plans(
             points *= 2
         groups = draws // (points * UNITS_PER_GROUP)
         scenarios = None if today else simulation.scenarios(groups, "controls/outer")
-        pilot = run_pilot(simulation, scenarios, plan, groups, points, f"controls/{name}")
+        trial = with_market_controls(simulation, plan) if valuation == "market_controls" and years else plan
+        pilot = run_pilot(simulation, scenarios, trial, groups, points, f"controls/{name}")
         plans.append(replace(plan, weights=pilot.weights(valuation)))
         tried = {valuation_name(one): pilot.variance(one) * points * plan.pair for one in (*NAMED, valuation)}
         variances[name] = {label: variance for label, variance in tried.items() if math.isfinite(variance)}

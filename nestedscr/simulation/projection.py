@@ -24,6 +24,7 @@ from nestedscr.market.year import MarketYear, Today
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exp
+from nestedscr.simulation.market_controls import MarketControls, count_market_controls
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
@@ -64,6 +65,7 @@ class Projection:
             business.mark_to_market(self.initial, MarketYear(MarketStep(MarketState.today(self.economy, 1))))
         self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
         self.outer_draws = self.economy.outer_draws
+        self.market_controls = count_market_controls(self.economy)
         rows = sum(values.size for values in self.initial.values())
         self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
         least = _LEAST_BLOCK if rows * _LEAST_BLOCK <= _MOST_CELLS else _LEAST_BLOCK // 2
@@ -121,6 +123,8 @@ class Projection:
     def values(self, noise: Noise, weights: Array) -> Array:
         if weights.size == 0:
             return np.zeros(noise.paths)
+        if weights.size > noise.shape.years:
+            return self._with_market_controls(noise, weights)
         block = self.origin(noise)
         state = block.state
         total: Array = state["assets"] * ((noise.runs.shocks is None) - weights[0])
@@ -133,10 +137,19 @@ class Projection:
             self._fail(noise)
         return total
 
-    def components(self, noise: Noise) -> Array:
+    def _with_market_controls(self, noise: Noise, weights: Array) -> Array:
+        rows = self.components(noise, market_controls=True)
+        # Row by row, so that a path's digits do not depend on its place in a block, as they can in BLAS.
+        for row, weight in zip(rows[1:], weights.tolist(), strict=True):
+            if weight != 0:
+                rows[0] += weight * row
+        return np.array(rows[0])
+
+    def components(self, noise: Noise, market_controls: bool = False) -> Array:
         block = self.origin(noise)
         state = block.state
         rows = np.zeros((noise.shape.years + 1, noise.paths))
+        controls = MarketControls(block.market, noise, self.term) if market_controls else None
         held = state["assets"].copy()
         if noise.runs.shocks is None:
             rows[0] = held
@@ -145,6 +158,9 @@ class Projection:
             rows[0] -= discount * flows.policyholders
             surprise[:] = discount * (state["assets"] + flows.policyholders + flows.shareholders) - held
             held = discount * state["assets"]
+            if controls is not None:
+                controls.observe(year.step)
+        rows = rows if controls is None else np.vstack([rows, controls.rows])
         if not all(_is_finite(values) for values in (rows, *state.values())):
             self._fail(noise)
         return rows

@@ -136,7 +136,7 @@ class Simulation:
 
     def _moments(self, runs: Runs, stream: str, plan: Plan) -> Moments:
         key = self.key(stream)
-        size = self.task_size(runs.size * plan.pair, plan.weights.size) // plan.pair
+        size = self.task_size(runs.size * plan.pair, min(plan.weights.size, self.model.term)) // plan.pair
         firsts: list[int] = []
 
         def tasks() -> Iterator[Value]:

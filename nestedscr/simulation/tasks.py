@@ -17,7 +17,10 @@ class Plan:
     """How paths are drawn and valued."""
 
     weights: Array
-    """Of each projected year's surprise: all 0 for the direct valuation, all 1 for the indirect."""
+    """Of each projected year's surprise: all 0 for the direct valuation, all 1 for the indirect.
+
+    Where market controls are used, their coefficients follow.
+    """
     antithetic: bool = False
     directions: Draws | None = None
     """For Sobol' points, as in `Noise`; None for pseudo-random numbers."""
@@ -31,6 +34,10 @@ class Plan:
 
     def noise(self, model: Model, key: Key, runs: Runs) -> Noise:
         return Noise(key, runs, model.shape(today=runs.shocks is None), self.antithetic, self.directions)
+
+    def components(self, model: Model, noise: Noise) -> Array:
+        """For each draw: a row of direct values, and a row for each of the weights."""
+        return self.per_draw(model.components(noise, self.weights.size > noise.shape.years))
 
     def per_draw(self, values: Array) -> Array:
         """Each antithetic pair's mean in place of its two values."""
@@ -78,7 +85,7 @@ class Covariance(PathTask):
         counts = self.runs.counts
         sums = np.zeros((self.plan.weights.size + 1, counts.size))
         for first, block in self.runs.pieces(model.block // self.plan.pair):
-            components = self.plan.per_draw(model.components(self.plan.noise(model, self.key, block)))
+            components = self.plan.components(model, self.plan.noise(model, self.key, block))
             starts = np.cumsum(block.counts) - block.counts
             sums[:, first : first + starts.size] += np.add.reduceat(components, starts, axis=1)
         means = (sums / counts).reshape(len(sums), -1, self.group)

@@ -1,4 +1,4 @@
-"""The ways of valuing own funds along a path (Wolf 2025), as weights on the years' surprises."""
+"""The ways of valuing own funds along a path: weights on its surprises (Wolf 2025), or on market controls."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
@@ -10,8 +10,11 @@ from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Parameters, Term
 
-Named = Literal["direct", "indirect", "control_variate", "yearly_controls"]
+Named = Literal["direct", "indirect", "control_variate", "yearly_controls", "market_controls"]
 NAMED: tuple[Named, ...] = ("direct", "indirect", "control_variate", "yearly_controls")
+"""Those that a pilot can compare from the surprises alone."""
+_FREEDOM_PER_CONTROL = 2
+"""With less, the coefficients' errors would add more variance than most controls remove, so none is used."""
 Years = Annotated[tuple[Term, ...], Field(min_length=1)]
 
 
@@ -64,8 +67,10 @@ def check_years(valuation: Valuation, term: int) -> None:
         )
 
 
-def _controls(valuation: Valuation, years: range) -> Array:
-    """A row for each control, marking the projected years that it sums."""
+def control_matrix(valuation: Valuation, years: range, market_controls: int = 0) -> Array:
+    """A row for each control, marking what it sums among the years' surprises and then the market's gains."""
+    if valuation == "market_controls":
+        return np.eye(market_controls, len(years) + market_controls, len(years))
     if isinstance(valuation, ChosenYears):
         return np.array([np.isin(years, chosen) for chosen in valuation.sets], dtype=np.float64)
     if valuation == "yearly_controls":
@@ -75,28 +80,43 @@ def _controls(valuation: Valuation, years: range) -> Array:
 
 def fixed_weights(valuation: Valuation, years: range) -> Array:
     """The weights of a valuation that needs no pilot."""
-    return np.asarray(_controls(valuation, years)[0])
+    return np.asarray(control_matrix(valuation, years)[0])
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """The covariance of one unit's direct value and surprises, within scenarios and pooled over them."""
+    """The covariance of one unit's direct value and other components, pooled within scenarios."""
 
     years: range
     covariance: Array
     freedom: int
 
+    def _controls(self, valuation: Valuation) -> Array:
+        return control_matrix(valuation, self.years, len(self.covariance) - 1 - len(self.years))
+
+    def _covariance(self, components: int) -> Array:
+        return self.covariance[: components + 1, : components + 1]
+
+    def _real_controls(self, valuation: Valuation) -> Array:
+        """One that is only rounding error would get a huge coefficient on a mean that is not quite 0."""
+        controls = self._controls(valuation)
+        covariance = self._covariance(controls.shape[1])
+        variances = np.sum((controls @ covariance[1:, 1:]) * controls, axis=1)
+        # Market controls are about 1 in size, whatever the business's currency.
+        scale = 1.0 if valuation == "market_controls" else covariance.diagonal().max()
+        return np.asarray(controls[variances > 1e-16 * scale])
+
     def weights(self, valuation: Valuation) -> Array:
         """The valuation's weights, with control coefficients that minimise the pilot's variance."""
         if not needs_pilot(valuation):
             return fixed_weights(valuation, self.years)
-        controls = _controls(valuation, self.years)
-        among = controls @ self.covariance[1:, 1:] @ controls.T
-        # A surprise that is only rounding error would get a huge coefficient on a mean that is not quite 0.
-        is_real = np.diag(among) > 1e-16 * self.covariance.diagonal().max()
-        controls, among = controls[is_real], among[np.ix_(is_real, is_real)]
+        controls = self._real_controls(valuation)
+        if valuation == "market_controls" and self.freedom < _FREEDOM_PER_CONTROL * len(controls):
+            return np.zeros(len(self.years))
+        covariance = self._covariance(controls.shape[1])
+        among = controls @ covariance[1:, 1:] @ controls.T
         scale = np.sqrt(np.diag(among))
-        with_direct = controls @ self.covariance[1:, 0] / scale
+        with_direct = controls @ covariance[1:, 0] / scale
         # Dependent controls share their coefficient: least squares takes the shortest solution.
         coefficients = np.linalg.lstsq(among / np.outer(scale, scale), -with_direct, rcond=1e-9)[0]
         return np.asarray((coefficients / scale) @ controls)
@@ -104,9 +124,10 @@ class Pilot:
     def variance(self, valuation: Valuation) -> float:
         """Of one unit's value on fresh paths, allowing for the error of fitted coefficients."""
         weights = np.append(1.0, self.weights(valuation))
-        variance = max(float(weights @ self.covariance @ weights), 0.0)
-        fitted = len(_controls(valuation, self.years)) if needs_pilot(valuation) else 0
-        fitted = min(fitted, len(self.years))
+        variance = max(float(weights @ self._covariance(weights.size - 1) @ weights), 0.0)
+        fitted = min(len(self._controls(valuation)), len(self.years)) if needs_pilot(valuation) else 0
+        if valuation == "market_controls":
+            fitted = len(self._real_controls(valuation))
         if fitted == 0:
             return variance
         if self.freedom <= fitted + 1:
