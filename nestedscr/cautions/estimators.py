@@ -19,6 +19,10 @@ CODES: dict[str, CodeEntry] = {
         "Too few outer scenarios lie beyond the SCR to trust its error bar.",
         "Use more outer scenarios, or a larger budget.",
     ),
+    "uneven_tail": CodeEntry(
+        "The losses jump, bend or pile up close to the SCR, so the standard error understates its doubt.",
+        "Read the interval, which allows for that. A larger budget narrows it.",
+    ),
     "flat_tail": CodeEntry(
         "All scenarios around the SCR have the same loss.",
         "Accept it if the loss has a cap or there is no risk. Otherwise a rare payoff needs more paths.",

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from numpy.typing import NDArray
@@ -69,6 +69,15 @@ class Estimate:
     @property
     def solvency_ratio(self) -> float | None:
         return solvency_ratio(self.own_funds, self.scr)
+
+    def described(self, details: Mapping[str, Any], tables: Mapping[str, Table], notes: Notes) -> "Estimate":
+        """With what a method has to say of its run, ahead of what is there already."""
+        return replace(
+            self,
+            details={**details, **self.details},
+            tables={**tables, **self.tables},
+            notes={**notes, **self.notes},
+        )
 
 
 class Estimator(Parameters):

@@ -12,6 +12,14 @@ from nestedscr.numerics.moments import Moments
 from nestedscr.numerics.ratios import ROUNDING
 
 LEAST_TAIL_SCENARIOS = 20
+_TOLERATED = 0.4
+"""On a smooth loss too, bounds that assume nothing are often longer than the ordinary ones by this share."""
+_UNEVEN = 2.2
+"""Times the ordinary interval's length. Chance hardly ever makes a smooth loss's checked one so long."""
+_LARGE_PROXY_ERROR = 0.2
+"""As a share of the losses' deviation at the SCR. Beyond it, the proxy no longer ranks the tail reliably."""
+_NOTABLE_BIAS = 1.5
+"""In standard errors. The best sizes leave a bias of 0.7, and chance often takes its estimate past 1."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +43,47 @@ def combined(errors: Iterable[Error]) -> Error:
     return Error(size, 1 / doubt if doubt > 0 else math.inf)
 
 
+def margin(error: Error, confidence: float) -> float:
+    """Half the length of Student's interval."""
+    return float(stdtrit(min(error.freedom, 1e9), (1 + confidence) / 2)) * error.size
+
+
 def interval(scr: float, bias: float, errors: Iterable[Error], confidence: float) -> tuple[float, float]:
     """Centred on `scr - bias`, and stretched if need be to hold `scr`. `errors` include the bias's."""
-    error = combined(errors)
-    half = float(stdtrit(min(error.freedom, 1e9), (1 + confidence) / 2)) * error.size
+    half = margin(combined(errors), confidence)
     return min(scr - bias - half, scr), max(scr - bias + half, scr)
+
+
+def checked_interval(
+    ordinary: tuple[float, float], bounds: tuple[float, float], centre: float
+) -> tuple[float, float]:
+    """The ordinary interval, but for a side where `bounds` that assume no smoothness reach much further."""
+    low, high = (
+        bound if (bound - end) * side > _TOLERATED * abs(end - centre) else end
+        for end, bound, side in zip(ordinary, bounds, (-1, 1), strict=True)
+    )
+    return low, high
+
+
+def shortfall_interval(
+    shortfall: float, bounds: tuple[float, float], scr_interval: tuple[float, float]
+) -> tuple[float, float]:
+    """The bounds, raised where they lie below the SCR's, and stretched if need be to hold `shortfall`."""
+    low, high = map(max, bounds, scr_interval)
+    return min(low, shortfall), max(high, shortfall)
+
+
+def unseen_probability(scenarios: float, confidence: float) -> float:
+    """The upper bound on the probability of an event that none of so many scenarios met."""
+    return -math.expm1(math.log((1 - confidence) / 2) / scenarios)
+
+
+def skewed_score(score: float, skew: float) -> float:
+    """Standard errors up to the upper bound of a mean whose estimate is skewed (Johnson 1978).
+
+    A sample that missed the rare large values has both too low a mean and too small a standard error.
+    """
+    return score + max(skew, 0) * (2 * score**2 + 1) / 6
 
 
 def amount(value: float, digits: int = 3) -> str:
@@ -48,10 +92,29 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def bias_warnings(bias: float, standard_error: float, remedy: str) -> list[Caution]:
-    if abs(bias) <= standard_error:
+    if abs(bias) <= _NOTABLE_BIAS * standard_error:
         return []
     sentence = f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}."
     return [Caution("large_bias", f"{sentence} {remedy}")]
+
+
+def uneven_tail_warnings(ordinary: tuple[float, float], checked: tuple[float, float]) -> list[Caution]:
+    """Where `checked_interval` has left little of the ordinary interval, the standard error misleads."""
+    if checked[1] - checked[0] <= _UNEVEN * (ordinary[1] - ordinary[0]) + ROUNDING * abs(checked[1]):
+        return []
+    sentence = (
+        "The losses jump, bend or pile up close to the SCR, so it is less certain than its standard error "
+        "suggests. Read the interval, which allows for that."
+    )
+    return [Caution("uneven_tail", sentence)]
+
+
+def proxy_error_warnings(error: float, slope: float, own_funds: float, remedy: str) -> list[Caution]:
+    """`slope` is the rise of the proxy's loss per normal score at the SCR."""
+    if error <= max(_LARGE_PROXY_ERROR * slope, ROUNDING * abs(own_funds)):
+        return []
+    sentence = f"The proxy's error, {amount(error)}, is large beside the spread of the losses. {remedy}"
+    return [Caution("large_proxy_error", sentence)]
 
 
 def flat_tail_warnings(spread: float, own_funds: float) -> list[Caution]:

@@ -1,95 +1,122 @@
 """From noisy losses to the SCR, the expected shortfall, their errors and the warnings about them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from nestedscr.cautions import Caution
-from nestedscr.estimators.base import Estimate, Notes, Table, Target
+from nestedscr.estimators.added_noise import MeanExcess, NoiseResponse
+from nestedscr.estimators.base import Estimate, Exceedance, Target
 from nestedscr.estimators.intervals import (
     LEAST_TAIL_SCENARIOS,
     Error,
     bias_warnings,
+    checked_interval,
     combined,
     flat_tail_warnings,
     interval,
+    shortfall_interval,
     tail_warnings,
+    uneven_tail_warnings,
 )
 from nestedscr.estimators.losses import Losses, OwnFundsToday
 from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, shortfall_bias
 from nestedscr.numerics.arrays import Array
 
 _SWAMPED = 0.5
+"""Beyond this share of the losses' variance, noise decides which scenarios are in the tail."""
 _CROWDED = 1 / 3
+"""A lower share suffices where it is inferred from the scenarios near the tail, since those set the SCR."""
 
 
 @dataclass(frozen=True)
 class TailReading:
-    """What outer scenarios and inner paths say. Its errors leave out that of own funds today."""
+    """What outer scenarios and inner paths say, if the loss is smooth. Errors leave out own funds today."""
 
-    outer: int
+    losses: Losses
+    """Of every outer scenario."""
     scr: float
     error: Error
     shortfall: float
     shortfall_error: float
     bias: float | None = None
-    """None without inner variance, as is `shortfall_bias`."""
+    """None without inner variance."""
     bias_error: float = 0.0
     shortfall_bias: float | None = None
+    """None too where the method has corrected `shortfall` by its own means."""
     extrapolation: "Extrapolation | None" = None
     details: dict[str, Any] = field(default_factory=dict)
-    notes: Notes = field(default_factory=dict)
+    """The method's own, beside those that all readings have."""
 
-    def estimate(
-        self,
-        today: OwnFundsToday,
-        target: Target,
-        scenarios: Table,
-        details: dict[str, Any],
-        notes: Notes,
-        remedy: str,
-        outer_was_chosen: bool,
-    ) -> Estimate:
-        """`remedy` says how to lower the bias."""
-        errors = [self.error, today.error]
-        standard_error = combined(errors).size
-        shortfall_error = math.hypot(self.shortfall_error, today.error.size)
-        warnings = tail_warnings(target, self.outer, "A larger budget buys more." if outer_was_chosen else "")
-        low = high = None
-        if self.bias is None:
-            sentence = (
-                "One inner path or antithetic pair shows no inner variance, so the bias and the interval are "
-                "unknown. The SCR and the expected shortfall are likely to be too high."
-            )
-            warnings.append(Caution("unknown_bias", sentence))
-        else:
-            low, high = interval(self.scr, self.bias, [*errors, Error(self.bias_error)], target.confidence)
-            warnings += bias_warnings(self.bias, standard_error, remedy)
-            warnings += self.extrapolation.warnings() if self.extrapolation else []
+    def estimate(self, today: OwnFundsToday, target: Target, remedy: str, outer_was_chosen: bool) -> Estimate:
+        """The caller adds its tables, details and notes. `remedy` says how to lower the bias."""
+        more_scenarios = "A larger budget buys more." if outer_was_chosen else ""
+        warnings = tail_warnings(target, self.losses.values.size, more_scenarios)
         warnings += flat_tail_warnings(self.error.size, today.own_funds)
-        shortfall = {"Standard error": shortfall_error}
+        shortfall_error = math.hypot(self.shortfall_error, today.error.size)
+        shown = {"Standard error": shortfall_error}
         if self.shortfall_bias is not None:
-            shortfall["Bias from inner noise"] = self.shortfall_bias
-        details = details | self.details
-        details |= {
+            shown["Bias from inner noise"] = self.shortfall_bias
+        details = {
             "expected_shortfall_error": shortfall_error,
             "expected_shortfall_bias": self.shortfall_bias,
         }
-        return Estimate(
+        estimate = Estimate(
             scr=self.scr,
-            standard_error=standard_error,
+            standard_error=combined([self.error, today.error]).size,
             bias=self.bias,
-            ci_low=low,
-            ci_high=high,
+            ci_low=None,
+            ci_high=None,
             expected_shortfall=self.shortfall,
             own_funds=today.own_funds,
-            details=details,
-            tables={"scenarios": scenarios},
-            notes={**notes, **self.notes, "Expected shortfall": shortfall},
+            details=self.details | details,
+            notes={"Expected shortfall": shown},
             warnings=tuple(warnings),
+        )
+        if self.bias is None:
+            return self._without_intervals(estimate, target)
+        return self._with_intervals(estimate, self.bias, today, target, remedy)
+
+    def _without_intervals(self, estimate: Estimate, target: Target) -> Estimate:
+        sentence = (
+            "One inner path or antithetic pair shows no inner variance, so the bias and the interval are "
+            "unknown. The SCR and the expected shortfall are likely to be too high."
+        )
+        exceedance = tuple(
+            Exceedance(threshold, float(np.mean(self.losses.values >= threshold)), None, None)
+            for threshold in target.thresholds
+        )
+        warnings = (*estimate.warnings, Caution("unknown_bias", sentence))
+        return replace(estimate, exceedance=exceedance, warnings=warnings)
+
+    def _with_intervals(
+        self, estimate: Estimate, bias: float, today: OwnFundsToday, target: Target, remedy: str
+    ) -> Estimate:
+        response = NoiseResponse.of(self.losses, target)
+        band, errors = response.band(today.error), [self.error, today.error]
+        ordinary = interval(self.scr, bias, [*errors, Error(self.bias_error)], target.confidence)
+        low, high = checked_interval(ordinary, band.at(target.level), self.scr - bias)
+        shortfall_low, shortfall_high = response.shortfall_interval(today.error)
+        if self.shortfall_bias is None:
+            # Paths that stop on what they show inflate the tail in a way that added noise does not. At an
+            # atom, the excess over the SCR that the method's own correction leaves is about twice its bias.
+            excess = self.shortfall - self.scr - 2 * abs(bias) - self.shortfall_error
+            shortfall_low = min(shortfall_low, low + max(excess, 0))
+        shortfall = shortfall_interval(self.shortfall, (shortfall_low, shortfall_high), (low, high))
+        warnings = bias_warnings(bias, combined(errors).size, remedy)
+        warnings += self.extrapolation.warnings() if self.extrapolation else []
+        warnings += uneven_tail_warnings(ordinary, (low, high))
+        return replace(
+            estimate,
+            ci_low=low,
+            ci_high=high,
+            expected_shortfall_low=shortfall[0],
+            expected_shortfall_high=shortfall[1],
+            exceedance=band.exceedance(target, today.own_funds),
+            warnings=(*estimate.warnings, *warnings),
         )
 
 
@@ -150,28 +177,24 @@ def _crowding(tail: Tail, valued: Losses) -> tuple[float, float]:
     return (contenders, noise_share) if noise_share > _CROWDED and short >= LEAST_TAIL_SCENARIOS else (0, 0)
 
 
-def shortfall_error(losses: Array, quantile: float, level: float) -> float:
-    """The expected shortfall is to first order a mean over scenarios, of the excess over the quantile."""
-    return float(np.maximum(losses - quantile, 0).std()) / (math.sqrt(losses.size) * (1 - level))
-
-
-def read_tail(tail: Tail, losses: Array, valued: Losses) -> TailReading:
-    """`losses` are all the scenarios'. `valued` holds at least those near the quantile."""
-    error = Error(tail.standard_error, tail.freedom)
-    figures = (
-        tail.count,
-        tail.quantile,
-        error,
-        tail.shortfall,
-        shortfall_error(losses, tail.quantile, tail.level),
+def read_losses(losses: Losses, level: float, valued: Losses | None = None) -> TailReading:
+    """`valued` may name the scenarios whose noise bears on the tail, where that is not all of them."""
+    tail, valued = fit_tail(losses.values, level), valued or losses
+    reading = TailReading(
+        losses,
+        scr=tail.quantile,
+        error=Error(tail.standard_error, tail.freedom),
+        shortfall=tail.shortfall,
+        shortfall_error=MeanExcess.of(losses.values, tail.quantile, 1 - level).error,
     )
     if valued.freedom.min() < 1:
-        return TailReading(*figures)
+        return reading
     noise = noise_bias(tail, valued.values, valued.variances)
-    reach = Extrapolation.of(tail, noise.bias, losses, valued)
-    bias_error = math.hypot(noise.error, reach.doubt)
-    return TailReading(*figures, noise.bias, bias_error, shortfall_bias(tail, noise.variance), reach)
-
-
-def read_losses(losses: Losses, level: float) -> TailReading:
-    return read_tail(fit_tail(losses.values, level), losses.values, losses)
+    extrapolation = Extrapolation.of(tail, noise.bias, losses.values, valued)
+    return replace(
+        reading,
+        bias=noise.bias,
+        bias_error=math.hypot(noise.error, extrapolation.doubt),
+        shortfall_bias=shortfall_bias(tail, noise.variance),
+        extrapolation=extrapolation,
+    )

@@ -1,6 +1,7 @@
 """The estimator: fit a proxy, take its quantile over fresh scenarios, and validate it in the tail."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,17 +13,20 @@ from nestedscr.estimators.base import Estimate, Estimator, Table, Target
 from nestedscr.estimators.intervals import (
     Error,
     amount,
-    bias_warnings,
     combined,
     flat_tail_warnings,
     interval,
+    proxy_error_warnings,
+    shortfall_interval,
     tail_warnings,
 )
 from nestedscr.estimators.losses import OwnFundsToday, value_scenarios
+from nestedscr.estimators.lsmc.bounds import ProxyBounds
+from nestedscr.estimators.lsmc.fitted import FittedProxies, ProxyLoss
 from nestedscr.estimators.lsmc.outer import OuterSet
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
-from nestedscr.estimators.lsmc.validation import Fitted, ProxyLoss, Validation, validate
-from nestedscr.estimators.quantiles import quantile_and_shortfall
+from nestedscr.estimators.lsmc.validation import Validation, ValidationSizes, validate
+from nestedscr.estimators.quantiles import Tail, quantile_and_shortfall
 from nestedscr.estimators.regression import Basis, Proxy, TermSelection, fit_proxy, parse_basis
 from nestedscr.estimators.regression.fitting import check_terms
 from nestedscr.estimators.regression.selection import CriterionName, with_rivals
@@ -35,18 +39,22 @@ from nestedscr.estimators.regression.tail_error import (
 )
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Integer, PathCount, ScenarioCount
 from nestedscr.simulation.model import Description, Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 
 _VALIDATION_SHARES = (0.025, 0.2)
+"""Of the fitting paths: the least and the most that the scenarios around the quantile take by default."""
 _LEAST_VALIDATION_PATHS = 512
 _VALIDATION_ERROR = 1.1
 """The default effort aims at this multiple of the coefficients' error, between that with and without
 selection. A far more precise validation would leave the interval wider than it needs to be."""
 _BEYOND_CHANCE = 2.5
+"""Standard errors of the bias, which a good proxy exceeds in about one run in a hundred."""
 _ORDINARY_SHOCK = 2.0
+"""In standard deviations of each draw: where a written term is tried before the run."""
 
 
 class TailSelection(TermSelection):
@@ -81,11 +89,11 @@ class LeastSquares(Estimator):
     """Tail scenarios to revalue. The default is the square root of outer x inner / 20, from 32 to 256."""
     validation_inner: Annotated[PathCount, Field(ge=4)] | None = None
     """Inner paths in each. By default, enough to be about as precise as the fit: in all, 2.5% to 20% of
-    outer x inner."""
+    outer x inner. The rest of the tail, and the search for missed losses, take half as much again."""
 
     @property
     def planned_paths(self) -> int:
-        validation = self._validation_outer * self._validation_inner(math.inf)
+        validation = self._validation_sizes(math.inf).paths
         return self._fitting_paths + validation + self.time_zero + self.pilot_paths()
 
     def check(self, target: Target, term: int) -> None:
@@ -110,7 +118,8 @@ class LeastSquares(Estimator):
         today = OwnFundsToday.value(simulation, self.time_zero, plans.today)
         fitted = self._fit(simulation, plans.inner, today, target.level)
         fresh = OuterSet(simulation, self._fresh_outer, "fresh", sobol=True)
-        rows, sample = fresh.evaluate([fitted.loss] + [fitted.guide] * (fitted.guide is not fitted.loss))
+        # The first row is that of the proxy as written, and the last that of the ranking proxy.
+        rows, sample = fresh.evaluate([fitted.loss] + [fitted.ranking] * (fitted.ranking is not fitted.loss))
         tails = [proxy_tail(losses, target.level) for losses in rows]
         tail, sample_losses = tails[0], rows[0, : sample.known.size].copy()
         given_terms, coefficients = (
@@ -118,36 +127,56 @@ class LeastSquares(Estimator):
             for fit in (fitted.fit, fitted.for_errors)
         )
         aim = _VALIDATION_ERROR * math.sqrt(given_terms * coefficients)
-        wanted = DESIGN_COST * fitted.tail_variance / max(aim, 1e-150) ** 2
-        sizes = self._validation_outer, self._validation_inner(wanted)
+        sizes = self._validation_sizes(DESIGN_COST * fitted.tail_variance / max(aim, 1e-150) ** 2)
         validation = validate(fitted, fresh, rows[-1], tails[-1], sizes, plans.inner)
-
-        # Validation replaces the coefficients' error by its own. The larger of the two makes one standard
-        # error hold for the SCR both before and after its bias is taken off.
-        shared = [today.error, fresh.quantile_error(rows[-1], tails[-1])]
-        own = combined(validation.error.errors)
-        larger = own if own.size >= coefficients else Error(coefficients)
-        standard_error = combined([*shared, larger]).size
-        bias = tail.quantile - validation.scr
-        low, high = interval(tail.quantile, bias, [*shared, larger], target.confidence)
+        errors = {
+            "time_zero": today.error,
+            "outer": fresh.quantile_error(rows[-1], tails[-1]),
+            "coefficients": Error(coefficients),
+            "validation": combined(validation.error.errors),
+        }
+        bounds = ProxyBounds(fitted, validation, rows[-1], today.error, target)
+        estimate = self._figures(tail, bounds, errors, fresh.shortfall_error(rows[-1], tails[-1]))
         warnings = tail_warnings(target, fresh.count, "The key is fresh_outer.")
-        warnings += self._warnings(fitted, validation, bias, standard_error, coefficients)
-        warnings += flat_tail_warnings(max(tails[-1].slope, own.size), today.own_funds)
+        warnings += self._warnings(fitted, validation, tail.quantile - validation.scr, errors)
+        warnings += proxy_error_warnings(
+            errors["validation"].size, tails[-1].slope, today.own_funds, "Raise outer or inner."
+        )
+        warnings += flat_tail_warnings(max(tails[-1].slope, errors["validation"].size), today.own_funds)
         beside = shortcuts(sample.drivers, sample_losses, target.level, tail.quantile)
-        errors = {"time_zero": shared[0], "outer": shared[1], "coefficients": Error(coefficients)}
-        details = self._details(fitted, validation, sizes, errors | {"validation": own})
+        details = self._details(fitted, validation, sizes, errors)
+        return replace(estimate, warnings=tuple(warnings)).described(
+            details | {"variances": plans.variances, "shortcuts": beside.details()},
+            self._tables(fitted, validation, fresh, sample, sample_losses),
+            {"Proxy": self._notes(fitted, validation, sizes), "Shortcuts on the proxy": beside.notes()},
+        )
+
+    def _figures(
+        self, tail: Tail, bounds: ProxyBounds, errors: dict[str, Error], shortfall_outer_error: Error
+    ) -> Estimate:
+        """The proxy's own SCR and expected shortfall, with intervals around what validation makes of them."""
+        validation, target = bounds.validation, bounds.target
+        sources, bias = _sources(errors), tail.quantile - validation.scr
+        low, high = bounds.checked_scr(
+            interval(tail.quantile, bias, sources, target.confidence), errors["outer"]
+        )
+        shortfall = shortfall_interval(tail.shortfall, bounds.shortfall(shortfall_outer_error), (low, high))
+        shortfall_error = combined([bounds.today, shortfall_outer_error, validation.shortfall.low_error])
         return Estimate(
             scr=tail.quantile,
-            standard_error=standard_error,
+            standard_error=combined(sources).size,
             bias=bias,
             ci_low=low,
             ci_high=high,
             expected_shortfall=tail.shortfall,
-            own_funds=today.own_funds,
-            details=details | {"variances": plans.variances, "shortcuts": beside.details()},
-            tables=self._tables(fitted, validation, fresh, sample, sample_losses),
-            notes={"Proxy": self._notes(fitted, validation, sizes), "Shortcuts on the proxy": beside.notes()},
-            warnings=tuple(warnings),
+            own_funds=bounds.fitted.loss.own_funds,
+            details={
+                "expected_shortfall_error": shortfall_error.size,
+                "expected_shortfall_bias": tail.shortfall - max(validation.shortfall.low, validation.scr),
+            },
+            expected_shortfall_low=shortfall[0],
+            expected_shortfall_high=shortfall[1],
+            exceedance=tuple(map(bounds.exceedance, target.thresholds)),
         )
 
     @property
@@ -168,34 +197,35 @@ class LeastSquares(Estimator):
             max(math.isqrt(self._fitting_paths // 20), 32), 256, self._fresh_outer
         )
 
-    def _validation_inner(self, wanted: float) -> int:
-        """Paths for each scenario, when `wanted` in all would be as precise as the fit."""
+    def _validation_sizes(self, wanted: float) -> ValidationSizes:
+        """`wanted` paths around the quantile would be as precise as the fit."""
         least, most = (
             max(share * self._fitting_paths, _LEAST_VALIDATION_PATHS) for share in _VALIDATION_SHARES
         )
         # A multiple of 4 suits antithetic pairs and two scramblings.
         paths = 4 * max(round(min(max(wanted, least), most) / (4 * self._validation_outer)), 2)
-        return self.validation_inner or paths
+        return ValidationSizes(self._validation_outer, self.validation_inner or paths)
 
-    def _fit(self, simulation: Simulation, plan: Plan, today: OwnFundsToday, level: float) -> Fitted:
+    def _fit(self, simulation: Simulation, plan: Plan, today: OwnFundsToday, level: float) -> FittedProxies:
         scenarios = OuterSet(simulation, self.outer, "outer", self.sampling == "sobol").whole()
         description = simulation.describe(scenarios)
         values = value_scenarios(simulation, scenarios, self._inner, "inner", plan).mean
         fit = fit_proxy(self.selection if self.basis == "auto" else self.basis, description.features, values)
-        loss = guide = ProxyLoss(today.own_funds, simulation.model.discount, fit.proxy)
+        loss = ranking = ProxyLoss(today.own_funds, simulation.model.discount, fit.proxy)
         residuals = fit.residuals
         if self.basis != "auto":
             more = self.selection.fit(description.features, residuals)
             residuals, both = more.residuals, np.append(fit.proxy.coefficients, more.proxy.coefficients)
-            guide = ProxyLoss(loss.own_funds, loss.discount, Proxy(fit.proxy.terms + more.proxy.terms, both))
-        losses = guide.given(description, values - residuals)
+            ranking = replace(loss, proxy=Proxy(fit.proxy.terms + more.proxy.terms, both))
+        losses = ranking.given(description, values - residuals)
         near = nearest_places(losses, quantile_and_shortfall(losses, level)[0], level)
         variance = self._inner * float(np.mean((loss.discount * residuals[near]) ** 2))
         for_errors = with_rivals(fit, description.features, values) if self.basis == "auto" else fit
-        return Fitted(fit, for_errors, loss, guide, variance)
+        noisy_losses = loss.given(description, values)
+        return FittedProxies(fit, for_errors, loss, ranking, variance, scenarios, losses, noisy_losses)
 
     def _warnings(
-        self, fitted: Fitted, validation: Validation, bias: float, standard_error: float, coefficients: float
+        self, fitted: FittedProxies, validation: Validation, bias: float, errors: dict[str, Error]
     ) -> list[Caution]:
         written = self.basis != "auto"
         dropped = fitted.fit.dropped.items() if written else ()
@@ -203,53 +233,77 @@ class LeastSquares(Estimator):
             Caution("term_left_out", f"The term {term!r} {reason}, and was left out.")
             for term, reason in dropped
         ]
-        if abs(bias) <= 1e-9 * abs(fitted.loss.own_funds):
-            return warnings
+        remedy = "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
         # The bias is the gap between two noisy figures, and often exceeds the error of one by chance alone.
-        chance = math.hypot(coefficients, combined(validation.error.noise).size)
-        remedy = "Sampling noise alone could explain that, and the interval allows for it."
-        if abs(bias) > _BEYOND_CHANCE * chance:
-            scr = amount(validation.scr, 4)
-            remedy = f"The proxy is poor in the tail: validation puts the SCR at {scr}. "
-            remedy += "Add terms, or use basis: auto." if written else "Raise outer or selection.max_degree."
-        return warnings + bias_warnings(bias, standard_error, remedy)
+        chance = combined([errors["coefficients"], *validation.error.noise]).size
+        standard_error = combined(_sources(errors)).size
+        if abs(bias) > max(_BEYOND_CHANCE * chance, standard_error, ROUNDING * abs(fitted.loss.own_funds)):
+            sentence = (
+                f"The bias, about {amount(bias)}, exceeds the standard error of {amount(standard_error)}. "
+                f"The proxy is poor in the tail: validation puts the SCR at {amount(validation.scr, 4)}. "
+                f"{remedy}"
+            )
+            warnings.append(Caution("poor_proxy", sentence))
+        if validation.missed.count:
+            sentence = (
+                f"The proxy misses large losses. Of the revalued scenarios that it ranks outside the tail, "
+                f"{validation.missed.count} lost more than the SCR, {amount(validation.missed.mean)} on "
+                "average. The intervals allow for that. Use a method that needs no smooth loss, such as auto."
+            )
+            warnings.append(Caution("poor_proxy", sentence))
+        return warnings
 
     def _details(
-        self, fitted: Fitted, validation: Validation, sizes: tuple[int, int], errors: dict[str, Error]
+        self, fitted: FittedProxies, validation: Validation, sizes: ValidationSizes, errors: dict[str, Error]
     ) -> dict[str, Any]:
         return {
             "outer": self.outer,
             "inner": self._inner,
             "time_zero": self.time_zero,
             "fresh_outer": self._fresh_outer,
-            "validation_outer": sizes[0],
-            "validation_inner": sizes[1],
+            "validation_outer": sizes.outer,
+            "validation_inner": sizes.inner,
             "terms": len(fitted.fit.proxy.terms) - 1,
             "dropped": dict(fitted.fit.dropped),
             "validated_scr": validation.scr,
             "validation_mean_error": validation.mean_error,
             "validation_spread": validation.spread,
+            "missed_scenarios": validation.missed.count,
             "errors": {name: error.size for name, error in errors.items()},
         }
 
     def _notes(
-        self, fitted: Fitted, validation: Validation, sizes: tuple[int, int]
+        self, fitted: FittedProxies, validation: Validation, sizes: ValidationSizes
     ) -> dict[str, float | int | str]:
         origin = f"selected by {self.selection.criterion}" if self.basis == "auto" else "as written"
         return {
             "Terms": f"a constant and {len(fitted.fit.proxy.terms) - 1}, {origin}",
-            "Validation": f"{sizes[0]:,} tail scenarios x {sizes[1]:,} paths",
+            "Validation": f"{sizes.outer:,} tail scenarios x {sizes.inner:,} paths",
             "Mean error there": validation.mean_error,
             "Spread of the error": validation.spread,
             "SCR after validation": validation.scr,
         }
 
     def _tables(
-        self, fitted: Fitted, validation: Validation, fresh: OuterSet, sample: Description, losses: Array
+        self,
+        fitted: FittedProxies,
+        validation: Validation,
+        fresh: OuterSet,
+        sample: Description,
+        losses: Array,
     ) -> dict[str, Table]:
         tables: dict[str, Table] = {
             "scenarios": scenario_table(fresh.pick(np.arange(losses.size)), sample, loss=losses),
             "coefficients": fitted.fit.terms_table(),
-            "validation": validation.table,
+            **validation.tables,
         }
         return tables | ({"selection": fitted.fit.steps_table()} if self.basis == "auto" else {})
+
+
+def _sources(errors: dict[str, Error]) -> list[Error]:
+    """Validation replaces the coefficients' error by its own.
+
+    The larger of the two holds for the SCR both before and after its bias is taken off.
+    """
+    larger = max(errors["validation"], errors["coefficients"], key=lambda error: error.size)
+    return [errors["time_zero"], errors["outer"], larger]

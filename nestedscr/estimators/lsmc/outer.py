@@ -8,6 +8,7 @@ import numpy as np
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.quantiles import Tail
 from nestedscr.estimators.regression.tail_error import quantile_error
+from nestedscr.estimators.revalued_shortfall import outer_error
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.model import Description
@@ -68,6 +69,9 @@ class OuterSet:
 
     def quantile_error(self, losses: Array, tail: Tail) -> Error:
         return quantile_error(losses, tail, self.piece_size if self.sobol else None)
+
+    def shortfall_error(self, losses: Array, tail: Tail) -> Error:
+        return outer_error(losses, tail, self.piece_size if self.sobol else None)
 
 
 def _joined(parts: list[Description], count: int) -> Description:

@@ -11,9 +11,13 @@ from nestedscr.estimators.intervals import (
     Error,
     amount,
     bias_warnings,
+    checked_interval,
     flat_tail_warnings,
     interval,
+    shortfall_interval,
+    uneven_tail_warnings,
 )
+from nestedscr.estimators.mlmc.bounds import loss_band, shortfall_bounds
 from nestedscr.estimators.mlmc.rounds import MultilevelRun
 from nestedscr.estimators.scenario_table import scenario_table
 
@@ -37,7 +41,12 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         Error(reading.bias_doubt),
         Error(reading.grid_error),
     ]
-    low, high = interval(scr, bias, errors, target.confidence)
+    ordinary, band = interval(scr, bias, errors, target.confidence), loss_band(rounds, target.confidence)
+    low, high = checked_interval(ordinary, band.at(target.level), scr - bias)
+    # In a thin tail, sampling error can make the levels' sum negative beyond the SCR.
+    shortfall = scr + max(reading.excess, 0) / (1 - target.level)
+    lowest, highest, shortfall_error, shortfall_bias = shortfall_bounds(rounds, target.confidence)
+    shortfall_low, shortfall_high = shortfall_interval(shortfall, (lowest, highest), (low, high))
     first, finest = rounds.ladder.first * unit, rounds.ladder.finest(reading.levels - 1) * unit
     details = {
         "variant": rounds.ladder.variant,
@@ -50,24 +59,30 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         "time_zero_path_deviation": today.error.size * math.sqrt(today.paths),
         "density": reading.density,
         "rounds": rounds.count,
+        "expected_shortfall_error": shortfall_error,
+        "expected_shortfall_bias": shortfall_bias,
     }
     notes: dict[str, int | str] = {
         "Levels": reading.levels,
         "Inner paths": f"{first:,} to {finest:,}",
         "Outer scenarios": int(reading.scenarios.sum()),
     }
+    warnings = bias_warnings(bias, standard_error, remedy) + _warnings(rounds, remedy)
     return Estimate(
         scr,
         standard_error,
         bias,
         low,
         high,
-        scr + reading.excess / (1 - target.level) if reading.excess >= 0 else None,
+        shortfall,
         today.own_funds,
         details,
         {"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
         {"Multilevel": notes},
-        (*bias_warnings(bias, standard_error, remedy), *_warnings(rounds, remedy)),
+        tuple(warnings + uneven_tail_warnings(ordinary, (low, high))),
+        shortfall_low,
+        shortfall_high,
+        band.exceedance(target, today.own_funds),
     )
 
 

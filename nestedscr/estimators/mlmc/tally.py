@@ -16,6 +16,8 @@ _PER_SCALE = 1024
 _HALF = 4608
 _EDGES = np.sinh(np.sinh(np.arange(-_HALF, _HALF + 1) / _PER_SCALE))
 _POWERS = 4
+_CUTS = np.array([-1.5, -1.0, -0.6, -0.3, 0.0, 0.3, 0.6, 1.0, 2.0, 4.0])
+"""In scales from the pilot's quantile: where the shortfall's variance is kept, for want of the true one."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,17 @@ class LossGrid:
         above[:_HALF] -= 1
         return self.centre + float((above * np.diff(self.offsets)).sum())
 
+    def quantiles(self, curve: Array, probabilities: Array) -> Array:
+        """`invert` for many probabilities at once, to within a cell."""
+        heights, widths = (curve[:-1] + curve[1:]) / 2, np.diff(self.offsets)
+        order = np.argsort(heights, kind="stable")
+        # Cells count from the centre, since the outermost are so wide that they would swamp a sum.
+        is_upper = order >= _HALF
+        upper_above = np.append(np.cumsum((widths[order] * is_upper)[::-1])[::-1], 0)
+        lower_below = np.append(0, np.cumsum(widths[order] * ~is_upper))
+        places = np.searchsorted(heights[order], probabilities, "right")
+        return np.asarray(self.centre + upper_above[places] - lower_below[places])
+
     def area_beyond(self, curve: Array, loss: float) -> float:
         start = loss - self.centre
         beyond = self.offsets > start
@@ -69,6 +82,21 @@ class Terms:
     groups: Indices
     group_losses: Array
 
+    def excess_squares(self, cuts: Array) -> Array:
+        """For each of the rising cuts, the sum of the squared areas under the terms beyond it."""
+        owners = np.repeat(np.arange(self.groups.size), self.groups)
+        reaches = self.losses > cuts[0]
+        reaches[owners[self.group_losses > cuts[0]]] = True
+        losses, groups = self.losses[reaches], self.groups[reaches]
+        group_losses, owners = self.group_losses[reaches[owners]], np.repeat(np.arange(groups.size), groups)
+        sums = np.empty(cuts.size)
+        for number, cut in enumerate(cuts):
+            coarse = np.bincount(owners, np.maximum(group_losses - cut, 0), groups.size) / np.maximum(
+                groups, 1
+            )
+            sums[number] = np.sum((np.maximum(losses - cut, 0) - coarse) ** 2)
+        return sums
+
 
 class Tally:
     """The sums of the first four powers of one level's terms."""
@@ -78,10 +106,12 @@ class Tally:
         self.scenarios = 0
         self.paths = 0
         self._steps = np.zeros((_EDGES.size, _POWERS))
+        self._excess_squares = np.zeros(_CUTS.size)
 
     def add(self, terms: Terms, paths: int) -> None:
         cells = self.grid.cells
         _add_steps(self._steps, cells(terms.losses), terms.signs, terms.groups, cells(terms.group_losses))
+        self._excess_squares += terms.excess_squares(self.grid.centre + self.grid.scale * _CUTS)
         self.scenarios += terms.losses.size
         self.paths += paths
 
@@ -93,6 +123,12 @@ class Tally:
     def curve(self, power: int = 1) -> Array:
         """The mean of the terms' power, at each edge of the grid."""
         return np.cumsum(self._steps[::-1, power - 1])[::-1] / self.scenarios
+
+    def excess_variance(self, loss: float) -> float:
+        """The variance of the terms' areas beyond this loss, which make up the expected shortfall."""
+        roots = np.sqrt(self._excess_squares / self.scenarios)
+        root = float(np.interp((loss - self.grid.centre) / self.grid.scale, _CUTS, roots))
+        return max(root**2 - self.grid.area_beyond(self.curve(), loss) ** 2, 0.0)
 
     def moments(self, loss: float) -> tuple[float, float, float]:
         """The terms' mean, variance and kurtosis at a threshold. Equal terms have a kurtosis of NaN."""

@@ -47,7 +47,7 @@ _SIZES = ("outer", "inner", "time_zero")
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenSizes:
     sizes: Sizes
     details: dict[str, Any]
 
@@ -149,9 +149,10 @@ class Nested(Estimator):
         today = OwnFundsToday.value(simulation, sizes.time_zero, plans.today)
         scenarios = simulation.scenarios(sizes.outer, "outer")
         description = simulation.describe(scenarios)
-        losses, reading = self._value(
+        reading = self._value(
             simulation, scenarios, description.known, sizes.inner, plans.inner, today, target
         )
+        losses = reading.losses
         bounds = Bounds() if reading.bias is None else conservative_interval(losses, today.error, target)
         inner_variance = float(losses.variances.mean()) * sizes.inner / simulation.model.discount**2
         details = {
@@ -169,15 +170,19 @@ class Nested(Estimator):
                 "Inner paths": sizes.inner,
                 "Time-zero paths": sizes.time_zero,
             }
+        if self.jackknife:
+            plain = reading.details["plain_scr"]
+            notes["Jackknife"] = {"SCR before": plain, "Bias removed": plain - reading.scr}
         remedy = "Use more inner paths" if self.budget is None else "Use a larger budget"
         remedy += "." if self.jackknife else ", or `jackknife: 2`."
         table = scenario_table(scenarios, description, **losses.columns())
-        return reading.estimate(today, target, table, details, notes, remedy, self.budget is not None)
+        estimate = reading.estimate(today, target, remedy, outer_was_chosen=self.budget is not None)
+        return estimate.described(details, {"scenarios": table}, notes)
 
-    def choose(self, simulation: Simulation, plans: Plans, target: Target, spent: int = 0) -> Choice:
+    def choose(self, simulation: Simulation, plans: Plans, target: Target, spent: int = 0) -> ChosenSizes:
         """The given sizes, or those that a pilot finds best for what is left of the budget."""
         if self.budget is None:
-            return Choice(self._given, {})
+            return ChosenSizes(self._given, {})
         start = simulation.paths
         found = survey(simulation, plans, target, self.budget)
         paths = self.budget - spent - (simulation.paths - start)
@@ -192,7 +197,7 @@ class Nested(Estimator):
         sizes = best_sizes(penalised, paths, inners, self.pair, limit)
         predicted = "predicted_error" if self.objective == "mse" else "predicted_length"
         prediction = sizes.predict(objective)
-        return Choice(sizes, {predicted: prediction if math.isfinite(prediction) else None})
+        return ChosenSizes(sizes, {predicted: prediction if math.isfinite(prediction) else None})
 
     def _value(
         self,
@@ -203,13 +208,12 @@ class Nested(Estimator):
         plan: Plan,
         today: OwnFundsToday,
         target: Target,
-    ) -> tuple[Losses, TailReading]:
+    ) -> TailReading:
         discount = simulation.model.discount
         if self.jackknife is None:
             rest = value_scenarios(simulation, scenarios, inner, "inner", plan)
-            losses = Losses.of(today, discount, known, rest)
-            return losses, read_losses(losses, target.level)
+            return read_losses(Losses.of(today, discount, known, rest), target.level)
         rest, shifts = value_sections(simulation, scenarios, inner, plan, self.jackknife)
         losses = Losses.of(today, discount, known, rest)
         shifts *= -discount
-        return losses, read_jackknifed(losses, shifts, target.level)
+        return read_jackknifed(losses, shifts, target.level)

@@ -88,9 +88,9 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> TailReading:
     noise = noise_bias(tail, losses.values, losses.variances)
     corrected = jackknife(tail, losses.values, shifts, noise.variance)
     bias = corrected.bias_left * noise.bias
-    reach = Extrapolation.of(tail, noise.bias, losses.values, losses)
+    extrapolation = Extrapolation.of(tail, noise.bias, losses.values, losses)
     return TailReading(
-        outer=tail.count,
+        losses,
         scr=corrected.quantile,
         error=corrected.error,
         # In a thin tail the two corrections are noisy enough to cross.
@@ -98,11 +98,8 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> TailReading:
         shortfall_error=corrected.shortfall_error,
         bias=bias,
         # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
-        bias_error=math.hypot(bias / 2, reach.doubt),
+        bias_error=math.hypot(bias / 2, extrapolation.doubt),
         shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
-        extrapolation=reach,
+        extrapolation=extrapolation,
         details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},
-        notes={
-            "Jackknife": {"SCR before": tail.quantile, "Bias removed": tail.quantile - corrected.quantile}
-        },
     )

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from nestedscr.errors import InputError
-from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.estimators.added_noise import NoiseResponse
+from nestedscr.estimators.base import Estimate, Estimator, Exceedance, Target
 from nestedscr.estimators.conservative import SCRAMBLINGS, conservative_interval
 from nestedscr.estimators.losses import (
     Losses,
@@ -17,8 +19,8 @@ from nestedscr.estimators.losses import (
     valuation_notes,
     value_scenarios,
 )
-from nestedscr.estimators.quantiles import fit_tail, quantile_rank
-from nestedscr.estimators.reading import TailReading, read_tail
+from nestedscr.estimators.quantiles import quantile_rank
+from nestedscr.estimators.reading import TailReading, read_losses
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.screening.elimination import Mask, screen
 from nestedscr.estimators.sizes import LEAST_OUTER, check_budget, most_outer, thin_tail_penalty
@@ -30,8 +32,13 @@ from nestedscr.simulation.tasks import Plan
 
 _PILOT_SCENARIOS = 10_000
 _PILOT_SHARE = 0.05
+"""Of the budget, at most. The pilot only chooses the number of outer scenarios."""
 _LEAST_FIRST_DRAWS = 16
+"""With fewer, Student's t at the test's tiny risk is so large that hardly a scenario is dropped."""
 _EVEN_SHARE = 0.1
+"""Of the second stage is shared evenly, since a first stage can miss a scenario's variance altogether."""
+_CLEARLY_BELOW = 2.0
+"""Standard errors of a first-stage loss."""
 
 
 class Screening(Estimator):
@@ -157,8 +164,10 @@ class Screening(Estimator):
         if second_inner < first_inner:
             remedy += f" Only {dropped:.0%} were screened out, so `nested` does better with this budget."
         notes = {"Screening": shown} | bounds.notes() | valuation_notes(plans)
-        reading = _read(first.values[~kept], second, target.level)
-        return reading.estimate(today, target, table, details, notes, remedy, self.outer is None)
+        reading = _read(first, kept, second, target.level)
+        estimate = reading.estimate(today, target, remedy, outer_was_chosen=self.outer is None)
+        estimate = replace(estimate, exceedance=_exceedance(estimate, first, kept, today, target))
+        return estimate.described(details, {"scenarios": table}, notes)
 
     def _choose_outer(
         self, simulation: Simulation, plan: Plan, today: OwnFundsToday, target: Target, end: int
@@ -180,22 +189,39 @@ class Screening(Estimator):
         draws = paths // self.pair
         shares = np.full(variances.size, draws // variances.size)
         if self.allocation == "variance" and variances.any():
-            # A first stage can miss a scenario's variance altogether, so a part is always shared evenly.
             least = max(math.floor(_EVEN_SHARE * draws / variances.size), 2)
             extra = (draws - least * variances.size) * (variances / variances.sum())
             shares = least + extra.astype(np.int64)
         return np.asarray(np.minimum(shares * self.pair, MAX_PATHS_PER_SCENARIO))
 
 
-def _overlay(values: Array | Indices, where: Mask, others: Array | Indices) -> Array | Indices:
+def _overlay(values: NDArray[Any], where: Mask, others: NDArray[Any]) -> NDArray[Any]:
     values = values.copy()
     values[where] = others
     return values
 
 
-def _read(dropped: Array, survivors: Losses, level: float) -> TailReading:
+def _read(first: Losses, survived: Mask, second: Losses, level: float) -> TailReading:
     """The dropped scenarios rank below the quantile. Their first-stage losses serve only for the density."""
-    index = quantile_rank(level, dropped.size + survivors.values.size) - dropped.size - 1
-    quantile = np.partition(survivors.values, index)[index]
-    losses = np.concatenate([np.minimum(dropped, quantile), survivors.values])
-    return read_tail(fit_tail(losses, level), losses, survivors)
+    dropped = first.values.size - second.values.size
+    index = quantile_rank(level, first.values.size) - dropped - 1
+    quantile = np.partition(second.values, index)[index]
+    losses = Losses(
+        _overlay(np.minimum(first.values, quantile), survived, second.values),
+        _overlay(np.zeros(survived.size), survived, second.variances),
+        _overlay(first.freedom, survived, second.freedom),
+    )
+    return read_losses(losses, level, valued=second)
+
+
+def _exceedance(
+    estimate: Estimate, first: Losses, survived: Mask, today: OwnFundsToday, target: Target
+) -> tuple[Exceedance, ...]:
+    """The second stage answers only for thresholds that the dropped scenarios lie clearly below."""
+    reaches = (first.values + _CLEARLY_BELOW * np.sqrt(first.variances))[~survived]
+    reach = float(reaches.max(initial=-math.inf))
+    if all(threshold > reach for threshold in target.thresholds):
+        return estimate.exceedance
+    rough = NoiseResponse.of(first, target).band(today.error).exceedance(target, today.own_funds)
+    pairs = zip(estimate.exceedance, rough, strict=True)
+    return tuple(fine if fine.threshold > reach else coarse for fine, coarse in pairs)

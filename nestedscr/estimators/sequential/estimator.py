@@ -8,14 +8,15 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from nestedscr.estimators.base import Estimate, Estimator, Table, Target
+from nestedscr.estimators.added_noise import MeanExcess
+from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, OwnFundsToday, valuation_details, valuation_notes
 from nestedscr.estimators.quantiles import fit_tail
-from nestedscr.estimators.reading import Extrapolation, TailReading, read_losses, shortfall_error
+from nestedscr.estimators.reading import Extrapolation, TailReading, read_losses
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.estimators.sequential.denoising import denoise
-from nestedscr.estimators.sequential.rounds import DoublingRounds
+from nestedscr.estimators.sequential.rounds import THRESHOLDS_SHARE, DoublingRounds
 from nestedscr.estimators.sizes import (
     LEAST_BUDGET,
     LEAST_OUTER,
@@ -35,12 +36,9 @@ from nestedscr.simulation.simulation import Simulation
 _LEAST_DRAWS = 4
 """Per scenario on average: two to start with, and as many to share out."""
 _FIRST_SHARE = 0.15
+"""Of the paths go to all scenarios alike, so that the first round has something to rank them by."""
 _BIAS_DOUBT = 0.5
 """The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
-_BIAS_PER_DRIFT = 0.4
-"""Where that model holds, the bias is about this share of the SCR's fall since half of the paths."""
-_DOUBT_NOISE = 0.4
-"""This share of the standard error shows up in both opinions as mere noise, and must not count twice."""
 
 
 class Sequential(Estimator):
@@ -95,7 +93,7 @@ class Sequential(Estimator):
         draws = (end - simulation.paths) // self.pair
         first = min(max(int(_FIRST_SHARE * draws / outer), 2), MAX_PATHS_PER_SCENARIO // self.pair)
         known_losses = one_year_loss(today.own_funds, discount, description.known)
-        rounds = DoublingRounds(simulation, scenarios, plans.inner, known_losses, target.level)
+        rounds = DoublingRounds(simulation, scenarios, plans.inner, known_losses, target)
         record = rounds.run(first, draws)
         losses, paths = rounds.losses(), rounds.paths()
         details = {
@@ -113,16 +111,13 @@ class Sequential(Estimator):
             "Mean inner paths": round(paths.mean()),
             "Most inner paths": int(paths.max()),
         }
-        estimate = _read(losses, target.level, _halfway(record, int(paths.sum()))).estimate(
-            today,
-            target,
-            scenario_table(scenarios, description, **losses.columns(), paths=paths),
-            details,
-            {"Sequential allocation": shown} | valuation_notes(plans),
-            "Use a larger budget or fewer outer scenarios.",
-            self.outer is None,
-        )
-        return replace(estimate, tables={**estimate.tables, "rounds": record})
+        tables = {
+            "scenarios": scenario_table(scenarios, description, **losses.columns(), paths=paths),
+            "rounds": record,
+        }
+        remedy = "Use a larger budget or fewer outer scenarios."
+        estimate = _read(losses, target.level).estimate(today, target, remedy, self.outer is None)
+        return estimate.described(details, tables, {"Sequential allocation": shown} | valuation_notes(plans))
 
     def _sizes(self, simulation: Simulation, plans: Plans, target: Target, end: int) -> tuple[int, int]:
         """Outer scenarios and time-zero paths: as given, or with the least predicted error."""
@@ -144,7 +139,8 @@ class Sequential(Estimator):
         outer, time_zero = (axis.ravel() for axis in np.meshgrid(outers, zeros))
         fits = outer * least + time_zero <= paths
         outer, time_zero = outer[fits], time_zero[fits]
-        errors = found.error(outer, _even_paths(found, (paths - time_zero) / outer, 2 * self.pair), time_zero)
+        mean_paths = (paths - time_zero) / outer * (1 - THRESHOLDS_SHARE if target.thresholds else 1)
+        errors = found.error(outer, _even_paths(found, mean_paths, 2 * self.pair), time_zero)
         best = np.argmin(errors * thin_tail_penalty(outer, target.level, 2))
         return int(outer[best]), int(time_zero[best])
 
@@ -161,31 +157,22 @@ def _even_paths(found: Survey, mean_paths: Array, first: int) -> Array:
     return np.maximum(1.2 * ((mean_paths - first) * distance) ** 2 / found.inner_variance, mean_paths)
 
 
-def _halfway(rounds: Table, paths: int) -> float | None:
-    """The quantile as it stood when about half of the paths were still to come."""
-    to_come = np.cumsum(rounds["paths"][::-1])[::-1]
-    return float(rounds["quantile"][np.abs(to_come - paths / 2).argmin()]) if to_come.size else None
-
-
-def _read(losses: Losses, level: float, halfway: float | None) -> TailReading:
+def _read(losses: Losses, level: float) -> TailReading:
     tail = fit_tail(losses.values, level)
     if tail.slope == 0 or not losses.variances.any():
         return read_losses(losses, level)
     true = denoise(tail, losses.values, losses.variances)
     bias = tail.quantile - true.quantile
-    # The run's own convergence is a second opinion on the bias, which assumes nothing about the loss's shape.
-    dissent = 0.0 if halfway is None else _BIAS_PER_DRIFT * (halfway - tail.quantile) - bias
-    doubt = (_BIAS_DOUBT * bias) ** 2 + dissent**2 - (_DOUBT_NOISE * true.standard_error) ** 2
-    reach = Extrapolation.of_stopped(tail, bias, losses)
+    extrapolation = Extrapolation.of_stopped(tail, bias, losses)
     return TailReading(
-        outer=tail.count,
+        losses,
         scr=tail.quantile,
         error=Error(true.standard_error, true.freedom),
         # Scenarios far above the quantile stop after a few lucky paths, so their plain mean is much too high.
         shortfall=max(true.shortfall, tail.quantile),
-        shortfall_error=shortfall_error(losses.values, tail.quantile, level),
+        shortfall_error=MeanExcess.of(losses.values, tail.quantile, 1 - level).error,
         bias=bias,
-        bias_error=math.sqrt(max(doubt, 0) + reach.doubt**2),
-        extrapolation=reach,
+        bias_error=math.hypot(_BIAS_DOUBT * bias, extrapolation.doubt),
+        extrapolation=extrapolation,
         details={"plain_expected_shortfall": tail.shortfall},
     )

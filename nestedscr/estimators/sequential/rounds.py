@@ -1,8 +1,10 @@
-"""The rounds of sequential simulation: who gets more paths, and what is known so far."""
+"""The rounds of sequential simulation: which scenarios get more paths, and what is known so far."""
+
+from functools import reduce
 
 import numpy as np
 
-from nestedscr.estimators.base import Table
+from nestedscr.estimators.base import Table, Target
 from nestedscr.estimators.losses import Losses, value_scenarios
 from nestedscr.estimators.quantiles import largest, quantile_rank
 from nestedscr.numerics.arrays import Array, Indices
@@ -14,21 +16,27 @@ from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 
 _ROUNDS = 14
+"""Enough for a scenario at the quantile to reach thousands of times its first paths."""
 _POOLED_FREEDOM = 20.0
 """The pooled variance counts for as much as this many of a scenario's own draws."""
+_LEAST_POOLED_SCENARIOS = 50
+THRESHOLDS_SHARE = 0.4
+"""Of each round's paths, where the config has thresholds. The SCR keeps the larger part."""
+
+# A float's exponent and its first six binary digits sort margins from 1 to 2^64 into bins about 1% wide.
 _BITS_OF_ONE = 0x3FF0_0000_0000_0000
 _BIN_SHIFT = 46
 _BINS = 4096
 
 
 class DoublingRounds:
-    """Each scenario's loss is `known_losses` less the discounted mean of its inner paths."""
+    """A draw is a path, or an antithetic pair. `known_losses` leave out what the inner paths value."""
 
     def __init__(
-        self, simulation: Simulation, scenarios: Scenarios, plan: Plan, known_losses: Array, level: float
+        self, simulation: Simulation, scenarios: Scenarios, plan: Plan, known_losses: Array, target: Target
     ) -> None:
         self.simulation, self.scenarios, self.plan = simulation, scenarios, plan
-        self.known_losses, self.level = known_losses, level
+        self.known_losses, self.target = known_losses, target
         self.rest = Moments.empty(len(scenarios))
         self.values = known_losses
         """Each scenario's loss so far."""
@@ -42,17 +50,15 @@ class DoublingRounds:
         spent = first * len(self.scenarios)
         rows = []
         for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
-            quantile, pooled = self._centre()
+            quantile, pooled = self._quantile_and_pooled_variance()
             if pooled == 0:
                 break
-            margins = _margins(self.values, self.rest.units, self.rest.squares, quantile, pooled)
-            allowed = float(min(round(total), draws) - spent)
-            chosen = least_margins(
-                margins, self.rest.units, allowed, MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
-            )
-            added = self._double(chosen)
-            spent += added
-            rows.append((quantile, chosen.size, added * self.plan.pair))
+            allowed, doubled, added = min(round(total), draws) - spent, 0, 0
+            if self.target.thresholds:
+                doubled, added = self._double_near(self.target.thresholds, pooled, THRESHOLDS_SHARE * allowed)
+            more_doubled, more_added = self._double_near((quantile,), pooled, allowed - added)
+            spent += added + more_added
+            rows.append((quantile, doubled + more_doubled, (added + more_added) * self.plan.pair))
         quantiles, scenarios, paths = np.array(rows).reshape(-1, 3).T
         return {
             "round": np.arange(1, len(rows) + 1),
@@ -67,17 +73,18 @@ class DoublingRounds:
     def losses(self) -> Losses:
         """With each variance shrunk towards the pooled one."""
         rest = self.rest
-        shrunk = (rest.squares + _POOLED_FREEDOM * self._centre()[1]) / (rest.freedom + _POOLED_FREEDOM)
+        _, pooled = self._quantile_and_pooled_variance()
+        shrunk = (rest.squares + _POOLED_FREEDOM * pooled) / (rest.freedom + _POOLED_FREEDOM)
         return Losses(self.values, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
 
     def _losses(self, chosen: Indices | slice) -> Array:
         discount = self.simulation.model.discount
         return self.known_losses[chosen] + one_year_loss(0.0, discount, self.rest.mean[chosen])
 
-    def _centre(self) -> tuple[float, float]:
+    def _quantile_and_pooled_variance(self) -> tuple[float, float]:
         """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
-        count, rank = self.values.size, quantile_rank(self.level, self.values.size)
-        reach = max(min(rank, count - rank), 50)
+        count, rank = self.values.size, quantile_rank(self.target.level, self.values.size)
+        reach = max(min(rank, count - rank), _LEAST_POOLED_SCENARIOS)
         from_top = count + 1 - np.array([max(rank - reach, 1), rank, min(rank + reach, count)])
         top = largest(self.values, from_top[0])
         losses = self.values[top]
@@ -86,8 +93,15 @@ class DoublingRounds:
         pool = near if near.squares.any() else self.rest
         return float(quantile), float(pool.squares.sum() / pool.freedom.sum())
 
-    def _double(self, chosen: Indices) -> int:
-        """Returns the draws that it took."""
+    def _double_near(self, amounts: tuple[float, ...], pooled: float, draws: float) -> tuple[int, int]:
+        """Double the paths of the scenarios whose side of any of these losses is most in doubt.
+
+        Returns how many scenarios that was, and how many of the `draws` it took.
+        """
+        distances = reduce(np.minimum, (np.abs(self.values - amount) for amount in amounts))
+        margins = _margins(distances, self.rest.units, self.rest.squares, pooled)
+        most_draws = MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
+        chosen = least_margins(margins, self.rest.units, float(draws), most_draws)
         before = self.rest[chosen]
         paths = before.units.astype(np.int64) * self.plan.pair
         after = before + value_scenarios(
@@ -96,18 +110,18 @@ class DoublingRounds:
         self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
         self.rest.squares[chosen] = after.squares
         self.values[chosen] = self._losses(chosen)
-        return int(before.units.sum())
+        return chosen.size, int(before.units.sum())
 
 
 @kernel
-def _margins(losses: Array, units: Array, squares: Array, quantile: float, pooled: float) -> Array:
+def _margins(distances: Array, units: Array, squares: Array, pooled: float) -> Array:
     """The square of draws x distance / deviation, up to a factor that all scenarios share."""
-    margins = np.empty(losses.size)
-    for i in range(losses.size):
+    margins = np.empty(distances.size)
+    for i in range(distances.size):
         variance = (squares[i] + _POOLED_FREEDOM * pooled) / (units[i] - 1 + _POOLED_FREEDOM)
         # No distance is known to better than its standard error. Otherwise the scenario at the quantile
         # itself would be doubled in every round.
-        margins[i] = max((units[i] * (losses[i] - quantile)) ** 2 / variance, units[i])
+        margins[i] = max((units[i] * distances[i]) ** 2 / variance, units[i])
     return margins
 
 

@@ -1,7 +1,7 @@
 """The SCR of a proxy over outer scenarios, with the error that the other system's results show."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,15 @@ from nestedscr.cautions import Caution
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate
-from nestedscr.estimators.intervals import Error, amount, bias_warnings, combined, interval, tail_warnings
+from nestedscr.estimators.intervals import (
+    Error,
+    bias_warnings,
+    combined,
+    interval,
+    proxy_error_warnings,
+    shortfall_interval,
+    tail_warnings,
+)
 from nestedscr.estimators.quantiles import Tail
 from nestedscr.estimators.regression import Proxy
 from nestedscr.estimators.regression.fitting import refuse_unusable
@@ -22,16 +30,16 @@ from nestedscr.estimators.regression.tail_error import (
     score_offsets,
     tail_error,
 )
+from nestedscr.estimators.revalued_shortfall import RevaluedShortfall, outer_error
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
+from nestedscr.simulation.loss import one_year_loss
 from nestedscr.workflows.proxy.points import Points, Valued
 from nestedscr.workflows.proxy.stored import RangedProxy
 
 _TAIL_REACH = 1.0
 """In normal scores from the quantile. Revalued scenarios beyond it say little about the SCR."""
 _FEW = 16
-_POOR = 0.2
-"""A proxy is poor when its error exceeds this share of the losses' deviation, as seen at the quantile."""
 
 
 def evaluate(proxy: Proxy, points: Points) -> Array:
@@ -72,7 +80,7 @@ class Loss:
     discount: float
 
     def __call__(self, own_funds_in_a_year: Array) -> Array:
-        return self.own_funds - self.discount * own_funds_in_a_year
+        return one_year_loss(self.own_funds, self.discount, own_funds_in_a_year)
 
 
 def assess(
@@ -125,18 +133,37 @@ def assess(
     low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
     if bias is not None and abs(bias) > ROUNDING * abs(scr):
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
-    if source is not None and combined(own).size > max(_POOR * tail.slope, ROUNDING * abs(scr)):
-        warnings.append(
-            Caution(
-                "large_proxy_error",
-                f"The proxy's error, {amount(combined(own).size)}, is large beside the spread of the losses. "
-                "Fit on more scenarios, and check that every risk factor is among the columns.",
-            )
-        )
+    if source is not None:
+        remedy = "Fit on more scenarios, and check that every risk factor is among the columns."
+        warnings += proxy_error_warnings(combined(own).size, tail.slope, scr, remedy)
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
     figures = scr, standard_error, bias, low, high, tail.shortfall + shift, loss.own_funds
-    return Estimate(*figures, details | {"discount": loss.discount}, warnings=tuple(warnings))
+    estimate = Estimate(*figures, details | {"discount": loss.discount}, warnings=tuple(warnings))
+    if source is None or low is None or high is None:
+        return estimate
+    errors = [shared[0], outer_error(losses, tail, outer.scrambling)]
+    if source == "tail":
+        revalued = _revalued_shortfall(tests["tail"], loss, losses, tail.level, scr)
+        bounds = revalued.bounds(errors, config.confidence)
+    else:
+        # Validation scenarios seldom lie in the far tail, where a proxy's error grows with the loss.
+        growth = 1 + (tail.shortfall - tail.quantile) / (tail.slope or math.inf)
+        errors.append(
+            Error(growth * math.hypot(combined(own).size, (growth - 1) * (bias or 0)), own[0].freedom)
+        )
+        bounds = interval(tail.shortfall, bias or 0.0, errors, config.confidence)
+    lowest, highest = shortfall_interval(tail.shortfall + shift, bounds, (low, high))
+    return replace(estimate, expected_shortfall_low=lowest, expected_shortfall_high=highest)
+
+
+def _revalued_shortfall(
+    test: Compared, loss: Loss, losses: Array, level: float, scr: float
+) -> RevaluedShortfall:
+    noise = test.valued.standard_errors
+    variances = None if noise is None else (loss.discount * noise) ** 2
+    proxy_losses, revalued = loss(test.proxy_own_funds), loss(test.valued.own_funds)
+    return RevaluedShortfall.of(losses, level, scr, proxy_losses, revalued, variances)
 
 
 def _validation_error(test: Compared, loss: Loss, tail: Tail) -> tuple[float, Error]:
