@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import count, islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -50,6 +50,11 @@ class Dependence:
         """The factors whose correlation with rates holds in the real-world year alone."""
         for name in self.priced_apart:
             self._check_own_part(name, key)
+
+    def __eq__(self, other: object) -> bool:
+        """Two markets compare their dependences too."""
+        is_alike = isinstance(other, Dependence) and self.copula == other.copula
+        return is_alike and np.array_equal(self.matrix, cast(Dependence, other).matrix)
 
     def between(self, first: str, second: str) -> Array:
         """In the real world, with a row for each of the first factor's motions."""

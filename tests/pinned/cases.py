@@ -13,6 +13,7 @@ import nestedscr
 from tests import proxy_files
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, THESIS_MARKET, annuity_book, cohort_book
 from tests.cases import BASE, PUT, TARGET_BONUS
+from tests.many_risks import EVERY_RISK
 from tests.running import ROOT, invoke, write_config
 
 CURVE = {"rates": {1: 0.02, 5: 0.025, 40: 0.03}}
@@ -108,6 +109,13 @@ def estimates(market, business, estimators, folder):
     return _figures_of_rows(_run(folder, market, business, estimators=estimators))
 
 
+def example(name, folder):
+    overrides = {"estimators": [NESTED, SOBOL]}
+    return _figures_of_rows(
+        nestedscr.run(ROOT / f"configs/{name}.yaml", folder, overrides=overrides, workers=1)
+    )
+
+
 def capital(market, business, folder):
     section = {"rules": [2016, 2027], "symmetric_adjustment": 0.02, "tolerance": 0.05}
     run = _run(folder, market, business, estimators=[NESTED], capital=section)
@@ -167,6 +175,15 @@ GROUPS = {
         f"{name}.{start}": partial(written_table, "trace", *pair, flags)
         for name, pair in BUSINESSES.items()
         for start, flags in {"inner": ["--scenario", 3, "--path", 2], "today": ["--time-zero"]}.items()
+    },
+    "risks": {
+        "example": partial(example, "risks"),
+        **{
+            measure: partial(
+                written_table, "scenarios", EVERY_RISK, BASE.business, ["--paths", 20, "--measure", measure]
+            )
+            for measure in ("risk_neutral", "real_world")
+        },
     },
     "proxy": {
         "market": partial(proxy, market_case),
