@@ -5,7 +5,7 @@ import inspect
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import date, datetime
@@ -67,6 +67,23 @@ class Parameters(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, json_schema_extra=_describe_keys, defer_build=True
     )
+
+    def refuse_if_overruled(self, name: str) -> None:
+        """Raise InputError if other keys leave this one without effect. A sweep asks, for its keys."""
+
+
+def sections(value: object, key: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], BaseModel]]:
+    """A config and every section within it, each with the keys that lead to it."""
+    parts: Iterable[tuple[Any, object]] = ()
+    if isinstance(value, BaseModel):
+        yield key, value
+        parts = (
+            (field.alias or name, getattr(value, name)) for name, field in type(value).model_fields.items()
+        )
+    elif isinstance(value, dict | tuple | list):
+        parts = value.items() if isinstance(value, dict) else enumerate(value)
+    for name, part in parts:
+        yield from sections(part, (*key, name))
 
 
 def one_of(base: type[Parameters], tag: str, names: Mapping[str, Any]) -> Any:

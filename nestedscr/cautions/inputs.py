@@ -25,6 +25,11 @@ CODES: dict[str, CodeEntry] = {
         " left out.",
         "Delete the row if it sums up others. If it is data, rename it or move it among the other rows.",
     ),
+    "ambiguous_column": CodeEntry(
+        "A column is named by text such as `B` that heads one column, which is read, and is the letter or "
+        "position of another.",
+        "Name the column by its position in place of a letter, or by its letter in place of a position.",
+    ),
     "unused_column": CodeEntry(
         "A column that is not read seems to hold a key which has its default or a constant.",
         "Map the key to that column, or state the key's value.",

@@ -12,8 +12,9 @@ from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
 from nestedscr.errors import NestedScrError
+from nestedscr.inputs.tables.table_file import TableOptions
 from nestedscr.market.market import Market
-from nestedscr.parameters import Quantity
+from nestedscr.parameters import Quantity, sections
 from nestedscr.simulation.projection import Projection
 
 _HIGH_RATE = 0.1
@@ -28,6 +29,9 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
         if (doubt := _doubt(node, quantity))
     ]
     config, market = loaded.config, getattr(loaded.config, "market", None)
+    typed += [
+        doubt for _, each in sections(config) if isinstance(each, TableOptions) for doubt in each.warnings()
+    ]
     typed += market.warnings() if isinstance(market, Market) else []
     return (
         [*typed, *config.business.warnings(), *_doubts_on_todays_market(config)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nestedscr.business.policies.mortality import Mortality
 from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
 from nestedscr.config.loading import Document, Loaded, validate
@@ -19,7 +18,7 @@ from nestedscr.market.market import Market
 from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.ratios import ROUNDING
-from nestedscr.parameters import MAX_BUDGET
+from nestedscr.parameters import MAX_BUDGET, Parameters, sections
 from nestedscr.report.words.labels import UNCHANGED, shortened
 
 MAX_ROWS = 100_000
@@ -172,15 +171,12 @@ def _sweep_points(loaded: Loaded[RunConfig]) -> tuple[Point, ...]:
 
 def _refuse_overruled(point: Point) -> None:
     """Validation lets an overruled key pass at its default. In a sweep it would still label the row."""
-    members = {
-        ("business", *key, "mortality"): one for key, one in point.config.business.list_members().items()
-    }
+    found = {tuple(map(str, key)): section for key, section in sections(point.config)}
     for path in point.choice:
-        *section, name = (part.strip() for part in path.split("."))
-        mortality = getattr(members.get(tuple(section)), "mortality", None)
-        if isinstance(mortality, Mortality):
-            with point.document.locating(*section):
-                mortality.refuse_if_overruled(name)
+        *key, name = (part.strip() for part in path.split("."))
+        if isinstance(section := found.get(tuple(key)), Parameters):
+            with point.document.locating(*key):
+                section.refuse_if_overruled(name)
 
 
 def _refuse_overlap(keys: list[Key]) -> None:

@@ -18,7 +18,8 @@ class ProxyFile(TableFile):
         return {"file": given} if isinstance(given, str | Path) else given
 
     def is_same_table(self, other: "ProxyFile") -> bool:
-        return (self.file, self.sheet) == (other.file, other.sheet)
+        keys = ("file", "sheet", "where", "transpose")
+        return all(getattr(self, key) == getattr(other, key) for key in keys)
 
 
 class KeyedFile(ProxyFile):

@@ -11,7 +11,6 @@ import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
 from nestedscr.config.plan import Plan, Point, make_plan
@@ -71,7 +70,6 @@ def _drafts(subject: Loaded[Any] | Plan) -> Iterator[dict[str, Any]]:
     loaded = subject.loaded if isinstance(subject, Plan) else subject
     typed = with_estimators(loaded.document.root, "")
     trims: list[tuple[Dump, Trim]] = [
-        (with_defaults, lambda value, _: _shared_keys_once(value)),
         (with_defaults, lambda value, _: value),
         (_as_given, lambda value, _: value),
         (_as_given, partial(_only_typed, keep_hash=True)),
@@ -87,15 +85,6 @@ def _drafts(subject: Loaded[Any] | Plan) -> Iterator[dict[str, Any]]:
 def with_defaults(config: BaseModel) -> dict[str, Any]:
     """Every key but those that are neither given nor have a default value."""
     return dict(_overlay(_dump(config, exclude_none=True), _dump(config, exclude_unset=True)))
-
-
-def _shared_keys_once(value: Any) -> Any:
-    """Of a business, so that a change to a key beside `male` and `female` still reaches them."""
-    if isinstance(value, dict) and value.get("model") == "company":
-        return value | {"funds": {name: _shared_keys_once(fund) for name, fund in value["funds"].items()}}
-    if isinstance(value, dict) and "model" in value and isinstance(value.get("mortality"), dict):
-        return value | {"mortality": Mortality.sharing_keys(value["mortality"])}
-    return value
 
 
 def _as_given(config: BaseModel) -> dict[str, Any]:

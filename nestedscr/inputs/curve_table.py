@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.rates import read_rates
+from nestedscr.inputs.grids.grid import column_letter
+from nestedscr.inputs.rates import POSSIBLE_RATES, read_rates
+from nestedscr.inputs.tables.dates import day_named
 from nestedscr.inputs.tables.headings import nearest, simplified
 from nestedscr.inputs.tables.kinds import Kind
 from nestedscr.inputs.tables.periods import (
@@ -24,28 +27,35 @@ from nestedscr.numerics.arrays import Array
 MAX_MATURITY = 200
 MAX_POINTS = 2_500
 
+CurveFigures = Literal["zero_rates", "par_rates", "discount_factors"]
+
 _RENAMED = {"czechia": "Czech Republic", "czechrepublic": "Czechia", "eur": "Euro"}
 _MATURITY_NAMES = (
     *("maturity", "maturities", "maturite", "term", "tenor", "echeance", "laufzeit", "years"),
     *(f"{name} {period}" for name in ("maturity", "term", "tenor") for period in PERIODS_A_YEAR),
 )
 _RATE_NAMES = ("spot rate", "zero rate", "spot", "zero", "rate", "yield", "taux", "zinssatz", "zins")
-_NOT_ZERO_RATES = re.compile(
-    r"forward|fwd|termin(?!al)|\ba terme|\bpar\b(?! (an|annee|maturite|echeance)s?\b)|\bpair\b|\bpari\b"
-    r"|swap|\b(irs|ois)\b|discount|diskont|abzins|price|prix|factor|facteur|faktor"
-)
+_OTHER_FIGURES = {
+    "forward rates": r"forward|fwd|termin(?!al)|\ba terme",
+    # The French `par an` means per year.
+    "par rates": r"\bpar\b(?! (an|annee|maturite|echeance)s?\b)|\bpair\b|\bpari\b|swap|\b(irs|ois)\b",
+    "discount factors": r"(discount|diskont|abzins)(?!.*(rate|satz|curve|kurve))"
+    r"|price|prix|factor|facteur|faktor|^df$",
+}
+_SAYS_ZERO = r"zero|spot|\bzc\b|null ?kupon|kassa"
 _COMPOUNDING = {
     "continuous": r"continu|stetig|\bcont\b|\bcc\b",
     "semiannual": r"semi.?annual|semestri|halbj",
     "quarterly": r"quarterly comp",
     "monthly": r"monthly comp",
 }
+# No market's rate lies this far from those on both sides of it.
 _SPIKE = 0.05
 
 
 @dataclass(frozen=True)
 class CurvePoints:
-    """Zero rates as their source gives them, and what else it says about them."""
+    """Rates as their source gives them, and what else it says about them."""
 
     maturities: tuple[float, ...]
     rates: tuple[float, ...]
@@ -58,34 +68,80 @@ class CurvePoints:
     """As the rates' heading names it."""
     last_liquid_point: float | None = None
     convergence_years: float | None = None
+    date: str | None = None
 
 
 def read_points(
-    table: Table, region: str | None, rate_column: str | None, maturity_column: str | None, unit: Unit | None
+    table: Table,
+    region: str | None,
+    rate_column: str | None,
+    maturity_column: str | None,
+    unit: Unit | None,
+    holds: CurveFigures | None = None,
+    first_maturity: float | None = None,
 ) -> CurvePoints:
-    """From a table with a column of maturities and one or more of zero rates."""
-    stated = None if rate_column is None else table.column(rate_column, key="rate_column")
-    terms = _maturity_column(table, maturity_column, stated)
-    if stated is not None:
-        column = stated
-    else:
-        column = _only_rates(table, terms) if region is None else find_region(table, region, terms)
+    """From a column of maturities and one of figures. Discount factors become annual zero rates."""
+    with table.advising_transpose("maturities"):
+        column = None if rate_column is None else table.column(rate_column, key="rate_column")
+        if first_maturity is None:
+            terms = _maturity_column(table, maturity_column, column)
+            maturities = read_maturities(table, terms)
+        else:
+            terms, maturities = _counted_maturities(table, first_maturity)
+    if column is None:
+        column = _only_rates(table, terms, holds) if region is None else find_region(table, region, terms)
     if column == terms:
-        raise InputError(
-            f"column {table.label(column)} cannot hold both maturities and rates", key="rate_column"
-        )
-    maturities = read_maturities(table, terms)
-    rates, unit = read_rates(table, column, unit)
-    period = "years" if terms in table.columns_of(Kind.TENOR) else _period(table, terms)
-    counted = "" if period == "years" else f" as {period.replace('_', ' ')}"
-    columns = f"maturities in {table.label(terms)}{counted}, "
-    columns += f"rates in {table.label(column)} as {unit.replace('_', ' ')}"
+        raise InputError(f"column {table.label(column)} cannot hold both maturities and rates", "rate_column")
+    if holds is None:
+        _refuse_other_figures(table, column)
+    if holds == "discount_factors":
+        rates, read_as = _rates_of_factors(table, column, maturities, unit), "discount factors"
+    else:
+        rates, read_as = read_rates(table, column, unit)
+    _refuse_spikes(table, column, maturities, rates)
+    if terms is None or first_maturity is not None:
+        columns = f"a row for each year from {first_maturity:g}"
+    else:
+        period = "years" if terms in table.columns_of(Kind.TENOR) else _period(table, terms)
+        counted = "" if period == "years" else f" as {period.replace('_', ' ')}"
+        columns = f"maturities in {table.label(terms)}{counted}"
+    columns += f", rates in {table.label(column)} as {read_as.replace('_', ' ')}"
     if (maturities == 0).any():
         columns += "; the rate at maturity 0 plays no part"
-    _refuse_spikes(table, column, maturities, rates)
-    named = (name for name, signs in _COMPOUNDING.items() if re.search(signs, words(table.names[column])))
+    heading = table.names[column]
+    named = (name for name, signs in _COMPOUNDING.items() if re.search(signs, words(heading)))
     summary = {**table.summary(), "Columns": columns}
-    return CurvePoints(*in_order(maturities, rates), summary, compounding=next(named, None))
+    return CurvePoints(
+        *in_order(maturities, rates), summary, compounding=next(named, None), date=day_named(heading)
+    )
+
+
+def _figures_named(heading: str) -> str | None:
+    """What a heading names other than zero rates. `Swap zero rate` is a zero rate, made from swaps."""
+    text = words(heading)
+    found = next((name for name, signs in _OTHER_FIGURES.items() if re.search(signs, text)), None)
+    return None if found == "par rates" and re.search(_SAYS_ZERO, text) else found
+
+
+def _refuse_other_figures(table: Table, column: int) -> None:
+    if (named := _figures_named(table.names[column])) is None:
+        return
+    way = "convert them" if named == "forward rates" else f"set `holds: {named.replace(' ', '_')}`"
+    what = "swap or par rates" if named == "par rates" else named
+    raise InputError(
+        f"{table.place(column)}: the heading suggests {what}, which are not zero rates; {way}, "
+        "or set `holds: zero_rates` if they are",
+        key="holds",
+    )
+
+
+def _rates_of_factors(table: Table, column: int, maturities: Array, unit: Unit | None) -> Array:
+    factors = table.numbers(column, unit=unit or "decimal", thousands=False)
+    table.refuse(column, factors <= 0, "expected a discount factor above 0")
+    rates = factors ** (-1 / np.where(maturities > 0, maturities, np.inf)) - 1
+    reason = "that discount factor gives no possible interest rate; check the column, `holds` and `unit`"
+    table.refuse(column, (rates < POSSIBLE_RATES[0]) | (rates > POSSIBLE_RATES[1]), reason)
+    return np.asarray(rates)
 
 
 def _refuse_spikes(table: Table, column: int, maturities: Array, rates: Array) -> None:
@@ -100,7 +156,7 @@ def _refuse_spikes(table: Table, column: int, maturities: Array, rates: Array) -
     )
 
 
-def find_region(table: Table, region: str | None, maturity_column: int) -> int:
+def find_region(table: Table, region: str | None, maturity_column: int | None) -> int:
     names = [name for column, name in enumerate(table.names) if name and column != maturity_column]
     if not names:
         raise InputError(f"{table.source} has no header that names regions; set `rate_column`", key="region")
@@ -121,15 +177,34 @@ def _maturity_column(table: Table, stated: str | None, rate_column: int | None) 
     candidates = table.columns_of(Kind.TENOR) or [
         column for column in table.numeric_columns() if column != rate_column and _counts_years(table, column)
     ]
-    if len(candidates) == 1:
-        return candidates[0]
-    if len(table) < len(table.names) and len(table.names) > 3:
+    if len(candidates) > 1:
+        candidates = [column for column in candidates if not table.is_row_index(column)]
+    if len(candidates) != 1:
+        return table.column(None, "maturity", key="maturity_column")
+    if _counts_rows_from_0(table, candidates[0]):
         raise InputError(
-            f"{table.source} has no column of maturities. A curve has a row for each maturity, so transpose "
-            "a table in which they run across, or set `maturity_column`",
-            key="maturity_column",
+            f"{table.place(candidates[0])} has no name and counts from 0, so it may be a row index, as "
+            f"pandas writes, and not the maturities. If the first row is for 1 year, set `first_maturity: "
+            f"1`; if it is for 0 years, set `maturity_column: {column_letter(candidates[0])}`",
+            key="first_maturity",
         )
-    return table.column(None, "maturity", key="maturity_column")
+    return candidates[0]
+
+
+def _counts_rows_from_0(table: Table, column: int) -> bool:
+    is_unnamed = not table.names[column] or table.is_row_index(column)
+    return is_unnamed and set(table.texts(column)) == set(map(str, range(len(table))))
+
+
+def _counted_maturities(table: Table, first: float) -> tuple[int | None, Array]:
+    """A year apart, in the order of any row index, and the column of that index."""
+    if (named := table.find(*_MATURITY_NAMES, key="maturity_column")) is not None:
+        raise InputError(f"{table.place(named)} holds the maturities; leave this key out", "first_maturity")
+    if first + len(table) - 1 > MAX_MATURITY:
+        message = f"{table.source} has {len(table):,} rows, which a year apart pass {MAX_MATURITY} years"
+        raise InputError(message, key="first_maturity")
+    index = next((at for at in table.numeric_columns() if _counts_rows_from_0(table, at)), None)
+    return index, first + (np.arange(len(table)) if index is None else table.numbers(index))
 
 
 def _counts_years(table: Table, column: int) -> bool:
@@ -139,17 +214,18 @@ def _counts_years(table: Table, column: int) -> bool:
     return len(whole) >= min(len(cells) / 3, 5) and len(set(cells)) > 0.9 * len(cells)
 
 
-def _only_rates(table: Table, maturity_column: int) -> int:
-    named = table.find(*_RATE_NAMES, key="rate_column")
-    others = [column for column in table.numeric_columns() if column != maturity_column]
-    if named is not None and not _NOT_ZERO_RATES.search(words(table.names[named])):
-        return named
-    if len(others) == 1 and not _NOT_ZERO_RATES.search(words(table.names[others[0]])):
-        return others[0]
+def _only_rates(table: Table, maturity_column: int | None, holds: CurveFigures | None) -> int:
+    others = [at for at in table.numeric_columns() if at != maturity_column and not table.is_row_index(at)]
+    if holds in (None, "zero_rates"):
+        named = table.find(*_RATE_NAMES, key="rate_column")
+        found = [named] if named is not None and not _figures_named(table.names[named]) else others
+    else:
+        found = [at for at in others if _figures_named(table.names[at]) == str(holds).replace("_", " ")]
+    if len(found or others) == 1:
+        return (found or others)[0]
+    wanted = (holds or "zero_rates").replace("_", " ")
     has = f"its other columns of numbers are {table.listing(others)}" if others else "it has no other numbers"
-    message = (
-        f"{table.source} does not say which column holds zero rates; {has}. Set `region` or `rate_column`"
-    )
+    message = f"{table.source} does not say which column holds {wanted}; {has}. Set `region` or `rate_column`"
     raise InputError(message, key="rate_column")
 
 
@@ -162,7 +238,8 @@ def read_maturities(table: Table, column: int) -> Array:
         maturities = np.array([tenor_in_years(cell) for cell in table.texts(column)], dtype=float)
         table.refuse(column, np.isnan(maturities), "expected a maturity such as 6M or 10Y")
     else:
-        maturities = table.numbers(column, low=0) / PERIODS_A_YEAR[_period(table, column)]
+        maturities = table.numbers(column) / PERIODS_A_YEAR[_period(table, column)]
+    table.refuse(column, maturities < 0, "a maturity cannot be negative")
     table.refuse(column, maturities > MAX_MATURITY, f"expected a maturity of at most {MAX_MATURITY} years")
     table.refuse_repeats(column, maturities, "maturity")
     table.refuse(column, np.full(len(table), not maturities.any()), "expected a maturity above 0")

@@ -53,7 +53,8 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
         raise InputError(
             f"{file.name} lacks the curve without the adjustment; name the whole workbook", key="file"
         )
-    about = f"{sheet.table.names[column]}{sheet.date(column)}, "
+    day = sheet.date(column)
+    about = sheet.table.names[column] + (f" at {day}, " if day else ", ")
     about += (
         f"with a volatility adjustment of {adjustment * 1e4:g} bp" if adjusted else "no volatility adjustment"
     )
@@ -66,7 +67,13 @@ def read_eiopa(options: TableOptions, file: Path, region: str | None, adjusted: 
         None if values["ufr"] is None else round(values["ufr"] / 100, 10),
         last_liquid_point=values["llp"],
         convergence_years=values["convergence"],
+        date=day,
     )
+
+
+def _parameter(label: str) -> str:
+    """Alpha was labelled `alpha_fit` from December 2014 to October 2015."""
+    return simplified(label).replace("alphafit", "alpha")
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,7 @@ class _EiopaSheet:
     @classmethod
     def find(cls, source: str, grid: Grid, options: TableOptions) -> "_EiopaSheet | None":
         rows = [grid.row(row) for row in range(min(len(grid), 20))]
-        labels = [simplified(next(cell for cell in row if cell)) for row in rows]
+        labels = [_parameter(next(cell for cell in row if cell)) for row in rows]
         if "couponfreq" not in labels[2:] or not set(_PARAMETERS) <= set(labels):
             return None
         first, last = labels.index("couponfreq"), max(map(labels.index, _PARAMETERS))
@@ -99,7 +106,7 @@ class _EiopaSheet:
         return find_region(self.table, region, self.label_column)
 
     def parameters(self, column: int) -> dict[str, float | None]:
-        labels = map(simplified, self.head.texts(self.label_column))
+        labels = map(_parameter, self.head.texts(self.label_column))
         values = self.head.numbers(column, missing=True)
         return {
             label: None if np.isnan(value) else float(value)
@@ -110,7 +117,7 @@ class _EiopaSheet:
         maturities = read_maturities(self.table, self.label_column)
         return in_order(maturities, read_rates(self.table, column, "decimal")[0])
 
-    def date(self, column: int) -> str:
+    def date(self, column: int) -> str | None:
         """From the curve's id: the date on the workbook's menu can be wrong."""
         found = re.search(r"_(\d\d?)_(\d\d?)_(\d{4})_", "".join(self.ids[column : column + 1]))
-        return f" at {found[3]}-{found[2]:0>2}-{found[1]:0>2}" if found else ""
+        return f"{found[3]}-{found[2]:0>2}-{found[1]:0>2}" if found else None

@@ -51,6 +51,12 @@ def _find(folder: Path, path: Path) -> tuple[Path, str | None]:
     raise InputError(f"there is no file {missing}; files are found relative to the config")
 
 
+def date_in_name(file: Path) -> str | None:
+    """Such as 2025-12-31, or 2025-12 for a month. None unless the name holds exactly one."""
+    found = {"-".join(filter(None, (year, month, day))) for year, _, month, day in _DATE.findall(file.name)}
+    return found.pop() if len(found) == 1 else None
+
+
 def _newest(folder: Path, pattern: Path) -> Path:
     """By the date in the name where there is one: copying a file changes its modification time."""
     names = glob.glob(str(pattern).replace("[", "[[]"), root_dir=folder)  # noqa: PTH207

@@ -1,29 +1,32 @@
-"""A life table, from a column of survivors or of death rates."""
+"""Life tables, from columns of survivors or of death rates."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.by_age import OLDEST_AGE as OLDEST_AGE
+from nestedscr.inputs.by_age import AgeSeries, AgeTable
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table import Numbers, Table, Unit
 from nestedscr.inputs.tables.words import words
+from nestedscr.inputs.text import first_few
 
-OLDEST_AGE = 149
-Holds = Literal["survivors", "death_rates"]
-Refuse = Callable[[Mask, str], None]
-"""Raises for the marked values, naming their places."""
+Holds = Literal["survivors", "death_rates", "central_rates"]
 
-_AGE_NAMES = ("age", "x", "alter", "ages", "attained age", "age x")
 _HEADINGS: dict[Holds, str] = {
     "survivors": r"l\(?[xy]\)?\b|survivors|survivants|uberlebende|lebende",
+    "central_rates": r"n?m\(?[xy]\)?\b|.*central",
     "death_rates": r"q\(?[xy]|deathrate|mortalit|sterb",
 }
+# A column that starts from one of these and falls holds survivors, as does one that starts above them.
 _RADIXES = (1, 100, 1000)
+# Only the very old die at more than this rate.
+_HIGH_RATE = 0.25
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,19 @@ class LifeTable:
         """The age at which death within the year is certain."""
         return self.last_age + (self.rates[-1] < 1)
 
-    def death_rates(self, age: int, duration: int) -> Numbers | None:
-        """From `age` to the closing age, `duration` years after entry. None if the table lacks that life."""
+    @property
+    def select_years(self) -> int:
+        return len(self.select[0]) if self.select else 0
+
+    def death_rates(self, age: int, duration: int, birth_year: int | None = None) -> Numbers | None:
+        """From `age` to the closing age, `duration` years after entry. None if the table lacks that life.
+
+        Only tables by generation need `birth_year`.
+        """
         if not 0 <= age <= self.last_age:
             return None
         rates = np.array([*[np.nan] * self.first_age, *self.rates, 1.0])[age : self.closing_age + 1]
-        if self.select and duration < len(self.select[0]):
+        if duration < self.select_years:
             row = age - duration - self.first_select_age
             if not 0 <= row < len(self.select):
                 return None
@@ -64,144 +74,154 @@ class LifeTable:
         if not self.select:
             return ages
         entry = f"{self.first_select_age} to {self.first_select_age + len(self.select) - 1}"
-        return f"{ages}, select for {len(self.select[0])} years from entry at ages {entry}"
+        return f"{ages}, select for {self.select_years} years from entry at ages {entry}"
+
+    @property
+    def example(self) -> str:
+        """A rate to check against the source."""
+        age = min(max(60, self.first_age), self.last_age)
+        return f"q({age}) = {self.rates[age - self.first_age]:.6f}"
 
 
 def closed(rates: Numbers) -> tuple[float, ...]:
-    """The rates up to the first that is certain."""
+    """The rates up to the first that is certain. Zeros after the highest ages only fill the column."""
+    positive = np.flatnonzero(rates > 0)
+    if positive.size and rates[positive[-1]] > _HIGH_RATE:
+        rates = rates[: positive[-1] + 1]
     certain = np.flatnonzero(rates >= 1)
-    return tuple(rates[: certain[0] + 1 if certain.size else None].tolist())
+    return tuple(np.minimum(rates[: certain[0] + 1 if certain.size else None], 1.0).tolist())
 
 
-def as_death_rates(ages: Numbers, values: Numbers, holds: Holds, has_unit: bool, refuse: Refuse) -> Numbers:
-    """Check values in the order of their ages, and turn survivors into rates."""
-    refuse(values < 0, "expected at least 0")
-    if holds == "survivors":
-        refuse(np.append(False, np.diff(values) > 0), "survivors cannot rise with age")
-        refuse((ages == ages[0]) & (values == 0), "the table starts with no survivors")
-        alive = values[values > 0]
-        return np.asarray(-np.diff(alive, append=0.0) / alive)
-    if has_unit:
-        refuse(values > 1, "in this `unit`, that is a death rate above 1")
-        return values
-    # A table of young ages stays under 1 even in per mille.
-    unlikely = (values > 1) | ((ages >= 5) & (ages <= 45) & (values > 0.25) & (values < 1))
-    refuse(unlikely, "these death rates look like per mille or percent; set `unit` to per_mille or percent")
-    return values
+def read_life_table(ages: AgeTable, holds: Holds | None, unit: Unit | None) -> LifeTable:
+    return _life_tables(ages.table, [ages.series(_usual_column)], holds, unit)[0]
 
 
-def read_life_table(
-    table: Table, column: str | None, age_column: str | None, holds: Holds | None, unit: Unit | None
-) -> LifeTable:
-    value_at = None if column is None else table.column(column, key="column")
-    age_at = (
-        _age_column(table, value_at) if age_column is None else table.column(age_column, key="age_column")
+def read_life_tables_by_year(ages: AgeTable, holds: Holds | None, unit: Unit | None) -> dict[int, LifeTable]:
+    by_year = ages.series_by_year(_usual_column)
+    return dict(zip(by_year, _life_tables(ages.table, list(by_year.values()), holds, unit), strict=True))
+
+
+def _life_tables(
+    table: Table, series: list[AgeSeries], holds: Holds | None, unit: Unit | None
+) -> list[LifeTable]:
+    """All of a file's series hold the same, in the same unit. The last has the most ages, and so decides."""
+    numbers = cache(lambda column, unit: table.numbers(column, missing=True, unit=unit or "decimal"))
+    last = series[-1]
+    holds = holds or _what_it_holds(
+        table, last.column, np.trim_zeros(numbers(last.column, None)[last.rows], "f")
     )
-    value_at = _value_column(table, age_at) if value_at is None else value_at
-    if value_at == age_at:
-        raise InputError(f"{table.place(age_at)} holds the ages", key="column")
-    values = table.numbers(value_at, missing=True)
-    ages, rows = _rows_by_age(table, age_at, value_at, values)
-
-    def refuse(bad: Mask, reason: str) -> None:
-        table.refuse(value_at, np.isin(np.arange(len(table)), rows[bad]), reason)
-
-    holds = holds or _what_it_holds(table, value_at, values[rows])
-    if holds == "death_rates":
-        unit = unit or _named_unit(table, value_at, values, rows)
-        values = table.numbers(value_at, missing=True, unit=unit or "decimal")
-    rates = as_death_rates(ages, values[rows], holds, unit is not None, refuse)
-    read_as = holds + (f" in {unit}" if holds == "death_rates" and unit not in (None, "decimal") else "")
-    source = f"{read_as.replace('_', ' ')} from {table.place(value_at)}"
-    return LifeTable(source, int(ages[0]), closed(rates))
-
-
-def _age_column(table: Table, value_at: int | None) -> int:
-    """Where tables stand side by side, the ages nearest to the left of the values."""
-    found = next((found for name in _AGE_NAMES if (found := table.matches(name))), None)
-    found = found or [at for at in table.numeric_columns() if _counts_ages(table.texts(at))]
-    if not found:
-        return table.column(None, "age", key="age_column")
-    return max((at for at in found if value_at is not None and at < value_at), default=found[0])
+    unit = None if holds == "survivors" else unit or _named_unit(table, last, numbers(last.column, None))
+    read_as = (holds + (f" in {unit}" if unit not in (None, "decimal") else "")).replace("_", " ")
+    place = table.place(last.column) if series[0].column == last.column else table.source
+    tables = []
+    for one in series:
+        values = numbers(one.column, unit)[one.rows]
+        _refuse(table, one, values < 0, "expected at least 0")
+        if holds == "survivors":
+            _refuse(table, one, np.full(values.size, not values.any()), "the table has no survivors")
+            # Zeros fill the ages that a generation had reached before the table was made.
+            one = one.from_row(int(np.argmax(values > 0)))
+            rates = _rates_of_survivors(table, one, values[-one.rows.size :])
+        else:
+            _refuse_wrong_unit(table, one, values, unit, 1 if holds == "death_rates" else np.inf)
+            rates = values if holds == "death_rates" else values / (1 + values / 2)
+        # One table of many may also fill those ages with no deaths, which must not pass for a rate.
+        filled = int(np.argmax(rates > 0)) if len(series) > 1 or table.picked else 0
+        filled = filled if rates[filled] < 1 else 0
+        source = f"{read_as} from {place}{table.picked}"
+        tables.append(LifeTable(source, one.first_age + filled, closed(rates[filled:])))
+    return tables
 
 
-def _counts_ages(cells: list[str]) -> bool:
-    """Numbers from 1 might only count the rows, so they need a heading or `age_column`."""
-    ages = [int(match[1]) for cell in cells if (match := re.fullmatch(r"(\d{1,3})(?:[.,]0*|\+)?", cell))]
-    return 2 * len(ages) > len(cells) and min(ages) != 1 and set(np.diff(ages)) in ({1}, {-1})
+def _refuse(table: Table, series: AgeSeries, bad: Mask, reason: str, key: str = "file") -> None:
+    table.refuse(series.column, table.only(series.rows[bad]), reason, key)
 
 
-def _value_column(table: Table, age_at: int) -> int:
-    others = [at for at in table.numeric_columns() if at != age_at]
-    if len(others) == 1:
-        return others[0]
-    named = {name: table.matches(name) for name in ("lx", "qx", "ly", "qy")}
-    if not named["ly"] and not named["qy"] and max(map(len, named.values())) == 1:
-        if named["lx"] and named["qx"] and not _agree(table, named["lx"][0], named["qx"][0]):
-            raise InputError(
-                f"{table.source}: columns {table.listing(named['lx'] + named['qx'])} give different death "
-                "rates, as when Lx holds years lived; choose one in `column`",
-                key="column",
-            )
-        return (named["lx"] or named["qx"])[0]
-    choice = f"choose one of {table.listing(others)} in `column`" if others else "it has only ages"
-    raise InputError(f"{table.source}: cannot tell which column holds the table; {choice}", key="column")
+def _rates_of_survivors(table: Table, series: AgeSeries, values: Numbers) -> Numbers:
+    _refuse(table, series, np.append(False, np.diff(values) > 0), "survivors cannot rise with age")
+    alive = values[values > 0]
+    return np.asarray(-np.diff(alive, append=0.0) / alive)
+
+
+def _refuse_wrong_unit(
+    table: Table, series: AgeSeries, values: Numbers, unit: Unit | None, most: float
+) -> None:
+    """Rates above 1 mean another unit, unless the table was loaded, and passes 1 only at its highest ages."""
+    ages = series.first_age + np.arange(values.size)
+    # No table in percent or per mille has rates this low at these ages.
+    is_decimal = ((values > 0) & (((ages >= 85) & (values <= 1)) | ((ages >= 55) & (values < 0.05)))).any()
+    is_loaded = is_decimal and not ((values[:-1] > 1) & (values[1:] < _HIGH_RATE) & (values[1:] > 0)).any()
+    if is_loaded and unit is None:
+        above = first_few([str(age) for age in ages[values > most]])
+        reason = f"the rates are above 1 at ages {above}; if the table is loaded, `unit: decimal` caps them"
+        _refuse(table, series, values > most, reason, "unit")
+    elif is_decimal and not is_loaded:
+        _refuse(table, series, values > 1, "that is a death rate above 1, among rates far below it")
+    elif unit is not None and not is_loaded:
+        _refuse(table, series, values > 1, "in this `unit`, that is a death rate above 1")
+    if unit is None:
+        # A table of young ages stays under 1 even in per mille.
+        unlikely = (ages >= 5) & (ages <= 45) & (values > _HIGH_RATE) & (values < 1)
+        reason = (
+            "these death rates look like per mille or percent; set `unit` to per_mille, percent or per_100000"
+        )
+        _refuse(table, series, unlikely | ((values > 1) & (not is_decimal)), reason, "unit")
+
+
+def _usual_column(ages: AgeTable) -> int:
+    """Survivors, or else death rates, unless the women's stand beside them."""
+    table = ages.table
+    lx, qx, mx, *womens = (table.matches(name) for name in ("lx", "qx", "mx", "ly", "qy", "my", "fx"))
+    if any(womens[: 2 if lx or qx else None]) or len(lx) > 1 or len(qx) > 1 or len(lx or qx or mx) != 1:
+        raise ages.unchosen()
+    if lx and qx and ages.year_column is not None:
+        return qx[0]
+    if lx and qx and not _agree(table, lx[0], qx[0]):
+        raise InputError(
+            f"{table.source}: columns {table.listing(lx + qx)} give different death rates, as when Lx holds "
+            "years lived; choose one in `column`",
+            key="column",
+        )
+    return (lx or qx or mx)[0]
 
 
 def _agree(table: Table, survivors_at: int, rates_at: int) -> bool:
     """Whether the survivors give the death rates, in any unit and apart from rounding."""
-    alive = table.numbers(survivors_at, missing=True)
-    rates = table.numbers(rates_at, missing=True, unit="decimal")
+    alive, rates = table.numbers(survivors_at, missing=True), table.numbers(rates_at, missing=True)
     rows = [row for row in np.argsort(-alive, kind="stable") if alive[row] > 0]
     implied, given = -np.diff(alive[rows]) / alive[rows][:-1], rates[rows][:-1]
     both = (implied > 0) & (given > 0)
     ratio = np.median(given[both] / implied[both]) if both.any() else 1.0
-    return any(abs(ratio / radix - 1) < 0.01 for radix in _RADIXES)
-
-
-def _rows_by_age(table: Table, age_at: int, value_at: int, values: Numbers) -> tuple[Numbers, np.ndarray]:
-    """The ages from the first to the last that has a value, and their rows."""
-    cells = table.texts(age_at)
-    if all(re.fullmatch(r"\d{1,3}", cell) for cell in [*cells[:-1], cells[-1].removesuffix("+")]):
-        ages = np.array([float(cell.removesuffix("+")) for cell in cells])
-    else:
-        ages = table.numbers(age_at, whole=True, missing=True)
-    given = ~np.isnan(values)
-    table.refuse(age_at, given & ~((ages >= 0) & (ages <= OLDEST_AGE)), f"expected an age up to {OLDEST_AGE}")
-    table.refuse(value_at, np.full(len(table), not given.any()), "expected a number")
-    inside = (ages >= ages[given].min()) & (ages <= ages[given].max())
-    table.refuse_repeats(age_at, np.where(inside, ages, -1.0 - np.arange(len(table))), "age")
-    table.refuse(value_at, inside & ~given, "expected a number")
-    rows = np.flatnonzero(inside)[np.argsort(ages[inside])]
-    gaps = np.isin(np.arange(len(table)), rows[1:][np.diff(ages[rows]) != 1])
-    table.refuse(age_at, gaps, "the age before is missing, and every age is needed")
-    return ages[rows], rows
+    return any(abs(ratio / radix - 1) < 0.01 for radix in (*_RADIXES, 100_000))
 
 
 def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
-    steps = np.diff(values)
+    steps, first = np.diff(values), values[0] if values.size else 0
     falls = (steps < 0).sum() > (steps > 0).sum()
-    spellings = simplified(table.names[column]), words(table.names[column])
-    named = [
-        holds for holds, pattern in _HEADINGS.items() if any(re.match(pattern, one) for one in spellings)
-    ]
-    if named == ["survivors"] or (values[0] > 1000 and values[0] >= values[-1]):
-        return "survivors"
-    if falls and values[0] in _RADIXES:
+    spellings = simplified(table.names[column]), words(table.names[column]), words(table.heading(column))
+    named = next(
+        (holds for holds, sign in _HEADINGS.items() if any(re.match(sign, one) for one in spellings)), None
+    )
+    if (
+        named == "survivors"
+        or (first > _RADIXES[-1] and first >= values[-1])
+        or (falls and first in _RADIXES)
+    ):
         return "survivors"
     if named or not falls:
-        return "death_rates"
+        return named or "death_rates"
     # Yearly survival probabilities and life expectancies fall with age too.
     raise InputError(
-        f"{table.place(column)} falls with age from {values[0]:g}, which is usual for "
-        "neither survivors nor death rates; check `column`, or set `holds` to survivors or death_rates",
+        f"{table.place(column)} falls with age from {first:g}, which is usual for neither survivors nor "
+        f"death rates; check `column`, or set `holds` to survivors or death_rates",
         key="holds",
     )
 
 
-def _named_unit(table: Table, column: int, values: Numbers, rows: np.ndarray) -> Unit | None:
+def _named_unit(table: Table, series: AgeSeries, values: Numbers) -> Unit | None:
+    column, rows = series.column, series.rows
     named = table.unit_named(column)
-    bare = table.bare_numbers(column) & np.isin(np.arange(len(table)), rows)
+    bare = table.bare_numbers(column) & table.only(rows)
     if named is None and table.percent_signs(column).any():
         # A table closes with a rate of 1, which a user types without a sign.
         bare[rows[-1]] &= values[rows[-1]] != 1

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PrivateAttr
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grids.grid import Grid, column_letter
+from nestedscr.inputs.grids.grid import Grid
 from nestedscr.inputs.tables.headings import nearest, simplified
 from nestedscr.inputs.tables.kinds import Kind, kind_of
 from nestedscr.inputs.tables.layout import Layout
@@ -125,7 +125,7 @@ def _refuse_faults(table: Table, columns: list[int], values: Array, unit: str) -
 
     def cell(row: int, column: int) -> str:
         text = table.texts(columns[column])[row]
-        place = f"{column_letter(columns[column])}{table.row_numbers[row]}"
+        place = table.cell_name(row, columns[column])
         return f"cell {place} ({quoted(names[row])} with {quoted(names[column])}) " + (
             f"has {quoted(text)}" if text else "is empty"
         )

@@ -7,7 +7,7 @@ from nestedscr.inputs.tables.table import Numbers, Table, Unit
 # As decimals, rates outside this range are likelier to be percentages than true.
 _USUAL = (-0.05, 0.25)
 _HIGH = 0.1
-_POSSIBLE = (-0.2, 1.0)
+POSSIBLE_RATES = (-0.2, 1.0)
 
 
 def read_rates(
@@ -32,7 +32,7 @@ def read_rates(
         unit = _find_unit(table, column, values, history)
     if unit != "decimal":
         values = table.numbers(column, missing=history, unit=unit, thousands=thousands)
-    low, high = _POSSIBLE
+    low, high = POSSIBLE_RATES
     reason = f"read as {unit.replace('_', ' ')}, that is no interest rate; check the column and `unit`"
     table.refuse(column, (values < low) | (values > high), reason)
     return values, unit

@@ -1,11 +1,13 @@
 """The one place where users' files become bytes and text."""
 
 import codecs
+from collections.abc import Sequence
 from pathlib import Path
 
 from nestedscr.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
+MOST_SHOWN = 5
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -73,6 +75,12 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) * 4 <= len(head) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def first_few(items: Sequence[str], more: str = "more", count: int | None = None) -> str:
+    """Such as `a, b, c, d, e, and 3 more`. `count` is the number of items, if only the first are given."""
+    rest = (len(items) if count is None else count) - MOST_SHOWN
+    return ", ".join(items[:MOST_SHOWN]) + (f", and {rest:,} {more}" if rest > 0 else "")
 
 
 def quoted(text: str, limit: int = 40) -> str:

@@ -1,24 +1,30 @@
-"""Life tables in XTbML, the format of the Society of Actuaries' collection."""
+"""Life tables and scales of improvement in XTbML, the format of the Society of Actuaries' collection."""
 
-import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
+import pyarrow as pa
 from defusedxml import DefusedXmlException, ElementTree
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.grids.grid import Mask
-from nestedscr.inputs.life_table import OLDEST_AGE, Holds, LifeTable, Refuse, as_death_rates, closed
-from nestedscr.inputs.tables.table import Numbers, Unit
-from nestedscr.inputs.text import decode, quoted, read_bytes
+from nestedscr.inputs.by_age import OLDEST_AGE
+from nestedscr.inputs.grids.grid import Grid
+from nestedscr.inputs.life_table import LifeTable
+from nestedscr.inputs.tables.kinds import Kind, kind_of
+from nestedscr.inputs.tables.layout import Layout
+from nestedscr.inputs.tables.table import Table, Unit, Where
+from nestedscr.inputs.text import decode, first_few, quoted, read_bytes
 
 _MAX_BYTES = 20_000_000
-_MOST_FAULTS_SHOWN = 5
-_PER: dict[Unit, float] = {"decimal": 1, "percent": 100, "per_mille": 1000, "basis_points": 10_000}
-_NOT_MORTALITY = re.compile(r"projection|termination|lapse|claim|recovery|factor|incidence|remarriage", re.I)
+_NOT_MORTALITY = re.compile(
+    r"projection|termination|lapse|claim|recovery|factor|incidence|remarriage|persist", re.I
+)
+_ACCIDENTS = re.compile(r"\bADB\b|AD ?& ?D|accident", re.I)
 
 
 def is_xtbml(file: Path) -> bool:
@@ -27,24 +33,72 @@ def is_xtbml(file: Path) -> bool:
     return b"<xtbml" in read_bytes(file)[:2000].replace(b"\0", b"").lower()
 
 
-def read_xtbml(
-    file: Path, holds: Holds | None, unit: Unit | None, select: bool, encoding: str | None = None
-) -> LifeTable:
-    """One table by age, perhaps after a select table by age at entry and duration."""
-    try:
-        root = _root(file, encoding)
-        by_age, by_duration = _tables(root, unit)
-        ages, values = _axis(by_age.findall("Values/Axis/Y"), "age")
-        refuse = _refusal("age", ages, values)
-        refuse(np.isnan(values), "expected a number")
-        holds = holds or ("survivors" if values[0] > 1000 else "death_rates")
-        rates = as_death_rates(ages, values / _PER[unit or "decimal"], holds, unit is not None, refuse)
-        first, rows = _select(by_duration, unit) if select and by_duration is not None else (0, ())
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}", key=error.key or "file") from None
-    name = root.findtext("ContentClassification/TableName", "").strip()
-    source = f"{holds.replace('_', ' ')} from {file.name}" + (f" ({quoted(name, 80)})" if name else "")
-    return LifeTable(source, int(ages[0]), closed(rates), first, rows)
+class AxisTable(Table):
+    """A column for each axis, and one of values. Messages name a value by its place on the axes."""
+
+    def place(self, column: int) -> str:
+        return (
+            self.source
+            if column == len(self.names) - 1
+            else f"{self.source}, axis {quoted(self.names[column])}"
+        )
+
+    def _cell_in_words(self, row: int, column: int, text: str) -> str:
+        axes = ", ".join(
+            f"{name.lower()} {label}" for name, label in zip(self.names[:-1], self.row(row), strict=False)
+        )
+        place = f"entry at {axes}" if "Duration" in self.names else axes
+        return (
+            f"{place} has {text if kind_of(text) is Kind.NUMBER else quoted(text)}"
+            if text
+            else f"{place} is empty"
+        )
+
+
+class XtbmlFile:
+    """One table by age, or by age and year. It may follow a select table by age at entry and duration."""
+
+    def __init__(self, file: Path, encoding: str | None, unit: Unit | None, where: Where | None) -> None:
+        self._file, self._unit = file.name, unit
+        try:
+            root = _root(file, encoding)
+            *select, main = _select_and_ultimate([_rows(table, unit) for table in root.findall("Table")])
+        except InputError as error:
+            raise InputError(f"{file.name}: {error}", key=error.key or "file") from None
+        self.content = root.findtext("ContentClassification/ContentType", "").strip()
+        name = root.findtext("ContentClassification/TableName", "").strip()
+        source = file.name + (f" ({quoted(name, 80)})" if name else "")
+        self.table = _as_table(source, main, where)
+        self._select = _as_table(source, select[0], None) if select else None
+
+    def refuse_other_content(self, has_stated_holds: bool) -> None:
+        content = f"{self._file}: its content is {quoted(self.content)}"
+        if _NOT_MORTALITY.search(self.content):
+            raise InputError(f"{content}, not mortality", key="file")
+        if _ACCIDENTS.search(self.content) and not has_stated_holds:
+            advice = "set `holds: death_rates` to take them for all deaths"
+            raise InputError(f"{content}, so these are accidental deaths only; {advice}", key="holds")
+
+    def with_select_rates(self, ultimate: LifeTable) -> LifeTable:
+        if (table := self._select) is None:
+            return ultimate
+        ages, durations = (
+            table.numbers(table.column(axis), low=0, high=OLDEST_AGE, whole=True).astype(int)
+            for axis in ("Age", "Duration")
+        )
+        table.refuse_repeats(0, ages * 1000 + durations, "age at entry and duration")
+        # Some collections count durations from 0 and others from 1.
+        durations -= min(1, durations.min())
+        select = np.full((np.ptp(ages) + 1, durations.max() + 1), np.nan)
+        rates = table.numbers(2, low=0, high=1, missing=True, unit=self._unit or "decimal")
+        select[ages - ages.min(), durations] = rates
+        table.refuse(
+            0,
+            np.isin(ages - 1, np.setdiff1d(np.arange(ages.min(), ages.max()), ages)),
+            "the age before is missing",
+        )
+        rows = tuple(tuple(None if np.isnan(rate) else rate for rate in row) for row in select.tolist())
+        return replace(ultimate, first_select_age=int(ages.min()), select=rows)
 
 
 def _root(file: Path, encoding: str | None) -> Element:
@@ -60,9 +114,6 @@ def _root(file: Path, encoding: str | None) -> Element:
         element.tag = element.tag.rpartition("}")[2]
     if root.tag.lower() != "xtbml":
         raise InputError(f"it is XML, but its root is {quoted(root.tag)} and not 'XTbML'")
-    subject = root.findtext("ContentClassification/ContentType", "").strip()
-    if _NOT_MORTALITY.search(subject):
-        raise InputError(f"its content is {quoted(subject)}, not mortality")
     return root
 
 
@@ -78,78 +129,49 @@ def _declared_encoding(content: bytes) -> str | None:
     return None
 
 
-def _tables(root: Element, unit: Unit | None) -> tuple[Element, Element | None]:
-    tables = root.findall("Table")
-    axes = [
-        tuple(axis.get("id", "").strip().lower() for axis in table.findall("MetaData/AxisDef"))
-        for table in tables
-    ]
-    if sorted(axes) not in ([("age",)], [("age",), ("age", "duration")]):
-        found = "; ".join(quoted(" and ".join(names)) for names in axes[:_MOST_FAULTS_SHOWN])
+def _rows(table: Element, unit: Unit | None) -> list[list[str]]:
+    """A header of the axes' names, then each value after its labels."""
+    scaling = table.findtext("MetaData/ScalingFactor", "").strip()
+    if scaling.strip("0.") and unit is None:
+        raise InputError(f"its values are scaled (ScalingFactor {quoted(scaling)}); set `unit`", key="unit")
+    axes = [axis.get("id", "").strip().capitalize() for axis in table.findall("MetaData/AxisDef")]
+    rows = [row for values in table.findall("Values") for row in _labelled_values(values, len(axes))]
+    if sorted(axes) == ["Age", "Duration"] and {len(row) for row in rows} == {2}:
+        # An ultimate table may declare the one duration from which it holds, as AM92's does.
+        axes = ["Age"]
+    if {len(row) for row in rows} != {len(axes) + 1}:
+        raise InputError(f"it has a table by {quoted(' and '.join(axes))} with no values along those axes")
+    return [[*axes, "Value"], *rows]
+
+
+def _labelled_values(element: Element, depth: int) -> Iterator[list[str]]:
+    for child in element:
+        label = [child.get("t", "").strip()] if "t" in child.attrib else []
+        if child.tag == "Y":
+            yield [*label, (child.text or "").strip()]
+        elif depth >= 0:
+            yield from ([*label, *rest] for rest in _labelled_values(child, depth - 1))
+
+
+def _select_and_ultimate(tables: list[list[list[str]]]) -> list[list[list[str]]]:
+    """Any select table, and then the main one."""
+    by_duration = [rows for rows in tables if sorted(rows[0][:-1]) == ["Age", "Duration"]]
+    others = [rows for rows in tables if rows not in by_duration]
+    if by_duration and not others:
+        # The ultimate table has one duration, which is the last.
+        at = by_duration[-1][0].index("Duration")
+        if len({row[at] for row in by_duration[-1][1:]}) == 1:
+            others = [[[*row[:at], *row[at + 1 :]] for row in by_duration.pop()]]
+    if len(others) != 1 or len(by_duration) > 1 or "Age" not in others[0][0]:
+        found = first_few([quoted(" and ".join(rows[0][:-1]).lower()) for rows in tables])
         raise InputError(
             f"it has {f'tables by {found}' if tables else 'no table'}; expected one table by age, "
             "or one by age and duration with its ultimate table"
         )
-    for table in tables:
-        scaling = table.findtext("MetaData/ScalingFactor", "").strip()
-        if scaling.strip("0.") and unit is None:
-            raise InputError(
-                f"its values are scaled (ScalingFactor {quoted(scaling)}); set `unit`", key="unit"
-            )
-    by_axes = dict(zip(axes, tables, strict=True))
-    return by_axes["age",], by_axes.get(("age", "duration"))
+    return [*by_duration, *others]
 
 
-def _labels(elements: list[Element], what: str) -> Numbers:
-    labels = [element.get("t", "").strip() for element in elements]
-    if not labels:
-        raise InputError(f"it has a table with no values by {what}")
-    for at, label in enumerate(labels):
-        if not re.fullmatch(r"[0-9]{1,3}", label) or int(label) > OLDEST_AGE:
-            raise InputError(f"{what} {quoted(label)} is not a whole number up to {OLDEST_AGE}")
-        if int(label) != int(labels[0]) + at:
-            raise InputError(f"{what} {label} follows {labels[at - 1]}; every {what} is needed, in order")
-    return np.array(labels, dtype=np.float64)
-
-
-def _axis(cells: list[Element], what: str) -> tuple[Numbers, Numbers]:
-    """Labels and values, with NaN for an empty cell."""
-    labels, values = _labels(cells, what), np.full(len(cells), np.nan)
-    for at, cell in enumerate(cells):
-        if text := (cell.text or "").strip():
-            is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", text, re.ASCII)
-            if not is_number or not math.isfinite(float(text)):
-                raise InputError(f"{what} {labels[at]:g} has {quoted(text)}; expected a number")
-            values[at] = float(text)
-    return labels, values
-
-
-def _refusal(what: str, labels: Numbers, values: Numbers) -> Refuse:
-    def refuse(bad: Mask, reason: str) -> None:
-        found = [
-            f"{what} {label:g} {'is empty' if np.isnan(value) else f'has {value:g}'}"
-            for label, value in zip(labels[bad], values[bad], strict=True)
-        ]
-        more = f", and {len(found) - _MOST_FAULTS_SHOWN} more" if len(found) > _MOST_FAULTS_SHOWN else ""
-        if found:
-            raise InputError(f"{', '.join(found[:_MOST_FAULTS_SHOWN])}{more}; {reason}")
-
-    return refuse
-
-
-def _select(table: Element, unit: Unit | None) -> tuple[int, tuple[tuple[float | None, ...], ...]]:
-    rows = table.findall("Values/Axis")
-    ages = _labels(rows, "age at entry")
-    read = []
-    for age, row in zip(ages, rows, strict=True):
-        what = f"entry at age {age:g}, duration"
-        durations, values = _axis(row.findall("Axis/Y"), what)
-        rates = values / _PER[unit or "decimal"]
-        _refusal(what, durations, values)((rates < 0) | (rates > 1), "expected a death rate from 0 to 1")
-        read.append((durations.astype(int), rates))
-    # Some collections count durations from 0 and others from 1.
-    first, last = min(1, *(at[0] for at, _ in read)), max(at[-1] for at, _ in read)
-    select = np.full((len(rows), last - first + 1), np.nan)
-    for line, (at, rates) in zip(select, read, strict=True):
-        line[at - first] = rates
-    return int(ages[0]), tuple(tuple(None if math.isnan(q) else q for q in line) for line in select.tolist())
+def _as_table(source: str, rows: list[list[str]], where: Where | None) -> AxisTable:
+    grid = Grid.from_rows(pa.array(rows, pa.list_(pa.large_string())), np.arange(len(rows)), "XTbML")
+    layout = Layout(range(1), range(1, len(grid)), dict.fromkeys(range(len(rows[0])), Kind.NUMBER))
+    return AxisTable(source, grid, layout, ".", where=where)

@@ -3,6 +3,7 @@
 import pytest
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.by_age import AgeTable
 from nestedscr.inputs.curve_table import read_points
 from nestedscr.inputs.life_table import read_life_table
 from nestedscr.inputs.tables.periods import UnclearPeriodError, period_named
@@ -50,7 +51,8 @@ def test_a_period_that_may_not_be_the_unit_is_never_guessed(heading):
 
 def test_a_heading_names_the_unit_of_its_rates_or_amounts():
     rates = {"RatePct": "percent", "SpreadBPs": "basis_points", "qxPer1000": "per_mille"}
-    rates |= dict.fromkeys(["Rate_+100bp", "95th percentile", "qx per 100,000", "Rate at 100%"])
+    rates |= {"qx per 100,000": "per_100000", "Quotient pour 10 000": "basis_points"}
+    rates |= dict.fromkeys(["Rate_+100bp", "95th percentile", "Rate at 100%"])
     assert {heading: rate_unit(heading) for heading in rates} == rates
     amounts = {"Premium (k)": 1000, "AccountThousands": 1000, "PM (k€)": 1000, "Beitrag TEUR": 1000}
     amounts |= {"Premium (£'000)": 1000, "PremiumMEUR": 10**6, "Premium (EUR)": 1, "Account 2000": 1}
@@ -75,7 +77,7 @@ def test_a_curve_follows_the_words_of_its_headings(tmp_path):
     assert "('TermMonths') as months" in points("TermMonths,Rate").summary["Columns"]
     assert points("Term at month end,Rate").maturities == (6, 24)
     assert points("Term,RateCont").compounding == "continuous"
-    with pytest.raises(InputError, match="which column holds zero rates"):
+    with pytest.raises(InputError, match="par rates, which are not zero rates"):
         points("Term,ParRate")
     with pytest.raises(InputError, match="years or months; head the column"):
         points("Term curve month,Rate")
@@ -85,5 +87,5 @@ def test_a_curve_follows_the_words_of_its_headings(tmp_path):
 def test_one_percent_sign_does_not_settle_a_column_of_death_rates(tmp_path, heading, message):
     table = table_of(tmp_path, f"age,{heading}\n60,0.5%\n61,0.6\n62,0.7\n")
     with pytest.raises(InputError, match=f"row 3 has '0.6'.*{message}.*`unit`"):
-        read_life_table(table, None, None, None, None)
-    assert read_life_table(table, None, None, None, "percent").rates == (0.005, 0.006, 0.007)
+        read_life_table(AgeTable(table, None, None), None, None)
+    assert read_life_table(AgeTable(table, None, None), None, "percent").rates == (0.005, 0.006, 0.007)

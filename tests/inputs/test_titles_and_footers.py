@@ -3,6 +3,7 @@
 import pytest
 
 from nestedscr.errors import InputError
+from nestedscr.inputs.by_age import AgeTable
 from nestedscr.inputs.curve_table import read_points
 from nestedscr.inputs.life_table import read_life_table
 from nestedscr.inputs.tables.periods import UnclearPeriodError, period_named
@@ -119,4 +120,4 @@ def test_a_tenor_in_j_that_may_be_days_is_refused(tmp_path, tenors):
 
 def test_a_life_tables_ages_may_carry_their_unit(tmp_path):
     table = table_of(tmp_path, "Âge;qx\n0 ans;0.01\n1 an;0.02\n2\xa0ans;0.03\n")
-    assert read_life_table(table, None, None, None, None).rates == (0.01, 0.02, 0.03)
+    assert read_life_table(AgeTable(table, None, None), None, None).rates == (0.01, 0.02, 0.03)

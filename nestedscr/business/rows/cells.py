@@ -13,7 +13,7 @@ from nestedscr.business.rows.section import Column, RowKeys
 from nestedscr.cautions import Caution
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table import Table
-from nestedscr.inputs.tables.words import LEVELS, multiple, plain
+from nestedscr.inputs.tables.words import LEVELS, multiple
 from nestedscr.parameters import parse_number
 
 FLAGS = {
@@ -71,13 +71,6 @@ def is_constant(name: str, text: str) -> bool:
 
 def is_whole_life(text: str) -> bool:
     return bool(re.fullmatch(r"9{3,5}(?:[.,]0+)?|9[ ,]999|whole[ _-]?life", text, re.IGNORECASE))
-
-
-def as_code(text: str) -> str:
-    """A workbook holds the code 1 as 1.0, and YAML reads the code `yes` as True."""
-    number = parse_number(text)
-    code = " ".join(plain(text).split()) if number is None else repr(number)
-    return {"yes": "true", "no": "false", "on": "true", "off": "false"}.get(code, code)
 
 
 def as_ids(texts: list[str]) -> list[str]:

@@ -11,7 +11,6 @@ from pydantic import ValidationError
 
 from nestedscr.business.rows.cells import (
     FLAGS,
-    as_code,
     as_ids,
     cell_rule,
     is_constant,
@@ -42,6 +41,7 @@ from nestedscr.inputs.tables.numbers import MISSING_WORDS
 from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, UnclearPeriodError
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.totals import Figures
+from nestedscr.inputs.tables.words import as_code
 from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, parse_number

@@ -1,6 +1,6 @@
 """The cells of a text file or a sheet, before anything is known about their meaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,10 @@ class Grid:
     separator: str | None = None
     hides_percentages: bool = False
     """Whether a cell that its user sees as 3.5% may stand here as 0.035."""
+    counts_from_1904: bool = False
+    """Whether a day number counts from 1904, and not from 1900."""
+    is_transposed: bool = False
+    """If so, `row_numbers` count the file's columns, and column 0 is the file's row 1."""
 
     @classmethod
     def from_rows(
@@ -92,9 +96,52 @@ class Grid:
         start, stop = ends[self.starts[rows[0]]], ends[self.starts[rows[-1]] + self.used[rows[-1]]]
         return bytes(letters[start:stop].to_pybytes())
 
+    def take(self, rows: Positions) -> "Grid":
+        return replace(
+            self,
+            starts=self.starts[rows],
+            lengths=self.lengths[rows],
+            used=self.used[rows],
+            row_numbers=self.row_numbers[rows],
+        )
+
+    def transposed(self, rows: range) -> "Grid":
+        """These rows as columns. Each keeps its number as its position, so the others become empty."""
+        height, width = int(self.row_numbers[rows[-1]]), self.width(rows)
+        if height > MAX_COLUMNS or height * width > MAX_CELLS:
+            raise InputError(f"its {height:,} rows are too many to become columns", key="transpose")
+        places = np.full((width, height), -1)
+        for row in rows:
+            places[: self.used[row], self.row_numbers[row] - 1] = self.starts[row] + np.arange(self.used[row])
+        places = places.ravel()
+        cells = pc.fill_null(self.cells.take(pa.array(places, mask=places < 0)), "")
+        lists = pa.LargeListArray.from_arrays(np.arange(width + 1) * height, cells)
+        stored = self.stored[places] & (places >= 0)
+        turned = Grid.from_rows(lists, np.arange(1, width + 1), f"{self.form}, transposed", stored=stored)
+        return replace(
+            turned,
+            hides_percentages=self.hides_percentages,
+            counts_from_1904=self.counts_from_1904,
+            is_transposed=True,
+        )
+
     def rows_in_words(self, rows: range) -> str:
-        first, last = self.row_numbers[rows[0]], self.row_numbers[rows[-1]]
-        return f"row {first}" if first == last else f"rows {first} to {last}"
+        """As the user finds them in the file."""
+        first, last = (
+            column_letter(number - 1) if self.is_transposed else number
+            for number in self.row_numbers[[rows[0], rows[-1]]].tolist()
+        )
+        noun = "column" if self.is_transposed else "row"
+        return f"{noun} {first}" if first == last else f"{noun}s {first} to {last}"
+
+    def cell_name(self, row: int, column: int) -> str:
+        """Such as `C4`, as the user finds it in the file."""
+        number = int(self.row_numbers[row])
+        return (
+            f"{column_letter(number - 1)}{column + 1}"
+            if self.is_transposed
+            else f"{column_letter(column)}{number}"
+        )
 
 
 def mask(flags: Any) -> Mask:

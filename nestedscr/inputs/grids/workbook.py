@@ -61,7 +61,9 @@ def read_sheet(content: bytes, name: str) -> Grid:
             rows[row][column] = _as_percentage(rows[row][column], shift)
     text = pa.array(([_as_text(cell) for cell in row] for row in rows), pa.list_(pa.large_string()))
     grid = Grid.from_rows(text, np.arange(1, len(rows) + 1, dtype=np.int64), "workbook", stored=stored)
-    return replace(grid, hides_percentages=display is None)
+    if display is None:
+        return replace(grid, hides_percentages=True)
+    return replace(grid, counts_from_1904=display.counts_from_1904)
 
 
 def _as_percentage(value: float, shift: int) -> str:

@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ _WEEKDAY = re.compile(
 _QUARTER = re.compile(
     r"(?P<year>\d{4})[ /-]?[qt](?P<quarter>[1-4])|[qt](?P<first>[1-4])[ /-]?(?P<last>\d{4})"
 )
-_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+# The days from which spreadsheets count, in their two calendars.
+DAY_ZERO_1900, DAY_ZERO_1904 = datetime.date(1899, 12, 30), datetime.date(1904, 1, 1)
 
 
 class _Parts(NamedTuple):
@@ -65,7 +67,17 @@ def is_date(cell: str) -> bool:
     return len(cell) < 60 and _split(re.sub(_TIME, "", cell)) is not None
 
 
-def parse_dates(text: Strings, order: DateOrder | None) -> Dates:
+def day_named(cell: str) -> str | None:
+    """A lone cell's date as 2025-12-31, unless it is none, or could be a number or another day."""
+    if not is_date(cell) or re.fullmatch(r"[\d.,]{1,7}", cell):
+        return None
+    with suppress(InputError):
+        day = parse_dates(pa.array([cell]), None)[0]
+        return None if np.isnat(day) else str(day)
+    return None
+
+
+def parse_dates(text: Strings, order: DateOrder | None, day_zero: datetime.date = DAY_ZERO_1900) -> Dates:
     """NaT for a cell that is no date. Times of day are left out, and a period stands for its last day."""
     try:
         return np.asarray(cast(text, pa.date32()).to_numpy(zero_copy_only=False), dtype="datetime64[D]")
@@ -75,7 +87,7 @@ def parse_dates(text: Strings, order: DateOrder | None) -> Dates:
     spellings = encoded.dictionary.to_pylist()
     if all(re.fullmatch(r"(?:1[89]|20)\d\d", spelling, re.ASCII) for spelling in spellings):
         spellings = [f"{year}-12" for year in spellings]
-    parts = [_split(spelling) for spelling in spellings]
+    parts = [_split(spelling, day_zero) for spelling in spellings]
     order = order or _find_order({text: part for text, part in zip(spellings, parts, strict=True) if part})
     days = np.array([_join(part, order) for part in parts], dtype="datetime64[D]")
     if not np.isnat(days).any() and not _in_order(days):
@@ -112,12 +124,12 @@ def _refuse_misread(spellings: list[str], parts: list[_Parts], days: Dates) -> N
         raise InputError(f"{typed[0]!r} seems to have the year first; {advice}", key="file")
 
 
-def _split(cell: str) -> _Parts | None:
+def _split(cell: str, day_zero: datetime.date = DAY_ZERO_1900) -> _Parts | None:
     if len(cell) > 60:
         return None
     cell = _WEEKDAY.sub("", cell.lower() if cell.isascii() else plain(cell))
     if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", cell, re.ASCII):
-        date = _SPREADSHEET_DAY_ZERO + datetime.timedelta(int(cell[:5]))
+        date = day_zero + datetime.timedelta(int(cell[:5]))
         return _Parts(date.year, date.month, date.day)
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d|m\d\d?)(\d\d)?", cell, re.ASCII):
         return _Parts(int(compact[1]), int(compact[2].lstrip("m")), _day(compact[3]))

@@ -48,11 +48,26 @@ def find_layout(grid: Grid, header_row: int | None = None) -> Layout:
     data = _without_footers(grid, range(header.stop, len(grid)), kinds)
     if not data:
         raise InputError("it has no rows of data under its header")
+    if stated is None and grid.separator is not None:
+        header = _without_wide_rows(grid, header, data)
     names = " ".join(cell for row in header for cell in grid.row(row))
     for column in [column for column, kind in kinds.items() if kind is Kind.TENOR]:
         if has_unclear_j(grid.column(column, data[:_MOST_TENORS]).text.to_pylist(), names):
             del kinds[column]
     return Layout(header, data, kinds)
+
+
+def transposed(grid: Grid, header_row: int | None) -> Grid:
+    """Without the titles and notes, which would become columns. The table starts at any `header_row`."""
+    if not len(grid):
+        return grid
+    rows, width = range(len(grid)), grid.width(range(len(grid)))
+    if header_row:
+        first = _stated_header(grid, header_row).start
+    else:
+        first = next(row for row in rows if 2 * grid.used[row] > width)
+    last = next((row for row in reversed(rows[first:]) if sum(map(bool, grid.row(row))) > 1), first)
+    return grid.transposed(rows[first : last + 1])
 
 
 def _row_kinds(cells: list[str]) -> list[Kind]:
@@ -98,6 +113,8 @@ def _find_header(grid: Grid, rows: list[list[Kind]], kinds: dict[int, Kind]) -> 
     # A lone cell is a title, unless the table has only one column.
     named = [row for row in wordy if grid.used[row] > 1 or len(rows[first_data]) == 1]
     if not named:
+        if _has_empty_corner(grid, top := len(wordy), kinds):
+            return range(top, top + 1)
         above = first_data - 1
         if above >= 0 and grid.used[above] > 1 and _is_header_of_numbers(grid.row(above), rows[above]):
             return range(above, first_data)
@@ -125,6 +142,16 @@ def _without_titles(grid: Grid, header: range) -> range:
     return header
 
 
+def _without_wide_rows(grid: Grid, header: range, data: range) -> range:
+    """A line above the names that is wider than the table is an export's own, as Prophet's types are."""
+    if len(header) < 2 or grid.used[header[-1]] < grid.width(data):
+        return header
+    width = grid.lengths[header[-1] : data.stop].max()
+    return range(
+        max((row + 1 for row in header if grid.used[row] > width), default=header.start), header.stop
+    )
+
+
 def _is_damaged_data(
     grid: Grid, row: int, rows: list[list[Kind]], kinds: dict[int, Kind], wordy: list[int]
 ) -> bool:
@@ -143,6 +170,14 @@ def _is_header_of_numbers(cells: list[str], kinds: list[Kind]) -> bool:
     """Such as `age, 2024, 2025`."""
     numbers = [cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.NUMBER]
     return Kind.WORD in kinds and (all(cell.isdigit() for cell in numbers) or cells[0].isalpha())
+
+
+def _has_empty_corner(grid: Grid, row: int, kinds: dict[int, Kind]) -> bool:
+    """Such as `, 2024, 2025`: names that are whole numbers, and none over the column that labels the rows."""
+    if 0 not in kinds or row + 1 >= len(grid):
+        return False
+    corner, *names = grid.row(row)
+    return not corner and all(map(str.isdigit, names))
 
 
 def _without_footers(grid: Grid, data: range, kinds: dict[int, Kind]) -> range:

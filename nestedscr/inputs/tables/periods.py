@@ -62,7 +62,7 @@ _POINT_IN_TIME = re.compile(
     rf"\b(?:{_ANY})(?:'s)?[ -](?:{_EDGE})\b|\b(?:{_EDGE})[ -](?:(?:of|the|de|du|des)[ -])+(?:{_ANY})\b"
     r"|\b(?:at|on|this|last|next|per|birth|valuation|reporting|au|am) (?:month|mois|monat|quarter|day|year)\b"
 )
-_TENOR = re.compile(r"(\d{1,5}(?:[.,]\d+)?)[ -]?([a-zé]+)\.?", re.ASCII)
+_TENOR = re.compile(r"(-?\d{1,5}(?:[.,]\d+)?)[ -]?([a-zé]+)\.?", re.ASCII)
 
 
 class UnclearPeriodError(ValueError):
@@ -71,7 +71,9 @@ class UnclearPeriodError(ValueError):
 
 def tenor_in_years(cell: str) -> float | None:
     """`6M`, `10Y` or `2 ans` in years; None for anything else."""
-    match = _TENOR.fullmatch("1d" if cell.lower() in ("on", "o/n", "overnight") else cell.lower())
+    match = _TENOR.fullmatch(
+        "1d" if cell.lower() in ("on", "o/n", "overnight") else cell.lower().replace("\u2212", "-")
+    )
     word = match[2].replace("é", "e") if match else ""
     # `1Q` is as often the first quarter of a year, and `5mm` five million.
     if match is None or word not in _PERIODS or word in ("q", "mm"):

@@ -2,33 +2,38 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PrivateAttr
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.files import InputFile
 from nestedscr.inputs.grids import workbook
 from nestedscr.inputs.grids.delimited import read_delimited, resplit
 from nestedscr.inputs.grids.grid import Grid
 from nestedscr.inputs.tables.dates import DateOrder
-from nestedscr.inputs.tables.headings import nearest, simplified
-from nestedscr.inputs.tables.layout import Layout, find_layout
+from nestedscr.inputs.tables.headings import ColumnChoices, nearest, simplified
+from nestedscr.inputs.tables.layout import Layout, find_layout, transposed
 from nestedscr.inputs.tables.numbers import DecimalMark
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.text import quoted, read_bytes
 from nestedscr.parameters import Integer, Parameters
 
 
-def _as_name(value: Any) -> Any:
-    return str(value) if type(value) in (int, float) else value
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float, date) else value
 
 
-Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
+Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 """A sheet's name, or a column's name, letter or position from 1."""
 
+CellValue = Annotated[
+    str, BeforeValidator(lambda value: str(value).lower() if isinstance(value, bool) else _as_text(value))
+]
 LayoutFinder = Callable[[Grid, int | None], Layout]
 
 
@@ -39,6 +44,10 @@ class TableOptions(Parameters):
     """The workbook's sheet. Needed only if several sheets hold a table."""
     header_row: Annotated[Integer, Field(ge=0)] | None = None
     """The row that holds the columns' names, or 0 for none. By default it is found."""
+    where: dict[Name, CellValue | Annotated[tuple[CellValue, ...], Field(min_length=1)]] | None = None
+    """Keeps only the rows with these values, such as {Year: 2024} or {Fund: [A, B]}."""
+    transpose: bool = False
+    """Whether the table lies on its side, with a row for each name. It then starts at `header_row`."""
     separator: Literal[",", ";", "|", "tab", "space"] | None = None
     """What separates a text file's cells. By default it is found."""
     decimal_mark: DecimalMark | None = None
@@ -47,6 +56,12 @@ class TableOptions(Parameters):
     """Needed only if every date reads both ways, like 01/02/2025."""
     encoding: str | None = None
     """A text file's encoding, if it is not UTF-8, UTF-16 or Windows-1252."""
+
+    _choices: ColumnChoices = PrivateAttr(default_factory=ColumnChoices)
+
+    def warnings(self) -> list[Caution]:
+        """About the table that was last read."""
+        return self._choices.warnings()
 
     def read_table(self, file: Path, find: LayoutFinder = find_layout) -> Table:
         content = read_bytes(file)
@@ -57,8 +72,14 @@ class TableOptions(Parameters):
         source = source_name(file, sheet)
         with _naming(source):
             grid = _grid(content, sheet, self.separator, self.encoding)
-            layout = find(grid, self.header_row)
-        return Table(source, grid, layout, self.decimal_mark, self.date_order)
+            header_row = self.header_row
+            if self.transpose:
+                grid = transposed(grid, header_row)
+                header_row = header_row and int(grid.row_numbers[0])
+            layout = find(grid, header_row)
+        table = Table(source, grid, layout, self.decimal_mark, self.date_order, self.where)
+        self._choices = table.choices
+        return table
 
     def read_grids(self, file: Path, *sheets: str) -> dict[str | None, Grid]:
         """Bare cells, for a file with its own layout: of any of these sheets, or of its text under None."""

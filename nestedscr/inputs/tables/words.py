@@ -4,8 +4,16 @@ import re
 import unicodedata
 from typing import Literal
 
-Unit = Literal["decimal", "percent", "per_mille", "basis_points"]
-UNIT_POWERS: dict[Unit, int] = {"decimal": 0, "percent": 2, "per_mille": 3, "basis_points": 4}
+from nestedscr.parameters import parse_number
+
+Unit = Literal["decimal", "percent", "per_mille", "basis_points", "per_100000"]
+UNIT_POWERS: dict[Unit, int] = {
+    "decimal": 0,
+    "percent": 2,
+    "per_mille": 3,
+    "basis_points": 4,
+    "per_100000": 5,
+}
 
 LEVELS = " / "
 """Joins the cells of a heading that has several rows."""
@@ -18,7 +26,8 @@ _RATE_UNITS: dict[Unit, str] = {
     # The sign in `Rate at 100%` belongs to its number.
     "percent": r"(?:^|[^\d\s])\s*%|per ?cent(?!ile)|\b(?:pct|perc)\b|pour ?cent|prozent",
     "per_mille": r"‰|(?:per|pour|pro) ?(?:mille?\b|thousand|tausend|1[ ,.]?000\b(?![ ,.]\d))|^1000 ?q",
-    "basis_points": r"\bbps?\b|basis ?p(?:oints?|unkte)|points? de base",
+    "basis_points": r"\bbps?\b|basis ?p(?:oints?|unkte)|points? de base|(?:per|pour|pro|je) ?10[ ,.]?000\b",
+    "per_100000": r"(?:per|pour|pro|je|/) ?100(?:[ ,.']?000|k)\b|hundred thousand|cent mille",
 }
 _CURRENCY = "(?:eur|usd|gbp|chf|[€$£])"
 _GROUP = "[ ,.'\u2019]?"
@@ -48,6 +57,13 @@ def plain(text: str) -> str:
 def words(heading: str) -> str:
     """In lower case, without accents and with spaces: `DuréeEnMois` and `duree_en_mois` are the same."""
     return " ".join(_JOINT.sub(" ", _without_accents(heading)).casefold().replace("_", " ").split())
+
+
+def as_code(text: str) -> str:
+    """One spelling for a code: a workbook holds 1 as 1.0, and YAML reads `yes` as True."""
+    number = parse_number(text)
+    code = " ".join(plain(text).split()) if number is None else repr(number)
+    return {"yes": "true", "no": "false", "on": "true", "off": "false"}.get(code, code)
 
 
 def rate_unit(heading: str) -> Unit | None:

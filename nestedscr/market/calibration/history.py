@@ -76,9 +76,10 @@ class History(TableFile):
 
     def model_post_init(self, context: Any, /) -> None:
         table = self.table()
-        dated = self._date_column(table)
+        with table.advising_transpose("dates"):
+            dated = self._date_column(table)
+            dates = table.dates(dated)
         column = table.column(self.column, key="column") if self.column else self._find_column(table, dated)
-        dates = table.dates(dated)
         values, read_as = self._values(table, column)
         inside = (dates >= np.datetime64(self.start or datetime.date.min)) & (
             dates <= np.datetime64(self.end or datetime.date.max)

@@ -8,19 +8,28 @@ import numpy as np
 from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, CurvePoints, read_points
+from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, CurveFigures, CurvePoints, read_points
 from nestedscr.inputs.eiopa import read_eiopa
-from nestedscr.inputs.files import InputFile
+from nestedscr.inputs.files import InputFile, date_in_name
+from nestedscr.inputs.tables.dates import day_named
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.market.curves import extrapolation
+from nestedscr.market.curves.par_rates import ParSwaps
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Number, Rate, Share, percent_range
 
 Maturity = Annotated[Number, Field(gt=0, le=MAX_MATURITY)]
 
 _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
-_FILE_KEYS = ("region", "rate_column", "maturity_column", "unit", *TableOptions.model_fields)
+_FILE_KEYS = (
+    "region",
+    "rate_column",
+    "maturity_column",
+    "first_maturity",
+    "unit",
+    *TableOptions.model_fields,
+)
 _METHODS_OF_KEY = {
     "alpha": ("smith_wilson", "eiopa_2027"),
     "convergence_point": ("smith_wilson",),
@@ -30,24 +39,28 @@ _METHODS_OF_KEY = {
 
 
 class Curve(TableOptions):
-    """Zero rates by maturity, with constant forwards between them. Give `rates` or `file`."""
+    """Zero rates or par rates by maturity, with constant forwards between them. Give `rates` or `file`."""
 
     rates: Annotated[dict[Maturity, Rate], Field(min_length=1, max_length=MAX_POINTS)] | None = None
-    """Zero rates by maturity in years, such as {1: 2.1%, 10: 2.9%}."""
+    """Rates by maturity in years, such as {1: 2.1%, 10: 2.9%}."""
     file: InputFile | None = None
-    """EIOPA's monthly workbook as downloaded, or any table of maturities and zero rates."""
+    """EIOPA's monthly workbook as downloaded, or any table of maturities and rates."""
+    holds: CurveFigures | None = None
+    """What the figures are. Par rates are those of swaps, or of bonds at par. Default: zero rates."""
     region: Name | None = None
     """The curve's name in a file that holds several, such as Euro."""
     volatility_adjustment: bool = False
     """Whether to take the curve with the volatility adjustment from EIOPA's workbook."""
     maturity_column: Name | None = None
     """The table's column of maturities, by name or letter. By default it is found."""
+    first_maturity: Annotated[Number, Field(ge=0, le=MAX_MATURITY)] | None = None
+    """For a table with no column of maturities: that of its first row. The others follow a year apart."""
     rate_column: Name | None = None
-    """The table's column of zero rates, by name or letter. By default it is found."""
+    """The table's column of rates, by name or letter. By default it is found."""
     unit: Unit | None = None
     """The unit of the table's rates, where they have no percent sign."""
     compounding: Literal["annual", "continuous", "semiannual", "quarterly", "monthly"] = "annual"
-    """How the rates are compounded."""
+    """How the rates are compounded. For par rates, how often the coupons are paid."""
     credit_risk_adjustment: Annotated[Number, percent_range(0, 0.01)] = 0.0
     """Taken off every rate first, such as 0.1%. Refused for EIOPA's workbook, whose rates are net of it."""
     extrapolation: Literal["flat_forward", "smith_wilson", "eiopa_2027"] | None = None
@@ -66,6 +79,7 @@ class Curve(TableOptions):
     """In eiopa_2027, where the forward up to the smoothing point starts. Default: the point before it."""
 
     _points: CurvePoints = PrivateAttr()
+    _knots: tuple[tuple[float, ...], ...] = PrivateAttr()
     _alpha: float | None = PrivateAttr(None)
 
     @field_validator("rates", "llfr_weights", mode="wrap")
@@ -79,7 +93,7 @@ class Curve(TableOptions):
     def model_post_init(self, context: Any, /) -> None:
         self._points = self._read()
         self._check_extrapolation()
-        self._settle_alpha()
+        self._fit()
 
     def log_prices(self, maturities: Array) -> Array:
         """The logarithms of today's zero-bond prices."""
@@ -109,13 +123,17 @@ class Curve(TableOptions):
         return np.expm1(-self.log_prices(maturities) / maturities)
 
     def points(self) -> tuple[Array, Array]:
-        """The maturities that were given, and the log prices there."""
-        times = np.array(self._points.maturities)
-        rates = np.array(self._points.rates) - self.credit_risk_adjustment
-        if self.compounding == "continuous":
-            return times, -rates * times
-        periods = _PERIODS[self.compounding]
-        return times, -periods * np.log1p(rates / periods) * times
+        """The given maturities, with any coupon dates that Smith-Wilson fits, and the log prices there."""
+        times, values = self._knots
+        return np.array(times), np.array(values)
+
+    @property
+    def file_date(self) -> str | None:
+        """The day or month that the file says the curve is of, such as 2025-12-31 or 2025-12."""
+        if self.file is None:
+            return None
+        picked = [day_named(value) for value in (self.where or {}).values() if isinstance(value, str)]
+        return self._points.date or next(filter(None, picked), None) or date_in_name(self.file)
 
     @property
     def last_maturity(self) -> float:
@@ -146,7 +164,7 @@ class Curve(TableOptions):
         curve._points = replace(
             self._points, rates=self._points.basic_rates, basic_rates=None, adjustment=0.0
         )
-        curve._settle_alpha()
+        curve._fit()
         return curve
 
     def summary(self) -> dict[str, str]:
@@ -158,14 +176,27 @@ class Curve(TableOptions):
         beyond = f"{self.extrapolation} from {self._start:g} years" if self.extrapolation else "none"
         if self._alpha is not None:
             beyond += f", UFR {self.ultimate_forward_rate:.2%}, alpha {self._alpha:.6g}"
+        form = (
+            f"par rates with {self.compounding} coupons"
+            if self.holds == "par_rates"
+            else f"{self.compounding} compounding"
+        )
         return {
             **self._points.summary,
-            "Points": f"{len(times)}, at {times[0]:g} to {times[-1]:g} years, {self.compounding} compounding",
+            "Points": f"{len(times)}, at {times[0]:g} to {times[-1]:g} years, {form}",
             "Zero rates": ", ".join(f"{rate:.3%} at {time:g}" for rate, time in rates) + " years",
             "Extrapolation": beyond,
         }
 
     def _read(self) -> CurvePoints:
+        if self.holds == "discount_factors":
+            self._refuse_keys(
+                ["rates", "compounding"], "has no meaning with discount factors, which need a `file`"
+            )
+        if self.holds == "par_rates" and self.compounding == "continuous":
+            raise InputError("par rates have coupons, so give how often these are paid", key="compounding")
+        if self.first_maturity is not None:
+            self._refuse_keys(["maturity_column"], "and `first_maturity` both give the maturities; keep one")
         if self.rates is not None and self.file is None:
             self._refuse_keys(_FILE_KEYS, "is for a curve from a file")
             self._refuse_keys(
@@ -179,14 +210,11 @@ class Curve(TableOptions):
             self._refuse_keys(["rate_column"], "and `region` both choose the column; keep one")
         points = read_eiopa(self, self.file, self.region or self.rate_column, self.volatility_adjustment)
         if points is not None:
-            fixed = [
-                "compounding",
-                "maturity_column",
-                "header_row",
-                *(["unit"] if self.unit != "decimal" else []),
-            ]
+            fixed = ["compounding", "maturity_column", "first_maturity", "header_row", "where", "transpose"]
+            fixed += ["unit"] * (self.unit != "decimal") + ["holds"] * (self.holds != "zero_rates")
             self._refuse_keys(
-                fixed, "cannot be changed for EIOPA's rates, which are annually compounded decimals"
+                fixed,
+                "cannot be changed for EIOPA's rates, which are annually compounded zero rates as decimals",
             )
             self._refuse_keys(
                 ["credit_risk_adjustment"],
@@ -197,7 +225,15 @@ class Curve(TableOptions):
             ["volatility_adjustment"], f"needs EIOPA's workbook, and {self.file.name} is a plain table"
         )
         table = self.read_table(self.file)
-        points = read_points(table, self.region, self.rate_column, self.maturity_column, self.unit)
+        points = read_points(
+            table,
+            self.region,
+            self.rate_column,
+            self.maturity_column,
+            self.unit,
+            self.holds,
+            self.first_maturity,
+        )
         if points.compounding is not None and "compounding" not in self.model_fields_set:
             raise InputError(
                 f"the heading in {table.source} suggests {points.compounding} compounding, and the default "
@@ -255,12 +291,36 @@ class Curve(TableOptions):
                     f"weights belong on maturities from {start:g} to {last:g} years", "llfr_weights"
                 )
 
-    def _settle_alpha(self) -> None:
-        ufr = self.ultimate_forward_rate
+    def _fit(self) -> None:
+        """Settle the prices at the curve's points, and the speed of convergence beyond them."""
+        times = np.array(self._points.maturities)
+        rates = np.array(self._points.rates) - self.credit_risk_adjustment
+        ufr = self.ultimate_forward_rate if self.extrapolation == "smith_wilson" else None
+        if self.holds == "par_rates" and ufr is not None:
+            liquid = times <= max(self._start, times[0])
+            swaps = ParSwaps(times[liquid], rates[liquid], _PERIODS[self.compounding])
+            self._alpha = self.alpha or swaps.smith_wilson_alpha(ufr, self._convergence_point)
+            times = np.union1d(swaps.dates, self._start)
+            values = swaps.smith_wilson(times, ufr, self._alpha)
+        elif self.holds == "par_rates":
+            values = ParSwaps(times, rates, _PERIODS[self.compounding]).bootstrap()
+        elif self.compounding == "continuous":
+            values = -rates * times
+        else:
+            periods = _PERIODS[self.compounding]
+            values = -periods * np.log1p(rates / periods) * times
+        self._knots = tuple(times.tolist()), tuple(values.tolist())
         if self.extrapolation == "eiopa_2027":
             self._alpha = self.alpha or extrapolation.EIOPA_2027_ALPHA
-        elif self.extrapolation == "smith_wilson" and ufr is not None:
-            years = self._points.convergence_years if self.last_liquid_point is None else None
-            point = self.convergence_point or (self._start + years if years else max(self._start + 40, 60))
-            self._alpha = self.alpha or extrapolation.smith_wilson_alpha(*self._liquid_points(), ufr, point)
+        elif ufr is not None:
+            point = self._convergence_point
+            if self.holds != "par_rates":
+                self._alpha = self.alpha or extrapolation.smith_wilson_alpha(
+                    *self._liquid_points(), ufr, point
+                )
             self.log_prices(np.array([point]))
+
+    @property
+    def _convergence_point(self) -> float:
+        years = self._points.convergence_years if self.last_liquid_point is None else None
+        return self.convergence_point or (self._start + years if years else max(self._start + 40, 60))

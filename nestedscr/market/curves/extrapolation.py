@@ -4,7 +4,7 @@ Each takes a curve's points, `maturities` (rising, above 0) and their `log_price
 prices at the maturities `at`. Up to the last point, forwards are constant between points.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -37,9 +37,16 @@ def smith_wilson(maturities: Array, log_prices: Array, at: Array, ufr: float, al
 
 def smith_wilson_alpha(maturities: Array, log_prices: Array, ufr: float, convergence_point: float) -> float:
     """The least alpha from 0.05 that brings the forward within 1 bp of the UFR at the convergence point."""
+    return least_alpha(maturities, lambda _: log_prices, ufr, convergence_point)
+
+
+def least_alpha(
+    maturities: Array, log_prices: Callable[[float], Array], ufr: float, convergence_point: float
+) -> float:
+    """Likewise, where the prices themselves depend on alpha, as those fitted to swaps do."""
 
     def converges(alpha: float) -> bool:
-        level, gap = _smith_wilson_tail(maturities, log_prices, ufr, alpha)
+        level, gap = _smith_wilson_tail(maturities, log_prices(alpha), ufr, alpha)
         rest = gap * np.exp(-alpha * (convergence_point - maturities[-1]))
         return bool(level > 0 and alpha * abs(rest) <= _CONVERGENCE_GAP * (level - rest))
 
@@ -56,12 +63,22 @@ def smith_wilson_alpha(maturities: Array, log_prices: Array, ufr: float, converg
     return high
 
 
+def wilson_heart(times: Array, others: Array, alpha: float) -> Array:
+    """H(t, u) = alpha min(t, u) - exp(-alpha max(t, u)) sinh(alpha min(t, u)), without overflow."""
+    return alpha * np.minimum.outer(times, others) - _damped(times, others, alpha)
+
+
+def _damped(times: Array, others: Array, alpha: float) -> Array:
+    short, long = np.minimum.outer(times, others), np.maximum.outer(times, others)
+    return np.asarray((np.exp(-alpha * (long - short)) - np.exp(-alpha * (long + short))) / 2)
+
+
 def _smith_wilson_tail(maturities: Array, log_prices: Array, ufr: float, alpha: float) -> tuple[float, float]:
-    short, long = np.minimum.outer(maturities, maturities), np.maximum.outer(maturities, maturities)
-    # exp(-alpha long) sinh(alpha short), in a form that cannot overflow.
-    damped = (np.exp(-alpha * (long - short)) - np.exp(-alpha * (long + short))) / 2
-    weights = np.linalg.solve(alpha * short - damped, np.expm1(log_prices + np.log1p(ufr) * maturities))
-    return float(1 + alpha * maturities @ weights), float(damped[-1] @ weights)
+    heart = wilson_heart(maturities, maturities, alpha)
+    weights = np.linalg.solve(heart, np.expm1(log_prices + np.log1p(ufr) * maturities))
+    return float(1 + alpha * maturities @ weights), float(
+        _damped(maturities[-1:], maturities, alpha)[0] @ weights
+    )
 
 
 def last_liquid_forward(

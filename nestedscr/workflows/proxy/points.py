@@ -57,7 +57,7 @@ class Reading:
         if table.rows_below:
             sentence = f"{table.source}: left out {table.rows_below}, as a summary or a note."
             warnings += (Caution("summary_row", sentence),)
-        return cls(table.summary() | dict(facts), warnings)
+        return cls(table.summary() | dict(facts), (*warnings, *table.choices.warnings()))
 
 
 @dataclass(frozen=True)
