@@ -222,3 +222,95 @@ def random_cohorts(random, size, total, longest=30):
         }
         for account in (accounts * total / accounts.sum()).tolist()
     ]
+
+
+def published_funds(shared):
+    """A config for each published portfolio, which reads its files as they are."""
+    folder = shared / "data/assets"
+
+    def mapped(file, **columns):
+        return {"file": folder / file, "columns": columns}
+
+    def coded(column, **codes):
+        return {"column": column, "codes": {code.replace("_", " "): value for code, value in codes.items()}}
+
+    french = {"market_value": "valeurMarche", "book_value": "valeurComptable"}
+    risks = coded("type", etat_FR=None, etat_DE=None, entreprise="corporate")
+    koffi_assets = [
+        mapped(
+            "koffi/actifsObligations.csv",
+            id="ligne",
+            kind="bond",
+            maturity="maturiteResiduelle",
+            risk=risks,
+            rating="A",
+            **french,
+        ),
+        mapped(
+            "koffi/actifsAutres.csv",
+            kind=coded("classe", actions="index", immobilier="index", monetaire="cash"),
+            risk=coded("classe", actions="equity", immobilier="property", monetaire=None),
+            **french,
+        ),
+    ]
+    savers = mapped(
+        "koffi/modelPoints.csv",
+        id="modelPoint",
+        sex="sexe",
+        duration="anciennete",
+        guarantee="tmg",
+        count="nbContrats",
+        account={"column": "pm", "total": True},
+    )
+    koffi = WITH_PROFITS | {"term": 30, "assets": {"holdings": koffi_assets}, "policies": savers}
+
+    lines = {
+        "id": "num_mp",
+        "count": "nb_unit",
+        "market_value": {"column": "val_marche", "total": True},
+        "book_value": {"column": "val_nc", "total": True},
+    }
+    simbel_assets = [
+        mapped(
+            "simbel/Portefeuille_obligation.csv",
+            kind="bond",
+            coupon="tx_coupon",
+            maturity="mat_res",
+            risk=coded("type", corp="corporate", souv=None),
+            rating={"column": "rating", "codes": {1: "AAA", 3: "A"}},
+            **lines,
+        ),
+        mapped("simbel/Portefeuille_action.csv", kind="index", risk="equity", **lines),
+        mapped("simbel/Portefeuille_immobilier.csv", kind="index", risk="property", **lines),
+        mapped("simbel/Tresorerie.csv", kind="cash", market_value="val_marche", book_value="val_nc"),
+    ]
+    annuities = mapped(
+        "simbel/ret_euro_rest1.csv",
+        id="num_mp",
+        kind="annuity",
+        count="nb_contr",
+        amount="rente",
+        reversion="tx_rvs",
+        reversion_age="age_rvs",
+    )
+    simbel = NON_PROFIT | {"assets": {"holdings": simbel_assets}, "policies": annuities}
+
+    bonds = mapped(
+        "lifelib/bond_data.xlsx",
+        id="bond_id",
+        kind="bond",
+        nominal="face_value",
+        coupon="coupon_rate",
+        maturity="maturity_date",
+        spread="z_spread",
+    )
+    curve = {"file": folder / "lifelib/zero_curve.xlsx"}
+    return {
+        "koffi": {"market": MARKET, "business": koffi},
+        "simbel": {"market": MARKET, "business": simbel},
+        "lifelib": {
+            "valuation_date": "2022-01-01",
+            "market": {"rates": MARKET["rates"] | {"curve": curve}, "equity": MARKET["equity"]},
+            "business": {"model": "non_profit", "assets": {"holdings": bonds}},
+        },
+    }

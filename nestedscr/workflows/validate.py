@@ -48,7 +48,7 @@ def _run(loaded: Loaded[RunConfig]) -> Understood:
     try_out(plan)
     return {
         "Run": _settings(plan.config),
-        **{title.capitalize(): facts for title, facts in model_summary(plan).items()},
+        **{title[0].upper() + title[1:]: facts for title, facts in model_summary(plan).items()},
         "Capital": plan.config.capital.summary() if plan.config.capital else {},
         "Files": _files(plan.loaded),
         "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},

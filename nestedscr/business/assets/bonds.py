@@ -1,10 +1,13 @@
-"""The prices from which coupon bonds are valued."""
+"""Single risk-free coupon bonds, for the products that keep no portfolio."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from nestedscr.business.base import MarketYear
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
+from nestedscr.business.assets.pricing import contractual_flows, modified_durations
+from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
 
 
@@ -18,3 +21,9 @@ def bond_factors(market: MarketYear, maturities: Collection[int]) -> dict[int, t
         if years in maturities:
             factors[years] = (annuity, price)
     return factors
+
+
+def bond_holding(name: str, value: float, nominal: float, coupon: float, years: int) -> HeldAsset:
+    bond = replace(simple_holding(name, "bond", value), nominal=nominal, coupon=coupon, years=years)
+    (duration,) = modified_durations(nominal * contractual_flows([bond]), np.array([value])).tolist()
+    return replace(bond, modified_duration=duration)

@@ -44,6 +44,8 @@ class HeldAsset:
     """Of a priced bond's contractual flows, at its own yield."""
     scale: float = 1.0
     """Multiplies a priced bond's nominal and coupons, so that the model gives it its market value."""
+    is_unit_linked: bool = False
+    """Whether policyholders own it, through their units."""
     fund: str = ""
     """In a company, the fund that holds it."""
     source: RowSource | None = field(default=None, compare=False, repr=False)
@@ -119,11 +121,23 @@ def _checked(columns: Columns, home_currency: str) -> Iterator[HeldAsset]:
         keys["currency"] = (
             "" if keys["currency"].upper() == home_currency.upper() else keys["currency"].upper()
         )
-        keys["asset_class"] = keys.pop("class") or usual_class(keys["kind"], keys["risk"])
+        keys["asset_class"] = keys.pop("class") or _usual_class(keys["kind"], keys["risk"])
         yield HeldAsset(id=name, source=columns.source, row=row, **keys)
 
 
-def usual_class(kind: str, risk: str) -> str:
+def simple_holding(name: str, kind: str, value: float, risk: str = "") -> HeldAsset:
+    """For a business that keeps no book values, and knows a holding by its market value alone."""
+    return HeldAsset(
+        id=name,
+        kind=kind,
+        asset_class=_usual_class(kind, risk),
+        market_value=value,
+        book_value=value,
+        risk=risk,
+    )
+
+
+def _usual_class(kind: str, risk: str) -> str:
     if kind == "bond":
         return "corporate" if risk else "government"
     if kind == "index":

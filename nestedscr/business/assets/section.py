@@ -67,7 +67,7 @@ class Holding(RowKeys):
 
     noun = "holding"
     section = "holdings"
-    sparse = ("market_value", "nominal", "maturity")
+    sparse = ("market_value", "nominal", "coupon", "maturity", "spread")
 
     id: Name | None = None
     """Its name in reports. By default, its place from 1."""

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.business.base import ChosenPolicies, LifeStress
-from nestedscr.business.policies.columns import Columns, listed_columns
-from nestedscr.business.policies.file import FileColumns
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.policies.section import Policy, PolicyFile
+from nestedscr.business.policies.section import Policy
+from nestedscr.business.rows.columns import Columns, ListedColumns, given
+from nestedscr.business.rows.file import FileColumns
 from nestedscr.business.rows.keys import AMOUNTS
+from nestedscr.business.rows.section import RowFile
 from nestedscr.cautions import Caution
 from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array, Indices
@@ -158,13 +159,9 @@ def distinct_rows(rates: Array, life: Indices) -> tuple[Array, Indices]:
     return rates[used[first]], groups[place]
 
 
-def given(values: Array, default: Array | float) -> Array:
-    return np.where(np.isnan(values), default, values)
-
-
-def policy_columns(policies: Sequence[Policy] | PolicyFile, kind: type[Policy]) -> Columns:
-    if not isinstance(policies, PolicyFile):
-        return listed_columns(policies, kind)
+def policy_columns(policies: Sequence[Policy] | RowFile, kind: type[Policy]) -> Columns:
+    if not isinstance(policies, RowFile):
+        return ListedColumns(policies, kind)
     with within("policies"):
         return FileColumns(policies, kind)
 

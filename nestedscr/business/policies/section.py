@@ -75,4 +75,3 @@ FromFile = Annotated[RowFile, Tag("from_file")]
 LISTED = (Field(min_length=1), Tag("listed"))
 LIST_OR_FILE = Discriminator(_policies_kind)
 """A business declares `Annotated[Annotated[tuple[Its, ...], *LISTED] | FromFile, LIST_OR_FILE]`."""
-PolicyFile = RowFile

@@ -1,10 +1,12 @@
 """The participating contract of Bauer, Kiesel, Kling and Russ (2006)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.products.bonus import BonusChoice, MinimumBonus
@@ -45,6 +47,13 @@ class Participating(Business):
 
     def start(self, market: MarketYear) -> dict[str, float]:
         return {"assets": (1 + self.reserve_quota) * self.account, "account": self.account}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        return [simple_holding("equity", "index", self.start(market)["assets"], "equity")]
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float]:
+        state, (fall,) = self.start(market), falls
+        return state | {"assets": state["assets"] * (1 - fall)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
         assets, account = state["assets"], state["account"]

@@ -1,9 +1,11 @@
 """The writer of one European put."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
@@ -29,6 +31,14 @@ class WrittenPut(Business):
 
     def start(self, market: MarketYear) -> dict[str, float]:
         return {"assets": self.cash, "spot": self.spot}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        """The put is a liability, which only a shock to the market moves."""
+        return [simple_holding("cash", "cash", self.cash)]
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float]:
+        (fall,) = falls
+        return self.start(market) | {"assets": self.cash * (1 - fall)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
         _grow(state["assets"], market.cash_growth, state["spot"], market.equity_growth)

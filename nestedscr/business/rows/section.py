@@ -46,7 +46,7 @@ def _source_kind(value: object) -> str:
 
 
 Source = Annotated[
-    Annotated[Column, Tag("in_detail")] | Annotated[bool | int | float | str, Tag("plain")],
+    Annotated[Column, Tag("in_detail")] | Annotated[bool | int | float | str | None, Tag("plain")],
     Discriminator(_source_kind),
 ]
 
@@ -56,4 +56,4 @@ class RowFile(TableFile):
 
     columns: dict[str, Source] = Field(default_factory=dict)
     """For each of our keys: the column's name, a constant, or {column, unit, scale, total, codes}. A column
-    that has a key's own name needs no entry."""
+    that has a key's own name needs no entry, and `null` leaves it unread."""

@@ -1,10 +1,12 @@
 """The pool of assets: equity, cash and one coupon bond."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from nestedscr.business.assets.bonds import bond_factors
+from nestedscr.business.assets.bonds import bond_factors, bond_holding
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
 from nestedscr.business.base import MarketYear, State
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
@@ -51,6 +53,23 @@ class Assets(Parameters):
             return state | {"bond": 0.0, "nominal": 0.0}
         coupon = float(self.bond.coupon_and_annuity(market)[0])
         return state | {"bond": self.bond.value, "nominal": self.bond.nominal, "coupon": coupon}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        held = [
+            simple_holding("equity", "index", self.equity, "equity"),
+            simple_holding("cash", "cash", self.cash),
+        ]
+        if (bond := self.bond) is not None:
+            held.append(
+                bond_holding("bond", bond.value, bond.nominal, self.start(market)["coupon"], bond.term)
+            )
+        return held
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float]:
+        state = self.start(market)
+        for names, fall in zip((["equity"], ["cash"], ["bond", "nominal"]), falls, strict=False):
+            state |= {name: state[name] * (1 - fall) for name in names}
+        return state | {"assets": state["equity"] + state["cash"] + state["bond"]}
 
     def earn(self, state: State, market: MarketYear) -> Array:
         """Grow the assets, take coupon and redemption into cash, and return the log return."""

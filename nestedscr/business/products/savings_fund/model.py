@@ -1,13 +1,15 @@
 """The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PrivateAttr
 
+from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
-from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
+from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
 from nestedscr.business.policies.survival import (
@@ -27,6 +29,7 @@ from nestedscr.business.products.savings_fund.cohorts import (
     SavingsLapses,
     credit,
 )
+from nestedscr.business.rows.columns import given
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Share
@@ -90,6 +93,12 @@ class SavingsFund(Business):
         account = float(np.sum(self.book.count * self.book.terms["account"]))
         rows = {"accounts": ones, "performance": ones, **start_survival(self.book, market)}
         return {**self.assets.start(market), "account": account, **rows}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        return self.assets.list_holdings(market)
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float | Array]:
+        return {**self.start(market), **self.assets.start_after_falls(market, falls)}
 
     def step(self, state: State, market: MarketYear) -> Flows:
         return self._step(state, market, guaranteed_share=None, by_policy=False)

@@ -6,9 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from nestedscr.business.policies.book import given
-from nestedscr.business.policies.columns import Columns
 from nestedscr.business.policies.section import Policy
+from nestedscr.business.rows.columns import Columns, given
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array

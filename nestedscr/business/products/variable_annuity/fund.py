@@ -1,12 +1,14 @@
 """The fund whose units the policyholders own."""
 
 import math
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from nestedscr.business.assets.bonds import bond_factors
+from nestedscr.business.assets.bonds import bond_factors, bond_holding
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
 from nestedscr.business.base import MarketYear
 from nestedscr.errors import InputError
 from nestedscr.market.market import unknown_risk
@@ -64,6 +66,21 @@ class Fund(Parameters):
                 )
         coupons = _par_coupons(self.maturities, bond_factors(market, self.maturities))
         return {"holdings": self.weights()} | ({"coupons": np.array(coupons)} if coupons else {})
+
+    def list_holdings(self, market: MarketYear, value: float) -> list[HeldAsset]:
+        """Of a fund that is worth `value`, in the order of `weights`."""
+        equity, cash, *others = (value * self.weights()).tolist()
+        coupons = _par_coupons(self.maturities, bond_factors(market, self.maturities))
+        held = [
+            simple_holding("fund equity", "index", equity, "equity"),
+            simple_holding("fund cash", "cash", cash),
+        ]
+        for years, coupon, amount in zip(self.maturities, coupons, others, strict=False):
+            held.append(bond_holding(f"fund {years}-year bonds", amount, amount, float(coupon), years))
+        held += [
+            simple_holding(f"fund {name}", "index", others[row - 2], name) for row, name in self._index_rows
+        ]
+        return [replace(holding, is_unit_linked=True) for holding in held]
 
     def grow(self, state: dict[str, Array], market: MarketYear, rebalance: bool) -> Array:
         """What 1 in the fund has grown to over the year."""

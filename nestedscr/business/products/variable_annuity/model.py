@@ -1,13 +1,15 @@
 """The variable annuity of Lesne (2012), on a book of policies."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from nestedscr.business.assets.holdings import HeldAsset, simple_holding
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
-from nestedscr.business.policies.book import Book, given, make_book, policy_columns, span
+from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.decrements import over_paths
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
@@ -34,6 +36,7 @@ from nestedscr.business.products.variable_annuity.contract import (
 from nestedscr.business.products.variable_annuity.display import policy_workings, terms_summary
 from nestedscr.business.products.variable_annuity.fund import Fund
 from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Costs, Schedule
+from nestedscr.business.rows.columns import given
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
@@ -148,6 +151,22 @@ class VariableAnnuity(Business):
         rows = {"units": units, "peaks": np.zeros_like(units), "persistency": np.ones(schedule.first.size)}
         rows |= start_survival(self.book, market)
         return {"assets": cash + fund, "cash": cash, "fund": fund, **rows, **self.fund.start(market)}
+
+    def list_holdings(self, market: MarketYear) -> list[HeldAsset]:
+        units = self.fund.list_holdings(market, float(self.start(market)["fund"]))
+        return [simple_holding("cash", "cash", self.cash), *units]
+
+    def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float | Array]:
+        state, left = self.start(market), self.fund.weights() * (1 - np.array(falls[1:]))
+        growth = float(left.sum())
+        cash, fund = self.cash * (1 - falls[0]), state["fund"] * growth
+        fallen = {
+            "cash": cash,
+            "fund": fund,
+            "units": state["units"] * growth,
+            "holdings": left / (growth or 1),
+        }
+        return state | fallen | {"assets": cash + fund}
 
     def step(self, state: State, market: MarketYear) -> Flows:
         return self._step(state, market, detail=False, by_policy=False)
