@@ -1,51 +1,18 @@
 """The config of `nestedscr proxy`."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ProxyFile, ValuedScenarios
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
+from nestedscr.estimators.proxy.sampling import Figure, StatedFactor, correlation_root
 from nestedscr.estimators.regression import Basis, TermSelection
 from nestedscr.estimators.regression.tail_error import LEAST_REVALUED
 from nestedscr.market.market import Market
-from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameters, Term
-
-Figure = Annotated[Number, Field(ge=-1e18, le=1e18)]
-
-
-class StatedFactor(Parameters):
-    """One of the other system's risk factors. `[low, high]` is short for its range alone."""
-
-    low: Figure
-    """Fitting and validation scenarios are spread evenly from here."""
-    high: Figure
-    """And up to here."""
-    standard_deviation: Annotated[Figure, Field(gt=0)] | None = None
-    """Makes the factor normal in outer scenarios. Without it, it is uniform on its range."""
-    mean: Figure | None = None
-    """Of that normal distribution. The default is the middle of the range."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_range(cls, given: Any) -> Any:
-        if not isinstance(given, list | tuple):
-            return given
-        if len(given) != 2:
-            raise InputError("expected a range as [low, high]")
-        return {"low": given[0], "high": given[1]}
-
-    @model_validator(mode="after")
-    def _is_sound(self) -> Self:
-        if self.low >= self.high:
-            raise InputError(f"the range must rise, but runs from {self.low:g} to {self.high:g}")
-        if self.mean is not None and self.standard_deviation is None:
-            raise InputError("a mean needs a standard_deviation", "mean")
-        return self
 
 
 class Generate(Parameters):
@@ -77,7 +44,7 @@ class ProxyConfig(CommonKeys):
     confidence: Probability = 0.95
     """How often the reported interval should hold the true SCR."""
     market: Market | None = None
-    """Makes scenarios of `equity`, `rate` and `cash_growth` after one real-world year."""
+    """Makes scenarios of its risk drivers after one real-world year."""
     factors: Annotated[dict[Name, StatedFactor], Field(min_length=1, max_length=200)] | None = None
     """Makes scenarios of the other system's own risk factors, in place of `market`."""
     correlations: tuple[tuple[Name, Name, Correlation], ...] = ()
@@ -137,25 +104,5 @@ class ProxyConfig(CommonKeys):
                 raise InputError(
                     "`scenario` names the key; call the factor something else", ("factors", name)
                 )
-        self.correlation_root()
+        correlation_root(list(self.factors or ()), self.correlations)
         return self
-
-    def correlation_root(self) -> Array:
-        """The Cholesky factor of the factors' correlations."""
-        names = list(self.factors or ())
-        matrix, seen = np.eye(len(names)), set()
-        for place, (first, second, correlation) in enumerate(self.correlations):
-            if first == second or not {first, second} <= set(names) or frozenset((first, second)) in seen:
-                offer = ", ".join(names) or "(none)"
-                raise InputError(
-                    f"expected a new pair of two of the factors: {offer}", ("correlations", place)
-                )
-            seen.add(frozenset((first, second)))
-            row, column = names.index(first), names.index(second)
-            matrix[row, column] = matrix[column, row] = correlation
-        try:
-            return np.asarray(np.linalg.cholesky(matrix), np.float64)
-        except np.linalg.LinAlgError:
-            raise InputError(
-                "these correlations do not form a positive definite matrix", "correlations"
-            ) from None

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kstest, norm
 
 from nestedscr import InputError
-from nestedscr.workflows.proxy.units import refuse_other_units
+from nestedscr.estimators.proxy.units import refuse_other_units
 from tests.cases import BASE
 from tests.proxy_files import (
     CURVED_SCR,

@@ -1,17 +1,19 @@
 """Another system's scenarios and results: which column is what."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ValuedScenarios, ValueFile
 from nestedscr.errors import InputError, within
+from nestedscr.estimators.proxy.scenarios import ProxyScenarios
 from nestedscr.inputs.tables.words import words
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.workflows.proxy.points import SPOT_RATE, Points, Reading, Valued
-from nestedscr.workflows.proxy.sheet import Sheet
+from nestedscr.workflows.proxy.generating import SPOT_RATE
+from nestedscr.workflows.proxy.sheet import FileReading, Sheet
 
 _VALUE_NAMES = ("own funds", "result", "value", "eigenmittel", "fonds propres", "ergebnis", "resultat")
 _ERROR_NAMES = ("standard error", "std error", "stderr", "standardfehler", "erreur type", "erreur standard")
@@ -36,7 +38,24 @@ _OWN_FUNDS = re.compile(
 _DERIVED = re.compile(r"δ|∆|(?<![a-z])(d|delta|change|diff[a-z]*|variation|ratio)(?![a-z])|anderung")
 
 
-def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str]) -> tuple[Points, Reading]:
+@dataclass(frozen=True)
+class SystemResults:
+    """Scenarios with the other system's own funds in one year."""
+
+    scenarios: ProxyScenarios
+    own_funds: Array
+    standard_errors: Array | None
+    source: str
+    """Which columns were read, in words."""
+    readings: Mapping[str, FileReading]
+    """By each file's key in the config."""
+    unused: str
+    """The columns of fitting scenarios that were not taken as factors, unless the config chose those."""
+
+
+def read_points(
+    file: KeyedFile, needed: Sequence[str], optional: Sequence[str]
+) -> tuple[ProxyScenarios, FileReading]:
     """Other columns of numbers come along, gaps and all: the other system needs the whole of a tail
     scenario, not only what the proxy uses.
     """
@@ -55,10 +74,10 @@ def read_points(file: KeyedFile, needed: Sequence[str], optional: Sequence[str])
             factors[name] = points.factors[name]
         elif name and name not in columns:
             factors[name] = table.numbers(column, missing=True)
-    return Points(points.keys, factors), sheet.reading(risk_factors=columns.values())
+    return ProxyScenarios(points.keys, factors), sheet.reading(risk_factors=columns.values())
 
 
-def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequence[str]) -> Valued:
+def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequence[str]) -> SystemResults:
     """For fitting scenarios, `optional` are the factors to take if the file has them all."""
     is_one_table = files.scenarios.is_same_table(files.results)
     by_key = files.match == "key" and not (is_one_table and files.standard_errors is None)
@@ -99,7 +118,7 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
             _refuse_other_scenarios(points, results, rows, values_at)
     source = f"{results.table.source}, column {results.table.label(values_at)}"
     readings = {"scenarios": scenarios.reading(risk_factors=columns.values()), **readings}
-    return Valued(points, own_funds, errors, source, readings, unused)
+    return SystemResults(points, own_funds, errors, source, readings, unused)
 
 
 def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) -> int:
@@ -131,7 +150,7 @@ def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[Caution]
     ]
 
 
-def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> tuple[Array, Reading]:
+def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> tuple[Array, FileReading]:
     sheet = Sheet.read(file, by_key, scenarios)
     column = _value_column(sheet, file, _ERROR_NAMES, set())
     errors = sheet.numbers(column, low=0)[sheet.rows_for(scenarios, by_key)]
@@ -182,7 +201,7 @@ def _unused(sheet: Sheet, used: set[int | None]) -> str:
     return sheet.table.listing([column for column in named if column not in used])
 
 
-def _refuse_other_scenarios(points: Points, results: Sheet, rows: Indices, values_at: int) -> None:
+def _refuse_other_scenarios(points: ProxyScenarios, results: Sheet, rows: Indices, values_at: int) -> None:
     """Results that repeat their inputs show whether they belong to these scenarios. They may be rounded."""
     for name, values in points.factors.items():
         column = results.find(name)

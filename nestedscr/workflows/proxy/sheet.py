@@ -11,13 +11,13 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.config.proxy_files import KeyedFile
 from nestedscr.errors import InputError
+from nestedscr.estimators.proxy.scenarios import KEY, ProxyScenarios, listed
 from nestedscr.inputs.tables.headings import nearest
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.totals import is_summary
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.exchange import as_text, from_text
 from nestedscr.workflows.proxy.keys import spelled_alike, spelling
-from nestedscr.workflows.proxy.points import KEY, Points, Reading, listed
 
 _SCENARIO_WORDS = (KEY, "szenario", "escenario", "cenario")
 _KEY_NAMES = (
@@ -25,6 +25,21 @@ _KEY_NAMES = (
     *(f"{word} {end}".strip() for word in _SCENARIO_WORDS for end in ("", "id", "no", "nr", "nummer")),
 )
 _LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class FileReading:
+    """What was understood of a file."""
+
+    facts: Mapping[str, str]
+    warnings: tuple[Caution, ...]
+
+    @classmethod
+    def of(cls, table: Table, facts: Mapping[str, str], *warnings: Caution) -> Self:
+        if table.rows_below:
+            sentence = f"{table.source}: left out {table.rows_below}, as a summary or a note."
+            warnings += (Caution("summary_row", sentence),)
+        return cls(table.summary() | dict(facts), (*warnings, *table.choices.warnings()))
 
 
 @dataclass(frozen=True)
@@ -59,7 +74,7 @@ class Sheet:
     def figure_columns(self) -> list[int]:
         return [column for column in self.table.numeric_columns() if column not in self.labels]
 
-    def reading(self, *warnings: Caution, **columns: Iterable[int | None]) -> Reading:
+    def reading(self, *warnings: Caution, **columns: Iterable[int | None]) -> FileReading:
         """Once its columns are read. `columns` are listed under their keywords."""
         table, doubts = self.table, list(warnings)
         read = {role: [at for at in places if at is not None] for role, places in columns.items()}
@@ -78,7 +93,7 @@ class Sheet:
             role.replace("_", " ").capitalize(): table.listing(places)
             for role, places in ({"key": [] if self.key is None else [self.key]} | read).items()
         }
-        return Reading.of(table, {role: listing for role, listing in used.items() if listing}, *doubts)
+        return FileReading.of(table, {role: listing for role, listing in used.items() if listing}, *doubts)
 
     def numbers(self, column: int, low: float = -_LARGEST) -> Array:
         return self.table.numbers(column, low=low, high=_LARGEST)
@@ -87,7 +102,7 @@ class Sheet:
         return from_text(self.table.names[column])
 
     def find(self, factor: str) -> int | None:
-        """A factor's column, under any name that `Points.table` and `csv_bytes` may have given it."""
+        """A factor's column, under any name that `ProxyScenarios.table` and `csv_bytes` may have given it."""
         found = self.table.find(factor, as_text(factor), f"factor_{factor}", key="file")
         return None if found == self.key else found
 
@@ -112,9 +127,9 @@ class Sheet:
                 )
         return found
 
-    def points(self, columns: Mapping[str, int]) -> Points:
+    def points(self, columns: Mapping[str, int]) -> ProxyScenarios:
         factors = {name: self.numbers(column) for name, column in columns.items()}
-        return Points(np.array(self.keys, dtype=object), factors)
+        return ProxyScenarios(np.array(self.keys, dtype=object), factors)
 
     def rows_for(self, scenarios: "Sheet", by_key: bool) -> Indices:
         """For each of the scenarios, its row here."""

@@ -11,18 +11,16 @@ from nestedscr.cautions import Caution
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.base import Estimate, Table
+from nestedscr.estimators.proxy.assessing import ProxyLoss, ProxyTest, assess
+from nestedscr.estimators.proxy.ranged import RangedProxy, proxy_table
+from nestedscr.estimators.proxy.scenarios import ProxyScenarios, listed
+from nestedscr.estimators.proxy.units import refuse_other_units, refuse_other_units_today
 from nestedscr.estimators.regression import fit_proxy
 from nestedscr.estimators.regression.tail_error import tail_places
-from nestedscr.numerics.arrays import Array
-from nestedscr.workflows.proxy.assessing import Compared, Loss, assess, evaluate
 from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, factor_names, generate
-from nestedscr.workflows.proxy.points import Points, Reading, listed
 from nestedscr.workflows.proxy.reading import read_points, read_valued
-from nestedscr.workflows.proxy.stored import RangedProxy, proxy_table, read_proxy
-from nestedscr.workflows.proxy.units import refuse_other_units, refuse_other_units_today
-
-_MOST_OUTSIDE = 0.1
-"""The share of the tail that may lie outside the fitted range without a warning."""
+from nestedscr.workflows.proxy.sheet import FileReading
+from nestedscr.workflows.proxy.stored import read_proxy
 
 
 @dataclass
@@ -33,10 +31,10 @@ class Findings:
     figures: dict[str, Any] = field(default_factory=dict)
     warnings: list[Caution] = field(default_factory=list)
     estimate: Estimate | None = None
-    readings: dict[str, Reading] = field(default_factory=dict)
+    readings: dict[str, FileReading] = field(default_factory=dict)
     """By each file's dotted key in the config."""
 
-    def note(self, readings: Mapping[str, Reading], section: str = "") -> None:
+    def note(self, readings: Mapping[str, FileReading], section: str = "") -> None:
         for key, reading in readings.items():
             self.readings[f"{section}.{key}" if section else key] = reading
             self.warnings += [warning for warning in reading.warnings if warning not in self.warnings]
@@ -49,7 +47,9 @@ def find(config: ProxyConfig) -> Findings:
         found.files = {f"{purpose}_scenarios": generate(config, purpose).table() for purpose in purposes}
         return found
     model = _proxy(config, found)
-    loss = None if config.own_funds is None else Loss(config.own_funds, discount_factor(config))
+    loss = None
+    if config.own_funds is not None:
+        loss = ProxyLoss(config.own_funds, config.own_funds_standard_error, discount_factor(config))
     tests = {
         name: _test(config, name, model, loss, found)
         for name in ("validation", "tail")
@@ -71,7 +71,7 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
     with within("fitting"):
         valued = read_valued(config.fitting, (), factor_names(config))
     found.note(valued.readings, "fitting")
-    factors, count = valued.points.factors, len(valued.points)
+    factors, count = valued.scenarios.factors, len(valued.scenarios)
     if count < (least := 4 if config.basis == "auto" else len(config.basis) + 2):
         raise InputError(f"this fit needs at least {least} scenarios, but there are {count}", key="fitting")
     fit = fit_proxy(config.selection if config.basis == "auto" else config.basis, factors, valued.own_funds)
@@ -110,13 +110,15 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
     return RangedProxy.of(fit, factors)
 
 
-def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None, found: Findings) -> Compared:
+def _test(
+    config: ProxyConfig, name: str, model: RangedProxy, loss: ProxyLoss | None, found: Findings
+) -> ProxyTest:
     files = getattr(config, name)
     with within(name):
         if config.fitting is not None and files.results.is_same_table(config.fitting.results):
             raise InputError("these are the fitting results; a test needs scenarios of its own", "results")
         valued = read_valued(files, model.proxy.names, list(model.ranges))
-        test = Compared(valued, evaluate(model.proxy, valued.points))
+        test = ProxyTest(valued.own_funds, valued.standard_errors, model.own_funds(valued.scenarios))
         refuse_other_units(test.proxy_own_funds, valued.own_funds, config.own_funds)
     found.note(valued.readings, name)
     columns = {"proxy_own_funds": test.proxy_own_funds, "own_funds": valued.own_funds}
@@ -126,22 +128,33 @@ def _test(config: ProxyConfig, name: str, model: RangedProxy, loss: Loss | None,
         columns |= {"proxy_loss": loss(test.proxy_own_funds), "loss": loss(valued.own_funds)}
         if valued.standard_errors is not None:
             columns["loss_standard_error"] = loss.discount * valued.standard_errors
-    found.tables[name], found.figures[name] = valued.points.table(**columns), test.figures()
+    found.tables[name] = valued.scenarios.table(**columns)
+    found.figures[name] = {"source": valued.source, **test.figures()}
     return test
 
 
 def _use(
-    config: ProxyConfig, model: RangedProxy, loss: Loss | None, tests: dict[str, Compared], found: Findings
+    config: ProxyConfig,
+    model: RangedProxy,
+    loss: ProxyLoss | None,
+    tests: dict[str, ProxyTest],
+    found: Findings,
 ) -> None:
     outer = _outer(config, model, found)
     with within("outer"):
-        own_funds = evaluate(model.proxy, outer)
+        own_funds = model.own_funds(outer)
     columns = {"own_funds": own_funds} | ({} if loss is None else {"loss": loss(own_funds)})
     found.tables["scenarios"] = outer.table(**columns)
     if config.outer is not None:
-        found.files["outer_values"] = Points(outer.keys, {}).table(**columns)
+        found.files["outer_values"] = ProxyScenarios(outer.keys, {}).table(**columns)
     has_tail = len(outer) * (1 - config.level) >= 1 - 1e-9
-    _count_outside(config, model, outer, own_funds if has_tail else None, found)
+    count = max(round(len(outer) * (1 - config.level)), 1)
+    outside, warnings = model.count_outside(
+        outer, np.argpartition(own_funds, count - 1)[:count] if has_tail else None
+    )
+    source = config.outer.file.name if config.outer else None
+    found.figures["outer"] = {"scenarios": len(outer), **outside, "source": source}
+    found.warnings += warnings
     if not has_tail:
         if loss is not None:
             found.warnings.append(
@@ -153,7 +166,7 @@ def _use(
         return
     if loss is not None:
         refuse_other_units_today(loss.own_funds, own_funds)
-        found.estimate = assess(config, model, loss, outer, columns["loss"], tests)
+        found.estimate = assess(config.target, model, loss, outer, columns["loss"], tests)
         found.warnings += found.estimate.warnings
         uniform = [name for name, factor in (config.factors or {}).items() if not factor.standard_deviation]
         if uniform and config.outer is None:
@@ -169,7 +182,7 @@ def _use(
         found.files["tail_scenarios"] = outer.take(np.sort(places)).table()
 
 
-def _outer(config: ProxyConfig, model: RangedProxy, found: Findings) -> Points:
+def _outer(config: ProxyConfig, model: RangedProxy, found: Findings) -> ProxyScenarios:
     if config.outer is not None:
         with within("outer"):
             outer, reading = read_points(config.outer, model.proxy.names, list(model.ranges))
@@ -183,30 +196,3 @@ def _outer(config: ProxyConfig, model: RangedProxy, found: Findings) -> Points:
             key="factors" if config.market is None else "market",
         )
     return outer
-
-
-def _count_outside(
-    config: ProxyConfig, model: RangedProxy, outer: Points, own_funds: Array | None, found: Findings
-) -> None:
-    """`own_funds` is None where the scenarios are too few to have a tail."""
-    figures: dict[str, Any] = {"scenarios": len(outer), "outside": None, "tail_outside": None}
-    found.figures["outer"] = figures | {"source": config.outer.file.name if config.outer else None}
-    by_factor: Mapping[str, Any] = outer.outside(model.ranges)
-    if not by_factor:
-        return
-    is_outside = np.any(list(by_factor.values()), axis=0)
-    counts = {name: int(beyond.sum()) for name, beyond in by_factor.items() if beyond.any()}
-    found.figures["outer"] |= {"outside": int(is_outside.sum()), "outside_by_factor": counts}
-    which = "outer"
-    if own_funds is not None:
-        worst = max(round(own_funds.size * (1 - config.level)), 1)
-        is_outside, which = is_outside[np.argpartition(own_funds, worst - 1)[:worst]], "worst"
-        found.figures["outer"] |= {"tail": worst, "tail_outside": int(is_outside.sum())}
-    if is_outside.mean() > _MOST_OUTSIDE:
-        found.warnings.append(
-            Caution(
-                "outside_fitted_range",
-                f"{is_outside.sum():,} of the {is_outside.size:,} {which} scenarios lie outside the fitted "
-                f"range, where a proxy cannot be trusted. Fit on a wider range of {listed(counts)}.",
-            )
-        )

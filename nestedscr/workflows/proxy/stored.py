@@ -1,53 +1,17 @@
-"""A proxy as a table of terms and coefficients, with the range that it was fitted on."""
-
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+"""Reads a proxy that an earlier run stored as proxy.csv, or that was written by hand."""
 
 from nestedscr.config.proxy_files import ProxyFile
 from nestedscr.errors import InputError
-from nestedscr.estimators.regression import Features, Proxy, ProxyFit, Term, parse_term
-from nestedscr.estimators.regression.terms import Program, point_count, written_name
+from nestedscr.estimators.proxy.ranged import RangedProxy
+from nestedscr.estimators.regression import Proxy, parse_term
 from nestedscr.inputs.tables.table import Table
 from nestedscr.workflows.proxy.exchange import from_text
-from nestedscr.workflows.proxy.points import Reading
+from nestedscr.workflows.proxy.sheet import FileReading
 
 
-@dataclass(frozen=True)
-class RangedProxy:
-    proxy: Proxy
-    ranges: dict[str, tuple[float, float]]
-    """Of each factor over the fitting scenarios, as far as that is known."""
-    fit: ProxyFit | None = None
-    """None for a stored proxy."""
-
-    @classmethod
-    def of(cls, fit: ProxyFit, factors: Features) -> "RangedProxy":
-        return cls(
-            fit.proxy, {name: (float(one.min()), float(one.max())) for name, one in factors.items()}, fit
-        )
-
-
-def proxy_table(proxy: Proxy, factors: Features) -> dict[str, NDArray[Any]]:
-    """Each factor is also a term by itself, with coefficient 0 if need be, to carry its range."""
-    present = {term.tree for term in proxy.terms}
-    terms = [*proxy.terms, *(Term(written_name(name), name) for name in factors if name not in present)]
-    low, high = np.full(len(terms), np.inf), np.full(len(terms), -np.inf)
-    for _, rows in Program(terms).blocks(factors, point_count(factors)):
-        low, high = np.minimum(low, rows.min(axis=1)), np.maximum(high, rows.max(axis=1))
-    return {
-        "term": np.array([term.text for term in terms], dtype=object),
-        "coefficient": np.pad(proxy.coefficients, (0, len(terms) - len(proxy.terms))),
-        "fitted_low": low,
-        "fitted_high": high,
-    }
-
-
-def read_proxy(file: ProxyFile) -> tuple[RangedProxy, Reading]:
+def read_proxy(file: ProxyFile) -> tuple[RangedProxy, FileReading]:
     table = file.table()
-    return _from_table(table), Reading.of(table, {})
+    return _from_table(table), FileReading.of(table, {})
 
 
 def _from_table(table: Table) -> RangedProxy:

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestedscr.cautions import Caution
-from nestedscr.config.proxy_config import ProxyConfig
-from nestedscr.errors import InputError
-from nestedscr.estimators.base import Estimate
+from nestedscr.estimators.base import Estimate, Target
 from nestedscr.estimators.intervals import (
     Error,
     bias_warnings,
@@ -18,9 +16,9 @@ from nestedscr.estimators.intervals import (
     shortfall_interval,
     tail_warnings,
 )
+from nestedscr.estimators.proxy.ranged import RangedProxy
+from nestedscr.estimators.proxy.scenarios import ProxyScenarios
 from nestedscr.estimators.quantiles import Tail
-from nestedscr.estimators.regression import Proxy
-from nestedscr.estimators.regression.fitting import refuse_unusable
 from nestedscr.estimators.regression.tail_error import (
     LEAST_REVALUED,
     TailError,
@@ -34,38 +32,26 @@ from nestedscr.estimators.revalued_shortfall import RevaluedShortfall, outer_err
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.loss import one_year_loss
-from nestedscr.workflows.proxy.points import Points, Valued
-from nestedscr.workflows.proxy.stored import RangedProxy
 
 _TAIL_REACH = 1.0
 """In normal scores from the quantile. Revalued scenarios beyond it say little about the SCR."""
 _FEW = 16
 
 
-def evaluate(proxy: Proxy, points: Points) -> Array:
-    # A constant proxy may have no factor to count the points by.
-    values = proxy(points.factors or {"": np.zeros(len(points))})
-    try:
-        refuse_unusable(proxy, points.factors, values)
-    except InputError as error:
-        raise InputError(str(error)) from None
-    return values
-
-
 @dataclass(frozen=True)
-class Compared:
+class ProxyTest:
     """The other system's own funds beside the proxy's."""
 
-    valued: Valued
+    own_funds: Array
+    standard_errors: Array | None
     proxy_own_funds: Array
 
     @property
     def gaps(self) -> Array:
-        return self.proxy_own_funds - self.valued.own_funds
+        return self.proxy_own_funds - self.own_funds
 
-    def figures(self) -> dict[str, float | int | str]:
+    def figures(self) -> dict[str, float]:
         return {
-            "source": self.valued.source,
             "scenarios": self.gaps.size,
             "mean_error": float(self.gaps.mean()),
             "mean_absolute_error": float(np.abs(self.gaps).mean()),
@@ -75,8 +61,11 @@ class Compared:
 
 
 @dataclass(frozen=True)
-class Loss:
+class ProxyLoss:
+    """From own funds in one year to the loss, given the other system's own funds today."""
+
     own_funds: float
+    own_funds_error: float
     discount: float
 
     def __call__(self, own_funds_in_a_year: Array) -> Array:
@@ -84,16 +73,16 @@ class Loss:
 
 
 def assess(
-    config: ProxyConfig,
+    target: Target,
     model: RangedProxy,
-    loss: Loss,
-    outer: Points,
+    loss: ProxyLoss,
+    outer: ProxyScenarios,
     losses: Array,
-    tests: dict[str, Compared],
+    tests: dict[str, ProxyTest],
 ) -> Estimate:
     """`tests` may hold `validation` and `tail`."""
-    tail = proxy_tail(losses, config.level)
-    warnings = tail_warnings(config.target, losses.size)
+    tail = proxy_tail(losses, target.level)
+    warnings = tail_warnings(target, losses.size)
     if losses.min() > 0 or losses.max() < 0:
         warnings.append(
             Caution(
@@ -102,7 +91,7 @@ def assess(
                 "and the results are both own funds, in the same units.",
             )
         )
-    shared = [Error(config.own_funds_standard_error), quantile_error(losses, tail, outer.scrambling)]
+    shared = [Error(loss.own_funds_error), quantile_error(losses, tail, outer.scrambling)]
     coefficients = (
         loss.discount * coefficient_error(model.fit, outer.factors, losses, tail) if model.fit else 0.0
     )
@@ -130,7 +119,7 @@ def assess(
             )
         )
     scr, standard_error = tail.quantile + shift, combined([*shared, *own]).size
-    low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], config.confidence)
+    low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], target.confidence)
     if bias is not None and abs(bias) > ROUNDING * abs(scr):
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
     if source is not None:
@@ -145,28 +134,28 @@ def assess(
     errors = [shared[0], outer_error(losses, tail, outer.scrambling)]
     if source == "tail":
         revalued = _revalued_shortfall(tests["tail"], loss, losses, tail.level, scr)
-        bounds = revalued.bounds(errors, config.confidence)
+        bounds = revalued.bounds(errors, target.confidence)
     else:
         # Validation scenarios seldom lie in the far tail, where a proxy's error grows with the loss.
         growth = 1 + (tail.shortfall - tail.quantile) / (tail.slope or math.inf)
         errors.append(
             Error(growth * math.hypot(combined(own).size, (growth - 1) * (bias or 0)), own[0].freedom)
         )
-        bounds = interval(tail.shortfall, bias or 0.0, errors, config.confidence)
+        bounds = interval(tail.shortfall, bias or 0.0, errors, target.confidence)
     lowest, highest = shortfall_interval(tail.shortfall + shift, bounds, (low, high))
     return replace(estimate, expected_shortfall_low=lowest, expected_shortfall_high=highest)
 
 
 def _revalued_shortfall(
-    test: Compared, loss: Loss, losses: Array, level: float, scr: float
+    test: ProxyTest, loss: ProxyLoss, losses: Array, level: float, scr: float
 ) -> RevaluedShortfall:
-    noise = test.valued.standard_errors
+    noise = test.standard_errors
     variances = None if noise is None else (loss.discount * noise) ** 2
-    proxy_losses, revalued = loss(test.proxy_own_funds), loss(test.valued.own_funds)
+    proxy_losses, revalued = loss(test.proxy_own_funds), loss(test.own_funds)
     return RevaluedShortfall.of(losses, level, scr, proxy_losses, revalued, variances)
 
 
-def _validation_error(test: Compared, loss: Loss, tail: Tail) -> tuple[float, Error]:
+def _validation_error(test: ProxyTest, loss: ProxyLoss, tail: Tail) -> tuple[float, Error]:
     """The mean error of the proxy's loss at the scenarios nearest the SCR, and the error left after it.
 
     A proxy's errors do not average out over the scenarios that decide the SCR, which lie close together.
@@ -174,19 +163,19 @@ def _validation_error(test: Compared, loss: Loss, tail: Tail) -> tuple[float, Er
     """
     count = min(max(test.gaps.size // 4, _FEW), test.gaps.size)
     near = np.argsort(np.abs(loss(test.proxy_own_funds) - tail.quantile), kind="stable")[:count]
-    gaps, noise = -loss.discount * test.gaps[near], test.valued.standard_errors
+    gaps, noise = -loss.discount * test.gaps[near], test.standard_errors
     variance = float(gaps.var(ddof=1))
     scatter = variance - (0.0 if noise is None else float(np.mean((loss.discount * noise[near]) ** 2)))
     return float(gaps.mean()), Error(math.sqrt(max(scatter, 0.0) + variance / count), count - 1)
 
 
-def _correction(test: Compared, loss: Loss, losses: Array, tail: Tail) -> TailError | None:
+def _correction(test: ProxyTest, loss: ProxyLoss, losses: Array, tail: Tail) -> TailError | None:
     proxy_losses = loss(test.proxy_own_funds)
     offsets = score_offsets(losses, tail.level, proxy_losses)
     # Beyond the worst outer scenario, all have the same offset however far out they lie.
     near = (np.abs(offsets) <= _TAIL_REACH) & (proxy_losses <= losses.max())
     if near.sum() < LEAST_REVALUED or not offsets[near].min() <= 0 <= offsets[near].max():
         return None
-    noise = test.valued.standard_errors
+    noise = test.standard_errors
     variances = None if noise is None else (loss.discount * noise[near]) ** 2
-    return tail_error(tail, offsets[near], proxy_losses[near], loss(test.valued.own_funds[near]), variances)
+    return tail_error(tail, offsets[near], proxy_losses[near], loss(test.own_funds[near]), variances)
