@@ -17,7 +17,7 @@ from nestedscr.config.plan import Plan, Point, make_plan
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.config.yaml_text import dump_yaml, parse_yaml
 from nestedscr.errors import InputError
-from nestedscr.parameters import parse_number
+from nestedscr.parameters import parse_number, sections
 
 Dump = Callable[[BaseModel], dict[str, Any]]
 Trim = Callable[[Any, Node | None], Any]
@@ -113,9 +113,14 @@ def swept_value(point: Point, path: str) -> Any:
 
 
 def _value_at(point: Point, path: str, dump: Dump) -> Any:
-    value: Any = dump(point.config)
+    """From the innermost section that has the key, since an outer one may leave out what it only repeats."""
     try:
-        for part in find_key(with_estimators(point.document.root, ""), path):
+        key = find_key(with_estimators(point.document.root, ""), path)
+        depth, section = [(len(at), one) for at, one in sections(point.config) if at == key[:-1][: len(at)]][
+            -1
+        ]
+        value: Any = dump(section)
+        for part in key[depth:]:
             value = _item(value, part)
     except (InputError, LookupError, TypeError):
         node = _typed_at(point, path)
