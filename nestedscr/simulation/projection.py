@@ -37,6 +37,8 @@ _LEAST_BLOCK = 128
 # The figures that a block should hold, and the most that it may for the sake of `_LEAST_BLOCK`.
 _BLOCK_CELLS = 400_000
 _MOST_CELLS = 16_000_000
+# A year of a portfolio makes several times as many calls from Python, which only larger blocks repay.
+_PORTFOLIO_BLOCK_CELLS = 1_200_000
 # The draws of a block of outer scenarios are held several times over, so many risks shorten the blocks.
 _MOST_OUTER_DRAWS = 8_000_000
 
@@ -70,7 +72,9 @@ class Projection:
         self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
         least = _LEAST_BLOCK if rows * _LEAST_BLOCK <= _MOST_CELLS else _LEAST_BLOCK // 2
         most = min(_BLOCK, _MOST_OUTER_DRAWS // self.outer_draws)
-        self.block = min(max(_BLOCK_CELLS // (rows + self.economy.draws), least), most) // 64 * 64
+        has_portfolio = any(member.find_portfolios() for member in business.list_members().values())
+        cells = _PORTFOLIO_BLOCK_CELLS if has_portfolio else _BLOCK_CELLS
+        self.block = min(max(cells // (rows + self.economy.draws), least), most) // 64 * 64
 
     @property
     def assets(self) -> float:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import nestedscr
-from tests import proxy_files
+from tests import fund_cases, proxy_files
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, THESIS_MARKET, annuity_book, cohort_book
 from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.many_risks import EVERY_RISK
@@ -184,6 +184,13 @@ GROUPS = {
             )
             for measure in ("risk_neutral", "real_world")
         },
+    },
+    "funds": {
+        name: partial(estimates, fund_cases.MARKET, fund, [NESTED])
+        for name, fund in {
+            "with_profits": fund_cases.WITH_PROFITS,
+            "non_profit": fund_cases.NON_PROFIT,
+        }.items()
     },
     "proxy": {
         "market": partial(proxy, market_case),

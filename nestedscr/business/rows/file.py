@@ -205,7 +205,7 @@ class FileColumns(Columns):
         empty &= np.array([cell is None for cell in cells])
         is_needed = name in (*TIMES, *AMOUNTS, "sex") or self._fields[name].is_required()
         if name in self.kind.sparse or (name in TEXTS and not is_needed):
-            self._read_as[name] += f", not given in {empty.sum():,} rows" if empty.any() else ""
+            self._read_as[name] += f", not given in {empty.sum():,} of the rows" if empty.any() else ""
         elif is_needed:
             self.refuse(name, empty, "every row needs a value")
         elif empty.any():
