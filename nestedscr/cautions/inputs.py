@@ -38,4 +38,9 @@ CODES: dict[str, CodeEntry] = {
         "A heading says thousands or millions, but the column is read as it stands.",
         "Give the column a `scale`; 1 if all amounts are in that unit.",
     ),
+    "curve_date": CodeEntry(
+        "A curve's file is of another date than `valuation_date`, going by EIOPA's id in it, the chosen "
+        "column or row, or the file's name.",
+        "Name the file of the valuation date, or correct the date.",
+    ),
 }

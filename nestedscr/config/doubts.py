@@ -9,10 +9,12 @@ from pydantic import BaseModel
 from nestedscr.business.reconciling import holdings_warnings
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Loaded
+from nestedscr.config.messages import located
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
 from nestedscr.errors import NestedScrError
 from nestedscr.inputs.tables.table_file import TableOptions
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.market import Market
 from nestedscr.parameters import Quantity, sections
 from nestedscr.simulation.projection import Projection
@@ -28,6 +30,7 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
         for key, node, quantity in _numbers(loaded.config, loaded.document.root, (), None)
         if (doubt := _doubt(node, quantity))
     ]
+    typed += _curves_of_other_dates(loaded)
     config, market = loaded.config, getattr(loaded.config, "market", None)
     typed += [
         doubt for _, each in sections(config) if isinstance(each, TableOptions) for doubt in each.warnings()
@@ -38,6 +41,16 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
         if isinstance(config, RunConfig)
         else typed
     )
+
+
+def _curves_of_other_dates(loaded: Loaded[Any]) -> Iterator[Caution]:
+    """Last month's file gives a plausible result, and a pattern takes it without a word."""
+    day = loaded.config.valuation_date
+    for key, curve in sections(loaded.config) if day else ():
+        # A file that names only its month suits any day of that month.
+        if isinstance(curve, Curve) and curve.file and not str(day).startswith(curve.file_date or ""):
+            sentence = f"{curve.file.name} is dated {curve.file_date}, but the valuation date is {day}"
+            yield Caution("curve_date", located(loaded.document.root, (*key, "file"), sentence))
 
 
 def _doubts_on_todays_market(config: RunConfig) -> list[Caution]:

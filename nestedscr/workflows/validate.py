@@ -15,6 +15,7 @@ from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Estimator
 from nestedscr.numerics.kernels import on_compile
+from nestedscr.report.words.text import money
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy.stages import find
@@ -101,8 +102,10 @@ def _numbered(texts: Iterable[str]) -> Facts:
 
 
 def _aim(config: RunConfig | ProxyConfig) -> Facts:
+    stated = {"Valuation date": str(config.valuation_date or ""), "Amounts in": money(dict(config))}
     return {
         "Name": config.name,
+        **{label: text for label, text in stated.items() if text},
         "Seed": str(config.seed),
         "Level": f"{100 * config.level:g}%",
         "Confidence": f"{100 * config.confidence:g}%",

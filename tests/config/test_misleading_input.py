@@ -1,5 +1,8 @@
 """Valid input whose results would mislead gets a warning, and hints are near enough to help."""
 
+import re
+import shutil
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,7 +10,7 @@ from hypothesis import strategies as st
 from nestedscr.report.words.labels import shortened
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET
 from tests.many_risks import RISKS
-from tests.running import PUT, invoke, write, write_config
+from tests.running import CURVE, ON_CURVE, PUT, invoke, write, write_config
 
 COHORT = SAVINGS["policies"][0]
 ANNUITANT = ANNUITY["policies"][0]
@@ -61,6 +64,33 @@ def test_spreads_and_inflation_are_prices_too(tmp_path, key, is_warned):
 )
 def test_a_book_with_nothing_in_it_is_warned_of(tmp_path, business, policies, is_warned):
     assert ("[empty_book]" in validated(tmp_path, business | {"policies": policies})) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("name", "is_warned"),
+    [
+        ("curve_20251130.csv", True),
+        ("curve 2024-12.csv", True),
+        ("curve_2025-12-31.csv", False),
+        ("curve-2025-12.csv", False),
+        ("curve.csv", False),
+    ],
+)
+def test_a_curve_file_of_another_date_is_warned_of(tmp_path, name, is_warned):
+    write(tmp_path, CURVE, name)
+    config = write(tmp_path, "valuation_date: 2025-12-31\n" + ON_CURVE.replace("curve.csv", "'curve*.csv'"))
+    printed = invoke("validate", config).stdout
+    assert re.search("Valuation date +2025-12-31", printed)
+    assert (f"line 4: market.rates.curve.file: {name} is dated 202" in printed) == is_warned
+    assert ("[curve_date]" in printed) == is_warned
+
+
+def test_eiopas_workbook_is_dated_by_its_content_and_not_by_its_name(tmp_path, shared):
+    renamed = tmp_path / "EIOPA_RFR_20251231_Term_Structures.xlsx"
+    shutil.copy(shared / "data/curves/EIOPA_RFR_20221231_Term_Structures.xlsx", renamed)
+    config = write(tmp_path, ON_CURVE.replace("curve.csv", f"{renamed.name}, region: Euro"))
+    printed = invoke("validate", config, "--set", "valuation_date=2025-12-31").stdout
+    assert "is dated 2022-12-31, but the valuation date is 2025-12-31 [curve_date]" in printed
 
 
 @pytest.mark.parametrize(
