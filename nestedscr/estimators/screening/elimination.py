@@ -67,7 +67,7 @@ class Contest:
     def survivors(self, candidates: Mask) -> Mask:
         """The candidates that fewer than `tail` of all the scenarios beat."""
         gains = 1 + np.minimum(np.arange(_TABLE_STEPS + 2) / _TABLE_STEPS, 1)
-        search = _Search(self, -stdtrit(self.freedom * gains, self.risk), candidates.copy())
+        search = _Elimination(self, -stdtrit(self.freedom * gains, self.risk), candidates.copy())
         open_cases = np.flatnonzero(candidates)
         if open_cases.size:
             rivals = np.flatnonzero(self.losses > self.losses[open_cases].min())
@@ -83,7 +83,7 @@ def _gain(one: Array | float, other: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _Elimination:
     contest: Contest
     table: Array
     """Student's quantile at evenly spaced gains from 1 to 2. It falls, so neighbouring entries bound it."""

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.quantiles import Tail, normal_scores, order_statistic, quantile_rank, window_ranks
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.roots import root_between
 
 _REACH = 4.5
 """Standard deviations beyond which a scenario counts as decided."""
@@ -62,7 +62,7 @@ class Beliefs:
             above = ndtr((means - loss) / deviations)
             return float(spare - above[: close.size].sum() - stride * above[close.size :].sum())
 
-        return float(brentq(surplus, low - tolerance, high + tolerance, xtol=tolerance))
+        return root_between(surplus, low - tolerance, high + tolerance, tolerance)
 
     def excess(self, loss: float) -> float:
         """The expected sum of the true losses' excesses over `loss`."""
