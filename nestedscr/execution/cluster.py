@@ -1,54 +1,64 @@
-"""The executor for a Dask cluster. Workers get the model over the network, and need no shared disk."""
+"""The executor for a Dask cluster.
 
+One client and one scheduler handle every message, at a few milliseconds each, and that would leave most of a
+large cluster idle. So tasks travel in waves: a batch for each thread of the cluster, and the larger the
+cluster, the longer the batches. Timing decides only which tasks travel together, never what they compute.
+"""
+
+import asyncio
 import hashlib
-import io
 import logging
 import os
 import pickle
-import sys
-import sysconfig
+import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from pathlib import Path
-from types import FunctionType
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import cloudpickle
 import distributed
-from threadpoolctl import threadpool_limits
 
 from nestedscr.cautions import Caution
-from nestedscr.errors import InputError, NestedScrError, RunError
-from nestedscr.execution.environment import differences, machine, versions
-from nestedscr.execution.executor import Result, Task, in_standard_layout, perform
+from nestedscr.errors import InputError
+from nestedscr.execution import shipping
+from nestedscr.execution.environment import differences, machine
+from nestedscr.execution.executor import Result, Task, in_standard_layout
+from nestedscr.execution.lanes import stop_if_unwanted
 
 CONNECT_SECONDS = 10.0
 WORKER_WAIT_SECONDS = 60.0
 
-# A message costs Dask a few milliseconds, so tasks shorter than this travel together.
-_BATCH_SECONDS = 0.15
+_MESSAGE_SECONDS = 0.003
+"""About what one batch costs the client or the scheduler."""
+_LEAST_BATCH_SECONDS = 0.15
+"""Even on a small cluster, shorter batches would spend a noticeable share of their time in transit."""
 _MOST_IN_BATCH = 200
-_AHEAD_PER_THREAD = 3
-_MODELS_KEPT = 4
+_WAVES_AHEAD = 3
+"""Enough that a worker has its next batch while the slowest of an earlier wave is awaited."""
+_MOST_LANES = 16
+"""The lanes share this process's interpreter, so more would only wait for each other."""
+_POLL_SECONDS = 0.2
 
-_worker_models: dict[str, Any] = {}
+Batch = list[Task[Any]]
 
 
 @contextmanager
 def connect(address: str, workers: int) -> Iterator["Cluster"]:
     """The scheduler at `address`; for `local`, a new one on loopback with `workers` processes."""
     with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        # Versions are checked here in any case, and a large book has to travel somehow.
+        warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+        warnings.filterwarnings("ignore", "Sending large graph")
         if address == "local":
             address = stack.enter_context(_local_cluster(workers)).scheduler_address
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-                client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise InputError(
                 f"--cluster: cannot reach a Dask scheduler at {address} ({error}); expected `local`, or the "
@@ -78,50 +88,72 @@ class _Shipment:
 
     model: Any
     token: str
-    future: Any
-    seconds_per_path: float | None = None
+    package: Any
+    pace: dict[type, float] = field(default_factory=dict)
+    """By kind of task, the seconds that a path has lately taken. A task without paths counts as one."""
+
+    def seconds(self, task: Task[Any]) -> float | None:
+        return self.pace[type(task)] * max(task.paths, 1) if type(task) in self.pace else None
+
+
+@dataclass(frozen=True)
+class _Wave:
+    batches: list[Batch]
+    answers: Future[list[bytes]]
 
 
 class Cluster:
+    """Several lanes may call `map` at once."""
+
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
-        self._shipments: deque[_Shipment] = deque(maxlen=_MODELS_KEPT)
         self._threads, self._counted_at = 0, 0.0
         try:
             client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
         except TimeoutError:
             raise InputError(f"--cluster: {address} has no workers; start `dask worker {address}`") from None
         self.warnings = self._check_workers()
+        self.lanes = min(self.workers, _MOST_LANES)
+        self._shipments: deque[_Shipment] = deque(maxlen=self.lanes + 1)
+        self._shipping = threading.Lock()
+
+    @property
+    def workers(self) -> int:
+        """The threads of all workers, counted every few seconds."""
+        if time.monotonic() - self._counted_at > 2:
+            self._threads, self._counted_at = sum(self.client.nthreads().values()), time.monotonic()
+        return self._threads
 
     def __str__(self) -> str:
-        return f"the Dask cluster at {self.address} (threads: {self._count_threads()})"
+        return f"the Dask cluster at {self.address} (threads: {self.workers})"
 
     def _check_workers(self) -> list[Caution]:
         try:
-            answers = self.client.run(_introduce)
+            answers = self.client.run(shipping.introduce)
         except Exception as error:
             raise InputError(
                 f"--cluster: a worker of {self.address} cannot load nestedscr ({error}); install the same "
                 "versions of Python, Dask and nestedscr on every machine"
             ) from None
         for worker, (theirs, _) in answers.items():
-            if changes := differences(_software(), theirs):
-                raise InputError(f"--cluster: {_mismatch(worker, changes)}")
+            if changes := differences(shipping.software(), theirs):
+                raise InputError(f"--cluster: {shipping.mismatch(worker, changes)}")
         unlike = sum(bool(differences(machine(), theirs)) for _, theirs in answers.values())
         note = f"{unlike} workers have another kind of CPU, so results repeat only within Monte Carlo error"
         return [Caution("mixed_cpus", note)] if unlike else []
 
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
-        shipment = self._ship(model)
-        pending: deque[Any] = deque()
+        pending: deque[_Wave] = deque()
         try:
-            for batch in _batches(tasks, lambda: shipment.seconds_per_path):
-                arguments = shipment.token, shipment.future, cloudpickle.dumps(batch)
-                pending.append(self.client.submit(_run_batch, *arguments, pure=False))
-                if len(pending) >= _AHEAD_PER_THREAD * max(self._count_threads(), 1):
-                    yield from self._collect(pending.popleft(), shipment)
+            shipment = self._ship(model)
+            for batches in waves(tasks, shipment.seconds, lambda: max(self.workers, 1)):
+                pending.append(self._send(batches, shipment))
+                while pending and (len(pending) >= _WAVES_AHEAD or pending[0].answers.done()):
+                    yield from self._collect(pending[0], shipment)
+                    pending.popleft()
             while pending:
-                yield from self._collect(pending.popleft(), shipment)
+                yield from self._collect(pending[0], shipment)
+                pending.popleft()
         except (
             CancelledError,
             distributed.KilledWorker,
@@ -129,128 +161,77 @@ class Cluster:
             OSError,
         ) as error:
             raise ConnectionError(f"the Dask cluster at {self.address} failed: {error}") from None
+        finally:
+            for wave in pending:
+                wave.answers.cancel()
 
     def _ship(self, model: Any) -> _Shipment:
-        for shipment in self._shipments:
-            if shipment.model is model:
-                return shipment
-        payload = pickle.dumps((_software(), _pickle_model(model)))
-        token = hashlib.sha256(payload).hexdigest()
-        # Submitted rather than scattered, so that it outlives the workers that held it.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            self._shipments.append(_Shipment(model, token, self.client.submit(bytes, payload, pure=False)))
-        return self._shipments[-1]
+        with self._shipping:
+            for shipment in self._shipments:
+                if shipment.model is model:
+                    return shipment
+            package = shipping.pack(model)
+            # Submitted rather than scattered, so that it outlives the workers that held it.
+            held = self.client.submit(bytes, package, pure=False)
+            # The last model's pace is a fair first guess for a stressed copy, or the next point of a sweep.
+            pace = dict(self._shipments[-1].pace) if self._shipments else {}
+            self._shipments.append(_Shipment(model, hashlib.sha256(package).hexdigest(), held, pace))
+            return self._shipments[-1]
 
-    def _collect(self, future: Any, shipment: _Shipment) -> list[Any]:
+    def _send(self, batches: list[Batch], shipment: _Shipment) -> _Wave:
+        pickled = [cloudpickle.dumps(batch) for batch in batches]
+        model = {"token": shipment.token, "package": shipment.package}
+        futures = self.client.map(shipping.run_batch, pickled, pure=False, **model)
+
+        async def gather() -> Any:
+            return await self.client.gather(futures, asynchronous=True)
+
+        return _Wave(batches, asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop))
+
+    def _collect(self, wave: _Wave, shipment: _Shipment) -> Iterator[Any]:
         staffed_at = time.monotonic()
-        while True:
-            try:
-                results, paths, seconds = future.result(timeout=5)
-                break
-            except TimeoutError:
-                if future.done() and future.status == "error":
-                    raise
-            if self._count_threads():
+        while not wait([wave.answers], _POLL_SECONDS).done and not wave.answers.cancelled():
+            stop_if_unwanted()
+            if self.workers:
                 staffed_at = time.monotonic()
             elif time.monotonic() - staffed_at > WORKER_WAIT_SECONDS:
                 raise ConnectionError("it has no workers left")
-        if paths:
-            shipment.seconds_per_path = seconds / paths
-        # Arrays that have crossed the network may be read-only.
-        return list(map(in_standard_layout, results))
-
-    def _count_threads(self) -> int:
-        if time.monotonic() - self._counted_at > 2:
-            self._threads, self._counted_at = sum(self.client.nthreads().values()), time.monotonic()
-        return self._threads
-
-
-def _batches(tasks: Iterable[Task[Any]], pace: Callable[[], float | None]) -> Iterator[list[Task[Any]]]:
-    """Timing decides only which tasks travel together, never what they compute."""
-    batch: list[Task[Any]] = []
-    paths = 0
-    for task in tasks:
-        batch.append(task)
-        paths += task.paths
-        seconds = pace()
-        if (
-            seconds is None
-            or not task.paths
-            or paths * seconds >= _BATCH_SECONDS
-            or len(batch) == _MOST_IN_BATCH
-        ):
-            yield batch
-            batch, paths = [], 0
-    if batch:
-        yield batch
+        stop_if_unwanted()
+        for batch, answers in zip(wave.batches, wave.answers.result(), strict=True):
+            for task, (result, seconds) in zip(batch, pickle.loads(answers), strict=True):
+                # A worker's first task also loads the kernels, so one slow task moves the pace only a little.
+                pace = seconds / max(task.paths, 1)
+                known = shipment.pace.get(type(task), pace)
+                shipment.pace[type(task)] = min(pace, 0.8 * known + 0.2 * pace)
+                yield in_standard_layout(result)
 
 
-def _pickle_model(model: Any) -> bytes:
-    """Classes from a user's own files travel with their code; installed ones are only named."""
-    installed = [Path(sysconfig.get_path(name)) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    registered = cloudpickle.list_registry_pickle_by_value()
+def waves(
+    tasks: Iterable[Task[Any]], seconds_of: Callable[[Task[Any]], float | None], threads: Callable[[], int]
+) -> Iterator[list[Batch]]:
+    """The tasks in their order, in waves of at most one batch for each thread.
 
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, value: Any) -> Any:
-            module = sys.modules.get(value.__module__) if isinstance(value, type | FunctionType) else None
-            file = Path(getattr(module, "__file__", None) or sys.prefix)
-            is_installed = "site-packages" in file.parts or any(map(file.is_relative_to, installed))
-            if (
-                module
-                and file.suffix == ".py"
-                and not is_installed
-                and module.__name__.split(".")[0] != "nestedscr"
-            ):
-                cloudpickle.register_pickle_by_value(module)
-            return super().reducer_override(value)
-
-    buffer = io.BytesIO()
-    try:
-        Pickler(buffer).dump(model)
-    except (pickle.PicklingError, TypeError) as error:
-        raise RunError(f"the model cannot be sent to the cluster: {error}") from None
-    finally:
-        for name in cloudpickle.list_registry_pickle_by_value() - registered:
-            cloudpickle.unregister_pickle_by_value(sys.modules[name])
-    return buffer.getvalue()
-
-
-def _software() -> dict[str, str]:
-    return versions() | {"python": "{}.{}".format(*sys.version_info), "dask": distributed.__version__}
-
-
-def _mismatch(worker: str, changes: list[str]) -> str:
-    return f"versions differ between here and the worker {worker}: {', '.join(changes)}"
-
-
-def _introduce() -> tuple[dict[str, str], dict[str, str]]:
-    return _software(), machine()
-
-
-def _run_batch(token: str, payload: bytes, batch: bytes) -> tuple[list[Any], int, float]:
-    """On a worker: the tasks' results, their paths and their time."""
-    model = _worker_models.get(token) or _unpack(token, payload)
-    tasks = pickle.loads(batch)
-    start = time.perf_counter()
-    results = [perform(task, model) for task in tasks]
-    return results, sum(task.paths for task in tasks), time.perf_counter() - start
-
-
-def _unpack(token: str, payload: bytes) -> Any:
-    """Versions are checked again here, for workers that join during a run."""
-    software, pickled = pickle.loads(payload)
-    if changes := differences(software, _software()):
-        raise RunError(_mismatch(distributed.get_worker().address, changes))
-    try:
-        model = pickle.loads(pickled)
-    except NestedScrError:
-        raise
-    except Exception as error:
-        raise RunError(f"a worker cannot load the model: {error}") from None
-    threadpool_limits(1)
-    for oldest in list(_worker_models)[:-_MODELS_KEPT]:
-        with suppress(KeyError):
-            del _worker_models[oldest]
-    _worker_models[token] = model
-    return model
+    A full wave lasts twice as long as its messages take. The last one is spread over as many threads as pay
+    for their messages. A task of unknown length travels alone.
+    """
+    tasks = iter(tasks)
+    while True:
+        width = threads()
+        longest = max(2 * width * _MESSAGE_SECONDS, _LEAST_BATCH_SECONDS)
+        taken: list[tuple[Task[Any], float]] = []
+        total = 0.0
+        for task in tasks:
+            seconds = min(max(seconds_of(task) or longest, longest / _MOST_IN_BATCH), longest)
+            taken.append((task, seconds))
+            if (total := total + seconds) >= 0.999 * width * longest:
+                break
+        if not taken:
+            return
+        # With b batches, the messages take b m and the work takes total / b. Their sum is least at this b.
+        count = min(width, max(round((total / _MESSAGE_SECONDS) ** 0.5), 1))
+        batches: list[Batch] = [[] for _ in range(count)]
+        before = 0.0
+        for task, seconds in taken:
+            batches[int(count * (before + seconds / 2) / total)].append(task)
+            before += seconds
+        yield [batch for batch in batches if batch]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +10,18 @@ from numpy.typing import NDArray
 from nestedscr.execution.executor import Executor, Result, Task, Threads
 from nestedscr.numerics.arrays import Array, Draws, Indices, Words
 from nestedscr.numerics.moments import Moments
-from nestedscr.numerics.philox import Key, normals, stream_key
+from nestedscr.numerics.philox import Key, stream_key
 from nestedscr.numerics.sobol import MAX_DIMENSIONS, MAX_POINTS, sobol_normals
 from nestedscr.simulation.model import Description, Model
 from nestedscr.simulation.sampling.runs import Runs
-from nestedscr.simulation.tasks import Describe, Plan, Value
+from nestedscr.simulation.tasks import Describe, OuterStream, Plan, Value
 
 _TASK_NANOSECONDS = 1.5e8
+"""A usual task: long beside the cost of handing it out, and short for whoever interrupts the run."""
+_LONGEST_TASK_NANOSECONDS = 2e9
 _LEAST_TASKS = 8
+_ENOUGH_TASKS = 8192
+"""Several for each core of a large cluster. Past this, tasks grow, and more is merged on the workers."""
 _MOST_DESCRIBED = 2**17
 TODAYS_SCRAMBLINGS = 16
 
@@ -26,7 +31,8 @@ class Scenarios:
     """Outer scenarios. Each is just its first-year shocks, and a number that picks its inner paths."""
 
     numbers: Words
-    shocks: Draws
+    source: Draws | OuterStream
+    """The shocks, a column for each scenario; or the stream from which each task draws its own."""
 
     @classmethod
     def from_shocks(cls, shocks: Array | Draws, first: int = 0) -> "Scenarios":
@@ -37,7 +43,17 @@ class Scenarios:
         return self.numbers.size
 
     def __getitem__(self, index: slice | Indices | NDArray[np.bool_]) -> "Scenarios":
-        return Scenarios(self.numbers[index], self.shocks[:, index])
+        source = self.for_tasks
+        return Scenarios(self.numbers[index], source if isinstance(source, OuterStream) else source[:, index])
+
+    @cached_property
+    def shocks(self) -> Draws:
+        return self.source.shocks(self.numbers) if isinstance(self.source, OuterStream) else self.source
+
+    @property
+    def for_tasks(self) -> Draws | OuterStream:
+        """Shocks that have been drawn here take the stream's place, as the caller may have changed them."""
+        return self.shocks if "shocks" in vars(self) else self.source
 
 
 class Simulation:
@@ -68,16 +84,16 @@ class Simulation:
         return self.executor.map(self.model, counted())
 
     def task_size(self, paths: int, years: int) -> int:
-        """Paths per task, in whole blocks: a fraction of a second, and several tasks even for a small job."""
-        most = _TASK_NANOSECONDS / (self.model.cost * max(years, 1))
+        """Paths per task, in whole blocks. It depends on the job alone, as it fixes the order of sums."""
+        path_cost = self.model.cost * max(years, 1)
+        usual, longest = _TASK_NANOSECONDS / path_cost, _LONGEST_TASK_NANOSECONDS / path_cost
+        most = min(max(paths / _ENOUGH_TASKS, usual), longest)
         return max(int(min(most, paths / _LEAST_TASKS)) // self.model.block, 1) * self.model.block
 
     def scenarios(self, count: int, stream: str, first: int = 0) -> Scenarios:
         """Real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
         numbers = np.arange(first, first + count, dtype=np.uint32)
-        return Scenarios(
-            numbers, normals(self.key(stream), numbers, np.zeros_like(numbers), self.model.outer_draws)
-        )
+        return Scenarios(numbers, OuterStream(self.key(stream), self.model.outer_draws))
 
     def sobol_scenarios(self, count: int, stream: str, scramblings: int = 1) -> Scenarios:
         """Independent scramblings of `count` Sobol' points each, one after another.
@@ -97,10 +113,11 @@ class Simulation:
 
     def describe(self, scenarios: Scenarios) -> Description:
         """Each scenario's risk drivers, state totals and known part of own funds. It costs no inner path."""
-        names = self.model.describe(scenarios.shocks[:, :1])
+        names = self.model.describe(scenarios[:1].shocks)
         size = min(self.task_size(len(scenarios), 1), _MOST_DESCRIBED)
         starts = range(0, len(scenarios), size)
-        tasks = (Describe(scenarios.shocks[:, start : start + size].copy()) for start in starts)
+        pieces = (scenarios[start : start + size] for start in starts)
+        tasks = (Describe(piece.numbers, piece.source) for piece in pieces)
         table = np.empty((1 + len(names.features), len(scenarios)))
         for start, part in zip(starts, self.map(tasks), strict=True):
             table[:, start : start + size] = part
@@ -120,21 +137,26 @@ class Simulation:
         different paths. With antithetic pairs both numbers are even.
         """
         counts, offsets = (_draws(number, plan, len(scenarios)) for number in (paths, first))
-        runs = Runs(scenarios.numbers, scenarios.shocks, offsets, np.zeros_like(counts), counts)
-        return self._value(runs, stream, plan, plan.scramblings)
+        source = scenarios.for_tasks
+        outer = source if isinstance(source, OuterStream) else None
+        shocks = np.empty((0, len(scenarios)), np.float32) if outer else scenarios.shocks
+        runs = Runs(scenarios.numbers, shocks, offsets, np.zeros_like(counts), counts)
+        return self._value(runs, stream, plan, plan.scramblings, outer)
 
     def value_today(self, paths: int, stream: str, plan: Plan) -> Moments:
         """Own funds today, as a sample of one."""
         runs = Runs.from_today(_draws(paths, plan, 1))
-        return self._value(runs, stream, plan, max(plan.scramblings, TODAYS_SCRAMBLINGS))
+        return self._value(runs, stream, plan, max(plan.scramblings, TODAYS_SCRAMBLINGS), None)
 
-    def _value(self, runs: Runs, stream: str, plan: Plan, scramblings: int) -> Moments:
+    def _value(
+        self, runs: Runs, stream: str, plan: Plan, scramblings: int, outer: OuterStream | None
+    ) -> Moments:
         if plan.directions is None:
-            return self._moments(runs, stream, plan)
+            return self._moments(runs, stream, plan, outer)
         units = np.minimum(np.maximum(scramblings, -(-runs.counts // MAX_POINTS)), runs.counts)
-        return Moments.of_runs(self._moments(runs.split(units), stream, plan).mean, units)
+        return Moments.of_runs(self._moments(runs.split(units), stream, plan, outer).mean, units)
 
-    def _moments(self, runs: Runs, stream: str, plan: Plan) -> Moments:
+    def _moments(self, runs: Runs, stream: str, plan: Plan, outer: OuterStream | None) -> Moments:
         key = self.key(stream)
         size = self.task_size(runs.size * plan.pair, min(plan.weights.size, self.model.term)) // plan.pair
         firsts: list[int] = []
@@ -142,7 +164,7 @@ class Simulation:
         def tasks() -> Iterator[Value]:
             for first, piece in runs.pieces(size):
                 firsts.append(first)
-                yield Value(key, piece, plan)
+                yield Value(key, piece, plan, outer)
 
         moments = Moments.empty(runs.counts.size)
         for number, result in enumerate(self.map(tasks())):

@@ -1,12 +1,12 @@
 """The pure tasks that a simulation hands to its executor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nestedscr.numerics.arrays import Array, Draws
+from nestedscr.numerics.arrays import Array, Draws, Words
 from nestedscr.numerics.moments import Moments
-from nestedscr.numerics.philox import Key
+from nestedscr.numerics.philox import Key, normals
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.sampling.noise import Noise
 from nestedscr.simulation.sampling.runs import Runs
@@ -48,6 +48,18 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class OuterStream:
+    """Pseudo-random outer scenarios. A task draws its own by their numbers, so none is held or sent."""
+
+    key: Key
+    draws: int
+
+    def shocks(self, numbers: Words) -> Draws:
+        numbers = np.ascontiguousarray(numbers)
+        return normals(self.key, numbers, np.zeros_like(numbers), self.draws)
+
+
+@dataclass(frozen=True)
 class PathTask:
     """Base of the tasks that project runs of paths."""
 
@@ -64,9 +76,14 @@ class PathTask:
 class Value(PathTask):
     """The moments of each run's values."""
 
+    outer: OuterStream | None = None
+    """Where the runs come without their shocks."""
+
     def run(self, model: Model) -> tuple[Array, Array, Array]:
         plan, moments = self.plan, Moments.empty(self.runs.counts.size)
         for first, block in self.runs.pieces(model.block // plan.pair):
+            if self.outer:
+                block = replace(block, shocks=self.outer.shocks(block.scenarios))
             values = model.values(plan.noise(model, self.key, block), plan.weights)
             moments.absorb(Moments.of_runs(plan.per_draw(values), block.counts), first)
         return moments.units, moments.mean, moments.squares
@@ -97,12 +114,17 @@ class Covariance(PathTask):
 class Describe:
     """The known part of own funds, the drivers and the totals, a row each."""
 
-    shocks: Draws
+    numbers: Words
+    source: Draws | OuterStream
     paths: int = 0
 
     def run(self, model: Model) -> Array:
-        blocks = []
-        for start in range(0, self.shocks.shape[1], model.block):
-            description = model.describe(self.shocks[:, start : start + model.block])
+        source, blocks = self.source, []
+        for start in range(0, self.numbers.size, model.block):
+            block = slice(start, start + model.block)
+            shocks = (
+                source.shocks(self.numbers[block]) if isinstance(source, OuterStream) else source[:, block]
+            )
+            description = model.describe(shocks)
             blocks.append(np.array([description.known, *description.features.values()]))
         return np.hstack(blocks)

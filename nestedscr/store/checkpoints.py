@@ -9,8 +9,9 @@ import io
 import json
 import math
 import shutil
+import threading
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.execution.executor import Executor, Result, Task
+from nestedscr.execution.lanes import current_lane
 from nestedscr.store.files import atomic, json_text
 
 SECONDS_BETWEEN_WRITES = 2.0
@@ -70,14 +72,15 @@ def _restore_caution(section: dict[str, Any]) -> Any:
 class Checkpointed:
     """An executor that answers from `folder` the tasks that an earlier attempt finished.
 
-    A task is known by its content and by which call of `map` it came in, since calls may differ in model.
+    A task is known by its content and by its lane's call of `map`, since calls may differ in model.
     """
 
     def __init__(self, executor: Executor, folder: Path, run_folder: Path | None = None) -> None:
         self.executor, self.folder, self.run_folder = executor, folder, run_folder
         self.earlier_seconds = 0.0
         """How long the earlier attempts worked on what they left here."""
-        self._calls = 0
+        self._calls: Counter[tuple[int, ...]] = Counter()
+        self._lock = threading.RLock()
         self._files: dict[str, Path] = {}
         self._loaded: dict[str, bytes] = {}
         self._unsaved: dict[str, bytes] = {}
@@ -88,10 +91,11 @@ class Checkpointed:
             self._files |= dict.fromkeys(results, path)
 
     def map(self, model: Any, tasks: Iterable[Task[Result]]) -> Iterator[Result]:
-        self._calls += 1
-        return self._map(model, tasks, self._calls)
+        lane = current_lane().place
+        self._calls[lane] += 1
+        return self._map(model, tasks, (*lane, self._calls[lane]))
 
-    def _map(self, model: Any, tasks: Iterable[Task[Result]], call: int) -> Iterator[Result]:
+    def _map(self, model: Any, tasks: Iterable[Task[Result]], call: tuple[int, ...]) -> Iterator[Result]:
         keys: deque[str] = deque()
 
         def unfinished() -> Iterator[Task[Result]]:
@@ -111,22 +115,25 @@ class Checkpointed:
         yield from (self._recall(key) for key in keys)
 
     def _recall(self, key: str) -> Any:
-        if key not in self._loaded:
-            self._loaded = _read(self._files[key])[1]
-        return _decode(io.BytesIO(self._loaded[key]))
+        with self._lock:
+            if key not in self._loaded:
+                self._loaded = _read(self._files[key])[1]
+            return _decode(io.BytesIO(self._loaded[key]))
 
     def _keep(self, key: str, result: Any) -> None:
-        self._unsaved[key] = _encode(result)
-        if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_WRITES:
-            self.save()
+        with self._lock:
+            self._unsaved[key] = _encode(result)
+            if time.monotonic() - self._saved_at >= SECONDS_BETWEEN_WRITES:
+                self.save()
 
     def save(self) -> None:
-        if self._unsaved:
-            sizes = {key: len(result) for key, result in self._unsaved.items()}
-            header = json.dumps([time.monotonic() - self._saved_at, sizes]).encode()
-            path = self.folder / f"{next(iter(sizes))}.tasks"
-            seal(path, self.run_folder, header, b"\n", *self._unsaved.values())
-            self._unsaved, self._saved_at = {}, time.monotonic()
+        with self._lock:
+            if self._unsaved:
+                sizes = {key: len(result) for key, result in self._unsaved.items()}
+                header = json.dumps([time.monotonic() - self._saved_at, sizes]).encode()
+                path = self.folder / f"{next(iter(sizes))}.tasks"
+                seal(path, self.run_folder, header, b"\n", *self._unsaved.values())
+                self._unsaved, self._saved_at = {}, time.monotonic()
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -157,8 +164,8 @@ def _decode(file: io.BytesIO) -> Any:
     return np.frombuffer(content, dtype).reshape(shape)
 
 
-def _key(call: int, task: Task[Any]) -> str:
-    digest = hashlib.sha256(b"%d" % call)
+def _key(call: tuple[int, ...], task: Task[Any]) -> str:
+    digest = hashlib.sha256(repr(call).encode())
     for part in _content(task):
         digest.update(part)
     return digest.hexdigest()[:32]

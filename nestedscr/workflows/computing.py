@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from nestedscr.errors import InputError
 from nestedscr.execution.cpus import usable_cpus
 from nestedscr.execution.executor import Executor, Threads
+from nestedscr.execution.lanes import lanes
 
 MAX_WORKERS = 1024
 
@@ -29,5 +30,5 @@ def computing(workers: int | None = None, cluster: str | None = None) -> Iterato
             raise InputError("--cluster needs Dask; install it with: pip install 'nestedscr[cluster]'")
         from nestedscr.execution.cluster import connect
 
-        with connect(cluster, workers or usable_cpus()) as executor:
+        with connect(cluster, workers or usable_cpus()) as executor, lanes(executor.lanes):
             yield executor

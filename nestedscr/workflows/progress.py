@@ -1,5 +1,6 @@
 """How a workflow tells whoever waits what it is doing."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -63,6 +64,7 @@ class Logged(Tracking):
         super().__init__()
         self.progress, self.log = progress, log
         self._began, self._due = time.monotonic(), FIRST_LINE_SECONDS
+        self._lock = threading.Lock()
 
     def say(self, message: str) -> None:
         self.progress.say(message)
@@ -72,8 +74,9 @@ class Logged(Tracking):
         self.progress.begin(label, start, end, paths)
 
     def advance(self, paths: int) -> None:
-        super().advance(paths)
-        self.progress.advance(paths)
+        with self._lock:  # Lanes advance from threads of their own.
+            super().advance(paths)
+            self.progress.advance(paths)
 
     def show(self) -> None:
         seconds, share = time.monotonic() - self._began, self.share

@@ -14,7 +14,7 @@ from nestedscr.market.market import Market
 from nestedscr.simulation.pilot import make_plans
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.sampling.runs import Runs
-from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.valuation import NAMED, ChosenYears, check_years
 from tests import cases
 from tests.market.test_models import CIR, HULL_WHITE, MERTON
@@ -178,3 +178,18 @@ def test_running_a_model_does_not_change_its_pickle():
     before = pickle.dumps(model)
     assert own_funds(model, 1000) == own_funds(pickle.loads(before), 1000)
     assert pickle.dumps(model) == before
+
+
+@pytest.mark.parametrize("sobol", [False, True])
+def test_tasks_draw_the_very_outer_scenarios_that_they_would_have_been_sent(sobol):
+    simulation, sent = Simulation(cases.BASE.projection(), 1), []
+    plan = make_plans(simulation, "direct", True, sobol).inner
+    chosen = np.arange(1001)[::-3]
+    drawn = simulation.scenarios(1001, "outer", first=7)[chosen]
+    given = Scenarios(drawn.numbers, simulation.scenarios(1001, "outer", first=7).shocks[:, chosen])
+    for scenarios in (drawn, given):
+        moments = simulation.value(scenarios, 6, "inner", plan)
+        sent.append([simulation.describe(scenarios).known, moments.mean, moments.squares])
+    assert np.array_equal(*sent) and "shocks" not in vars(drawn)
+    drawn.shocks[:] = 0
+    assert np.ptp(simulation.describe(drawn).known) == 0

@@ -67,8 +67,8 @@ class Removing(Progress):
 
 
 def test_other_versions_are_refused_before_anything_is_stored(running, tmp_path, monkeypatch):
-    ours = cluster.versions()
-    monkeypatch.setattr(cluster, "versions", lambda: ours | {"numpy": "1.0"})
+    ours = cluster.shipping.versions()
+    monkeypatch.setattr(cluster.shipping, "versions", lambda: ours | {"numpy": "1.0"})
     with pytest.raises(InputError, match=r"worker tcp://127.0.0.1:\d+: numpy 1.0 against"):
         nestedscr.run(write(tmp_path), tmp_path / "runs", cluster=running[0])
     assert not (tmp_path / "runs").exists()
