@@ -38,6 +38,27 @@ def xtbml(ultimate=RATES, select=None, content="Insured Lives Mortality", scalin
     return f'\ufeff<?xml version="1.0" encoding="utf-8"?>\n<XTbML>{about}{tables}</XTbML>'
 
 
+def by_age_and_year(ages, years, value, content="Generational Mortality"):
+    rows = "".join(
+        f'<Axis t="{age}"><Axis>{cells([value(age, year) for year in years], years[0])}</Axis></Axis>'
+        for age in ages
+    )
+    axes = '<MetaData><AxisDef id="Age"/><AxisDef id="Year"/></MetaData>'
+    about = f"<ContentClassification><ContentType>{content}</ContentType></ContentClassification>"
+    return f"<XTbML>{about}<Table>{axes}<Values>{rows}</Values></Table></XTbML>"
+
+
+def rows_of(header, values):
+    return header + "\n" + "".join(f"{age},{value}\n" for age, value in enumerate(values, 60))
+
+
+CENTRAL = [rate / (1 - rate / 2) for rate in RATES[:3]]
+ONE_DURATION = '<AxisDef id="Age"/><AxisDef id="Duration"/></MetaData><Values>'
+TWO_YEARS = by_age_and_year(
+    range(59, 64), (1936, 1937), lambda age, year: ["", *RATES][age - 59] if year == 1937 else 0.3
+)
+
+
 @pytest.mark.parametrize(
     ("text", "keys"),
     [
@@ -52,6 +73,17 @@ def xtbml(ultimate=RATES, select=None, content="Insured Lives Mortality", scalin
         ("x,lx,dx,qx\n60,1000,100,0.1\n61,900,180,0.2\n62,720,360,0.5\n63,360,360,1\n", {}),
         ("x,lx,qx\n63,360,100%\n62,720,50%\n61,900,20%\n60,1000,10%\n", {}),
         ("age,m,age,f\n20,0.1,60,0.1\n21,0.1,61,0.2\n22,0.1,62,0.5\n23,0.1,63,1\n24,1,,\n", {"column": "f"}),
+        (rows_of("age,m(x)", CENTRAL), {}),
+        (rows_of("x,Central death rate", CENTRAL), {}),
+        (rows_of("age,hazard", CENTRAL), {"holds": "central_rates"}),
+        (rows_of("Âge,Quotient pour 100 000", [10_000, 20_000, 50_000]), {}),
+        (rows_of("age,deaths", [10_000, 20_000, 50_000]), {"unit": "per_100000"}),
+        ("age,g1,g2\n58,0,900\n59,0,800\n60,1000,7\n61,900,6\n62,720,5\n63,360,0\n", {"column": "g1"}),
+        ("x;l\n59;0\n60;1\n61;0,9\n62;0,72\n63;0,36\n64;0\n", {}),
+        ("age,qx\n60,0.1\n61,0.2\n62,0.5\n63,0\n64,0\n", {}),
+        (TWO_YEARS, {"where": {"year": 1937}}),
+        (xtbml(content="ADB, AD&amp;D"), {"holds": "death_rates"}),
+        (xtbml(select=[[0.01]]).replace('<AxisDef id="Age"/></MetaData><Values>', ONE_DURATION), {}),
         (xtbml(), {}),
         (xtbml([100, 200, 500, 1000], scaling=3), {"unit": "per_mille"}),
     ],
@@ -59,7 +91,7 @@ def xtbml(ultimate=RATES, select=None, content="Insured Lives Mortality", scalin
 def test_every_form_gives_the_same_table(tmp_path, text, keys):
     table = read(tmp_path, text, **keys).table
     assert (table.first_age, table.closing_age) == (60, 63)
-    assert_allclose(table.rates, RATES)
+    assert_allclose(table.death_rates(60, 9), RATES)
 
 
 @pytest.mark.parametrize(
@@ -83,6 +115,9 @@ def test_every_form_gives_the_same_table(tmp_path, text, keys):
         (xtbml([0.1, "x"]), "age 61 has 'x'"),
         (xtbml(select=[[0.1, 7]]), "entry at age 60, duration 2 has 7"),
         (xtbml(content="Projection Scale"), "not mortality"),
+        (xtbml(content="Accidental Death"), "accidental deaths only; set `holds: death_rates`"),
+        (TWO_YEARS, r"a table for each year. Pick one with `where: \{Year: 1937\}`"),
+        ("age,qx\n60,0.01\n61,1.2\n62,0.012\n", "row 3 has '1.2'; that is a death rate above 1, among"),
         (xtbml(scaling=3), "set `unit`"),
         (xtbml()[:-20], "not well-formed"),
         ('<!DOCTYPE XTbML [<!ENTITY a "b">]><XTbML>&a;</XTbML>', "entities"),
@@ -91,6 +126,28 @@ def test_every_form_gives_the_same_table(tmp_path, text, keys):
 def test_bad_tables_are_refused_by_place(tmp_path, text, message):
     with pytest.raises(ValidationError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(("first", "rates"), [(97, "0.7 0.85 1.02 1.2"), (60, "0.01 0.3 1.02 1.2")])
+def test_a_loaded_table_is_capped_only_when_asked(tmp_path, first, rates):
+    text = "age,qx\n" + "".join(f"{age},{rate}\n" for age, rate in enumerate(rates.split(), first))
+    with pytest.raises(
+        ValidationError, match=f"above 1 at ages {first + 2}, {first + 3}.*`unit: decimal`"
+    ) as told:
+        read(tmp_path, text)
+    assert "mille" not in str(told.value)
+    assert read(tmp_path, text, unit="decimal").table.rates == (*map(float, rates.split()[:2]), 1)
+    with pytest.raises(ValidationError, match="in this `unit`, that is a death rate above 1"):
+        read(tmp_path, "age,qx\n50,0.9\n51,1.2\n52,1.3\n", unit="decimal")
+
+
+def test_an_ultimate_table_may_stand_under_its_one_duration(tmp_path):
+    nested = "".join(
+        f'<Axis t="{age}"><Axis>{cells([rate], 2)}</Axis></Axis>' for age, rate in enumerate(RATES, 60)
+    )
+    plain = f'<AxisDef id="Age"/></MetaData><Values><Axis>{cells(RATES, 60)}</Axis>'
+    text = xtbml(select=[[0.01]]).replace(plain, ONE_DURATION + nested)
+    assert plain not in text and read(tmp_path, text).table.death_rates(60, 0).tolist() == [0.01, 0.2, 0.5, 1]
 
 
 def test_a_select_table_follows_entry_age_and_duration(tmp_path):

@@ -215,21 +215,25 @@ def _lives(columns: Columns, mortality: Mortality, age: Array, years: int) -> tu
         sex = columns.values["sex"]
         if not columns.is_faulty("sex"):
             columns.refuse("sex", np.isnan(sex), "it is missing, and mortality has a table for each sex")
-    select_years = max(len(table.select[0]) if table.select else 0 for table, _ in tables)
-    keys = np.array([sex, age, np.minimum(columns.values["duration"], select_years)])
+    duration = np.minimum(columns.values["duration"], max(table.select_years for table, _ in tables))
+    births = columns.dates.get("birth_date", np.full(age.size, "NaT", "datetime64[D]"))
+    # A birth year of 0 leaves it to the table to count back from the age.
+    birth_year = np.where(np.isnat(births), 0, births.astype("datetime64[Y]").astype(np.int64) + 1970)
+    keys = np.array([sex, age, duration, birth_year])
     is_known = ~np.isnan(keys).any(axis=0)
     keys = np.where(is_known, keys, -1).astype(np.int64)
     first, life = group(*keys)
     longest = max(table.closing_age + 1 for table, _ in tables) - int(keys[1].min())
     rates = np.full((first.size, max(years, longest)), np.inf)
     outside = np.full(first.size, False)
-    for row, (which, its_age, duration) in enumerate(keys[:, first].T.tolist()):
+    for row, (which, its_age, its_duration, born) in enumerate(keys[:, first].T.tolist()):
         table, factor = tables[which]
-        found = table.death_rates(its_age, duration)
+        found = table.death_rates(its_age, its_duration, born)
         outside[row] = found is None
         if found is not None:
             rates[row, : found.size - 1] = factor * found[:-1]
     name = "age" if np.isnan(columns.values["entry_age"]).all() else "entry_age"
+    name = name if np.isnat(births).all() else "birth_date"
     for which, (table, _) in enumerate(tables):
         reason = f"the life is outside the mortality table, which has {table.ages}"
         columns.refuse(name, outside[life] & (keys[0] == which), reason)

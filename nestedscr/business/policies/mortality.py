@@ -273,6 +273,15 @@ class Mortality(MortalityTable):
             return ((self.table, self.factor),)
         return tuple((each.table, each.factor * self.factor) for each in (self.male, self.female))
 
+    def death_rates(self, age: int, years: int, sex: Sex | None = None, duration: int = 0) -> Array:
+        """Of a life aged `age` today, in each of the next `years`. They are 1 once the table has closed."""
+        if len(self.tables) > 1 and sex not in SEXES:
+            raise InputError("mortality has a table for each sex, so `sex` must be male or female")
+        table, factor = self.tables[-1 if sex == "female" else 0]
+        if (rates := table.death_rates(int(age), int(duration))) is None:
+            raise InputError(f"a life aged {age} is outside the mortality table, which has {table.ages}")
+        return np.append(np.minimum(factor * rates[:-1], 1), np.ones(years))[:years]
+
     def summary(self) -> dict[str, str]:
         labels = ("Mortality",) if len(self.tables) == 1 else ("Mortality of men", "Mortality of women")
         lines = {}

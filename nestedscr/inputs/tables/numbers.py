@@ -106,7 +106,8 @@ def _parse_any(text: Strings, mark: DecimalMark, power: int) -> NDArray[np.float
     if b"e" in letters.lower():
         movable &= ~mask(pc.match_substring(pc.ascii_lower(text), "e"))
     if movable.any():
-        exponents = pa.array(["", "e-1", "e-2", "e-3", "e-4"], text.type).take(np.where(movable, powers, 0))
+        exponents = pa.array(["", *(f"e-{each}" for each in range(1, powers.max() + 1))], text.type)
+        exponents = exponents.take(np.where(movable, powers, 0))
         text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
     values = _to_floats(text, valid)
     for row in np.flatnonzero(valid & (powers > 0) & ~movable):
