@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from nestedscr.store.stored import StoredRun, load_run
     from nestedscr.workflows.resume import resume
     from nestedscr.workflows.run import run
+    from nestedscr.workflows.value import value
 
 __version__ = "0.1.0"
 
@@ -36,6 +37,7 @@ __all__ = [
     "load_run",
     "resume",
     "run",
+    "value",
 ]
 
 _MODULES = {
@@ -47,6 +49,7 @@ _MODULES = {
     "store.stored": ("StoredRun", "load_run"),
     "workflows.resume": ("resume",),
     "workflows.run": ("run",),
+    "workflows.value": ("value",),
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, PrivateAttr
@@ -14,6 +14,8 @@ from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.cautions import Caution
 from nestedscr.errors import RunError, within
+from nestedscr.market.factors.life import LifeAssumptionRisk
+from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
 
 MAX_FUNDS = 100
@@ -42,10 +44,6 @@ class FundsTogether(Business):
     _policy_rows: dict[str, int] = PrivateAttr(default_factory=dict)
     """The rows of each fund's `Flows.by_policy`. A user's class need not name its policies, so they are
     counted when they are first seen, which is always before a stress chooses among them."""
-
-    def alone(self, name: str) -> Self:
-        """One fund as a company of its own, which sees the same risks as it does in this one."""
-        return self.model_copy(update={"funds": {name: self.funds[name]}})
 
     @property
     def term(self) -> int:
@@ -235,6 +233,27 @@ class FundsTogether(Business):
 
     def warnings(self) -> list[Caution]:
         return [one.about(f"the fund {name}") for name, fund in self.funds.items() for one in fund.warnings()]
+
+
+def funds_apart(market: Market, business: Business) -> dict[str, tuple[Market, Business]]:
+    """Each fund by its name, with the market as it sees it. A business that is no company has the name ""."""
+    return {
+        key[-1] if key else "": (market_of_member(market, key), member)
+        for key, member in business.list_members().items()
+    }
+
+
+def market_of_member(market: Market, key: tuple[str, ...]) -> Market:
+    """The market in which a fund by itself feels the life risks that it feels in its company."""
+    if not key:
+        return market
+    risks = {
+        name: risk.model_copy(update={"funds": None if risk.reaches(key[-1:]) else ()})
+        if isinstance(risk, LifeAssumptionRisk)
+        else risk
+        for name, risk in market.risks.items()
+    }
+    return market.model_copy(update={"risks": risks})
 
 
 def _state_of(fund: str, state: State) -> State:

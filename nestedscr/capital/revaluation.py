@@ -25,9 +25,16 @@ _LEAK_ERRORS, _LEAK_SHARE = 6.0, 1e-4
 class Revaluer:
     """Values a business and its stressed copies. Paths of one number and purpose are the same for all."""
 
-    def __init__(self, base: Projection, seed: int, executor: Executor, max_paths: int | None = None) -> None:
+    def __init__(
+        self,
+        base: Projection,
+        seed: int,
+        executor: Executor,
+        max_paths: int | None = None,
+        cash_flows: bool = False,
+    ) -> None:
         self.model, self._seed, self._executor = base, seed, executor
-        self._max_paths = max_paths
+        self._max_paths, self._cash_flows = max_paths, cash_flows
         self.first_paths, self.most_paths = self._sizes(base.cost)
         self._bases: dict[tuple[int, bool], Breakdown] = {}
         pilot = Simulation(base, seed, executor)
@@ -80,7 +87,7 @@ class Revaluer:
     def _value(self, model: Projection, paths: int, by_policy: bool) -> Breakdown:
         simulation = Simulation(model, self._seed, self._executor)
         stream = f"capital/{'policies' if by_policy else 'own_funds'}/{paths}"
-        value = breakdown(simulation, paths, stream, self._plan, by_policy)
+        value = breakdown(simulation, paths, stream, self._plan, by_policy, self._cash_flows)
         self.paths += simulation.paths
         return value
 
@@ -94,9 +101,14 @@ class Revaluer:
 
     def _values_differ(self) -> bool:
         base = self.base(self.first_paths)
-        gap = PresentValue(self.model.assets - base.best_estimate.groups) - base.own_funds
-        size = max(abs(self.model.assets), abs(float(base.best_estimate.mean)))
-        return bool(abs(gap.mean) > _LEAK_ERRORS * gap.standard_error + _LEAK_SHARE * size)
+        assets = PresentValue(np.full(SCRAMBLINGS, self.model.assets))
+        return is_leak(assets - base.best_estimate - base.own_funds, assets, base.best_estimate)
+
+
+def is_leak(gap: PresentValue, *balance_sheet: PresentValue) -> bool:
+    """Whether a gap between two ways to value the same is more than chance explains, and enough to matter."""
+    size = max(abs(float(figure.mean)) for figure in balance_sheet)
+    return bool(abs(gap.mean) > _LEAK_ERRORS * gap.standard_error + _LEAK_SHARE * size)
 
 
 def more_paths(paths: int, excess: float, most: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.business.base import Business, LifeStress, MarketYear
+from nestedscr.business.company import market_of_member
 from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
@@ -24,7 +25,7 @@ _ROUNDING = 1e-7
 def try_stresses(capital: Capital, market: Market, business: Business) -> None:
     """Raise InputError, naming the stress and the method. Built-in businesses need no trial."""
     for key, member in own_classes(business).items():
-        _try_member(capital, market, member, ("business", *key))
+        _try_member(capital, market_of_member(market, key), member, ("business", *key))
 
 
 def _try_member(capital: Capital, market: Market, business: PythonBusiness, key: tuple[str, ...]) -> None:

@@ -48,6 +48,19 @@ CODES: dict[str, CodeEntry] = {
         "Future premiums make the best estimate grow, and the risk margin raises the SCR in proportion.",
         "If that overstates it, give `capital.modified_duration`.",
     ),
+    "valuation_leak": CodeEntry(
+        "`value` found that the business gains or loses money which its flows do not account for.",
+        "Find the years with `nestedscr check`, and mend the class.",
+    ),
+    "flows_not_split": CodeEntry(
+        "A class does not split its flows, so `value` shows all of its best estimate as guaranteed benefits.",
+        "Give `Flows` its `discretionary_benefits`, `expenses` or `premiums`; 0 will do if there are none.",
+    ),
+    "allocation_disagrees": CodeEntry(
+        "The allocation's own paths give another SCR than the estimator, by more than chance explains.",
+        "Suspect the estimator's bias first: give it more inner paths, or use `auto`. Otherwise raise "
+        "`allocation.paths`.",
+    ),
     "level_mismatch": CodeEntry(
         "The partial internal model joins an SCR at another level to charges calibrated at 99.5%.",
         "Leave `level` at 99.5% for a figure that will be reported.",

@@ -61,11 +61,11 @@ def _bond(years: float, risk: str | None, rating: str | None) -> str:
 
 
 def _place(column: str) -> tuple[int, str, float]:
-    """Market, bonds, flows, parts, costs and state; within each but the bonds, as they came."""
+    """Market, bonds, flows, funds' flows, parts, costs and state; within each but the bonds, as they came."""
     issuer, is_bond, years = column.rpartition("zero_bond_")
-    if is_bond and not column.startswith(("part.", "state.")):
+    if is_bond and not column.startswith(("fund.", "part.", "state.")):
         return 1, issuer, float(years)
-    groups = ("discount", "policyholders", "shareholders", "assets", "part.", "cost[", "state.")
+    groups = ("discount", "policyholders", "shareholders", "assets", "fund.", "part.", "cost[", "state.")
     return next((place for place, start in enumerate(groups, 2) if column.startswith(start)), 0), "", 0
 
 
@@ -74,7 +74,9 @@ class _PathReader:
 
     def __init__(self, model: Projection, column: int, policies: Sequence[str]) -> None:
         self._business, self._column, self._asked = model.business, column, list(dict.fromkeys(policies))
-        self._ids = list(model.business.policy_ids)
+        members = model.business.list_members().items()
+        self._ids = {key[-1] if key else "": list(member.policy_ids) for key, member in members}
+        """By the name of the fund, which is empty outside a company."""
         self._found: set[str] = set()
         self.bonds: dict[tuple[float, str | None, str | None], None] = {}
         """The zero bonds that the business has asked for, which are the ones needed to check it."""
@@ -108,12 +110,19 @@ class _PathReader:
             "shareholders": flows.shareholders,
             **{f"part.{name}": amount for name, amount in flows.parts.items()},
         }
+        costs: Row = {}
+        for fund, own in (flows.funds or {"": flows}).items():
+            if fund:
+                figures[f"fund.{fund}.policyholders"] = own.policyholders
+                figures[f"fund.{fund}.shareholders"] = own.shareholders
+            if own.by_policy is not None:
+                costs.update(self._by_policy("cost", own.by_policy, fund))
         return {
             "year": step.year,
             "measure": measure,
             **self.drivers(step),
             **{name: self.of(values) for name, values in figures.items()},
-            **({} if flows.by_policy is None else dict(self._by_policy("cost", flows.by_policy))),
+            **costs,
             **self.state(year.state, step.year),
         }
 
@@ -128,19 +137,24 @@ class _PathReader:
             rows = values.reshape(-1, values.shape[-1])
             if workings is None:
                 row[f"state.{name}[total]"] = self.of(rows.sum(axis=0))
-            row |= dict(self._by_policy(f"state.{name}", rows))
+            fund = "" if "" in self._ids else name.partition(".")[0]
+            row.update(self._by_policy(f"state.{name}", rows, fund))
         return row
 
-    def _by_policy(self, name: str, rows: Array) -> Iterator[tuple[str, float]]:
-        labels = self._ids if len(self._ids) == len(rows) else [str(at + 1) for at in range(len(rows))]
-        for label in self._asked or labels[:USUAL_POLICIES]:
-            if label in labels:
-                self._found.add(label)
-                yield f"{name}[{label}]", self.of(rows[labels.index(label)])
+    def _by_policy(self, name: str, rows: Array, fund: str) -> Iterator[tuple[str, float]]:
+        """In a company, a policy is `fund.id`. Its id alone asks for it in every fund that has it."""
+        ids = self._ids[fund]
+        labels = ids if len(ids) == len(rows) else [str(at + 1) for at in range(len(rows))]
+        prefix = f"{fund}." if fund else ""
+        for asked in self._asked or labels[:USUAL_POLICIES]:
+            if (label := asked if asked in labels else asked.removeprefix(prefix)) in labels:
+                self._found.add(asked)
+                yield f"{name}[{prefix}{label}]", self.of(rows[labels.index(label)])
 
     def refuse_unknown_policies(self) -> None:
         if unknown := [name for name in self._asked if name not in self._found]:
-            ids = ", ".join(map(repr, self._ids[:5])) + (", ..." if len(self._ids) > 5 else "")
+            every = self._business.policy_ids
+            ids = ", ".join(map(repr, every[:5])) + (", ..." if len(every) > 5 else "")
             raise InputError(
                 f"the business has no policy {unknown[0]!r}" + (f"; its ids are {ids}" if ids else "")
             )

@@ -1,10 +1,11 @@
 """Today's best estimate by named part, by year and by policy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
+from nestedscr.business.base import SPLIT, Flows
 from nestedscr.errors import RunError
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.sobol import MAX_POINTS
@@ -14,6 +15,8 @@ from nestedscr.simulation.sampling.noise import Noise
 from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import PathTask, Plan
+
+CASH_FLOWS = (*SPLIT, "policyholders", "shareholders")
 
 _BATCHES = 64
 _POLICY_CELLS = 200_000
@@ -58,6 +61,12 @@ class Breakdown:
     """Empty for a business that names none."""
     policies: PresentValue | None
     """Of `Flows.by_policy`, where it was asked for and the business gives it."""
+    cash_flows: dict[str, PresentValue]
+    """Where they were asked for, each of `CASH_FLOWS` by year and not discounted. Shareholders get the last
+    assets too, and a business that does not split its flows has only guaranteed benefits."""
+    present_values: dict[str, PresentValue]
+    """Of the same, over all years."""
+    is_split: bool
 
     @property
     def best_estimate(self) -> PresentValue:
@@ -65,40 +74,71 @@ class Breakdown:
 
 
 @dataclass(frozen=True)
-class Split(PathTask):
-    """Sums over each run's paths, a column per run: of own funds, each year, each part and each policy."""
+class BreakdownRows:
+    """What a breakdown holds. The sums of a task have a row for each figure, in this order."""
 
+    term: int
     parts: tuple[str, ...]
     policies: int
+    is_split: bool
+    cash_flows: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> list[int]:
+        """Of own funds, the years, the parts, the policies, the yearly cash flows and their values."""
+        kinds = len(self.cash_flows)
+        return [1, self.term, len(self.parts), self.policies, kinds * self.term, kinds]
+
+    def sections(self, rows: Array) -> list[Array]:
+        return np.split(rows, np.cumsum(self.sizes[:-1]))
+
+
+@dataclass(frozen=True)
+class Split(PathTask):
+    """Sums over each run's paths, with a column for each run."""
+
+    rows: BreakdownRows
 
     def run(self, model: Projection) -> Array:
-        sums = np.zeros((1 + model.term + len(self.parts) + self.policies, self.runs.counts.size))
-        size = min(model.block, max(_POLICY_CELLS // max(self.policies, 1), _LEAST_BLOCK))
+        sums = np.zeros((sum(self.rows.sizes), self.runs.counts.size))
+        size = min(model.block, max(_POLICY_CELLS // max(self.rows.policies, 1), _LEAST_BLOCK))
         for first, block in self.runs.pieces(size // self.plan.pair):
             noise = self.plan.noise(model, self.key, block)
             self._add(sums[:, first : first + block.counts.size], model, noise)
         return sums
 
     def _add(self, sums: Array, model: Projection, noise: Noise) -> None:
-        own_funds, years, parts, policies = np.split(sums, np.cumsum([1, model.term, len(self.parts)]))
+        own_funds, years, parts, policies, cash_flows, present_values = self.rows.sections(sums)
         counts = noise.runs.counts
         value = np.full(noise.paths, model.assets)
         held = value.copy()
-        for index, year in enumerate(model.walk(noise, detail=True, by_policy=self.policies > 0)):
+        for index, year in enumerate(model.walk(noise, detail=True, by_policy=self.rows.policies > 0)):
             flows, discount = year.flows, year.paths.discount()
             paid, before, held = discount * flows.policyholders, held, discount * year.state["assets"]
             value += self.plan.weights[index] * (held + paid + discount * flows.shareholders - before) - paid
             years[index] += self._by_run(paid, counts)
             for name, amount in flows.parts.items():
-                if name not in self.parts:
+                if name not in self.rows.parts:
                     raise RunError(f"the part {name!r} of the flows is named on some paths only")
-                parts[self.parts.index(name)] += self._by_run(discount * amount, counts)
-            if self.policies and flows.by_policy is not None:
+                parts[self.rows.parts.index(name)] += self._by_run(discount * amount, counts)
+            if self.rows.policies and flows.by_policy is not None:
                 _add_policies(policies, flows.by_policy, discount, counts)
+            if self.rows.cash_flows:
+                left = year.state["assets"] if index + 1 == model.term else 0.0
+                for kind, amount in enumerate(_cash_flows(flows, left)):
+                    if np.any(amount):
+                        cash_flows[kind * model.term + index] += self._by_run(amount + 0 * discount, counts)
+                        present_values[kind] += self._by_run(discount * amount, counts)
         own_funds += self._by_run(value, counts)
 
     def _by_run(self, values: Array, counts: Indices) -> Array:
         return np.add.reduceat(self.plan.per_draw(values), np.cumsum(counts) - counts)
+
+
+def _cash_flows(flows: Flows, left: Array | float) -> list[Array | float]:
+    """In the order of `CASH_FLOWS`."""
+    split = flows.split() or {"guaranteed_benefits": flows.policyholders}
+    return [*(split.get(kind, 0.0) for kind in SPLIT), flows.policyholders, flows.shareholders + left]
 
 
 def _add_policies(sums: Array, flows: Array, discount: Array, counts: Indices) -> None:
@@ -110,20 +150,26 @@ def _add_policies(sums: Array, flows: Array, discount: Array, counts: Indices) -
     sums += np.broadcast_to(flows, (len(sums), discount.size)) @ weights.reshape(discount.size, -1)
 
 
-def _layout(model: Projection, by_policy: bool) -> tuple[tuple[str, ...], int]:
-    """The names of the parts and the number of policies, from a few paths."""
+def _layout(model: Projection, by_policy: bool) -> BreakdownRows:
+    """What the business reports, from a few paths."""
     noise = Noise((0, 0), Runs.from_today(np.full(1, 4)), model.shape(today=True))
     names: dict[str, None] = {}
-    policies = 0
+    policies, is_split = 0, False
     for year in model.walk(noise, detail=True, by_policy=by_policy):
         names |= dict.fromkeys(year.flows.parts)
+        is_split = is_split or year.flows.split() is not None
         if by_policy and year.flows.by_policy is not None:
             policies = len(year.flows.by_policy)
-    return tuple(names), policies
+    return BreakdownRows(model.term, tuple(names), policies, is_split)
 
 
 def breakdown(
-    simulation: Simulation, paths: int, stream: str, plan: Plan, by_policy: bool = False
+    simulation: Simulation,
+    paths: int,
+    stream: str,
+    plan: Plan,
+    by_policy: bool = False,
+    cash_flows: bool = False,
 ) -> Breakdown:
     """From the very paths that `simulation.value_today` takes for the same arguments."""
     model = simulation.model
@@ -135,25 +181,32 @@ def breakdown(
     groups = _BATCHES if plan.directions is None else max(plan.scramblings, TODAYS_SCRAMBLINGS)
     groups = min(max(groups, -(-draws // MAX_POINTS)), draws)
     runs = Runs.from_today(np.full(1, draws)).split(np.full(1, groups))
-    names, policies = _layout(model, by_policy)
+    rows = replace(_layout(model, by_policy), cash_flows=CASH_FLOWS if cash_flows else ())
     size = simulation.task_size(paths, model.term)
-    if policies:
-        size = min(size, max(100 * _POLICY_CELLS // (policies * model.term) // 64, 1) * 64)
+    if rows.policies:
+        size = min(size, max(100 * _POLICY_CELLS // (rows.policies * model.term) // 64, 1) * 64)
     pieces = list(runs.pieces(size // plan.pair))
-    tasks = (Split(simulation.key(stream), piece, plan, names, policies) for _, piece in pieces)
-    sums = np.zeros((1 + model.term + len(names) + policies, groups))
+    tasks = (Split(simulation.key(stream), piece, plan, rows) for _, piece in pieces)
+    sums = np.zeros((sum(rows.sizes), groups))
     for (first, _), result in zip(pieces, simulation.map(tasks), strict=True):
         sums[:, first : first + result.shape[1]] += result
     if not np.isfinite(sums).all():
         # The ordinary valuation says which figure went wrong, and where.
         simulation.value_today(paths, stream, plan)
-        raise RunError("a named part of the flows, or a policy's flow, is not a finite number")
-    own_funds, years, parts, each = np.split(sums / runs.counts, np.cumsum([1, model.term, len(names)]))
+        raise RunError("a part of the flows, or a policy's flow, is not a finite number")
+    own_funds, years, parts, policies, by_year, present_values = rows.sections(sums / runs.counts)
+
+    def named(names: tuple[str, ...], figures: Array) -> dict[str, PresentValue]:
+        return {name: PresentValue(figure) for name, figure in zip(names, figures, strict=True)}
+
     return Breakdown(
         PresentValue(own_funds[0]),
         PresentValue(years),
-        {name: PresentValue(row) for name, row in zip(names, parts, strict=True)},
-        PresentValue(each) if policies else None,
+        named(rows.parts, parts),
+        PresentValue(policies) if rows.policies else None,
+        named(rows.cash_flows, by_year.reshape(-1, model.term, groups)),
+        named(rows.cash_flows, present_values),
+        rows.is_split,
     )
 
 
@@ -163,7 +216,7 @@ def best_estimate_split(simulation: Simulation) -> dict[str, dict[str, float]]:
     It takes about a second, on paths of its own that no estimator's budget counts.
     """
     model = simulation.model
-    if not isinstance(model, Projection) or not _layout(model, by_policy=False)[0]:
+    if not isinstance(model, Projection) or not _layout(model, by_policy=False).parts:
         return {}
     affordable = np.clip(_SPLIT_NANOSECONDS / (model.cost * model.term), *_SPLIT_PATHS)
     plan = Plan(np.zeros(model.term), True, brownian_directions(model.shape(today=True)))

@@ -9,12 +9,14 @@ from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.rules import in_force_on, source
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.cautions import Caution
-from nestedscr.config.plan import Plan
+from nestedscr.config.loading import Loaded
+from nestedscr.config.plan import Plan, Point
+from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
 from nestedscr.store.stored import Row
 from nestedscr.store.writer import RunWriter
-from nestedscr.workflows.jobs import Job
+from nestedscr.workflows.jobs import Job, leading_results
 from nestedscr.workflows.steps import Clock, Steps
 
 REGULATORY_LEVEL = 0.995
@@ -37,10 +39,22 @@ _UNLESS_TYPED = {
 
 def run_capital(plan: Plan, jobs: Sequence[Job], rows: Sequence[Row], steps: Steps) -> None:
     """Store capital.json and the tables under capital/, with warnings and breaches. `rows` are the jobs'."""
+    feeding = [(job, row) for job, row in leading_results(jobs, rows) if job.point.config.capital is not None]
+    _run(feeding, plan.config.sweep is not None, steps)
+
+
+def run_standard_formula(loaded: Loaded[RunConfig], steps: Steps) -> None:
+    """The same for a config as it stands, where no estimator has run."""
+    if loaded.config.capital is not None:
+        point = Point(lambda: loaded.config, loaded.document, {})
+        _run([(Job(point, 0, 0, loaded.config.estimators[0], ""), None)], False, steps)
+
+
+def _run(feeding: Sequence[tuple[Job, Row | None]], is_swept: bool, steps: Steps) -> None:
     writer, outcomes = steps.writer, []
-    for job, row in _feeding(jobs, rows):
+    for job, row in feeding:
         steps.progress.begin(_label(job), 1.0, 1.0)
-        work = partial(_assess, job, row, plan.config.sweep is not None, writer)
+        work = partial(_assess, job, row, is_swept, writer)
         outcome = steps.once(f"capital-{job.point_number}", work)
         writer.breach(*_breaches(job, outcome["positions"]))
         outcomes.append((job, outcome))
@@ -53,27 +67,19 @@ def run_capital(plan: Plan, jobs: Sequence[Job], rows: Sequence[Row], steps: Ste
     writer.warn(*_warnings(outcomes))
 
 
-def _feeding(jobs: Sequence[Job], rows: Sequence[Row]) -> list[tuple[Job, Row]]:
-    """At each point with the section, the result that enters the partial internal model."""
-    chosen: dict[int, tuple[Job, Row]] = {}
-    for job, row in zip(jobs, rows, strict=True):
-        capital = job.point.config.capital
-        if capital is not None and job.repeat == 0 and capital.estimator in (None, job.estimator.name):
-            chosen.setdefault(job.point_number, (job, row))
-    return list(chosen.values())
-
-
 def _label(job: Job) -> str:
     return f"capital at {job.point.label}" if job.point.label else "capital"
 
 
 def _assess(
-    job: Job, row: Row, is_swept: bool, writer: RunWriter, executor: Executor, clock: Clock
+    job: Job, row: Row | None, is_swept: bool, writer: RunWriter, executor: Executor, clock: Clock
 ) -> dict[str, Any]:
     config = job.point.config
     assert config.capital is not None
-    interval = None if None in (ends := (row["ci_low"], row["ci_high"])) else ends
-    simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"], interval, config.confidence)
+    simulated = None
+    if row is not None:
+        interval = None if None in (ends := (row["ci_low"], row["ci_high"])) else ends
+        simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"], interval, config.confidence)
     try:
         assessment = assess(config.capital, config.market, config.business, job.seed, executor, simulated)
     except RunError as error:
@@ -87,7 +93,7 @@ def _assess(
     for position in positions:
         day = config.valuation_date
         position["in_force"] = None if day is None else position["rules"] == in_force_on(day)
-    if config.level != REGULATORY_LEVEL:
+    if simulated is not None and config.level != REGULATORY_LEVEL:
         warnings.append(
             Caution(
                 "level_mismatch",

@@ -1,6 +1,7 @@
 """One estimator at one sweep point on one seed: a row of results."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -85,6 +86,16 @@ def make_jobs(plan: Plan) -> list[Job]:
         for repeat in range(plan.config.repeats):
             jobs += [Job(point, number, repeat, *pair) for pair in zip(estimators, folders, strict=True)]
     return jobs
+
+
+def leading_results(jobs: Sequence[Job], rows: Sequence[Row]) -> list[tuple[Job, Row]]:
+    """At each point, the first repeat of the first estimator, or of the one that `capital` names."""
+    chosen: dict[int, tuple[Job, Row]] = {}
+    for job, row in zip(jobs, rows, strict=True):
+        capital = job.point.config.capital
+        if job.repeat == 0 and (capital is None or capital.estimator in (None, job.estimator.name)):
+            chosen.setdefault(job.point_number, (job, row))
+    return list(chosen.values())
 
 
 def results_table(plan: Plan, jobs: list[Job], rows: list[Row]) -> pa.Table:

@@ -1,5 +1,6 @@
 """A company is the sum of its funds, under every stress and in every command."""
 
+import csv
 import pickle
 
 import numpy as np
@@ -72,8 +73,8 @@ def test_own_funds_add_up_on_every_path(model, weight, shock):
     apart = sum(values(fund, weight, shock) for fund in model.business.funds.values())
     assert_allclose(values(model.business, weight, shock), apart, rtol=1e-10)
     assert_allclose(
-        values(pickle.loads(pickle.dumps(model.business.alone("savings")))),
-        values(model.business.funds["savings"]),
+        values(pickle.loads(pickle.dumps(model.business))),
+        values(model.business),
     )
 
 
@@ -115,7 +116,11 @@ def test_a_stress_that_applies_to_no_fund_does_not_apply():
 
 
 def test_a_company_of_one_fund_gives_that_funds_result(tmp_path):
-    config = {"market": BASE.market, "estimators": [*NESTED, {"method": "auto", "budget": 20_000}]}
+    config = {
+        "market": BASE.market,
+        "allocation": False,
+        "estimators": [*NESTED, {"method": "auto", "budget": 20_000}],
+    }
     alone, wrapped = (
         nestedscr.run(config | {"business": business}, tmp_path, workers=1).rows
         for business in (BASE.business, company({"only": BASE.business}))
@@ -142,7 +147,10 @@ def test_a_class_inside_a_company_is_copied_into_the_run(tmp_path):
     (tmp_path / "units.py").write_text(CLASS_FILE)
     (tmp_path / "fees.py").write_text("FEE = 0.01")
     funds = {"contract": BASE.business, "units": {"model": "python", "class": "units.py:Units"}}
-    config = write_config(tmp_path, {"market": BASE.market, "business": company(funds), "estimators": NESTED})
+    config = write_config(
+        tmp_path,
+        {"market": BASE.market, "business": company(funds), "estimators": NESTED, "allocation": False},
+    )
     first = nestedscr.run(config, tmp_path / "runs", workers=1)
     for name in ("units.py", "fees.py"):
         (tmp_path / name).unlink()
@@ -156,3 +164,32 @@ def test_a_funds_warnings_and_summary_carry_its_name(tmp_path):
     done = invoke("validate", write_config(tmp_path, {"market": BASE.market, "business": company(funds)}))
     assert "the fund units: policy 1" in done.output
     assert "Policies (units)" in done.output
+
+
+def test_a_class_inside_a_company_is_tried(tmp_path):
+    (tmp_path / "units.py").write_text(CLASS_FILE.replace("Flows(fee,", "Flows(0.5 * fee,"))
+    (tmp_path / "fees.py").write_text("FEE = 0.01")
+    funds = {"contract": BASE.business, "units": {"model": "python", "class": "units.py:Units"}}
+    config = write_config(tmp_path, {"market": BASE.market, "business": company(funds)})
+    with pytest.raises(InputError, match=r"business\.funds\.units: Units\.step in year 1 leaks money"):
+        nestedscr.run(config, tmp_path / "runs", workers=1)
+
+
+def test_a_trace_shows_each_funds_flows_and_policies(tmp_path):
+    funds = {name: FUNDS[name] for name in ("savings", "unit linked", "contract")}
+    config = write_config(tmp_path, {"market": SAVINGS_MARKET, "business": company(funds)})
+    done = invoke(
+        "trace", config, "--time-zero", "--policy", "savings.3", "--policy", "1", "--out", tmp_path / "t.csv"
+    )
+    assert done.exit_code == 0, done.output
+    with (tmp_path / "t.csv").open(encoding="utf-8-sig") as file:
+        third = list(csv.DictReader(file))[3]
+    assert {name for name in third if name.startswith("cost")} == {
+        "cost[savings.3]",
+        "cost[savings.1]",
+        "cost[unit linked.1]",
+    }
+    assert "state.savings.account[savings.3]" in third
+    for flow in ("policyholders", "shareholders"):
+        assert float(third[flow]) == approx(sum(float(third[f"fund.{name}.{flow}"] or 0) for name in funds))
+    assert float(third["state.contract.assets"]) == 0

@@ -170,7 +170,7 @@ def test_the_scr_of_a_single_life_risk_is_the_revaluation_at_its_worst_point(tmp
     losses = [own_funds(config) - own_funds(revalued(config, {risk: score})) for score in (-point, point)]
     market = RISKLESS | {"risks": {risk: RISKS[risk]}}
     run = {"market": market, "business": config, "estimators": [{"method": "auto", "budget": 20_000}]}
-    row = nestedscr.run(run | {"report": False}, tmp_path, workers=1).rows[0]
+    row = nestedscr.run(run | {"report": False, "allocation": False}, tmp_path, workers=1).rows[0]
     assert row["scr"] == approx(max(losses), abs=4 * row["standard_error"], rel=1e-5)
     assert row["standard_error"] < 0.005 * row["scr"]
 

@@ -82,7 +82,7 @@ class Weights:
     def __init__(self, book: Book, survival: Array, year: int, by_scenario: bool) -> None:
         self._life, self.by_scenario = book.life, by_scenario
         before, after = survival[:, year - 1], survival[:, year]
-        self._chances = {"present": before, "dying": before - after, "surviving": after}
+        self._chances: dict[Fate, Any] = {"present": before, "dying": before - after, "surviving": after}
         if by_scenario:
             # A scenario can differ from the table in any way, except that nobody outlives the table's close.
             is_open = book.years_to_live >= year

@@ -1,27 +1,18 @@
 """A short trial before a long run, which shows most mistakes in a business while nothing is stored yet."""
 
+from nestedscr.business.company import market_of_member
 from nestedscr.business.python import own_classes
 from nestedscr.diagnostics.trial.mistakes import refuse_mistakes
 from nestedscr.errors import InputError
-from nestedscr.market.market import Market
 from nestedscr.simulation.projection import Projection
 
 
 def try_business(projection: Projection, leaks: bool = True) -> None:
     """Raise InputError at a mistake in a user's class. Without `leaks`, the caller looks for those itself."""
     for key, own in own_classes(projection.business).items():
-        # Alone, a fund is in no company, so no life risk may be confined to a fund.
-        alone = Projection(_unconfined(projection.economy.market), own) if key else projection
+        alone = Projection(market_of_member(projection.economy.market, key), own) if key else projection
         try:
             refuse_mistakes(alone, own.leak_tolerance if leaks else None)
         except InputError as error:
             raise InputError(str(error), ("business", *key)) from None
     projection.warm_up()
-
-
-def _unconfined(market: Market) -> Market:
-    risks = {
-        name: risk.model_copy(update={"funds": None}) if risk.kind == "life" else risk
-        for name, risk in market.risks.items()
-    }
-    return market.model_copy(update={"risks": risks})

@@ -60,9 +60,9 @@ def summary(source: Source) -> Blocks:
 
 
 def position(source: Source) -> Blocks:
-    positions = source.headline.positions
     if source.capital is None:
         return
+    positions = [one for one in source.capital["positions"] if one.get("point", 0) == 0]
     for approach in dict.fromkeys(one["approach"] for one in positions):
         columns = [one for one in positions if one["approach"] == approach]
         headers, estimator = [f"{one['rules']} rules" for one in columns], columns[0]["estimator"]

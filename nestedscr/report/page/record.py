@@ -8,7 +8,16 @@ from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun
 
 _MOST_LINES, _MOST_LETTERS, _MOST_INPUTS = 300, 60_000, 30
-_KEY_OUTPUTS = (CONFIG, "results.parquet", "capital.json", "checks.parquet", "market.yaml", "proxy.csv")
+_KEY_OUTPUTS = (
+    CONFIG,
+    "results.parquet",
+    "allocation.json",
+    "valuation.json",
+    "capital.json",
+    "checks.parquet",
+    "market.yaml",
+    "proxy.csv",
+)
 
 
 def model(source: Source) -> Blocks:

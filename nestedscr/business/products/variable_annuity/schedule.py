@@ -198,7 +198,8 @@ class Schedule:
         strikes = self.guarantee("death", year, year - 1, running)
         dying = self._accounts(running) * weights.chance("dying", running)
         is_covered = (dying > 0) & (strikes + self.book.terms["death_ratchet"][running] > 0)
-        covered, place, strikes, dying = (each[is_covered] for each in (running, place, strikes, dying))
+        covered, place = running[is_covered], place[is_covered]
+        strikes, dying = strikes[is_covered], dying[is_covered]
         life = np.zeros_like(place)
         if weights.by_scenario:
             # The rungs' shares must not depend on the scenario: a ladder has one life, or else one strike.
