@@ -45,6 +45,7 @@ def assert_estimators_agree(folder, rates, equity, business, estimators):
         "market": market | {"correlation": 0.2},
         "business": BUSINESSES[business] | {"model": business},
         "estimators": estimators,
+        "allocation": False,
     }
     first, *others = nestedscr.run(config, folder, workers=1).rows
     assert others

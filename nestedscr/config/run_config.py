@@ -4,7 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nestedscr.business.registry import BusinessChoice
+from nestedscr.allocation.section import Allocation
+from nestedscr.business.registry import BusinessChoice, Company
 from nestedscr.capital.section import Capital
 from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.limits import Limits
@@ -48,6 +49,8 @@ class RunConfig(CommonKeys):
     """The methods to run, each giving a row of results. The default is one `auto`."""
     capital: Capital | None = None
     """The standard formula, the risk margin and the solvency ratio."""
+    allocation: Allocation | bool | None = None
+    """Whether to split the SCR among funds and risks. It is on for a company, or a market with `risks`."""
     sweep: Sweep | None = None
     """Runs the config again with other values, on the same random numbers."""
     repeats: Annotated[Integer, Field(ge=1, le=MAX_REPEATS)] = 1
@@ -60,6 +63,13 @@ class RunConfig(CommonKeys):
     @property
     def target(self) -> Target:
         return Target(self.level, self.confidence, self.thresholds)
+
+    @property
+    def wanted_allocation(self) -> Allocation | None:
+        if isinstance(self.allocation, Allocation):
+            return self.allocation
+        by_default = isinstance(self.business, Company) or bool(self.market.risks)
+        return Allocation() if (by_default if self.allocation is None else self.allocation) else None
 
     @model_validator(mode="before")
     @classmethod

@@ -19,6 +19,7 @@ from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.allocation import run_allocation
 from nestedscr.workflows.capital import run_capital
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
@@ -88,6 +89,7 @@ def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progr
     writer.warn(*_warnings(jobs, outcomes))
     for job, row in zip(jobs, rows, strict=True):
         writer.breach(*_breaches(job, row))
+    run_allocation(jobs, rows, config.sweep is not None, steps)
     run_capital(plan, jobs, rows, steps)
 
 

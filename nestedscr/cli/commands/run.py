@@ -36,10 +36,13 @@ def command(
 
 
 def show(run: "StoredRun") -> None:
+    from nestedscr.report.terminal.allocation import print_allocation
     from nestedscr.report.terminal.capital import print_capital
     from nestedscr.report.terminal.results import print_results
 
     print_results(run)
+    if run.has("allocation.json"):
+        print_allocation(run.figures("allocation"))
     if run.has("capital.json"):
         print_capital(run.figures("capital"))
 
@@ -48,5 +51,5 @@ def figures(run: "StoredRun") -> dict[str, Any]:
     from nestedscr.report.words.headline import Headline
     from nestedscr.store.repeats import groups
 
-    capital = {"capital": run.figures("capital")} if run.has("capital.json") else {}
-    return {"headline": Headline.of(run, groups(run)).as_json(), "results": run.rows, **capital}
+    parts = {name: run.figures(name) for name in ("allocation", "capital") if run.has(f"{name}.json")}
+    return {"headline": Headline.of(run, groups(run)).as_json(), "results": run.rows, **parts}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from nestedscr.report.page import (
+    allocation,
     answer,
     calibration,
     capital,
@@ -15,6 +16,7 @@ from nestedscr.report.page import (
     record,
     study,
     sweeps,
+    valuation,
 )
 from nestedscr.report.page.blocks import Blocks
 from nestedscr.report.page.source import Source
@@ -31,6 +33,7 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
         "Solvency capital requirement",
         [
             ("The answer", answer.answer),
+            ("Where the SCR comes from", allocation.allocation),
             ("Methods side by side", study.side_by_side),
             ("The sweep", sweeps.sweep),
             ("Repeats", study.repeats),
@@ -38,6 +41,15 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
             ("Evidence of the method", evidence.methods),
             ("The best estimate", capital.best_estimate),
             ("Capital and balance sheet", capital.position),
+            ("The model", record.model),
+        ],
+    ),
+    "value": (
+        "Today's balance sheet",
+        [
+            ("The balance sheet", valuation.balance_sheet),
+            ("Expected cash flows", valuation.cash_flows),
+            ("Capital by the standard formula", capital.position),
             ("The model", record.model),
         ],
     ),

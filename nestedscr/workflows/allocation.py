@@ -1,0 +1,80 @@
+"""The `allocation` of a run: once for each sweep point, on the first repeat of its leading estimator."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from nestedscr.allocation.allocate import allocate
+from nestedscr.errors import RunError
+from nestedscr.execution.executor import Executor
+from nestedscr.store.stored import Row
+from nestedscr.store.writer import RunWriter
+from nestedscr.workflows.jobs import Job, leading_results
+from nestedscr.workflows.steps import Clock, Steps
+
+_FIGURES = [
+    f"{name}{ending}"
+    for name in ("stand_alone", "contribution", "critical")
+    for ending in ("", "_standard_error")
+]
+_COLUMNS = {
+    "point": pa.int64(),
+    "kind": pa.string(),
+    "name": pa.string(),
+    **dict.fromkeys(_FIGURES, pa.float64()),
+    "critical_unit": pa.string(),
+}
+
+
+def run_allocation(jobs: Sequence[Job], rows: Sequence[Row], is_swept: bool, steps: Steps) -> None:
+    """Store the table `allocation`, and allocation.json: the first point, and any sweep under `points`."""
+    records = []
+    for job, row in leading_results(jobs, rows):
+        if job.point.config.wanted_allocation is None:
+            continue
+        steps.progress.begin(_label(job), 1.0, 1.0)
+        outcome = steps.once(f"allocation-{job.point_number}", partial(_allocate, job, row, steps.writer))
+        steps.writer.warn(*(warning.about(_label(job)) for warning in outcome["warnings"]))
+        point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
+        records.append(point | outcome["record"])
+    if records:
+        steps.writer.write_figures("allocation", records[0] | ({"points": records} if is_swept else {}))
+        lines = [
+            {"point": record.get("point", 0), "kind": kind, "name": name, **line}
+            for record in records
+            for kind in ("fund", "risk")
+            for name, line in record[f"{kind}s"].items()
+        ]
+        table = pa.Table.from_pylist(lines, pa.schema(_COLUMNS))
+        steps.writer.write_table("allocation", table if is_swept else table.drop_columns("point"))
+
+
+def _label(job: Job) -> str:
+    return f"allocation at {job.point.label}" if job.point.label else "allocation"
+
+
+def _allocate(job: Job, row: Row, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
+    config = job.point.config
+    assert config.wanted_allocation is not None
+    paths = config.wanted_allocation.paths_beside(row["paths"])
+    try:
+        allocated = allocate(
+            config.market,
+            config.business,
+            config.level,
+            row["scr"],
+            row["standard_error"],
+            paths,
+            job.seed,
+            executor,
+        )
+    except RunError as error:
+        error.args = (f"{_label(job)}: {error}",)
+        raise
+    writer.log(f"{_label(job)}: {allocated.paths} paths in {clock():.2f} s")
+    return {
+        "record": {"estimator": row["name"], **allocated.record()},
+        "warnings": list(allocated.warnings()),
+    }
