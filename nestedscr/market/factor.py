@@ -58,7 +58,7 @@ class FactorYear(Protocol):
     year: int
     real_world: bool
     move: float
-    """The size of today's instant shock to this factor, in the factor's own unit."""
+    """The size of the instant shock that this factor has just had, in its own unit."""
     draws: Draws
     interest: Array
     """Two rows: the year's integral of the short rate, and the log discount factor."""
@@ -152,6 +152,10 @@ class Factor(Parameters):
     def step(self, year: FactorYear) -> None:
         """Move `year.state` through the year, in place."""
 
+    def after_move(self, move: float) -> Self:
+        """Itself with what lasts of an instant shock. Raise InputError if it cannot take one of this size."""
+        return self
+
     def with_volatility(self, multiple: float) -> Self:
         """A copy whose risk-neutral volatility is so many times as large."""
         return self
@@ -186,9 +190,6 @@ class Factor(Parameters):
 
     def check_among(self, factors: Mapping[str, "Factor"]) -> None:
         """Raise InputError if it does not suit the market's other factors."""
-
-    def check_move(self, move: float) -> None:
-        """Raise InputError unless it can take an instant shock of this size."""
 
     def claims(self, name: str) -> list[Claim]:
         return []

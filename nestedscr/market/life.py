@@ -79,17 +79,12 @@ class Life:
         economy, state = self._step.economy, self._step.state
         state.usage.risks.update(risks)
         compound = next(iter(risks.values())).compound
-        moves = economy.moves
         if state.outcomes is None:
-            shocked = (risk.moved_by(neutral, moves[name]) for name, risk in risks.items() if name in moves)
-            return float(reduce(compound, shocked, neutral))
+            return float(reduce(compound, (risk.moved(neutral) for risk in risks.values())))
 
         def by_scenario(scores: Draws) -> Array:
             values = (
-                risk.moved_by(
-                    risk.value(scores[economy.real_world_year.rows_of(name)[0]].astype(np.float64)),
-                    moves.get(name, 0.0),
-                )
+                risk.moved(risk.value(scores[economy.real_world_year.rows_of(name)[0]].astype(np.float64)))
                 for name, risk in risks.items()
             )
             return np.asarray(reduce(compound, values))

@@ -7,17 +7,19 @@ with all weights 1 that is the indirect value, the sum of D sh with the final as
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NoReturn
 
 import numpy as np
 
+from nestedscr.business.assets.holdings import HeldAsset
+from nestedscr.business.assets.repricing import repriced
 from nestedscr.business.base import Business
 from nestedscr.errors import RunError, within
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
-from nestedscr.market.shock import Shock
+from nestedscr.market.shock import Shock, history_of
 from nestedscr.market.state import MarketState, Usage
 from nestedscr.market.step import MarketStep
 from nestedscr.market.year import MarketYear, Today
@@ -55,16 +57,20 @@ class Projection:
         market.check_horizon(business.curve_years)
         self.business = business
         self.term = business.term
-        unshocked, usage = Economy(market), Usage()
-        # `start` sees the market before the shock, so that contractual coupons stay as they are.
+        origin, shocks = history_of(market)
+        unshocked, usage = Economy(origin), Usage()
+        # `start` sees the market before any shock, so that contractual coupons stay as they are.
         today, falls = Today(unshocked, usage), None if shock is None else shock.falls
         with within("business"):
             start = business.start(today) if falls is None else business.start_after_falls(today, falls)
         self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
         unread = unread_risks(business, unshocked, self.initial, usage) if market.risks else ()
         self.economy = Economy(market, shock, unread, scores_given)
+        for struck, earlier in shocks:
+            if earlier.changes_prices_in(struck):
+                business.mark_to_market(self.initial, _instant(Economy(struck, earlier)))
         if shock is not None:
-            business.mark_to_market(self.initial, MarketYear(MarketStep(MarketState.today(self.economy, 1))))
+            business.mark_to_market(self.initial, _instant(self.economy))
         self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
         self.outer_draws = self.economy.outer_draws
         self.market_controls = count_market_controls(self.economy)
@@ -80,6 +86,14 @@ class Projection:
     def assets(self) -> float:
         """Today's market value of the assets."""
         return float(self.initial["assets"][0])
+
+    def holdings(self) -> Sequence[HeldAsset]:
+        """The business's, at the prices after any shocks in the market's history, but not after `shock`."""
+        origin, shocks = history_of(self.economy.market)
+        assets = self.business.list_holdings(Today(Economy(origin)))
+        for struck, shock in shocks:
+            assets = repriced(assets, _instant(Economy(struck)), _instant(Economy(struck, shock)))
+        return assets
 
     def shape(self, today: bool) -> Shape:
         return Shape(self.term if today else self.term - 1, self.economy.draws, self.economy.lead_draws)
@@ -178,6 +192,11 @@ class Projection:
                 start = "time zero" if noise.runs.shocks is None else f"outer scenario {scenarios[column]}"
                 raise RunError(f"{fault[0]} in year {year.market.year} of path {paths[column]} from {start}")
         raise RunError("the discounted flows of a path add up to more than a floating-point number holds")
+
+
+def _instant(economy: Economy) -> MarketYear:
+    """The year of no length in which the economy's shock strikes."""
+    return MarketYear(MarketStep(MarketState.today(economy, 1)))
 
 
 def _first_fault(year: ProjectedYear) -> tuple[str, int] | None:

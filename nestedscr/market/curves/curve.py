@@ -156,6 +156,43 @@ class Curve(TableOptions):
             return self._start
         return self.last_liquid_point or self._points.last_liquid_point
 
+    @property
+    def quoted_maturities(self) -> tuple[float, ...]:
+        return self._points.maturities
+
+    def with_rates_added(self, change: Array | float, **keys: Any) -> Self:
+        """A copy with other quoted rates and perhaps other keys, fitted and extrapolated again."""
+        curve, points = self.model_copy(update=keys), self._points
+        basic = points.basic_rates and tuple(np.add(points.basic_rates, change).tolist())
+        curve._points = replace(points, rates=tuple(np.add(points.rates, change).tolist()), basic_rates=basic)
+        curve._fit()
+        return curve
+
+    def with_points_at(self, maturities: Array) -> Self:
+        """The same curve, with further quoted rates at maturities before its last."""
+        points = self._points
+        times = np.union1d(points.maturities, maturities)
+        if times.size == len(points.maturities):
+            return self
+        if self.holds == "par_rates":
+            added = np.setdiff1d(times, points.maturities)[0]
+            raise InputError(
+                f"the curve has no par rate at {added:g} years to shift; choose its own maturities"
+            )
+
+        def quoted(curve: Curve) -> tuple[float, ...]:
+            rates = -extrapolation.flat_forward(*curve.points(), times) / times
+            if periods := _PERIODS.get(self.compounding):
+                rates = periods * np.expm1(rates / periods)
+            return tuple((rates + self.credit_risk_adjustment).tolist())
+
+        curve, basic = self.model_copy(), points.basic_rates and quoted(self.basic())
+        curve._points = replace(
+            points, maturities=tuple(times.tolist()), rates=quoted(self), basic_rates=basic
+        )
+        curve._fit()
+        return curve
+
     def basic(self) -> Self:
         """This curve without the volatility adjustment."""
         if self._points.basic_rates is None:

@@ -1,7 +1,7 @@
 """Credit spreads, and the losses that they pay for."""
 
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -42,13 +42,18 @@ class Credit(SquareRootProcess):
     def is_priced_apart_from(self, rates: Factor) -> bool:
         return True
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         if self.initial + move < 0:
             raise InputError(f"the short spread is {self.initial:.3%}, and cannot fall by more than that")
+        return self.model_copy(update={"initial": self.initial + move})
+
+    def after_parallel_move(self, move: float) -> Self:
+        """With the mean moved too, so that the spreads of all maturities change by about as much."""
+        return self.after_move(move).model_copy(update={"mean": max(self.mean + move, 0.0)})
 
     def initial_state(self, move: float) -> tuple[float, ...]:
         """The short spread, and its integral over the last year."""
-        return self.initial + move, 0.0
+        return self.initial, 0.0
 
     def step(self, year: FactorYear) -> None:
         self.move_and_integrate(year, year.state[0], year.state[1], 0.0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -58,7 +58,7 @@ class Defaults(Factor):
                 f"give one for every rating of {self.of}: {missing[0]} has none", "probabilities"
             )
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         raise InputError(f"defaults take no instant shock; shock the spread {self.of} instead")
 
     def default_rate(self, rating: str, scores: Array) -> Array:

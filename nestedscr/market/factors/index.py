@@ -107,9 +107,10 @@ class IndexModel(Factor):
             update={"volatility": {year: multiple * each for year, each in self.volatilities.items()}}
         )
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         if move < -1:
             raise InputError(f"an index cannot fall by {-move:.0%}")
+        return self
 
     def growth(self, year: FactorYear, rating: str | None) -> Array:
         log_expected = year.interest[0]

@@ -61,9 +61,16 @@ class Inflation(Factor):
     def with_volatility(self, multiple: float) -> Self:
         return self.model_copy(update={"volatility": multiple * self.volatility})
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         if abs(move) > 0.5:
             raise InputError(f"this is added to breakeven inflation, so {move:.0%} is too much")
+        return self.model_copy(
+            update={"breakeven": {years: rate + move for years, rate in self._table.items()}}
+        )
+
+    @property
+    def _table(self) -> dict[float, float]:
+        return self.breakeven if isinstance(self.breakeven, dict) else {1.0: self.breakeven}
 
     def initial_state(self, move: float) -> tuple[float, ...]:
         """z, the price index, and its growth over the last year."""
@@ -102,7 +109,7 @@ class Inflation(Factor):
     def _shift(self, year: FactorYear, years: float) -> float:
         def fitted() -> float:
             variance, covariance = self._moments(year, years)
-            return self._log_breakeven(years, year.move) - variance / 2 + covariance
+            return self._log_breakeven(years) - variance / 2 + covariance
 
         return year.remember(("shift", years), fitted)
 
@@ -119,11 +126,11 @@ class Inflation(Factor):
 
         return year.remember(("moments", years), integrated)
 
-    def _log_breakeven(self, years: float, move: float) -> float:
-        """The log of (1 + breakeven)^years, after an instant shock of `move` to every breakeven rate."""
-        table = self.breakeven if isinstance(self.breakeven, dict) else {1.0: self.breakeven}
+    def _log_breakeven(self, years: float) -> float:
+        """The log of (1 + breakeven)^years."""
+        table = self._table
         maturities = np.array([0.0, *sorted(table)])
-        logs = maturities * np.log1p(move + np.array([0.0, *(table[each] for each in sorted(table))]))
+        logs = maturities * np.log1p(np.array([0.0, *(table[each] for each in sorted(table))]))
         last_forward = (logs[-1] - logs[-2]) / (maturities[-1] - maturities[-2])
         return float(np.interp(years, maturities, logs) + last_forward * max(years - maturities[-1], 0))
 

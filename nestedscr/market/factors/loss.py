@@ -1,6 +1,6 @@
 """A plain loss, such as from operational risk."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from nestedscr.errors import InputError
 from nestedscr.market.factors.one_year import OneYearRisk
@@ -13,5 +13,5 @@ class PlainLoss(OneYearRisk):
     kind: ClassVar[str] = "loss"
     unit = "number"
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         raise InputError("a plain loss changes no value today; take it off own funds instead")

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 from scipy.special import ndtri
 
 from nestedscr.errors import InputError
@@ -31,6 +31,8 @@ class OneYearRisk(Factor):
     """The value is the neutral one plus s z, for this s."""
     quantiles: Quantiles | None = None
     """Values by probability, such as {90%: 0, 99.5%: 0.15%}: linear in z between them, and straight on."""
+
+    _move: float = PrivateAttr(0.0)
 
     if TYPE_CHECKING:
 
@@ -71,16 +73,19 @@ class OneYearRisk(Factor):
             values = self.neutral_value + (self.normal or 0.0) * scores
         return np.clip(values, *self.bounds)
 
-    def moved_by(self, value: Any, move: float) -> Any:
-        """The value on top of today's instant shock."""
-        if move == 0:
+    def moved(self, value: Any) -> Any:
+        """The value on top of today's instant shocks."""
+        if not (move := self._move):
             return value
         return np.clip(value * (1 + move) if self.unit == "multiple" else value + move, *self.bounds)
 
-    def check_move(self, move: float) -> None:
+    def after_move(self, move: float) -> Self:
         low, high = (bound - self.neutral_value for bound in self.bounds)
         if not low <= move <= high:
             raise InputError(f"a {self.model} cannot {'fall' if move < low else 'rise'} by {abs(move):.4g}")
+        risk = self.model_copy()
+        risk._move += move * (1 + self._move) if self.unit == "multiple" else move
+        return risk
 
     def drawn(self, year: FactorYear) -> Array | None:
         """Its value on each path without any instant shock, or None while it is not yet drawn."""
@@ -88,7 +93,7 @@ class OneYearRisk(Factor):
 
     def level(self, year: FactorYear) -> Array | float:
         drawn = self.drawn(year)
-        level: Array | float = self.moved_by(self.neutral_value if drawn is None else drawn, year.move)
+        level: Array | float = self.moved(self.neutral_value if drawn is None else drawn)
         return level
 
     def drivers(self, year: FactorYear) -> dict[Driver, Array]:
