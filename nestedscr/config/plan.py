@@ -47,7 +47,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPlan:
     loaded: Loaded[RunConfig]
     points: tuple[Point, ...]
     """Without a sweep, just the config itself."""
@@ -121,10 +121,10 @@ def _same_prices_today(first: Market, second: Market, years: float) -> bool:
     )
 
 
-def make_plan(loaded: Loaded[RunConfig]) -> Plan:
+def make_plan(loaded: Loaded[RunConfig]) -> RunPlan:
     config = loaded.config
     points = _sweep_points(loaded) if config.sweep else (Point(lambda: config, loaded.document, {}),)
-    plan = Plan(loaded, points)
+    plan = RunPlan(loaded, points)
     with loaded.document.locating(
         "repeats" if config.repeats > 1 else "sweep" if config.sweep else "estimators"
     ):

@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 
 from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
-from nestedscr.config.plan import Plan, Point, make_plan
+from nestedscr.config.plan import Point, RunPlan, make_plan
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.config.yaml_text import dump_yaml, parse_yaml
 from nestedscr.errors import InputError
@@ -44,9 +44,9 @@ class Resolved:
         return dict(_rename_files(self.data, lambda path, _: names.get(path, str(path))))
 
 
-def resolve(subject: Loaded[Any] | Plan) -> Resolved:
+def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
-    loaded = subject.loaded if isinstance(subject, Plan) else subject
+    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
     imports = _imports(subject)
     for data in _drafts(subject):
         flaw = "it reads back with other values"
@@ -55,7 +55,7 @@ def resolve(subject: Loaded[Any] | Plan) -> Resolved:
             again = validate(type(loaded.config), Document(root, loaded.document.folder))
             pairs = zip(
                 _configs(subject),
-                _configs(make_plan(again) if isinstance(subject, Plan) else again),
+                _configs(make_plan(again) if isinstance(subject, RunPlan) else again),
                 strict=True,
             )
             if all(_contents(first) == _contents(second) for first, second in pairs):
@@ -65,9 +65,9 @@ def resolve(subject: Loaded[Any] | Plan) -> Resolved:
     return Resolved(data, flaw, imports)
 
 
-def _drafts(subject: Loaded[Any] | Plan) -> Iterator[dict[str, Any]]:
+def _drafts(subject: Loaded[Any] | RunPlan) -> Iterator[dict[str, Any]]:
     """Ways to write the config, from the fullest to the closest to what was typed."""
-    loaded = subject.loaded if isinstance(subject, Plan) else subject
+    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
     typed = with_estimators(loaded.document.root, "")
     trims: list[tuple[Dump, Trim]] = [
         (with_defaults, lambda value, _: value),
@@ -77,7 +77,7 @@ def _drafts(subject: Loaded[Any] | Plan) -> Iterator[dict[str, Any]]:
     ]
     for dump, trim in trims:
         data = {key: trim(value, typed.child(key)) for key, value in dump(loaded.config).items()}
-        if isinstance(subject, Plan) and subject.config.sweep:
+        if isinstance(subject, RunPlan) and subject.config.sweep:
             data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump, trim)}
         yield data
 
@@ -146,7 +146,7 @@ def _typed_at(point: Point, path: str) -> Node | None:
     return root.at(key) if root.at(key) is not root.at(key[:-1]) else None
 
 
-def _sweep_values(plan: Plan, dump: Dump, trim: Trim) -> dict[str, list[Any]]:
+def _sweep_values(plan: RunPlan, dump: Dump, trim: Trim) -> dict[str, list[Any]]:
     values: dict[str, dict[int, Any]] = {}
     for point in plan.points:
         for path, index in point.choice.items():
@@ -155,8 +155,8 @@ def _sweep_values(plan: Plan, dump: Dump, trim: Trim) -> dict[str, list[Any]]:
     return {path: list(by_index.values()) for path, by_index in values.items()}
 
 
-def _configs(subject: Loaded[Any] | Plan) -> Iterable[BaseModel]:
-    return (point.config for point in subject.points) if isinstance(subject, Plan) else [subject.config]
+def _configs(subject: Loaded[Any] | RunPlan) -> Iterable[BaseModel]:
+    return (point.config for point in subject.points) if isinstance(subject, RunPlan) else [subject.config]
 
 
 def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
@@ -164,7 +164,7 @@ def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
     return {} if business is None else own_classes(business)
 
 
-def _imports(subject: Loaded[Any] | Plan) -> dict[Path, str]:
+def _imports(subject: Loaded[Any] | RunPlan) -> dict[Path, str]:
     sections: dict[Path, tuple[str, ...]] = {}
     for config in _configs(subject):
         for key, own in _own_classes(config).items():

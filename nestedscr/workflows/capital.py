@@ -10,7 +10,7 @@ from nestedscr.capital.rules import in_force_on, source
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Loaded
-from nestedscr.config.plan import Plan, Point
+from nestedscr.config.plan import Point, RunPlan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
@@ -37,7 +37,7 @@ _UNLESS_TYPED = {
 }
 
 
-def run_capital(plan: Plan, jobs: Sequence[Job], rows: Sequence[Row], steps: Steps) -> None:
+def run_capital(plan: RunPlan, jobs: Sequence[Job], rows: Sequence[Row], steps: Steps) -> None:
     """Store capital.json and the tables under capital/, with warnings and breaches. `rows` are the jobs'."""
     feeding = [(job, row) for job, row in leading_results(jobs, rows) if job.point.config.capital is not None]
     _run(feeding, plan.config.sweep is not None, steps)

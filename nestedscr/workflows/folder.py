@@ -10,7 +10,7 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.cautions.record import enter
 from nestedscr.config.loading import Document, Loaded
-from nestedscr.config.plan import Plan
+from nestedscr.config.plan import RunPlan
 from nestedscr.config.resolved import resolve
 from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.config.yaml_text import dump_yaml
@@ -32,12 +32,12 @@ _FLAWED_HEADER = (
 )
 
 
-def start_run(kind: str, subject: Loaded[Any] | Plan, out: Folder, flags: str = "") -> RunWriter:
+def start_run(kind: str, subject: Loaded[Any] | RunPlan, out: Folder, flags: str = "") -> RunWriter:
     """Use as `with start_run("check", loaded, out) as writer:`, once all input has been accepted.
 
     `flags` are those that a repeat needs beside the config, each after a space.
     """
-    loaded = subject.loaded if isinstance(subject, Plan) else subject
+    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
     document, resolved = loaded.document, resolve(subject)
     files = resolved.files()
     copies = _copy_names(list(files))

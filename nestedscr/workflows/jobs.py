@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from nestedscr.cautions import Caution
-from nestedscr.config.plan import Plan, Point, repeat_seed
+from nestedscr.config.plan import Point, RunPlan, repeat_seed
 from nestedscr.config.resolved import swept_value
 from nestedscr.errors import RunError
 from nestedscr.estimators.base import Estimate, Estimator
@@ -77,7 +77,7 @@ def details_entry(estimate: Estimate, tables: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def make_jobs(plan: Plan) -> list[Job]:
+def make_jobs(plan: RunPlan) -> list[Job]:
     jobs = []
     for number, point in enumerate(plan.points):
         estimators = point.config.estimators
@@ -98,7 +98,7 @@ def leading_results(jobs: Sequence[Job], rows: Sequence[Row]) -> list[tuple[Job,
     return list(chosen.values())
 
 
-def results_table(plan: Plan, jobs: list[Job], rows: list[Row]) -> pa.Table:
+def results_table(plan: RunPlan, jobs: list[Job], rows: list[Row]) -> pa.Table:
     """The columns of thresholds, sweeps and repeats are there only when the config has them."""
     columns = {name: pa.array([row[name] for row in rows], kind) for name, kind in RESULT_COLUMNS.items()}
     if any(row.get("exceedance") for row in rows):

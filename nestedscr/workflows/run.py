@@ -8,7 +8,7 @@ from nestedscr.business.reconciling import holdings_summaries
 from nestedscr.capital.trial import try_stresses
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source, load
-from nestedscr.config.plan import Plan, Point, make_plan
+from nestedscr.config.plan import Point, RunPlan, make_plan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.errors import InputError, RunError
@@ -54,7 +54,7 @@ def run(
     return writer.stored
 
 
-def try_out(plan: Plan) -> None:
+def try_out(plan: RunPlan) -> None:
     """Project a few paths at every point, so that mistakes show before anything is stored."""
     for point in plan.points:
         try:
@@ -72,7 +72,7 @@ def try_out(plan: Plan) -> None:
             raise
 
 
-def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progress) -> None:
+def carry_out(plan: RunPlan, writer: RunWriter, executor: Executor, progress: Progress) -> None:
     """Fill the run folder. On a resumed run, finished work is answered from checkpoints."""
     config = plan.config
     writer.log(f"running on {executor}")
@@ -93,7 +93,7 @@ def carry_out(plan: Plan, writer: RunWriter, executor: Executor, progress: Progr
     run_capital(plan, jobs, rows, steps)
 
 
-def model_summary(plan: Plan) -> dict[str, Any]:
+def model_summary(plan: RunPlan) -> dict[str, Any]:
     """What was understood, in words."""
     config = plan.config
     sections = {"market": config.market.summary(), "business": config.business.summary()}
@@ -104,7 +104,7 @@ def _model(point: Point) -> Projection:
     return Projection(point.config.market, point.config.business)
 
 
-def _estimate(plan: Plan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]:
+def _estimate(plan: RunPlan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]:
     def weight(job: Job) -> int:
         return 1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1
 

@@ -10,7 +10,7 @@ from nestedscr.config.doubts import doubts
 from nestedscr.config.kinds import kind_of
 from nestedscr.config.loading import Loaded, Overrides, Source, load, read_document
 from nestedscr.config.market_config import MarketConfig, default_years
-from nestedscr.config.plan import Plan, make_plan
+from nestedscr.config.plan import RunPlan, make_plan
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Estimator
@@ -129,7 +129,7 @@ def _cost(estimator: Estimator) -> str:
     )
 
 
-def _total(plan: Plan) -> Facts:
+def _total(plan: RunPlan) -> Facts:
     facts = {}
     if sweep := plan.config.sweep:
         facts["Sweep"] = f"{len(plan.points):,} points over {', '.join(sweep.values)}"

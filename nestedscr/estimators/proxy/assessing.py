@@ -61,7 +61,7 @@ class ProxyTest:
 
 
 @dataclass(frozen=True)
-class ProxyLoss:
+class SystemLoss:
     """From own funds in one year to the loss, given the other system's own funds today."""
 
     own_funds: float
@@ -75,7 +75,7 @@ class ProxyLoss:
 def assess(
     target: Target,
     model: RangedProxy,
-    loss: ProxyLoss,
+    loss: SystemLoss,
     outer: ProxyScenarios,
     losses: Array,
     tests: dict[str, ProxyTest],
@@ -147,7 +147,7 @@ def assess(
 
 
 def _revalued_shortfall(
-    test: ProxyTest, loss: ProxyLoss, losses: Array, level: float, scr: float
+    test: ProxyTest, loss: SystemLoss, losses: Array, level: float, scr: float
 ) -> RevaluedShortfall:
     noise = test.standard_errors
     variances = None if noise is None else (loss.discount * noise) ** 2
@@ -155,7 +155,7 @@ def _revalued_shortfall(
     return RevaluedShortfall.of(losses, level, scr, proxy_losses, revalued, variances)
 
 
-def _validation_error(test: ProxyTest, loss: ProxyLoss, tail: Tail) -> tuple[float, Error]:
+def _validation_error(test: ProxyTest, loss: SystemLoss, tail: Tail) -> tuple[float, Error]:
     """The mean error of the proxy's loss at the scenarios nearest the SCR, and the error left after it.
 
     A proxy's errors do not average out over the scenarios that decide the SCR, which lie close together.
@@ -169,7 +169,7 @@ def _validation_error(test: ProxyTest, loss: ProxyLoss, tail: Tail) -> tuple[flo
     return float(gaps.mean()), Error(math.sqrt(max(scatter, 0.0) + variance / count), count - 1)
 
 
-def _correction(test: ProxyTest, loss: ProxyLoss, losses: Array, tail: Tail) -> TailError | None:
+def _correction(test: ProxyTest, loss: SystemLoss, losses: Array, tail: Tail) -> TailError | None:
     proxy_losses = loss(test.proxy_own_funds)
     offsets = score_offsets(losses, tail.level, proxy_losses)
     # Beyond the worst outer scenario, all have the same offset however far out they lie.

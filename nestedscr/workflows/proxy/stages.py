@@ -11,7 +11,7 @@ from nestedscr.cautions import Caution
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.base import Estimate, Table
-from nestedscr.estimators.proxy.assessing import ProxyLoss, ProxyTest, assess
+from nestedscr.estimators.proxy.assessing import ProxyTest, SystemLoss, assess
 from nestedscr.estimators.proxy.ranged import RangedProxy, proxy_table
 from nestedscr.estimators.proxy.scenarios import ProxyScenarios, listed
 from nestedscr.estimators.proxy.units import refuse_other_units, refuse_other_units_today
@@ -49,7 +49,7 @@ def find(config: ProxyConfig) -> Findings:
     model = _proxy(config, found)
     loss = None
     if config.own_funds is not None:
-        loss = ProxyLoss(config.own_funds, config.own_funds_standard_error, discount_factor(config))
+        loss = SystemLoss(config.own_funds, config.own_funds_standard_error, discount_factor(config))
     tests = {
         name: _test(config, name, model, loss, found)
         for name in ("validation", "tail")
@@ -111,7 +111,7 @@ def _proxy(config: ProxyConfig, found: Findings) -> RangedProxy:
 
 
 def _test(
-    config: ProxyConfig, name: str, model: RangedProxy, loss: ProxyLoss | None, found: Findings
+    config: ProxyConfig, name: str, model: RangedProxy, loss: SystemLoss | None, found: Findings
 ) -> ProxyTest:
     files = getattr(config, name)
     with within(name):
@@ -136,7 +136,7 @@ def _test(
 def _use(
     config: ProxyConfig,
     model: RangedProxy,
-    loss: ProxyLoss | None,
+    loss: SystemLoss | None,
     tests: dict[str, ProxyTest],
     found: Findings,
 ) -> None:
