@@ -40,20 +40,14 @@ def measure_losses(
     """A first round of every stress on all policies shows what counts as small."""
     market, business = revaluer.model.economy.market, revaluer.model.business
     models = {stress: stressed(market, business, stress) for stress in dict.fromkeys(stresses)}
-    first = {
-        stress: revaluer.loss(model, revaluer.first_paths)
-        for stress, model in models.items()
-        if not isinstance(model, str)
-    }
-    largest = max((abs(float(loss.mean)) for loss in first.values()), default=0.0)
+    offered = {stress: model for stress, model in models.items() if not isinstance(model, str)}
+    first = revaluer.losses([(model, revaluer.first_paths) for model in offered.values()])
+    largest = max((abs(float(loss.mean)) for loss in first), default=0.0)
     small = max(MATERIAL * largest, ROUNDING * abs(revaluer.model.assets))
     refiner = _Refiner(revaluer, Selector(revaluer, tolerance, small), tolerance, small)
-    losses = {
-        stress: model if isinstance(model, str) else refiner.loss(stress, model, first[stress])
-        for stress, model in models.items()
-    }
+    losses = refiner.losses(offered, dict(zip(offered, first, strict=True)))
     refiner.refine_own_funds(largest)
-    return losses
+    return {stress: model if isinstance(model, str) else losses[stress] for stress, model in models.items()}
 
 
 @dataclass(frozen=True)
@@ -63,18 +57,29 @@ class _Refiner:
     tolerance: float
     small: float
 
-    def loss(self, stress: Stress, model: Projection, value: PresentValue) -> StressLoss:
-        revaluer, paths = self.revaluer, self.revaluer.first_paths
-        selection = self._selection(stress, model)
-        if selection is not None and not selection.chosen.all():
-            part = partly_stressed(revaluer.model, stress, selection.chosen)
-            if part is None:
-                nothing = PresentValue(np.zeros(SCRAMBLINGS))
-                return StressLoss(nothing, 0, selection, selection.doubt <= self.tolerance * self.small)
-            model, value = part, revaluer.loss(part, paths)
-        while not self._is_settled(value) and paths < revaluer.most_paths:
-            paths = more_paths(paths, self._excess(value, self.small), revaluer.most_paths)
-            value = revaluer.loss(model, paths)
+    def losses(
+        self, models: dict[Stress, Projection], values: dict[Stress, PresentValue]
+    ) -> dict[Stress, StressLoss]:
+        """From the first round's `values`, in rounds that each take all unsettled stresses at once."""
+        revaluer, most = self.revaluer, self.revaluer.most_paths
+        selections = {stress: self._selection(stress, model) for stress, model in models.items()}
+        models, values, paths = dict(models), dict(values), dict.fromkeys(models, revaluer.first_paths)
+        due = []
+        for stress, selection in selections.items():
+            if selection is not None and not selection.chosen.all():
+                if (part := partly_stressed(revaluer.model, stress, selection.chosen)) is None:
+                    values[stress], paths[stress] = PresentValue(np.zeros(SCRAMBLINGS)), 0
+                else:
+                    models[stress] = part
+                    due.append(stress)
+        while True:
+            values.update(zip(due, revaluer.losses([(models[one], paths[one]) for one in due]), strict=True))
+            due = [one for one in models if not self._is_settled(values[one]) and paths[one] < most]
+            if not due:
+                return {one: self._result(values[one], paths[one], selections[one]) for one in models}
+            paths |= {one: more_paths(paths[one], self._excess(values[one], self.small), most) for one in due}
+
+    def _result(self, value: PresentValue, paths: int, selection: PolicySelection | None) -> StressLoss:
         allowed = self.tolerance * max(abs(float(value.mean)), self.small)
         is_sorted = selection is None or selection.doubt <= allowed
         return StressLoss(value, paths, selection, self._is_settled(value) and is_sorted)

@@ -1,14 +1,17 @@
 """Own funds before and after a stress, on common random numbers."""
 
 import math
+import threading
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from nestedscr.capital.section import MAX_PATHS, SCRAMBLINGS
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
+from nestedscr.execution.lanes import side_by_side
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
@@ -35,13 +38,14 @@ class Revaluer:
     ) -> None:
         self.model, self._seed, self._executor = base, seed, executor
         self._max_paths, self._cash_flows = max_paths, cash_flows
-        self.first_paths, self.most_paths = self._sizes(base.cost)
+        self.first_paths, self.most_paths = path_limits(base, max_paths)
         self._bases: dict[tuple[int, bool], Breakdown] = {}
         pilot = Simulation(base, seed, executor)
         tuned = best_plan(pilot, min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT), "capital/pilot")
         self._plan = replace(tuned.plan, scramblings=SCRAMBLINGS)
         self.paths = pilot.paths
         """Every projection so far."""
+        self._counting = threading.Lock()
         self.leaks = self._values_differ()
         """Whether the business gains or loses money unaccountably, so that only the direct value is right."""
         if self.leaks:
@@ -61,6 +65,12 @@ class Revaluer:
     def loss(self, stressed: Projection, paths: int) -> PresentValue:
         """The fall in own funds."""
         return self.base(paths).own_funds - self._value(stressed, paths, False).own_funds
+
+    def losses(self, stressed: Sequence[tuple[Projection, int]]) -> list[PresentValue]:
+        """The same for several models, each with its number of paths, valued side by side."""
+        for _, paths in stressed:
+            self.base(paths)  # Beforehand, since the pieces share these.
+        return side_by_side([partial(self.loss, model, paths) for model, paths in stressed])
 
     def trial_loss(self, stressed: Projection, paths: int) -> PresentValue:
         """The same, on paths that no charge is measured on."""
@@ -82,27 +92,30 @@ class Revaluer:
     @property
     def sizes_by_policy(self) -> tuple[int, int]:
         """The first and the most paths. A book may pool its policies' state, but not their flows."""
-        return self._sizes(self.model.cost + _POLICY_COST * self.policies)
+        return path_limits(self.model, self._max_paths, self.policies)
 
     def _value(self, model: Projection, paths: int, by_policy: bool) -> Breakdown:
         simulation = Simulation(model, self._seed, self._executor)
         stream = f"capital/{'policies' if by_policy else 'own_funds'}/{paths}"
         value = breakdown(simulation, paths, stream, self._plan, by_policy, self._cash_flows)
-        self.paths += simulation.paths
+        with self._counting:
+            self.paths += simulation.paths
         return value
-
-    def _sizes(self, cost: float) -> tuple[int, int]:
-        first, most = (
-            float(np.clip(work / (cost * self.model.term), *bounds))
-            for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))
-        )
-        most = self._max_paths or most
-        return _whole_scramblings(min(first, most)), _whole_scramblings(most)
 
     def _values_differ(self) -> bool:
         base = self.base(self.first_paths)
         assets = PresentValue(np.full(SCRAMBLINGS, self.model.assets))
         return is_leak(assets - base.best_estimate - base.own_funds, assets, base.best_estimate)
+
+
+def path_limits(model: Projection, max_paths: int | None = None, policies: int = 0) -> tuple[int, int]:
+    """The first and the most paths of a valuation that gives flows for so many policies."""
+    first, most = (
+        float(np.clip(work / ((model.cost + _POLICY_COST * policies) * model.term), *bounds))
+        for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))
+    )
+    most = max_paths or most
+    return _whole_scramblings(min(first, most)), _whole_scramblings(most)
 
 
 def is_leak(gap: PresentValue, *balance_sheet: PresentValue) -> bool:

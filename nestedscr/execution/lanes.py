@@ -23,6 +23,7 @@ class Lane:
     """How many pieces may run at once inside this one."""
     stops: tuple[threading.Event, ...] = ()
     """One is set when the work beside it has failed, or the run is interrupted."""
+    is_beside_others: bool = False
 
 
 class Stopped(BaseException):
@@ -59,12 +60,19 @@ def stop_if_unwanted() -> None:
 
 
 def side_by_side(pieces: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
-    """Each piece's outcome, in their order. They must not depend on each other, or on which goes first."""
+    """Each piece's outcome, in their order.
+
+    A piece must send the same tasks whichever goes first, since its checkpoints are known by their order. So
+    pieces must not share a valuation that the first to need it works out: make that one beforehand.
+    """
     outer, stop = current_lane(), threading.Event()
     at_once = max(min(outer.width, len(pieces)), 1)
 
     def carry_out(number: int) -> Outcome:
-        with _entered(Lane((*outer.place, number), outer.width // at_once, (*outer.stops, stop))):
+        is_beside_others = outer.is_beside_others or at_once > 1
+        with _entered(
+            Lane((*outer.place, number), outer.width // at_once, (*outer.stops, stop), is_beside_others)
+        ):
             stop_if_unwanted()
             return pieces[number]()
 

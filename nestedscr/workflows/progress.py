@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from nestedscr.execution.executor import Executor, Result, Task
+from nestedscr.execution.lanes import current_lane
 
 FIRST_LINE_SECONDS = 5.0
 
@@ -70,8 +71,10 @@ class Logged(Tracking):
         self.progress.say(message)
 
     def begin(self, label: str, start: float = 0.0, end: float = 1.0, paths: int | None = None) -> None:
-        super().begin(label, start, end, paths)
-        self.progress.begin(label, start, end, paths)
+        # Steps that run side by side count as one, which whoever started them has begun.
+        if not current_lane().is_beside_others:
+            super().begin(label, start, end, paths)
+            self.progress.begin(label, start, end, paths)
 
     def advance(self, paths: int) -> None:
         with self._lock:  # Lanes advance from threads of their own.
