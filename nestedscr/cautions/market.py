@@ -23,14 +23,50 @@ CODES: dict[str, CodeEntry] = {
         "The calibrated market lacks a section that a run needs.",
         "Calibrate that section too, or add it by hand.",
     ),
+    "no_option_prices": CodeEntry(
+        "A volatility from a history stands in for the risk-neutral one, so guarantees may be mispriced.",
+        "Give `swaptions` or `implied` volatilities, or hold the volatility with `fixed`.",
+    ),
+    "no_market_prices": CodeEntry(
+        "A history stands in for breakeven inflation, or for a spread's risk-neutral parameters.",
+        "Give `breakeven`, or hold the parameters with `fixed`.",
+    ),
+    "no_history": CodeEntry(
+        "The volatility that options imply stands in for the real-world one, which is usually lower.",
+        "Give a `history`, or hold it with `fixed_real_world`.",
+    ),
+    "calm_history": CodeEntry(
+        "The history of a short-term rate moves far less than swaptions imply, so the SCR may be too low.",
+        "Give the history several maturities, or hold the volatility with `fixed_real_world`.",
+    ),
+    "trending_history": CodeEntry(
+        "The history's moves tend to continue, so a year's move is larger than the fitted volatility says.",
+        "Fit it on fewer dates, with `every: month` or `every: quarter`.",
+    ),
+    "poor_option_fit": CodeEntry(
+        "The model misses a swaption's price by more than `check` allows.",
+        "Check that quote, choose `expiries` and `tenors`, or fit `g2`.",
+    ),
+    "uneven_volatilities": CodeEntry(
+        "An index's volatility more than doubles or halves from one quoted expiry to the next.",
+        "Check the two quotes, or leave one out with `expiries`.",
+    ),
+    "vague_correlation": CodeEntry(
+        "Two histories share so few dates that their correlation cannot be told from 0, and is left there.",
+        "State the pair under `correlations`.",
+    ),
+    "correlations_mended": CodeEntry(
+        "The estimated correlations were impossible together, and were moved to the nearest valid ones.",
+        "Use histories of one period, or state the pairs that you trust under `correlations`.",
+    ),
     "no_correlation": CodeEntry(
-        "The correlation cannot be estimated without two histories, and is left at 0.",
-        "Give both histories, or set `correlation`.",
+        "A correlation cannot be estimated without two histories that overlap, and is left at 0.",
+        "Give both histories, or state it under `correlations`.",
     ),
     "no_price_of_risk": CodeEntry(
-        "The data do not separate the real-world drift of rates from the risk-neutral one, so they are "
+        "The data do not separate the real-world drift from the risk-neutral one, so they are "
         "taken as equal.",
-        "Give both a history and a curve, or set `price_of_risk` under `fixed`.",
+        "Give both a history and a curve, or hold `price_of_risk` or `risk_premium` with `fixed`.",
     ),
     "fit_not_converged": CodeEntry(
         "A fit did not converge. This is always a breach too.",
@@ -70,7 +106,7 @@ CODES: dict[str, CodeEntry] = {
         "Check that date in the file, and use adjusted prices.",
     ),
     "histories_misaligned": CodeEntry(
-        "The dates of prices and of rates do not match, which can understate their correlation.",
+        "The dates of two histories do not match, which can understate their correlation.",
         "Use histories that are taken on the same days, or set `correlation`.",
     ),
     "stated_values_kept": CodeEntry(

@@ -18,7 +18,7 @@ def kind_of(keys: Iterable[object]) -> type[CommonKeys]:
     meant = {misspelt_name(key, known) for key in keys}
     if "business" in meant:
         return RunConfig
-    if meant & {"rates", "equity"} and "market" not in meant:
+    if meant & {"rates", "equity", "risks"} and "market" not in meant:
         return CalibrationConfig
     if meant & (proxy - run):
         return ProxyConfig

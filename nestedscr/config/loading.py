@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from nestedscr.config.faults import Fault, trace
+from nestedscr.config.market_file import FILE_KEY, MAX_CONFIG_BYTES, with_market_file
 from nestedscr.config.messages import explain, located
 from nestedscr.config.tree import Key, Node, from_python, put_at_path
 from nestedscr.config.unrepeatable import refuse_unrepeatable
@@ -18,8 +19,6 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.files import Sighting
 from nestedscr.inputs.text import read_text
 from nestedscr.parameters import parse_number
-
-MAX_CONFIG_BYTES = 4_000_000
 
 Config = TypeVar("Config", bound=BaseModel)
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -40,8 +39,18 @@ class Document:
     file: Path | None = None
     sightings: dict[Path, Sighting] = field(default_factory=dict)
     """The files that validation has come across."""
+    market_file: Path | None = None
+    """The file from which its market was taken, if any."""
 
     def with_value(self, path: str, node: Node) -> "Document":
+        return self.with_typed_value(path, node).with_market()
+
+    def with_market(self) -> "Document":
+        root, file = with_market_file(self.root, self.folder, self.sightings)
+        return self if file is None else replace(self, root=root, market_file=file)
+
+    def with_typed_value(self, path: str, node: Node) -> "Document":
+        """A market that names a file stays as it is."""
         root = with_estimators(self.root, node.place) if path.startswith("estimators.") else self.root
         try:
             return replace(self, root=put_at_path(root, path, node))
@@ -91,7 +100,13 @@ def read_document(source: Source, overrides: Overrides = ()) -> Document:
     if not isinstance(document.root.value, dict):
         found = "is empty" if document.root.value is None else "does not hold `key: value` lines"
         raise InputError(f"{document.root.place}: the config {found}; `nestedscr init` writes an example")
-    for path, node in _override_nodes(overrides):
+    changes = list(_override_nodes(overrides))
+    # The market is chosen first, so that the other changes reach into it and can move its date.
+    first = ("market", FILE_KEY, "valuation_date")
+    for path, node in (change for change in changes if change[0] in first):
+        document = document.with_typed_value(path, node)
+    document = document.with_market()
+    for path, node in (change for change in changes if change[0] not in first):
         document = document.with_value(path, node)
     return document
 

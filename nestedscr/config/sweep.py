@@ -31,6 +31,9 @@ class Sweep(Parameters):
         for path in self.values:
             if path.split(".")[0].strip() in _FIXED:
                 raise InputError(f"{', '.join(_FIXED)} cannot be swept; any other key can", (self.form, path))
+            if path == "market.file":
+                advice = "sweep `market` itself, over [{file: a.yaml}, {file: b.yaml}]"
+                raise InputError(f"to compare markets from files, {advice}", (self.form, path))
         sizes = [len(values) for values in self.values.values()]
         if (points := math.prod(sizes) if self.grid else 1 + sum(sizes)) > MAX_POINTS:
             raise InputError(f"this makes {points:,} points; a sweep has at most {MAX_POINTS:,}", self.form)

@@ -1,7 +1,7 @@
 """Tests that a market is free of arbitrage and fits its curve, and that a business leaks no money."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from nestedscr.diagnostics.martingales import (
     MarketMartingales,
     OneYearValues,
     Sample,
+    pieces_of,
     typical_size,
 )
 from nestedscr.errors import RunError
@@ -27,7 +28,6 @@ from nestedscr.market.year import Today
 from nestedscr.numerics.philox import stream_key
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.projection import Projection
-from nestedscr.simulation.sampling.runs import Runs
 
 FALSE_ALARM = 0.005
 """The most that all the tests together, by Bonferroni's bound, should wrongly find significant."""
@@ -111,7 +111,7 @@ def observe_market(
     economy: Economy, years: int, paths: int, seed: int, executor: Executor
 ) -> list[Observation]:
     key = stream_key(seed, "check/market")
-    tasks = (MarketMartingales(key, runs, years) for runs in _pieces(paths, 2 * MARKET_BLOCK))
+    tasks = (MarketMartingales(key, runs, years) for runs in pieces_of(paths, 2 * MARKET_BLOCK))
     sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
     claims, today = economy.market.claims, MarketStep(MarketState.today(economy, 1))
     labels: list[tuple[str, int | None, float]] = []
@@ -131,7 +131,7 @@ def observe_one_year_risks(economy: Economy, paths: int, seed: int, executor: Ex
     if not risks:
         return []
     key = stream_key(seed, "check/one_year")
-    tasks = (OneYearValues(key, runs, tuple(risks)) for runs in _pieces(paths, 2 * MARKET_BLOCK))
+    tasks = (OneYearValues(key, runs, tuple(risks)) for runs in pieces_of(paths, 2 * MARKET_BLOCK))
     sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
     density = np.exp(-(_SCORES**2) / 2)
     observations = []
@@ -161,17 +161,13 @@ def observe_business(
 ) -> tuple[list[Observation], Values]:
     scale = typical_size(model, stream_key(seed, "check/size"))
     key = stream_key(seed, "check/business")
-    tasks = (Leaks(key, runs, 2 * scale) for runs in _pieces(paths, model.block))
+    tasks = (Leaks(key, runs, 2 * scale) for runs in pieces_of(paths, model.block))
     sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(model, tasks)))
     years: list[int | None] = [*range(1, model.term + 1), None]
     observations = [_observation(sample, row, "leak", year, 0.0, scale) for row, year in enumerate(years)]
     observations.append(_observation(sample, -1, "indirect_less_direct", None, 0.0, scale))
     means, errors = sample.mean.tolist(), sample.standard_error.tolist()
     return observations, Values(means[-3], errors[-3], means[-2], errors[-2], scale)
-
-
-def _pieces(paths: int, size: int) -> Iterator[Runs]:
-    return (runs for _, runs in Runs.from_today(np.array([paths // 2])).pieces(size // 2))
 
 
 def _observation(

@@ -64,8 +64,13 @@ class Sample(NamedTuple):
         return np.asarray(np.divide(self.cubes, size, out=np.zeros_like(size), where=size > 0))
 
 
+def pieces_of(paths: int, size: int) -> Iterator[Runs]:
+    """So many paths as antithetic pairs, in tasks of `size` paths."""
+    return (runs for _, runs in Runs.from_today(np.array([paths // 2])).pieces(size // 2))
+
+
 @dataclass(frozen=True)
-class _PairsTask:
+class PairsTask:
     key: Key
     runs: Runs
 
@@ -73,12 +78,12 @@ class _PairsTask:
     def paths(self) -> int:
         return 2 * self.runs.size
 
-    def _blocks(self, shape: Shape, block: int) -> Iterator[Noise]:
+    def blocks(self, shape: Shape, block: int) -> Iterator[Noise]:
         return (Noise(self.key, runs, shape, antithetic=True) for _, runs in self.runs.pieces(block // 2))
 
 
 @dataclass(frozen=True)
-class MarketMartingales(_PairsTask):
+class MarketMartingales(PairsTask):
     """For each year: every claim's discounted amount, and then every claim's growth over cash.
 
     Then each claim's returns over cash, summed over the years.
@@ -87,7 +92,7 @@ class MarketMartingales(_PairsTask):
     years: int
 
     def run(self, model: Economy) -> tuple[Array, ...]:
-        blocks = self._blocks(Shape(self.years, model.draws, model.lead_draws), MARKET_BLOCK)
+        blocks = self.blocks(Shape(self.years, model.draws, model.lead_draws), MARKET_BLOCK)
         with np.errstate(all="ignore"):
             return tuple(
                 reduce(Sample.joined, (Sample.of(_market_figures(model, noise)) for noise in blocks))
@@ -119,7 +124,7 @@ def _market_figures(economy: Economy, noise: Noise) -> Iterator[Array]:
 
 
 @dataclass(frozen=True)
-class OneYearValues(_PairsTask):
+class OneYearValues(PairsTask):
     """The value of each of these one-year risks, in real-world years with the whole dependence."""
 
     names: tuple[str, ...]
@@ -130,12 +135,12 @@ class OneYearValues(_PairsTask):
                 step = MarketStep.advance(MarketState.today(model, noise.paths), draws, real_world=True)
                 yield from (MarketYear(step).level(name) for name in self.names)
 
-        blocks = self._blocks(Shape(1, model.outer_draws, model.outer_draws), MARKET_BLOCK)
+        blocks = self.blocks(Shape(1, model.outer_draws, model.outer_draws), MARKET_BLOCK)
         return tuple(reduce(Sample.joined, (Sample.of(values(noise)) for noise in blocks)))
 
 
 @dataclass(frozen=True)
-class Leaks(_PairsTask):
+class Leaks(PairsTask):
     """Each year's cut surprise; their sum; the direct and the indirect value; and their difference.
 
     A surprise is scaled down where the year starts with discounted assets above `largest_stake`. That is
@@ -145,7 +150,7 @@ class Leaks(_PairsTask):
     largest_stake: float
 
     def run(self, model: Projection) -> tuple[Array, ...]:
-        blocks = self._blocks(model.shape(today=True), model.block)
+        blocks = self.blocks(model.shape(today=True), model.block)
         with np.errstate(all="ignore"):
             return tuple(reduce(Sample.joined, (Sample.of(self._figures(model, noise)) for noise in blocks)))
 

@@ -29,14 +29,15 @@ def locate(path: Path, info: ValidationInfo) -> Path:
     context = info.context or {}
     folder = Path(context.get("folder") or Path.cwd())
     try:
-        found, pattern = _find(folder, path)
+        found, pattern = find_file(folder, path)
         context.get("sightings", {}).setdefault(found, Sighting(pattern, stamp(found)))
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot open {path}: {getattr(error, 'strerror', None) or error}") from None
     return found
 
 
-def _find(folder: Path, path: Path) -> tuple[Path, str | None]:
+def find_file(folder: Path, path: Path) -> tuple[Path, str | None]:
+    """The file, and the pattern if that is what found it."""
     # Excel's lock files start with a tilde too, and a config written on Windows has backslashes.
     typed = path.expanduser() if path.parts[:1] == ("~",) else path
     portable = Path(str(typed).replace("\\", "/"))

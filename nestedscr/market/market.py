@@ -23,6 +23,7 @@ from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
 from nestedscr.market.curve_fit import CurveFit, LogPrices, check_horizon
 from nestedscr.market.dependence import Dependence, Pair
 from nestedscr.market.factor import Claim, Factor
+from nestedscr.market.options.quotes import Quotes
 from nestedscr.market.registry import EquityChoice, RateChoice, RiskChoice
 from nestedscr.parameters import Parameters
 
@@ -36,7 +37,7 @@ _TAKEN_NAMES = re.compile(
 )
 
 
-def _check_name(name: str) -> str:
+def check_risk_name(name: str) -> str:
     if _TAKEN_NAMES.fullmatch(name):
         raise ValueError(f"{name!r} already means something else in results; give the risk another name")
     if not re.fullmatch(r"[^\W\d]([\w -]{0,58}\w)?", name):
@@ -63,12 +64,14 @@ class Market(Parameters):
     """The model of the risky asset."""
     correlation: OneOrTwo = 0
     """Between the Brownian motions of equity and rates. For `g2`, a pair, or one number for both factors."""
-    risks: dict[Annotated[str, AfterValidator(_check_name)], RiskChoice] = Field(default_factory=dict)
+    risks: dict[Annotated[str, AfterValidator(check_risk_name)], RiskChoice] = Field(default_factory=dict)
     """Further risks, under names of your choice."""
     correlations: Correlations | None = None
     """Pairs by name, such as {equity: {property: 0.5}}, or a file with a matrix. Pairs left out are 0."""
     copula: Copula | None = None
     """How the risks depend on each other in the real-world year. The default is Gaussian."""
+    quotes: Quotes | None = None
+    """The volatilities of the options that `check` reprices. `calibrate` writes those that it fitted."""
 
     _dependence: Dependence = PrivateAttr()
     _log_prices: LogPrices | None = PrivateAttr(None)
@@ -89,6 +92,13 @@ class Market(Parameters):
                     raise unknown_risk(risk.acts_on, factors, ("of",))
                 risk.check_among(factors)
         self._check_distinct_columns()
+        for name in self.quotes.implied if self.quotes else ():
+            if name not in factors:
+                raise unknown_risk(name, factors, ("quotes", "implied", name))
+            if factors[name].kind != "index":
+                raise InputError(
+                    f"{name} is no index, so it has no such options", ("quotes", "implied", name)
+                )
         copula = self.copula if isinstance(self.copula, StudentCopula) else None
         key = "correlation" if self.correlations is None else "correlations"
         self._dependence = Dependence(factors, self._pairs(), copula, key)

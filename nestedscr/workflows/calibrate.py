@@ -1,4 +1,4 @@
-"""`calibrate`: from histories and a curve to a stored market."""
+"""`calibrate`: from quotes and histories to a stored market."""
 
 import os
 from dataclasses import asdict
@@ -11,17 +11,18 @@ from threadpoolctl import threadpool_limits
 from nestedscr.cautions import Caution
 from nestedscr.config.calibration_config import CalibrationConfig
 from nestedscr.config.doubts import doubts
-from nestedscr.config.loading import Document, Loaded, Overrides, Source, load
+from nestedscr.config.loading import Document, Overrides, Source, load
 from nestedscr.config.market_config import MarketConfig
 from nestedscr.config.yaml_text import dump_yaml
-from nestedscr.market.calibration.correlation import fit_correlation
 from nestedscr.market.calibration.fits import ModelFit
 from nestedscr.store.stored import StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.folder import Folder, start_run
 from nestedscr.workflows.report import write_report
 
-_BESIDE = "# Use this beside the calibration's config, from whose folder the curve's file is found.\n"
+_BESIDE = (
+    "# Outside its run's folder, keep this beside the calibration's config, which has the curve's file.\n"
+)
 _PARAMETERS = pa.schema(
     {
         "fit": pa.string(),
@@ -36,8 +37,8 @@ _PARAMETERS = pa.schema(
 def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()) -> StoredRun:
     """Store `market.yaml` and each fit's figures. A fit that does not converge is a breach."""
     loaded = load(CalibrationConfig, config, overrides)
-    with threadpool_limits(1):
-        market, fits, warnings = _fit(loaded)
+    with threadpool_limits(1), loaded.document.locating():
+        market, fits, warnings = loaded.config.fit()
     missing = [part for part in ("rates", "equity") if part not in market]
     if missing:
         sentence = f"the market has no `{missing[0]}` yet; add that section before using it"
@@ -51,33 +52,6 @@ def calibrate(config: Source, out: Folder = "runs", *, overrides: Overrides = ()
         writer.breach(*(f"{fit.name}: the fit did not converge" for fit in fits if not fit.converged))
         write_report(writer)
     return writer.stored
-
-
-def _fit(loaded: Loaded[CalibrationConfig]) -> tuple[dict[str, Any], list[ModelFit], list[Caution]]:
-    config, rates, equity = loaded.config, loaded.config.rates, loaded.config.equity
-    market: dict[str, Any] = {}
-    fits: list[ModelFit] = []
-    for part, request in (("rates", rates), ("equity", equity)):
-        if request is not None:
-            with loaded.document.locating(part):
-                market[part], found = request.fit()
-            fits += found
-    warnings = [] if rates is None else rates.caveats
-    if config.correlation is not None:
-        market["correlation"] = config.correlation
-    elif rates and rates.history and equity and equity.history:
-        jump_share = market["equity"].get("jump_share", 0)
-        with loaded.document.locating():
-            fit = fit_correlation(
-                equity.history.series, rates.history.series, jump_share, rates.model == "cir"
-            )
-        fits.append(fit)
-        market["correlation"] = round(fit.values["correlation"], 4)
-    elif rates and equity:
-        market["correlation"] = 0
-        sentence = "correlation: it takes two histories to estimate, and is left at 0; set `correlation`"
-        warnings.append(Caution("no_correlation", sentence))
-    return market, fits, warnings
 
 
 def _name_curve_as_typed(market: dict[str, Any], document: Document) -> None:
@@ -105,7 +79,8 @@ def _store(
     ]
     file = market.get("rates", {}).get("curve", {}).get("file")
     is_relative = file is not None and not Path(file).expanduser().is_absolute()
-    writer.write_text("market.yaml", (_BESIDE if is_relative else "") + dump_yaml({"market": market}))
+    dated = config.model_dump(mode="json", include={"valuation_date"}, exclude_none=True)
+    writer.write_text("market.yaml", (_BESIDE if is_relative else "") + dump_yaml(dated | {"market": market}))
     writer.write_figures("calibration", {"market": market, "fits": described, "data": config.data_summary()})
     rows = [{"fit": fit.name, **asdict(estimate)} for fit in fits for estimate in fit.estimates]
     writer.write_table("parameters", pa.Table.from_pylist(rows, _PARAMETERS))

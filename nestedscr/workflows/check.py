@@ -1,4 +1,4 @@
-"""`check`: is the model free of arbitrage, true to its curve, and free of leaks?"""
+"""`check`: is the model free of arbitrage, true to its curve and its options, and free of leaks?"""
 
 from dataclasses import asdict
 from itertools import groupby
@@ -13,9 +13,11 @@ from nestedscr.config.loading import Overrides, Source
 from nestedscr.config.market_config import default_years, flag_value, input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics import checks
+from nestedscr.diagnostics.repricing import quoted_options, reprice
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
+from nestedscr.market.options.quotes import Quotes
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.parameters import Integer, Number, Term, percent_range
 from nestedscr.simulation.projection import Projection
@@ -57,7 +59,8 @@ def check(
     material = flag_value("--tolerance", _Tolerance, tolerance)
     with on_compile(progress.compiling):
         with loaded.document.locating():
-            subject.market.check_horizon(horizon)
+            quotes = subject.market.quotes or Quotes()
+            subject.market.check_horizon(max(horizon, quotes.last_year))
             model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
             if model is not None:
                 try_business(model, leaks=False)
@@ -75,6 +78,11 @@ def check(
             found = checks.observe_curve(economy)
             found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
             found += checks.observe_one_year_risks(economy, figures["paths"], subject.seed, executor)
+            repriced: list[Row] = []
+            if options := quoted_options(economy, quotes):
+                repriced = reprice(economy, options, figures["paths"], subject.seed, executor)
+                figures["option_tolerance"] = quotes.tolerance
+                _store_options(writer, repriced, quotes.tolerance)
             if model is not None:
                 count = given_paths or _affordable_paths(model)
                 progress.begin("business", 0.5, 1, count)
@@ -82,7 +90,7 @@ def check(
                 found += leaks
                 figures["own_funds"] = asdict(values) | {"paths": count}
             writer.warn(*input_warnings(loaded))
-            _store(writer, subject.market, found, figures)
+            _store(writer, subject.market, found, repriced, figures)
             write_report(writer)
     return writer.stored
 
@@ -94,7 +102,11 @@ def _affordable_paths(model: Projection) -> int:
 
 
 def _store(
-    writer: RunWriter, market: Market, found: list[checks.Observation], figures: dict[str, Any]
+    writer: RunWriter,
+    market: Market,
+    found: list[checks.Observation],
+    options: list[Row],
+    figures: dict[str, Any],
 ) -> None:
     critical, titles = checks.critical_score(found), checks.titles_of_tests(market)
     places = {test: place for place, test in enumerate(titles)}
@@ -104,7 +116,7 @@ def _store(
         for one in sorted(found, key=lambda one: places[one.test])
     ]
     writer.write_table("checks", pa.Table.from_pylist(rows, _SCHEMA))
-    passed = all(row["verdict"] != "fail" for row in rows)
+    passed = all(row["verdict"] != "fail" for row in (*rows, *options))
     writer.write_figures("check", {"passed": passed, "critical_score": critical, **figures, "titles": titles})
     writer.write_figures("model", {"market": market.summary()})
     write_curve(writer, market, figures["years"])
@@ -115,6 +127,30 @@ def _store(
         if unsure := sum(row["verdict"] == "inconclusive" for row in rows_of_test):
             sentence = f"{test}: {unsure} of {len(rows_of_test)} tests have tails too heavy to decide"
             writer.warn(Caution("heavy_tails", sentence))
+
+
+def _store_options(writer: RunWriter, rows: list[Row], tolerance: float) -> None:
+    """Give each repriced option its verdict. No model matches every quote, hence the wide tolerance."""
+    found = [
+        checks.Observation(
+            row["risk"], row["expiry"], row["model_price"], price, row["model_price_standard_error"], price
+        )
+        for row, price in ((row, row["market_price"]) for row in rows)
+    ]
+    critical = checks.critical_score(found)
+    failed: dict[str, list[tuple[float, Row]]] = {}
+    for row, one in zip(rows, found, strict=True):
+        row["verdict"] = one.verdict(critical, tolerance)
+        if row["verdict"] == "fail":
+            failed.setdefault(row["risk"], []).append((one.deviation, row))
+    writer.write_table("options", pa.Table.from_pylist(rows))
+    for risk, misses in failed.items():
+        deviation, row = max(misses, key=lambda miss: abs(miss[0]))
+        name = (
+            f"{row['expiry']} x {row['tenor']} swaption" if row["tenor"] else f"{row['expiry']}-year option"
+        )
+        worst = f", the worst of {len(misses)}" if misses[1:] else ""
+        writer.breach(f"{risk}: the paths miss the market's price of the {name} by {deviation:+.1%}{worst}")
 
 
 def _worst(failed: list[Row]) -> str:

@@ -8,12 +8,13 @@ from scipy.stats import ncx2
 
 from nestedscr.errors import InputError
 from nestedscr.market.calibration import equity_fits, rate_fits
-from nestedscr.market.calibration.correlation import fit_correlation
+from nestedscr.market.calibration.correlation import Track, fit_correlation
 from nestedscr.market.calibration.curve_fits import fit_curve
 from nestedscr.market.calibration.fits import Unknown
 from nestedscr.market.calibration.history import PriceHistory, RateHistory, Series
 from nestedscr.market.calibration.likelihood import maximise
-from nestedscr.market.calibration.requests import EquityCalibration, RateCalibration
+from nestedscr.market.calibration.requests.indices import IndexCalibration
+from nestedscr.market.calibration.requests.rates import RateCalibration
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -26,6 +27,15 @@ def curve_of(rates):
     maturities = np.array([0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30])
     log_prices = Economy(Market(rates=rates, equity=black_scholes(0, 0))).log_prices(maturities)
     return Curve(rates=dict(zip(maturities, -log_prices / maturities, strict=True)), compounding="continuous")
+
+
+def correlation_of(prices, rates, jump_share=0):
+    return fit_correlation(Track.of_prices(prices, jump_share), Track(rates))
+
+
+def fitted(**keys):
+    risk = RateCalibration(**keys).fit()
+    return risk.block, risk.fits
 
 
 def assert_recovers(fit, truth):
@@ -53,9 +63,9 @@ def test_black_scholes_has_its_closed_form():
     series = simulate("black_scholes", 3, 500)
     returns = np.diff(np.log(series.values))
     volatility = returns.std() * math.sqrt(52)
-    drift, fitted = equity_fits.fit_black_scholes(series, {}).estimates
-    assert (drift.value, fitted.value) == pytest.approx((52 * returns.mean() + volatility**2 / 2, volatility))
-    assert fitted.standard_error == pytest.approx(volatility / math.sqrt(2 * returns.size), rel=1e-3)
+    drift, found = equity_fits.fit_black_scholes(series, {}).estimates
+    assert (drift.value, found.value) == pytest.approx((52 * returns.mean() + volatility**2 / 2, volatility))
+    assert found.standard_error == pytest.approx(volatility / math.sqrt(2 * returns.size), rel=1e-3)
 
 
 def test_cirs_likelihood_is_noncentral_chi_squared():
@@ -114,7 +124,7 @@ def test_the_backtest_holds_its_level_and_sees_only_the_past():
 @pytest.mark.parametrize("model", ["vasicek", "cir"])
 def test_a_curve_fit_recovers_the_model_of_the_curve(model):
     truth = {"initial": 0.01, "speed": 0.3, "mean": 0.04, "volatility": 0.02 if model == "vasicek" else 0.1}
-    _, (fit,) = RateCalibration(model=model, curve=curve_of({"model": model} | truth)).fit()
+    _, (fit,) = fitted(model=model, curve=curve_of({"model": model} | truth))
     assert fit.converged
     assert {name: fit.values[name] for name in truth} == pytest.approx(truth, rel=1e-4)
     with pytest.raises(InputError, match="4 parameters cannot be fitted to 1 points"):
@@ -124,15 +134,13 @@ def test_a_curve_fit_recovers_the_model_of_the_curve(model):
 def test_a_history_and_a_curve_give_both_measures(tmp_path):
     history = {"file": histories.write(tmp_path / "r.csv", simulate("cir", 8, 300))}
     truth = {"model": "vasicek", "initial": 0.02, "price_of_risk": -0.5} | TRUTHS["vasicek"]
-    block, _ = RateCalibration(
-        model="vasicek", history=history, curve=curve_of(truth), fixed=TRUTHS["vasicek"]
-    ).fit()
+    block, _ = fitted(model="vasicek", history=history, curve=curve_of(truth), fixed=TRUTHS["vasicek"])
     assert block == pytest.approx(truth)
-    block, (past, _) = RateCalibration(model="cir", history=history, curve=curve_of(truth)).fit()
+    block, (past, _) = fitted(model="cir", history=history, curve=curve_of(truth))
     assert block["real_world"] == pytest.approx(past.values, rel=1e-5)
     assert block["volatility"] == block["real_world"]["volatility"]
     held = {"fixed": {"mean": 0.04}, "fixed_real_world": {"mean": 0.02}}
-    block, _ = RateCalibration(model="cir", history=history, curve=curve_of(truth), **held).fit()
+    block, _ = fitted(model="cir", history=history, curve=curve_of(truth), **held)
     assert (block["mean"], block["real_world"]["mean"]) == (0.04, 0.02)
 
 
@@ -143,14 +151,14 @@ def test_correlation_is_matched_by_date_and_by_the_coarser_period():
     )
     rates = Series(days[900:], shocks[900:, 1] / 1e4, 365)
     daily = Series(days[:-500], np.exp(shocks[:-500, 0] / 100), 365)
-    assert_recovers(fit_correlation(daily, rates), {"correlation": 0.5})
-    assert_recovers(fit_correlation(daily, rates, jump_share=0.36), {"correlation": 0.5 / 0.8})
+    assert_recovers(correlation_of(daily, rates), {"correlation": 0.5})
+    assert_recovers(correlation_of(daily, rates, jump_share=0.36), {"correlation": 0.5 / 0.8})
     ends = np.flatnonzero(np.diff(days.astype("datetime64[M]")))
     labelled_by_first_day = days[ends].astype("datetime64[M]").astype("datetime64[D]")
     monthly = Series(labelled_by_first_day, np.exp(shocks[ends, 0] / 100), 12)
-    assert_recovers(fit_correlation(monthly, rates), {"correlation": 0.5})
+    assert_recovers(correlation_of(monthly, rates), {"correlation": 0.5})
     with pytest.raises(InputError, match="share 0 dates"):
-        fit_correlation(Series(days[:100], daily.values[:100], 365), rates)
+        correlation_of(Series(days[:100], daily.values[:100], 365), rates)
 
 
 @pytest.mark.parametrize("sampling", ["Mon", "Wed", "Fri", 0, 14])
@@ -163,7 +171,7 @@ def test_a_coarse_history_is_paired_on_its_own_days(sampling):
         months = np.unique(days.astype("datetime64[M]"))[:-1].astype("datetime64[D]")
         rows, per_year = days.searchsorted(months + sampling), 12
     rates = Series(days[rows], shocks[rows, 1] / 1e4, per_year)
-    fit = fit_correlation(Series(days, np.exp(shocks[:, 0] / 100), 252), rates)
+    fit = correlation_of(Series(days, np.exp(shocks[:, 0] / 100), 252), rates)
     assert_recovers(fit, {"correlation": 0.6})
     assert bool(fit.warnings) == (sampling != "Fri")
 
@@ -172,7 +180,7 @@ def test_a_coarse_history_is_paired_on_its_own_days(sampling):
 def test_weekly_histories_of_different_days_are_warned_of(offset, is_warned):
     mondays = np.datetime64("1990-01-01") + 7 * np.arange(100)
     prices, rates = np.exp(np.random.default_rng(9).normal(size=(2, 100)).cumsum(axis=1) / 100)
-    fit = fit_correlation(Series(mondays + offset, prices, 52), Series(mondays, rates / 50, 52))
+    fit = correlation_of(Series(mondays + offset, prices, 52), Series(mondays, rates / 50, 52))
     assert any("4 day(s) apart" in warning for warning in fit.warnings) == is_warned
 
 
@@ -215,7 +223,7 @@ def test_impossible_requests_are_refused(tmp_path):
     with pytest.raises(ValidationError, match="no such parameter"):
         RateCalibration(model="vasicek", history=history, fixed={"sigma": 0.01})
     with pytest.raises(ValidationError, match="give a `history` to fit volatility"):
-        EquityCalibration(model="black_scholes", fixed={"drift": 0.05})
+        IndexCalibration(model="black_scholes", fixed={"drift": 0.05})
 
 
 @pytest.mark.parametrize(

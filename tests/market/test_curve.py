@@ -249,3 +249,36 @@ def test_published_tables(shared):
 def test_a_rate_per_year_in_french_is_no_par_rate(tmp_path):
     (tmp_path / "c.csv").write_text("Maturité;Taux zéro-coupon (% par an)\n1;2\n2;3\n", encoding="utf-8")
     assert Curve(file=tmp_path / "c.csv").zero_rates(np.array([1.0, 2.0])) == pytest.approx([0.02, 0.03])
+
+
+DECEMBER_2025 = {
+    "rates": {years: rate / 100 for years, rate in (dict(enumerate(SWAPS, 1)) | LONG_SWAPS).items()},
+    "holds": "par_rates",
+    "credit_risk_adjustment": "0.1%",
+    "ufr": "3.3%",
+    "last_liquid_point": 20,
+}
+
+
+@pytest.mark.parametrize(("adjustment", "alpha"), [(False, "0.073632"), ("0.14%", "0.0873")])
+def test_swaps_give_all_of_eiopas_rates(shared, adjustment, alpha):
+    ours = Curve(**DECEMBER_2025, extrapolation="smith_wilson", volatility_adjustment=adjustment)
+    file, years = eiopa_file(shared, "20251231"), range(1, 151)
+    published = Curve(file=file, region="Euro", volatility_adjustment=bool(adjustment))
+    for pair in ((ours, published), (ours.basic(), published.basic())):
+        assert np.array_equal(*(rates_at(curve, *years).round(5) for curve in pair))
+    assert float(ours.summary()["Extrapolation"].split()[-1]) == pytest.approx(float(alpha), abs=1e-6)
+    assert ours.adjustment == pytest.approx(published.adjustment)
+
+
+def test_in_2027_the_adjustment_reaches_the_last_liquid_forward_by_its_weight():
+    weights = {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
+    curve = Curve(
+        **DECEMBER_2025, extrapolation="eiopa_2027", llfr_weights=weights, volatility_adjustment=0.002
+    )
+    assert rates_at(curve.basic(), 1, 10, 20, 60).round(5).tolist() == [0.02076, 0.02863, 0.03209, 0.03266]
+    years = np.array([7.0, 20, 60])
+    exposures = [7, 20, 20 + 0.33 * -np.expm1(-0.11 * 40) / 0.11]
+    assert curve.basic().log_prices(years) - curve.log_prices(years) == pytest.approx(
+        np.log(1.002) * np.array(exposures)
+    )

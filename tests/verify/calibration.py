@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nestedscr.market.calibration.requests import EquityCalibration, RateCalibration
+from nestedscr.market.calibration.requests.indices import IndexCalibration
+from nestedscr.market.calibration.requests.rates import RateCalibration
 from nestedscr.market.curves.curve import Curve
 from tests.histories import FITS, TRUTHS, simulate
 from tests.market.test_curve import BASE_2027, EURO, EXAMPLE_2027, eiopa_file, rates_at
@@ -25,7 +26,7 @@ def check_merton_on_bnp_paribas():
     file = shared_folder() / "data/history/BNP.PA_yahoo.csv"
     history = {"file": file, "column": "Close", "start": "2000-01-04", "end": "2005-12-30"}
     for method, references in MERTON.items():
-        _, (fit,) = EquityCalibration(model="merton", method=method, history=history).fit()
+        (fit,) = IndexCalibration(model="merton", method=method, history=history).fit().fits
         for name, independent, published in zip(JUMP_FIGURES, *references.values(), strict=True):
             yield _to_its_digits(f"{method}: {name}", fit.values[name], independent)
             yield near(f"{method}: {name}, published", fit.values[name], published, 0.05)
@@ -35,9 +36,9 @@ def check_merton_on_bnp_paribas():
 
 def check_cir_on_the_french_curve():
     curve = {"file": shared_folder() / "data/curves/france-2012-03.csv"}
-    market, _ = RateCalibration(
-        model="cir", curve=curve, fixed={"initial": "0.081%", "volatility": "5%"}
-    ).fit()
+    market = (
+        RateCalibration(model="cir", curve=curve, fixed={"initial": "0.081%", "volatility": "5%"}).fit().block
+    )
     for name, independent, published in (("speed", "0.2234", 0.224), ("mean", "0.04858", 0.0485)):
         yield _to_its_digits(name, market[name], independent)
         yield near(f"{name}, published", market[name], published, 0.01)

@@ -14,7 +14,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Fit a market to histories and a curve, ready to paste.
+    """Fit a market to today's quotes and to histories.
 
     `nestedscr init calibration` writes an example config. Exits with 3 if a fit does not converge.
     """

@@ -1,14 +1,12 @@
 """Vasicek and CIR fitted to a curve by least squares on zero-bond prices."""
 
-from collections.abc import Callable, Mapping
-
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import exprel
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, estimates_of
+from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values
+from nestedscr.market.calibration.least_squares import minimise_squares
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.cir import Cir
 from nestedscr.numerics.arrays import Array
@@ -35,7 +33,7 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> ModelFit:
     maturities, log_prices = curve.points()
     liquid = maturities <= (curve.liquid_until or np.inf)
     maturities, log_prices = maturities[liquid], log_prices[liquid]
-    unknowns, formula = (_CIR, _cir_log_prices) if model == "cir" else (_VASICEK, _vasicek_log_prices)
+    unknowns, formula = (_CIR, _cir_log_prices) if model == "cir" else (_VASICEK, vasicek_log_prices)
     free = [name for name in unknowns if name not in fixed]
     if maturities.size < len(free):
         message = (
@@ -53,7 +51,8 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> ModelFit:
         for speed in (0.03, 0.2, 1.0)
         for share in (0.1, 0.5)
     ]
-    values, errors, converged = _solve(misses, unknowns, starts, fixed)
+    estimates, converged = minimise_squares(misses, unknowns, starts, fixed)
+    values = {estimate.parameter: estimate.value for estimate in estimates}
     table: Columns = {
         "maturity": maturities,
         "curve_price": np.exp(log_prices),
@@ -74,50 +73,12 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> ModelFit:
         "hull_white and g2 reproduce a curve exactly",
     )
     remarks = (remark,) if gaps.max() > _POOR_FIT else ()
-    estimates = estimates_of(values, errors, unknowns, fixed)
     return ModelFit(
         "rate_curve", model, "least_squares", estimates, converged, quality, {"prices": table}, remarks
     )
 
 
-def _solve(
-    misses: Callable[[Values], Array],
-    unknowns: Mapping[str, Unknown],
-    starts: list[dict[str, float]],
-    fixed: Values,
-) -> tuple[dict[str, float], dict[str, float], bool]:
-    free = [name for name in unknowns if name not in fixed]
-    if not free:
-        return dict(fixed), {}, True
-    low, high, scale = np.array([unknowns[name] for name in free]).T
-
-    def values_at(point: Array) -> dict[str, float]:
-        return {**fixed, **dict(zip(free, point.tolist(), strict=True))}
-
-    def search(start: Values) -> tuple[float, Array, Array, bool]:
-        point = np.clip([start[name] for name in free], low + 1e-3 * scale, high - 1e-3 * scale)
-        tolerances = {"ftol": 1e-13, "xtol": 1e-13, "gtol": 1e-15, "max_nfev": 400}
-        found = least_squares(
-            lambda point: misses(values_at(point)), point, "3-point", (low, high), x_scale=scale, **tolerances
-        )
-        return 2 * found.cost, found.x, found.jac, found.success
-
-    squares, point, slopes, converged = min(map(search, starts), key=lambda found: found[0])
-    # Prices depend on the volatility's square, so the search only creeps towards a volatility of 0.
-    for index in range(point.size):
-        on_bound = np.where(np.arange(point.size) == index, low, point)
-        if np.sum(misses(values_at(on_bound)) ** 2) <= squares * (1 + 1e-6):
-            point = on_bound
-    values = values_at(point)
-    inner = [index for index, name in enumerate(free) if not unknowns[name].is_on_bound(values[name])]
-    slopes, freedom = slopes[:, inner] * scale[inner], len(slopes) - len(inner)
-    if not inner or freedom < 1 or np.linalg.cond(slopes) > 1e7:
-        return values, {}, converged
-    errors = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * squares / freedom) * scale[inner]
-    return values, {free[index]: float(error) for index, error in zip(inner, errors, strict=True)}, converged
-
-
-def _vasicek_log_prices(values: Values, years: Array) -> Array:
+def vasicek_log_prices(values: Values, years: Array) -> Array:
     """In closed form, as the search needs thousands of curves. The bound on the speed keeps it accurate."""
     speed, volatility = max(values["speed"], 1e-5), values["volatility"]
     exposure = years * exprel(-speed * years)

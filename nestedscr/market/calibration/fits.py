@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
-from scipy.stats import kstest
 
 from nestedscr.cautions import Caution
 from nestedscr.market.calibration.history import Series
@@ -16,6 +15,9 @@ from nestedscr.numerics.arrays import Array
 Status = Literal["fitted", "fixed", "on_bound", "derived"]
 Values = Mapping[str, float]
 Columns = dict[str, NDArray[Any]]
+
+# A year's variance this many times the model's understates its volatility by a fifth.
+_TRENDING = 1.5
 
 
 class Unknown(NamedTuple):
@@ -43,7 +45,7 @@ class FittedParameter:
 @dataclass(frozen=True)
 class ModelFit:
     name: str
-    """`equity`, `rate_history`, `rate_curve` or `correlation`."""
+    """Such as `swaptions`, `rate_history`, `equity.implied`, `risks.property` or `correlation`."""
     model: str
     method: str
     estimates: tuple[FittedParameter, ...]
@@ -95,6 +97,8 @@ def judge(
 
     Under a right model the probabilities of a smaller observation are uniform, whatever the model is.
     """
+    from scipy.stats import kstest
+
     test = kstest(probabilities, "uniform")
     quality = {
         "observations": observed.size,
@@ -112,4 +116,20 @@ def judge(
         f"the history does not follow the model's law (Kolmogorov-Smirnov p-value {test.pvalue:.1g}), "
         "so the standard errors are too small",
     )
-    return quality, residuals, (remark,) if test.pvalue < 0.01 else ()
+    return quality, residuals, ((remark,) if test.pvalue < 0.01 else ()) + _trend_remarks(series, scores)
+
+
+def _trend_remarks(series: Series, scores: Array) -> tuple[Caution, ...]:
+    """Lo and MacKinlay's variance ratio over a year, which is the SCR's horizon."""
+    span = round(series.per_year)
+    if span < 12 or scores.size < 5 * span:
+        return ()
+    totals = np.append(0.0, np.cumsum(scores - scores.mean()))
+    ratio = float(np.mean((totals[span:] - totals[:-span]) ** 2) / (span * scores.var()))
+    if ratio < max(_TRENDING, 1 + 4 * np.sqrt(4 * span / (3 * scores.size))):
+        return ()
+    sentence = (
+        f"the history's moves tend to continue, so those over a year are {np.sqrt(ratio):.1f} times as large "
+        "as the fitted volatility makes them; fit it on fewer dates, with `every: month` or `every: quarter`"
+    )
+    return (Caution("trending_history", sentence),)

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -24,6 +24,7 @@ _TRADING_DAYS = 252
 _ODD_SHARE = 0.01
 # Observations a year, and the usual days between two of them.
 _FREQUENCIES = {52: (6, 8), 12: (27, 33), 4: (88, 94), 2: (180, 186), 1: (360, 370)}
+_SAMPLINGS = {"week": 52, "month": 12, "quarter": 4, "year": 1}
 _DATE_NAMES = ("date", "datum", "observation date", "time period", "day", "month", "mois", "monat")
 _DATE_NAMES_AND_YEARS = (*_DATE_NAMES, "year", "annee", "jahr")
 _CLOSES = ("close", "last", "dernier", "zuletzt", "schlusskurs", "schluss", "cloture", "close last", "price")
@@ -51,6 +52,20 @@ class Series:
         return self.steps / self.per_year
 
 
+def period_ends(series: Series, per_year: float) -> tuple[Indices, Indices]:
+    """The days, weeks or groups of months that the series has, and the row of its last value in each."""
+    days = series.dates.astype(np.int64)
+    if per_year > 100:
+        periods = days
+    elif per_year > 12:
+        # Day 0 was a Thursday, and weeks run from Monday.
+        periods = (days + 3) // 7
+    else:
+        periods = series.dates.astype("datetime64[M]").astype(np.int64) // round(12 / per_year)
+    rows = np.flatnonzero(np.append(np.diff(periods) > 0, True))
+    return periods[rows], rows
+
+
 class History(TableFile):
     """A table with a column of dates, in any order, and a column of values, which may have gaps."""
 
@@ -64,6 +79,8 @@ class History(TableFile):
     """The last day to use."""
     observations_per_year: Annotated[Number, Field(ge=0.1, le=366)] | None = None
     """By default 252 for trading days, or 365, 52, 12, 4, 2 or 1, from the dates."""
+    every: Literal["week", "month", "quarter", "year"] | None = None
+    """Takes only the last value of each such period, for a history whose daily moves tend to continue."""
 
     _series: Series = PrivateAttr()
 
@@ -104,6 +121,12 @@ class History(TableFile):
         series = Series(dates[rows], values[rows], per_year, table.row_numbers[rows])
         if self.observations_per_year is None:
             _refuse_mixed_frequencies(table, series)
+        if self.every is not None and _SAMPLINGS[self.every] < per_year:
+            per_year = _SAMPLINGS[self.every]
+            rows = rows[period_ends(series, per_year)[1]]
+            series = Series(dates[rows], values[rows], per_year, table.row_numbers[rows])
+            if rows.size < LEAST_OBSERVATIONS:
+                raise InputError(f"that leaves {rows.size} values; a fit needs {LEAST_OBSERVATIONS}", "every")
         summary = table.summary() | {
             "Columns": f"dates in {table.label(dated)}, values in {table.label(column)}{read_as}",
             "Observations": f"{rows.size:,} from {dates[rows[0]]} to {dates[rows[-1]]}, {per_year:g} a year",

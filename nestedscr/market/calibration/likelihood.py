@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize
 
 from nestedscr.market.calibration.fits import FittedParameter, Unknown, Values, estimates_of
 from nestedscr.numerics.arrays import Array
@@ -99,13 +98,20 @@ def maximise(
 
 def _search(cost: Callable[[Array], float], starts: list[Array], bounds: Array) -> tuple[Array, float, bool]:
     """A quick gradient search from each start; then the simplex, which is not misled by rounding."""
+    from scipy.optimize import minimize
+
     if not bounds.size:
         return starts[0], cost(starts[0]), True
     found = [
         minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"maxfun": 400}) for start in starts
     ]
     best = min(found, key=lambda result: result.fun)
-    options = {"xatol": 1e-6, "fatol": 1e-7, "maxfev": 3000}
+    options = {
+        "xatol": 1e-6,
+        "fatol": 1e-7,
+        "maxfev": max(3000, 300 * len(bounds) ** 2),
+        "adaptive": len(bounds) > 4,
+    }
     best = minimize(cost, best.x, method="Nelder-Mead", bounds=bounds, options=options)
     return best.x, float(best.fun), bool(best.success)
 
@@ -114,6 +120,8 @@ def _widening(
     cost: Callable[[Array], float], point: Array, bounds: Array, covariance: Array, at: int
 ) -> float:
     """How much more slowly the likelihood falls than its curvature says, at either end of a 95% interval."""
+    from scipy.optimize import minimize
+
     error, least, widening = math.sqrt(covariance[at, at]), cost(point), 1.0
     for side in (-_REACH, _REACH):
         start = np.clip(point + side * covariance[at] / error, *bounds.T)

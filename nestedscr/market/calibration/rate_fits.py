@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 from scipy.special import chndtr, exprel, ive, ndtr
-from scipy.stats import binomtest
 
 from nestedscr.cautions import Caution
 from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, judge
@@ -130,6 +129,8 @@ def backtest(series: Series, window: int) -> Columns:
 
 
 def _with_backtest(fit: ModelFit, series: Series, window: int) -> ModelFit:
+    from scipy.stats import binomtest
+
     if window < LEAST_WINDOW:
         remark = Caution("no_back_test", f"a back-test needs over {2 * LEAST_WINDOW} observations")
         return replace(fit, remarks=(*fit.remarks, remark))

@@ -5,22 +5,36 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidatorFunctionWrapHandler, field_validator
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.curve_table import MAX_MATURITY, MAX_POINTS, CurveFigures, CurvePoints, read_points
 from nestedscr.inputs.eiopa import read_eiopa
 from nestedscr.inputs.files import InputFile, date_in_name
+from nestedscr.inputs.quotes.keyed import is_keyed, keyed_layout
+from nestedscr.inputs.quotes.swaps import read_swaps
 from nestedscr.inputs.tables.dates import day_named
+from nestedscr.inputs.tables.layout import find_layout
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.market.curves import extrapolation
 from nestedscr.market.curves.par_rates import ParSwaps
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Number, Rate, Share, percent_range
+from nestedscr.parameters import Number, Rate, Share, parse_number, percent_range
 
 Maturity = Annotated[Number, Field(gt=0, le=MAX_MATURITY)]
 
+
+def _form_of_adjustment(given: Any) -> str:
+    """A config may spell true as 1, and false as 0."""
+    number = parse_number(given) if isinstance(given, str) else given
+    return "rate" if isinstance(number, int | float) and number not in (0, 1) else "flag"
+
+
+_Adjustment = Annotated[
+    Annotated[bool, Tag("flag")] | Annotated[Number, percent_range(-0.01, 0.03), Tag("rate")],
+    Discriminator(_form_of_adjustment),
+]
 _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _FILE_KEYS = (
     "region",
@@ -48,9 +62,9 @@ class Curve(TableOptions):
     holds: CurveFigures | None = None
     """What the figures are. Par rates are those of swaps, or of bonds at par. Default: zero rates."""
     region: Name | None = None
-    """The curve's name in a file that holds several, such as Euro."""
-    volatility_adjustment: bool = False
-    """Whether to take the curve with the volatility adjustment from EIOPA's workbook."""
+    """The curve's name in a file that holds several, such as Euro; in keyed quotes, a part of its keys."""
+    volatility_adjustment: _Adjustment = False
+    """`true` takes the adjusted curve of EIOPA's workbook. A rate, such as 0.14%, is added to your own."""
     maturity_column: Name | None = None
     """The table's column of maturities, by name or letter. By default it is found."""
     first_maturity: Annotated[Number, Field(ge=0, le=MAX_MATURITY)] | None = None
@@ -142,7 +156,11 @@ class Curve(TableOptions):
     @property
     def adjustment(self) -> float:
         """The volatility adjustment that the rates hold, as a decimal."""
-        return self._points.adjustment
+        return self._own_adjustment or self._points.adjustment
+
+    @property
+    def _own_adjustment(self) -> float:
+        return 0.0 if isinstance(self.volatility_adjustment, bool) else self.volatility_adjustment
 
     @property
     def ultimate_forward_rate(self) -> float | None:
@@ -195,12 +213,11 @@ class Curve(TableOptions):
 
     def basic(self) -> Self:
         """This curve without the volatility adjustment."""
-        if self._points.basic_rates is None:
+        if self._points.basic_rates is None and not self._own_adjustment:
             return self
         curve = self.model_copy(update={"volatility_adjustment": False})
-        curve._points = replace(
-            self._points, rates=self._points.basic_rates, basic_rates=None, adjustment=0.0
-        )
+        rates = self._points.basic_rates or self._points.rates
+        curve._points = replace(self._points, rates=rates, basic_rates=None, adjustment=0.0)
         curve._fit()
         return curve
 
@@ -218,8 +235,10 @@ class Curve(TableOptions):
             if self.holds == "par_rates"
             else f"{self.compounding} compounding"
         )
+        added = f"{1e4 * self._own_adjustment:g} bp, added to these points"
         return {
             **self._points.summary,
+            **({"Volatility adjustment": added} if self._own_adjustment else {}),
             "Points": f"{len(times)}, at {times[0]:g} to {times[-1]:g} years, {form}",
             "Zero rates": ", ".join(f"{rate:.3%} at {time:g}" for rate, time in rates) + " years",
             "Extrapolation": beyond,
@@ -236,16 +255,16 @@ class Curve(TableOptions):
             self._refuse_keys(["maturity_column"], "and `first_maturity` both give the maturities; keep one")
         if self.rates is not None and self.file is None:
             self._refuse_keys(_FILE_KEYS, "is for a curve from a file")
-            self._refuse_keys(
-                ["volatility_adjustment"], "needs EIOPA's workbook; add it to typed rates yourself"
-            )
+            self._refuse_published_adjustment("these rates are typed")
             maturities = tuple(sorted(self.rates))
             return CurvePoints(maturities, tuple(self.rates[maturity] for maturity in maturities))
         if self.file is None or self.rates is not None:
             raise InputError("a curve needs either `rates`, such as {1: 2.1%, 10: 2.9%}, or `file`")
         if self.region is not None:
             self._refuse_keys(["rate_column"], "and `region` both choose the column; keep one")
-        points = read_eiopa(self, self.file, self.region or self.rate_column, self.volatility_adjustment)
+        points = read_eiopa(
+            self, self.file, self.region or self.rate_column, self.volatility_adjustment is True
+        )
         if points is not None:
             fixed = ["compounding", "maturity_column", "first_maturity", "header_row", "where", "transpose"]
             fixed += ["unit"] * (self.unit != "decimal") + ["holds"] * (self.holds != "zero_rates")
@@ -258,10 +277,10 @@ class Curve(TableOptions):
                 "would be deducted a second time, as EIOPA's rates are already net of it; leave it out",
             )
             return points
-        self._refuse_keys(
-            ["volatility_adjustment"], f"needs EIOPA's workbook, and {self.file.name} is a plain table"
-        )
-        table = self.read_table(self.file)
+        self._refuse_published_adjustment(f"{self.file.name} is a plain table")
+        table = self.read_table(self.file, lambda grid, row: keyed_layout(grid) or find_layout(grid, row))
+        if is_keyed(table):
+            return read_swaps(table, self.region, self.unit, self.holds)
         points = read_points(
             table,
             self.region,
@@ -278,6 +297,13 @@ class Curve(TableOptions):
                 key="compounding",
             )
         return points
+
+    def _refuse_published_adjustment(self, reason: str) -> None:
+        if self.volatility_adjustment is True:
+            raise InputError(
+                f"`volatility_adjustment` needs EIOPA's workbook, and {reason}; give its size, such as 0.14%",
+                key="volatility_adjustment",
+            )
 
     def _refuse_keys(self, keys: list[str] | tuple[str, ...], reason: str) -> None:
         for key in keys:
@@ -346,16 +372,30 @@ class Curve(TableOptions):
         else:
             periods = _PERIODS[self.compounding]
             values = -periods * np.log1p(rates / periods) * times
+        if self._own_adjustment:
+            times, values = self._adjusted(times, values)
         self._knots = tuple(times.tolist()), tuple(values.tolist())
         if self.extrapolation == "eiopa_2027":
             self._alpha = self.alpha or extrapolation.EIOPA_2027_ALPHA
         elif ufr is not None:
             point = self._convergence_point
-            if self.holds != "par_rates":
+            if self.holds != "par_rates" or self._own_adjustment:
                 self._alpha = self.alpha or extrapolation.smith_wilson_alpha(
                     *self._liquid_points(), ufr, point
                 )
             self.log_prices(np.array([point]))
+
+    def _adjusted(self, times: Array, log_prices: Array) -> tuple[Array, Array]:
+        """The points with the volatility adjustment, which EIOPA adds up to the last liquid point."""
+        start = self._start
+        if self.extrapolation == "eiopa_2027":
+            at = np.union1d(times, start)
+            spread = np.log1p(self._own_adjustment) * np.minimum(at, start)
+            return at, extrapolation.flat_forward(times, log_prices, at) - spread
+        at = np.union1d(times, np.arange(1.0, times[-1]))
+        at = np.append(at[at < start], start) if self.extrapolation == "smith_wilson" else at
+        rates = np.expm1(-extrapolation.flat_forward(times, log_prices, at) / at)
+        return at, -at * np.log1p(rates + self._own_adjustment)
 
     @property
     def _convergence_point(self) -> float:

@@ -8,15 +8,15 @@ from scipy.special import ndtri
 
 from nestedscr.numerics.arrays import Array
 from nestedscr.report.page.answer import notices
-from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, PageTable, Paragraph, words
+from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, PageTable, Paragraph
 from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark
+from nestedscr.report.page.options import index_options, swaptions
 from nestedscr.report.page.record import listing
 from nestedscr.report.page.source import Columns, Source, some
-from nestedscr.report.words.calibration import quality_in_words
+from nestedscr.report.words.calibration import fit_title, quality_in_words, subject, what_it_gives
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import figure
 
-_SUBJECTS = {"rate_history": "Rate history", "rate_curve": "Curve", "equity": "Equity"}
 _STATUS = {"fixed": "held", "on_bound": "on its bound"}
 _MOST_DOTS = 1500
 _YEAR = Axis("Year", "year")
@@ -30,7 +30,7 @@ def market(source: Source) -> Blocks:
         f"{outcome if fits else 'Nothing was fitted.'} The market is stored as market.yaml.", "lead"
     )
     yield from notices(source)
-    yield listing(source.run, "To paste into a config", "market.yaml")
+    yield listing(source.run, "The market, which a config names with market: {file: ...}", "market.yaml")
 
 
 def fits(source: Source) -> Blocks:
@@ -38,24 +38,19 @@ def fits(source: Source) -> Blocks:
     fitted = {fit["fit"] for fit in figures["fits"]}
     for name, facts in figures["data"].items():
         if name not in fitted:
-            yield Facts(_subject(name), {label: figure(value) for label, value in facts.items()}, wide=True)
+            yield Facts(subject(name), {label: figure(value) for label, value in facts.items()}, wide=True)
     for fit in figures["fits"]:
         name = fit["fit"]
-        how = f": {fit['model']}" if fit["model"] and fit["model"] != name else ""
-        yield Heading(_subject(name) + how + ("" if fit["converged"] else ", not converged"))
+        yield Heading(fit_title(fit) + ("" if fit["converged"] else ", not converged"))
         yield PageTable(
             "Parameters", ["Parameter", "Value", "Status"], [*map(_parameter, fit["parameters"])], left=(0, 2)
         )
-        facts = {"Method": fit["method"].replace("_", " ")} | figures["data"].get(name, {})
-        facts |= quality_in_words(fit["quality"])
-        yield Facts("Data and quality", {label: figure(value) for label, value in facts.items()})
+        facts = what_it_gives(name) | figures["data"].get(name, {}) | quality_in_words(fit["quality"])
+        if facts:
+            yield Facts("Data and quality", {label: figure(value) for label, value in facts.items()})
         for table, charts in _CHARTS.items():
             if source.run.has(f"{(stored := f'tables/{name}/{table}')}.parquet"):
                 yield from charts(source.sample(stored, source.names(stored)))
-
-
-def _subject(name: str) -> str:
-    return _SUBJECTS.get(name) or words(name)
 
 
 def _parameter(row: dict[str, Any]) -> list[str | Cell]:
@@ -130,4 +125,35 @@ def _pairs(table: Columns) -> Blocks:
     yield Chart("Moves on the same dates", Axis("Equity return", "percent"), Axis("Rate change"), marks)
 
 
-_CHARTS = {"prices": _prices, "residuals": _residuals, "backtest": _backtest, "pairs": _pairs}
+def _maturities(table: Columns) -> Blocks:
+    marks = [
+        Mark("line", "The model's factors", table["maturity"], table["model_volatility"], RUST),
+        Mark("points", "History", table["maturity"], table["history_volatility"]),
+    ]
+    caption = "The filter takes what the factors do not explain for noise, which a run does not simulate."
+    yield Chart(
+        "Volatility by maturity", Axis("Maturity in years"), Axis("Volatility", "percent"), marks, caption
+    )
+
+
+def _mortality_index(table: Columns) -> Blocks:
+    yield Chart("The index of mortality", _YEAR, Axis("k"), [Mark("line", "", table["year"], table["k"])])
+
+
+def _ages(table: Columns) -> Blocks:
+    marks = [Mark("line", "", table["age"], table["b"])]
+    caption = "The market's risk moves every age by the mean."
+    yield Chart("Each age's share of the trend", Axis("Age", "whole"), Axis("b"), marks, caption)
+
+
+_CHARTS = {
+    "prices": _prices,
+    "swaptions": swaptions,
+    "options": index_options,
+    "maturities": _maturities,
+    "residuals": _residuals,
+    "backtest": _backtest,
+    "years": _mortality_index,
+    "ages": _ages,
+    "pairs": _pairs,
+}

@@ -12,6 +12,7 @@ from nestedscr.report.page import (
     errors,
     evidence,
     losses,
+    options,
     proxy,
     record,
     study,
@@ -55,7 +56,12 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
     ),
     "check": (
         "Check of the model",
-        [("The verdict", checks.verdict), ("The tests by year", checks.by_year), ("The model", record.model)],
+        [
+            ("The verdict", checks.verdict),
+            ("The tests by year", checks.by_year),
+            ("Options repriced", options.repriced),
+            ("The model", record.model),
+        ],
     ),
     "calibrate": (
         "Calibration of the market",

@@ -3,17 +3,13 @@
 from typing import Any
 
 from nestedscr.report import terminal
-from nestedscr.report.words.calibration import quality_in_words
+from nestedscr.report.terminal.options import print_options
+from nestedscr.report.words.calibration import fit_title, quality_in_words, subject, what_it_gives
 from nestedscr.report.words.text import figure
 from nestedscr.store.stored import StoredRun
 
-_SUBJECTS = {
-    "rate_history": "Rate history",
-    "rate_curve": "Curve",
-    "equity": "Equity history",
-    "correlation": "Correlation of equity returns and rate changes",
-}
-_METHODS = {"likelihood": "maximum likelihood", "moments": "moments", "least_squares": "least squares"}
+# A longer table of options is left to the report.
+_MOST_OPTIONS = 40
 _STATUS = {"fitted": "", "fixed": "held", "on_bound": "ON ITS BOUND", "derived": "derived"}
 
 
@@ -27,20 +23,25 @@ def print_calibration(run: StoredRun) -> None:
     fitted = {fit["fit"] for fit in figures["fits"]}
     for name, facts in figures["data"].items():
         if name not in fitted:
-            terminal.facts(facts, _SUBJECTS[name])
+            terminal.facts(facts, subject(name))
     for fit in figures["fits"]:
-        how = f": {fit['model']} by {_METHODS[fit['method']]}" if fit["method"] in _METHODS else ""
-        title = _SUBJECTS[fit["fit"]] + how + ("" if fit["converged"] else ", NOT CONVERGED")
-        terminal.facts(figures["data"].get(fit["fit"], {}) | quality_in_words(fit["quality"]), title)
+        name, title = fit["fit"], fit_title(fit) + ("" if fit["converged"] else ", NOT CONVERGED")
+        terminal.facts(
+            what_it_gives(name) | figures["data"].get(name, {}) | quality_in_words(fit["quality"]), title
+        )
         terminal.line()
         rows = (
             [row["parameter"], figure(row["value"]), _error(row["standard_error"]), _STATUS[row["status"]]]
             for row in fit["parameters"]
         )
         terminal.table(["Parameter", "Value", "Standard error", ""], rows, left=(0, 3))
-    terminal.heading("To paste into a config (also stored as market.yaml):")
+        for table in (f"tables/{name}/swaptions", f"tables/{name}/options"):
+            if run.has(f"{table}.parquet"):
+                print_options(run.table(table).to_pylist(), _MOST_OPTIONS)
+    terminal.heading("The market, stored as market.yaml. A run's config names it with `market: {file: ...}`.")
     terminal.line()
-    for line in (run.folder / "market.yaml").read_text(encoding="utf-8").splitlines():
+    market, has_quotes, _ = (run.folder / "market.yaml").read_text(encoding="utf-8").partition("  quotes:\n")
+    for line in market.splitlines() + ["  # The file also has the quotes, for `check`."] * bool(has_quotes):
         terminal.line(line)
 
 

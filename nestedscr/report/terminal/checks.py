@@ -4,7 +4,9 @@ from itertools import groupby
 from typing import Any
 
 from nestedscr.report import terminal
+from nestedscr.report.terminal.options import print_options
 from nestedscr.report.words.checks import severity, tally, title_of
+from nestedscr.report.words.options import by_risk, tolerance_in_words
 from nestedscr.report.words.text import MISSING, figure, fixed, percent, with_error
 from nestedscr.store.stored import Row, StoredRun
 
@@ -15,7 +17,8 @@ _MEANINGS = {
 
 
 def check_json(run: StoredRun) -> dict[str, Any]:
-    return {**run.figures("check"), "checks": run.table("checks").to_pylist()}
+    tables = [name for name in ("checks", "options") if run.has(f"{name}.parquet")]
+    return {**run.figures("check"), **{name: run.table(name).to_pylist() for name in tables}}
 
 
 def print_check(run: StoredRun, every_test: bool = False) -> None:
@@ -43,6 +46,12 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
     for verdict, meaning in _MEANINGS.items():
         if any(row["verdict"] == verdict for row in rows):
             terminal.line(meaning)
+    if run.has("options.parquet"):
+        for title, options in by_risk(run.table("options").to_pylist()).items():
+            terminal.heading(f"{title}, as volatilities: {tally(options)}")
+            print_options(options, len(options) if every_test else 0)
+        terminal.line()
+        terminal.line(tolerance_in_words(figures["option_tolerance"]))
     if values := figures.get("own_funds"):
         both = {
             way.capitalize(): with_error(values[way], values[f"{way}_error"])

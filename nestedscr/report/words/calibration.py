@@ -5,6 +5,40 @@ from typing import Any
 
 from nestedscr.report.words.text import percent
 
+_SUBJECTS = {
+    "rate_history": "Rate history",
+    "rate_curve": "Curve",
+    "swaptions": "Swaptions",
+    "correlation": "Correlation of equity returns and rate changes",
+    "correlations": "Correlations",
+}
+_METHODS = {
+    "likelihood": "maximum likelihood",
+    "moments": "moments",
+    "least_squares": "least squares",
+    "kalman": "the Kalman filter",
+    "bootstrap": "one expiry at a time",
+}
+
+
+def subject(name: str) -> str:
+    """What a fit of this name is fitted to."""
+    risk = name.removeprefix("risks.").removesuffix(".implied")
+    data = "options" if name.endswith(".implied") else "history"
+    return _SUBJECTS.get(name) or f"{risk[:1].upper()}{risk[1:]} {data}"
+
+
+def fit_title(fit: Mapping[str, Any]) -> str:
+    how = f": {fit['model']} by {_METHODS[fit['method']]}" if fit["method"] in _METHODS else ""
+    return subject(fit["fit"]) + how
+
+
+def what_it_gives(name: str) -> dict[str, str]:
+    is_of_prices = name in ("swaptions", "rate_curve") or name.endswith(".implied")
+    if name.startswith("correlation"):
+        return {}
+    return {"Gives": "risk-neutral parameters" if is_of_prices else "real-world parameters only"}
+
 
 def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
     words = {}
@@ -22,6 +56,12 @@ def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
         )
     elif "observations" in quality:
         words["Matched"] = f"{quality['observations']:,} changes, {quality['observations_per_year']:g} a year"
+    if "poisson_log_likelihood" in quality:
+        words["Log-likelihood"] = f"{quality['poisson_log_likelihood']:,.2f} on {quality['cells']:,} cells"
+        words["Dispersion"] = f"{quality['dispersion']:.2f}, where Poisson's law gives 1"
+    if "volatility_rms_error" in quality:
+        typical, largest = quality["volatility_rms_error"] * 1e4, quality["volatility_largest_error"] * 1e4
+        words["Volatility error"] = f"{typical:.2f} bp root mean square, at most {largest:.2f} bp"
     if "backtest_window" in quality:
         words["Back-test"] = (
             f"{quality['backtest_outside']:,} of {quality['backtest_tested']:,} next rates outside the "
