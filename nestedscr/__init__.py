@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nestedscr.business.assets.portfolio import Portfolio
     from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
+    from nestedscr.business.policies.book import Book, read_policies
+    from nestedscr.business.policies.mortality import Mortality
+    from nestedscr.business.policies.section import Policies, Policy
     from nestedscr.errors import InputError, NestedScrError, RunError
     from nestedscr.inputs.files import InputFile
     from nestedscr.parameters import Amount, Rate, Share
@@ -21,13 +24,17 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Amount",
+    "Book",
     "Business",
     "Flows",
     "InputError",
     "InputFile",
     "LifeStress",
     "MarketYear",
+    "Mortality",
     "NestedScrError",
+    "Policies",
+    "Policy",
     "Portfolio",
     "Rate",
     "RunError",
@@ -35,6 +42,7 @@ __all__ = [
     "State",
     "StoredRun",
     "load_run",
+    "read_policies",
     "resume",
     "run",
     "value",
@@ -43,6 +51,9 @@ __all__ = [
 _MODULES = {
     "business.assets.portfolio": ("Portfolio",),
     "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
+    "business.policies.book": ("Book", "read_policies"),
+    "business.policies.mortality": ("Mortality",),
+    "business.policies.section": ("Policies", "Policy"),
     "errors": ("InputError", "NestedScrError", "RunError"),
     "inputs.files": ("InputFile",),
     "parameters": ("Amount", "Rate", "Share"),

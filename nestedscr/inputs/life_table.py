@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.by_age import OLDEST_AGE as OLDEST_AGE
 from nestedscr.inputs.by_age import AgeSeries, AgeTable
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.headings import simplified

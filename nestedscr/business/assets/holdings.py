@@ -14,9 +14,7 @@ from nestedscr.business.rows.section import RowFile
 from nestedscr.cautions import Caution
 from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import MAX_TERM, config_valuation_date
-
-_DAYS_A_YEAR = 365.25
+from nestedscr.parameters import MAX_TERM
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -146,13 +144,9 @@ def _usual_class(kind: str, risk: str) -> str:
 
 
 def _years_left(columns: Columns) -> Array:
-    dates, today = columns.dates["maturity"], config_valuation_date()
-    is_dated = ~np.isnat(dates)
-    if today is None:
-        columns.refuse("maturity", is_dated, "a date needs the config's `valuation_date`")
-        return np.where(is_dated, 1.0, columns.values["maturity"])
-    days = (dates - np.datetime64(today)) / np.timedelta64(1, "D")
-    return np.where(is_dated, days / _DAYS_A_YEAR, columns.values["maturity"])
+    # A date that has been refused counts as a year, so that it gives no second fault.
+    years = given(columns.years_until("maturity"), 1.0)
+    return np.where(np.isnat(columns.dates["maturity"]), columns.values["maturity"], years)
 
 
 def _refuse_missing_keys(columns: Columns, years: Array) -> None:

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.business.base import ChosenPolicies, LifeStress
+from nestedscr.business.base import ChosenPolicies, LifeStress, MarketYear
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Policy
 from nestedscr.business.rows.columns import Columns, ListedColumns, given
@@ -16,6 +17,7 @@ from nestedscr.business.rows.keys import AMOUNTS
 from nestedscr.business.rows.section import RowFile
 from nestedscr.cautions import Caution
 from nestedscr.errors import within
+from nestedscr.inputs.by_age import OLDEST_AGE
 from nestedscr.numerics.arrays import Array, Indices
 
 _CUT_SHORT = 0.05
@@ -69,6 +71,22 @@ class Book:
     def years_to_live(self) -> Indices:
         """For each life, the year in which the table closes."""
         return np.asarray(np.argmax(np.isinf(self.life_rates), axis=1) + 1)
+
+    def column(self, key: str) -> NDArray[Any]:
+        """Each policy's value of one of the product's own keys."""
+        if key not in self.terms:
+            raise KeyError(f"the policies have no key {key!r}; they have {', '.join(self.terms)}")
+        return self.terms[key].copy()
+
+    def dying(self, market: MarketYear) -> Array:
+        """The share of each policy's lives that dies in the market's year, under its life risks.
+
+        It has a row for each policy, and broadcasts over paths.
+        """
+        rates = self.life_rates[self.life, min(market.year, self.life_rates.shape[1]) - 1, None]
+        is_past_table, life = np.isinf(rates), market.life
+        rates = np.where(is_past_table, 0.0, rates) * life.mortality_factor + life.extra_deaths
+        return np.where(is_past_table, 1.0, np.minimum(rates, 1.0))
 
     def _flags(self, policies: ChosenPolicies | None) -> ChosenPolicies:
         chosen = np.full(len(self), True) if policies is None else np.asarray(policies, dtype=bool)
@@ -159,11 +177,46 @@ def distinct_rows(rates: Array, life: Indices) -> tuple[Array, Indices]:
     return rates[used[first]], groups[place]
 
 
+def read_policies(policies: Sequence[Policy] | RowFile, kind: type[Policy], mortality: Mortality) -> Book:
+    """For a user's class: the checked book, with a column for each key that `kind` adds to `Policy`."""
+    columns = policy_columns(policies, kind)
+    terms: dict[str, Any] = {}
+    for key, field in kind.fields_by_key().items():
+        # An empty cell takes the key's default.
+        default = None if field.is_required() else field.default
+        if key in Policy.model_fields:
+            continue
+        if key in columns.texts:
+            terms[key] = np.where(columns.texts[key] == "", default or "", columns.texts[key])
+        elif key in columns.dates:
+            terms[key] = columns.dates[key]
+        else:
+            terms[key] = given(columns.values[key], np.nan if default is None else default)
+    lapse_rate = given(columns.values["lapse_rate"], 0.0)
+    return make_book(columns, mortality, terms | {"lapse_rate": lapse_rate}, has_lapses=False)
+
+
 def policy_columns(policies: Sequence[Policy] | RowFile, kind: type[Policy]) -> Columns:
-    if not isinstance(policies, RowFile):
-        return ListedColumns(policies, kind)
     with within("policies"):
-        return FileColumns(policies, kind)
+        columns = (
+            FileColumns(policies, kind) if isinstance(policies, RowFile) else ListedColumns(policies, kind)
+        )
+    _count_ages_from_births(columns)
+    return columns
+
+
+def _count_ages_from_births(columns: Columns) -> None:
+    """At the nearest birthday, as the model moves in whole years."""
+    values, years = columns.values, -columns.years_until("birth_date")
+    is_dated = ~np.isnat(columns.dates["birth_date"])
+    has_age = ~np.isnan(values["age"]) | ~np.isnan(values["entry_age"])
+    columns.refuse("birth_date", is_dated & has_age, "give this or an age, not both")
+    columns.refuse("birth_date", years < 0, "that is after `valuation_date`; write the year with four digits")
+    columns.refuse("birth_date", years > OLDEST_AGE, f"that is over {OLDEST_AGE} years ago")
+    is_possible = (years >= 0) & (years <= OLDEST_AGE)
+    values["age"] = np.where(is_possible & ~has_age, np.floor(years + 0.5), values["age"])
+    if is_dated.any():
+        columns.notes["Ages"] = f"at the birthday nearest to {columns.valuation_date}"
 
 
 def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], has_lapses: bool) -> Book:
@@ -202,9 +255,12 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], h
 def _either(columns: Columns, today: str, at_entry: str, shift: Array) -> Array:
     values, from_entry = columns.values[today], columns.values[at_entry]
     columns.refuse(at_entry, ~np.isnan(values) & ~np.isnan(from_entry), f"give this or `{today}`, not both")
+    is_missing = np.isnan(values) & np.isnan(from_entry)
+    if today == "age":
+        is_missing &= np.isnat(columns.dates["birth_date"]) & (not columns.is_faulty("birth_date"))
     if not columns.is_faulty(today) and not columns.is_faulty(at_entry):
         columns.refuse(
-            today, np.isnan(values) & np.isnan(from_entry), f"it is missing; give it or `{at_entry}`"
+            today, is_missing, f"it is missing; give it or `{at_entry}`{columns.advice_on_missing(today)}"
         )
     return given(values, from_entry + shift)
 
@@ -216,7 +272,7 @@ def _lives(columns: Columns, mortality: Mortality, age: Array, years: int) -> tu
         if not columns.is_faulty("sex"):
             columns.refuse("sex", np.isnan(sex), "it is missing, and mortality has a table for each sex")
     duration = np.minimum(columns.values["duration"], max(table.select_years for table, _ in tables))
-    births = columns.dates.get("birth_date", np.full(age.size, "NaT", "datetime64[D]"))
+    births = columns.dates["birth_date"]
     # A birth year of 0 leaves it to the table to count back from the age.
     birth_year = np.where(np.isnat(births), 0, births.astype("datetime64[Y]").astype(np.int64) + 1970)
     keys = np.array([sex, age, duration, birth_year])

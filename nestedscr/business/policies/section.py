@@ -1,16 +1,16 @@
 """The `policies` of a config: a list, or a file with the user's own names, units and codes."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from nestedscr.business.policies.mortality import Sex
 from nestedscr.business.rows.keys import SEX_CODES, WHOLE_LIFE
 from nestedscr.business.rows.section import RowFile, RowKeys
-from nestedscr.inputs.life_table import OLDEST_AGE
+from nestedscr.inputs.by_age import OLDEST_AGE
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table_file import Name
-from nestedscr.parameters import MAX_TERM, Integer, Number, Share, parse_number
+from nestedscr.parameters import MAX_TERM, Day, Integer, Number, Share, parse_number
 
 
 def _as_sex(value: Any) -> Any:
@@ -55,6 +55,8 @@ class Policy(RowKeys):
     """The life's age today."""
     entry_age: Age | None = None
     """In place of `age`: the age at entry, to which `duration` is added."""
+    birth_date: Day | None = None
+    """In place of `age`, which is then that at the birthday nearest to `valuation_date`."""
     term: PolicyTerm | None = None
     """The years left from today, or `whole_life`."""
     original_term: PolicyTerm | None = None
@@ -72,6 +74,9 @@ def _policies_kind(value: Any) -> str:
 
 
 FromFile = Annotated[RowFile, Tag("from_file")]
-LISTED = (Field(min_length=1), Tag("listed"))
 LIST_OR_FILE = Discriminator(_policies_kind)
-"""A business declares `Annotated[Annotated[tuple[Its, ...], *LISTED] | FromFile, LIST_OR_FILE]`."""
+PolicyKind = TypeVar("PolicyKind", bound=Policy)
+Policies = Annotated[
+    Annotated[tuple[PolicyKind, ...], Field(min_length=1), Tag("listed")] | FromFile, LIST_OR_FILE
+]
+"""The type of a business's `policies`, as in `Policies[Cohort]`: a list of that kind of policy, or a file."""

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from nestedscr.business.rows.keys import AMOUNTS, SEX_CODES, SEX_KEYS, TERMS, TEXTS
+from nestedscr.business.rows.keys import SEX_CODES, SEX_KEYS, TERMS, TEXTS
 from nestedscr.business.rows.section import Column, RowKeys
 from nestedscr.cautions import Caution
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table import Table
-from nestedscr.inputs.tables.words import LEVELS, multiple
+from nestedscr.inputs.tables.words import LEVELS, multiple, words
 from nestedscr.parameters import parse_number
 
 FLAGS = {
@@ -30,6 +30,9 @@ _LOOKS_LIKE = {
     "book_value": r"^book(val|cost|$)|carrying|comptable|buchwert|^vnc$|^valnc$",
     "currency": r"^(ccy|devise|wahrung)$",
 }
+_BIRTH = re.compile(
+    r"birth|\bborn\b|\bd\.?o\.?b\b|naiss|\bnee? le\b|geburt|\bgeb\b|geboren|nacimiento|nascita"
+)
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 
 
@@ -44,9 +47,9 @@ def cell_rule(kind: type[RowKeys], name: str) -> TypeAdapter[Any]:
 def refusal_reason(error: ValidationError) -> str:
     first = error.errors()[0]
     context = first.get("ctx", {})
-    for bound, words in _BOUNDS.items():
+    for bound, relation in _BOUNDS.items():
         if bound in context:
-            return f"expected {words} {context[bound]:g}"
+            return f"expected {relation} {context[bound]:g}"
     if "error" in context:
         # The cell's value is shown with its row, and leaving it out lets like faults share a line.
         reason = re.sub(r"^.*%, outside the range", "expected a rate", str(context["error"]))
@@ -92,6 +95,11 @@ def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> I
             )
 
 
+def birth_dates(table: Table, unused: list[int]) -> int | None:
+    """An unused column whose heading says that it holds dates of birth."""
+    return next((at for at in unused if _BIRTH.search(words(table.heading(at)))), None)
+
+
 def _spellings(heading: str) -> list[str]:
     """A title or a group above a name, and a unit after it, do not hide it."""
     return [simplified(re.sub(r"\(.*\)$", "", cell)) for cell in heading.split(LEVELS)] + [
@@ -102,7 +110,7 @@ def _spellings(heading: str) -> list[str]:
 def unscaled(table: Table, at: int, name: str, source: Column) -> Iterator[Caution]:
     """The config's own amounts may be in thousands too, so the heading alone does not scale a column."""
     size = multiple(table.names[at])
-    if name in AMOUNTS and size > 1 and source.codes is None and "scale" not in source.model_fields_set:
+    if size > 1 and source.codes is None and "scale" not in source.model_fields_set:
         unit = "thousands" if size == 1000 else "millions"
         yield Caution(
             "unscaled_column",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.business.rows.keys import DATES, TEXTS, WHOLE_LIFE
+from nestedscr.business.rows.keys import WHOLE_LIFE
 from nestedscr.business.rows.places import RowSource
 from nestedscr.business.rows.section import RowKeys
 from nestedscr.cautions import Caution
@@ -16,8 +16,10 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.dates import Dates
 from nestedscr.numerics.arrays import Array
+from nestedscr.parameters import config_valuation_date
 
 _MOST_FAULTS = 12
+_DAYS_A_YEAR = 365.25
 _AS_NUMBERS = {None: math.nan, "male": 0.0, "female": 1.0, WHOLE_LIFE: math.inf}
 
 Texts = NDArray[np.str_]
@@ -35,20 +37,21 @@ class Columns:
         self.values: dict[str, Array] = {}
         """NaN where no number is given, 1 for female and infinite for whole life."""
         self.texts: dict[str, Texts] = {}
-        """For the keys in `TEXTS`. Empty where no text is given."""
+        """For the keys that hold text. Empty where no text is given."""
         self.dates: dict[str, Dates] = {}
-        """For the keys in `DATES`. NaT where no date is given."""
+        """For the keys that may hold dates. NaT where no date is given."""
+        self.valuation_date = config_valuation_date()
         self.notes: dict[str, str] = {}
         self.doubts: tuple[Caution, ...] = ()
         self._faults: list[str] = []
 
     def keep(self, name: str, cells: list[Any], repeats: int = 1) -> None:
         """Store a key's checked values, each under its own type."""
-        if name in TEXTS:
+        if name in self.kind.keys_by_type().texts:
             texts = [cell if isinstance(cell, str) else "" for cell in cells]
             self.texts[name] = np.repeat(np.array(texts, dtype=np.str_), repeats)
             cells = [None if isinstance(cell, str) else cell for cell in cells]
-        if name in DATES:
+        if name in self.kind.keys_by_type().dates:
             dates = [cell if isinstance(cell, date) else None for cell in cells]
             self.dates[name] = np.repeat(np.array(dates, dtype="datetime64[D]"), repeats)
             cells = [None if isinstance(cell, date) else cell for cell in cells]
@@ -62,6 +65,20 @@ class Columns:
         """Note a fault of the rows that `bad` marks, if there are any."""
         if bad.any():
             self._faults.append(f"{self.place(name, bad)}: {reason}")
+
+    def years_until(self, name: str) -> Array:
+        """From the valuation date to this key's dates. NaN where there is none, or no valuation date."""
+        dates = self.dates[name]
+        if self.valuation_date is None:
+            self.refuse(name, ~np.isnat(dates), "a date needs the config's `valuation_date`")
+            return np.full(dates.size, np.nan)
+        return np.asarray(
+            (dates - np.datetime64(self.valuation_date)) / np.timedelta64(1, "D") / _DAYS_A_YEAR
+        )
+
+    def advice_on_missing(self, name: str) -> str:
+        """What to add to the message that a key is missing."""
+        return ""
 
     def is_faulty(self, name: str) -> bool:
         """Whether NaN under this key may stand for a cell that has already been refused."""

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from nestedscr.business.rows.cells import (
     FLAGS,
     as_ids,
+    birth_dates,
     cell_rule,
     is_constant,
     is_whole_life,
@@ -21,7 +22,7 @@ from nestedscr.business.rows.cells import (
     unscaled,
 )
 from nestedscr.business.rows.columns import Columns, as_numbers, given
-from nestedscr.business.rows.keys import AMOUNTS, DATES, SEX_CODES, SEX_KEYS, TERMS, TEXTS, TIMES, WHOLE_LIFE
+from nestedscr.business.rows.keys import RIVALS, SEX_CODES, SEX_KEYS, TERMS, TIMES, WHOLE_LIFE
 from nestedscr.business.rows.places import MOST_SHOWN, RowSource
 from nestedscr.business.rows.rates import high_cells, high_constants, refuse_unclear_unit
 from nestedscr.business.rows.section import Column, RowFile, RowKeys
@@ -51,6 +52,8 @@ class FileColumns(Columns):
     def __init__(self, file: RowFile, kind: type[RowKeys]) -> None:
         self._table, self._fields = file.table(), kind.fields_by_key()
         super().__init__(kind, [str(place + 1) for place in range(len(self._table))])
+        self._keys = kind.keys_by_type()
+        self.valuation_date = file.valuation_date or self.valuation_date
         self._faulty: set[str] = set()
         self._read_as: dict[str, str] = {}
         self._exact_years: dict[str, Array] = {}
@@ -61,7 +64,7 @@ class FileColumns(Columns):
             if isinstance(source, Column)
         }
         for name in self._fields:
-            if name not in sources and (at := self._unused_column(name)) is not None:
+            if name not in sources and (at := self._unused_column(name, sources)) is not None:
                 sources[name], self._places[name] = Column(column=name), at
         labels = tuple((name, self._table.label(at)) for name, at in self._places.items())
         self.source = RowSource(kind.noun, kind.section, self._table.source, labels)
@@ -74,6 +77,7 @@ class FileColumns(Columns):
             self.values["original_term"], self.values["duration"] = reconciled(term, duration, *exact)
         unused = [at for at, name in enumerate(self._table.names) if name and at not in self._places.values()]
         self.notes = self._notes(unused)
+        self._birth_dates = birth_dates(self._table, unused)
         self.doubts += (
             *high_constants(self._table.source, file.columns),
             *overlooked(self._table, unused, self._fields.keys() - sources.keys()),
@@ -89,12 +93,12 @@ class FileColumns(Columns):
 
     def _figures(self) -> Figures:
         values = self.values
-        amounts = {self._places[name]: values[name] for name in AMOUNTS if name in self._places}
+        amounts = {self._places[name]: values[name] for name in self._keys.amounts if name in self._places}
         ages = given(values["age"], values["entry_age"]) if "age" in values else None
         return Figures(amounts, values["count"], ages)
 
     def _divide_by_count(self, name: str) -> None:
-        if name not in AMOUNTS or name == "count":
+        if name not in self._keys.amounts or name == "count":
             raise InputError(f"`{name}` is no amount, so it has no total", ("columns", name, "total"))
         totals, count = self.values[name], self.values["count"]
         self.refuse("count", (count == 0) & (np.abs(totals) > 0), f"it is 0, but the row's `{name}` is not")
@@ -112,6 +116,15 @@ class FileColumns(Columns):
             self._noting(name, partial(self._table.refuse, self._places[name], bad, reason))
         else:
             super().refuse(name, bad, reason)
+
+    def advice_on_missing(self, name: str) -> str:
+        if name != "age" or (at := self._birth_dates) is None:
+            return ""
+        key = self._table.key_for(at)
+        source = f"{{column: {key}}}" if key.isdigit() else key
+        date = "" if self.valuation_date else ", with a `valuation_date`"
+        found = f"Column {self._table.label(at)} seems to hold dates of birth"
+        return f". {found}; to read them, give `columns: {{birth_date: {source}}}`{date}"
 
     def is_faulty(self, name: str) -> bool:
         return name in self._faulty
@@ -154,9 +167,9 @@ class FileColumns(Columns):
                 str(error.errors()[0].get("ctx", {}).get("error", refusal_reason(error))), key
             ) from None
 
-    def _unused_column(self, name: str) -> int | None:
-        rivals = next((pair for pair in (TERMS, ("age", "entry_age")) if name in pair), ())
-        if any(rival in self._places for rival in rivals):
+    def _unused_column(self, name: str, sources: dict[str, Any]) -> int | None:
+        rivals = next((group for group in RIVALS if name in group), ())
+        if any(sources.get(rival) is not None for rival in rivals):
             return None
         at = self._table.find(name, key=("columns", name))
         return None if at in self._places.values() else at
@@ -190,11 +203,11 @@ class FileColumns(Columns):
             cells = self._looked_up(
                 name, texts, {**SEX_CODES, **french}, "give `codes` such as {1: male, 2: female}"
             )
-        elif self._fields[name].annotation == bool | None:
+        elif name in self._keys.flags:
             cells = self._looked_up(name, texts, FLAGS, "expected true or false")
-        elif name in TEXTS and (name != "indexation" or any(text[:1].isalpha() for text in texts)):
+        elif name in self._keys.texts and (name != "indexation" or any(text[:1].isalpha() for text in texts)):
             cells = [None if is_empty else text for text, is_empty in zip(as_ids(texts), empty, strict=True)]
-        elif name in DATES and self._holds_dates(name, source, texts):
+        elif name in self._keys.dates and self._holds_dates(name, source, texts):
             days = self._noting(name, partial(self._table.dates, at, missing=True))
             cells = [None] * len(texts) if days is None else days.tolist()
             empty &= days is not None
@@ -203,8 +216,10 @@ class FileColumns(Columns):
         if source.codes is not None and None in source.codes.values() and not self.is_faulty(name):
             empty[:] = True
         empty &= np.array([cell is None for cell in cells])
-        is_needed = name in (*TIMES, *AMOUNTS, "sex") or self._fields[name].is_required()
-        if name in self.kind.sparse or (name in TEXTS and not is_needed):
+        is_needed = (
+            name in (*TIMES, *self._keys.amounts, "sex", "birth_date") or self._fields[name].is_required()
+        )
+        if name in self.kind.sparse or (name in self._keys.texts and not is_needed):
             self._read_as[name] += f", not given in {empty.sum():,} of the rows" if empty.any() else ""
         elif is_needed:
             self.refuse(name, empty, "every row needs a value")
@@ -255,11 +270,11 @@ class FileColumns(Columns):
     def _numbers(self, name: str, source: Column, texts: list[str]) -> list[Any]:
         table, at = self._table, self._places[name]
         unit = source.unit
-        if unit is not None and ((unit in PERIODS_A_YEAR) != (name in TIMES) or name in AMOUNTS):
+        if unit is not None and ((unit in PERIODS_A_YEAR) != (name in TIMES) or name in self._keys.amounts):
             raise InputError(f"`{name}` cannot be in {unit}; use `scale`", key=("columns", name, "unit"))
         if name in TIMES:
             unit = unit or self._period(name, source)
-        elif name not in AMOUNTS:
+        elif name not in self._keys.amounts:
             self._noting(name, partial(refuse_unclear_unit, table, at, name, source))
         self._read_as[name] += (
             f" in {unit.replace('_', ' ')}" if unit not in (None, "decimal", "years") else ""
@@ -273,7 +288,7 @@ class FileColumns(Columns):
             numbers = read()
         if numbers is None:
             # Beside words or a faulty cell, the plain numbers can still be read and checked.
-            has_no_unit = name in (*TIMES, *AMOUNTS)
+            has_no_unit = name in (*TIMES, *self._keys.amounts)
             numbers = as_numbers([parse_number(text) if has_no_unit else None for text in texts])
             is_word = np.isnan(numbers) & ~np.array(for_life)
             if name in TERMS:
@@ -289,7 +304,11 @@ class FileColumns(Columns):
         ):
             named = str(unit).replace("_", " ")
             raise self._needs_unit(name, f"the heading says {named}, but these ages could be years")
-        self.doubts += (*high_cells(table, at, name, source, numbers), *unscaled(table, at, name, source))
+        self.doubts += tuple(
+            unscaled(table, at, name, source)
+            if name in self._keys.amounts
+            else high_cells(table, at, name, source, numbers)
+        )
         if name in TIMES:
             self._exact_years[name] = exact_years(numbers, cast(Period, unit))
             numbers = whole_years(name, self._exact_years[name], cast(Period, unit))

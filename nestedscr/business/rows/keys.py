@@ -1,6 +1,7 @@
 """What each key of a policy or a holding measures, which decides how its column is read.
 
-A key means the same in every kind of row. One that is not listed here is a rate, or true or false.
+A key means the same in every kind of row. One that is not listed here is an amount, a text or a date if its
+type says so, as in a user's own kind of policy; else it is a rate, or true or false.
 """
 
 from typing import Literal
@@ -21,7 +22,9 @@ SEX_KEYS = ("sex", "reversion_sex")
 TEXTS = ("kind", "risk", "rating", "currency", "issuer", "class", "indexation")
 """They hold a word or a name. `indexation` may hold a rate instead."""
 DATES = ("maturity",)
-"""They may hold dates."""
+"""They may hold dates in place of years."""
+RIVALS = (TERMS, ("age", "entry_age", "birth_date"))
+"""A row gives only one key of each group."""
 
 WHOLE_LIFE = "whole_life"
 

@@ -1,14 +1,25 @@
 """The config keys of a row, and of a file of rows with the user's own names, units and codes."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Iterator
+from datetime import date
+from functools import cache
+from typing import Annotated, Any, ClassVar, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 from pydantic.fields import FieldInfo
 
+from nestedscr.business.rows.keys import AMOUNTS, DATES, SEX_KEYS, TEXTS, TIMES
 from nestedscr.inputs.tables.periods import Period
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.table_file import Name, TableFile
-from nestedscr.parameters import Number, Parameters
+from nestedscr.parameters import Day, Number, Parameters, Quantity
+
+
+class KeysByType(NamedTuple):
+    amounts: tuple[str, ...]
+    texts: tuple[str, ...]
+    dates: tuple[str, ...]
+    flags: tuple[str, ...]
 
 
 class RowKeys(Parameters):
@@ -24,6 +35,34 @@ class RowKeys(Parameters):
     @classmethod
     def fields_by_key(cls) -> dict[str, FieldInfo]:
         return {field.alias or name: field for name, field in cls.model_fields.items()}
+
+    @classmethod
+    @cache
+    def keys_by_type(cls) -> KeysByType:
+        """Those that `keys.py` lists, and others by their annotations."""
+        listed = ("id", *TIMES, *AMOUNTS, *SEX_KEYS, *TEXTS, *DATES)
+        others = {
+            key: list(_parts(field.annotation, *field.metadata))
+            for key, field in cls.fields_by_key().items()
+            if key not in listed
+        }
+
+        def keys_with(wanted: object) -> Iterator[str]:
+            return (key for key, parts in others.items() if any(part is wanted for part in parts))
+
+        return KeysByType(
+            (*AMOUNTS, *keys_with(Quantity.AMOUNT)),
+            (*TEXTS, *keys_with(str)),
+            (*DATES, *keys_with(date)),
+            (*keys_with(bool),),
+        )
+
+
+def _parts(*annotations: Any) -> Iterator[Any]:
+    """Every type and mark within these. The words of a `Literal` count as `str`."""
+    for annotation in annotations:
+        yield str if isinstance(annotation, str) else annotation
+        yield from _parts(*get_args(annotation))
 
 
 class Column(Parameters):
@@ -57,3 +96,5 @@ class RowFile(TableFile):
     columns: dict[str, Source] = Field(default_factory=dict)
     """For each of our keys: the column's name, a constant, or {column, unit, scale, total, codes}. A column
     that has a key's own name needs no entry, and `null` leaves it unread."""
+    valuation_date: Day | None = None
+    """The day from which the file's dates are counted. Default: the config's `valuation_date`."""

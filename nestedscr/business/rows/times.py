@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nestedscr.business.rows.keys import YEARS_LEFT
-from nestedscr.inputs.life_table import OLDEST_AGE
+from nestedscr.inputs.by_age import OLDEST_AGE
 from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, period_named
 from nestedscr.numerics.arrays import Array
 

@@ -1,7 +1,7 @@
 """The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import PrivateAttr
@@ -11,7 +11,7 @@ from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress,
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
     ScenarioSurvival,
     lapse_risks,
@@ -52,7 +52,7 @@ class SavingsFund(Business):
     """Static or dynamic lapses."""
     mortality: Mortality
     """The life table."""
-    policies: Annotated[Annotated[tuple[Cohort, ...], *LISTED] | FromFile, LIST_OR_FILE]
+    policies: Policies[Cohort]
     """A list of cohorts, or a file of them."""
 
     _cohorts: Cohorts = PrivateAttr()

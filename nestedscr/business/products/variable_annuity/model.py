@@ -12,7 +12,7 @@ from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.decrements import over_paths
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, FromFile
+from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
     ScenarioSurvival,
     lapse_risks,
@@ -77,7 +77,7 @@ class VariableAnnuity(Business):
     """The share of its units that a lapsing policy loses, in each year since entry; then none."""
     mortality: Mortality
     """The life table."""
-    policies: Annotated[Annotated[tuple[AnnuityPolicy, ...], *LISTED] | FromFile, LIST_OR_FILE]
+    policies: Policies[AnnuityPolicy]
     """A list of policies, or a file of them."""
 
     _schedule: Schedule = PrivateAttr()

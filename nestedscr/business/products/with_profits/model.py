@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr
 from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.policies.section import LIST_OR_FILE, LISTED, Age, FromFile
+from nestedscr.business.policies.section import Age, Policies
 from nestedscr.business.products.fund import PortfolioFund
 from nestedscr.business.products.with_profits import cohorts, reserves
 from nestedscr.business.products.with_profits.section import (
@@ -90,7 +90,7 @@ class WithProfits(PortfolioFund):
     """Yearly commissions, as a share of the accounts. They are expenses that no risk or stress moves."""
     mortality: Mortality
     """The life table."""
-    policies: Annotated[Annotated[tuple[SaversCohort, ...], *LISTED] | FromFile, LIST_OR_FILE]
+    policies: Policies[SaversCohort]
     """A list of cohorts, or a file of them."""
 
     _cohorts: cohorts.Cohorts = PrivateAttr()
