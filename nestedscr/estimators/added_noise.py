@@ -24,7 +24,9 @@ _MOST_COPIES = 4
 _ENOUGH_VALUES = 2**21
 """Copies of the scenarios smooth the added noise. A large run has less need of them, and less room."""
 _NORMAL_POINTS = 61
+"""A prime, so that dealing them out cannot fall into step with the scenarios."""
 _GROWTH = 2.0
+"""Halving the paths doubles the noise variance."""
 _IN_DOUBT = 2.5
 """Standard errors."""
 

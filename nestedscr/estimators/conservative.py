@@ -20,6 +20,7 @@ from nestedscr.numerics.arrays import Array
 SCRAMBLINGS = 16
 """Of a scenario's Sobol' points, where a far quantile of Student's t needs the degrees of freedom."""
 _TELLING_FREEDOM = 7
+"""With fewer degrees of freedom, the bounds are too wide to be worth showing."""
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,11 @@ from nestedscr.numerics.moments import Moments
 from nestedscr.numerics.ratios import ROUNDING
 
 LEAST_TAIL_SCENARIOS = 20
-_TOLERATED = 0.4
-"""On a smooth loss too, bounds that assume nothing are often longer than the ordinary ones by this share."""
-_UNEVEN = 2.2
+"""With fewer beyond the SCR, the density there, and so the standard error, is little more than a guess."""
+_TOLERATED = 0.8
+"""On a smooth loss too, bounds that assume nothing often reach further by this share. Following them sooner
+would lift the coverage there above 99%, and gains little where the loss has a jump or an atom."""
+_UNEVEN = 2.5
 """Times the ordinary interval's length. Chance hardly ever makes a smooth loss's checked one so long."""
 _LARGE_PROXY_ERROR = 0.2
 """As a share of the losses' deviation at the SCR. Beyond it, the proxy no longer ranks the tail reliably."""

@@ -17,6 +17,7 @@ from nestedscr.simulation.tasks import Plan
 from nestedscr.simulation.valuation import valuation_name
 
 _SCENARIOS_AT_ONCE = 2**18
+"""Their working arrays take a few tens of megabytes."""
 
 
 @dataclass(frozen=True)

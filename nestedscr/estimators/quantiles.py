@@ -9,8 +9,11 @@ from scipy.special import ndtri
 from nestedscr.numerics.arrays import Array, Indices
 
 _THINNING = 64
+"""`largest` finds its threshold among every 64th value."""
 _CURVATURE_REACH = 1.5
 """Wider than any window for the slope."""
+_USUAL_CURVATURE = 0.5
+"""The deviation of the curvature among plausible losses: that of a lognormal one is its volatility."""
 
 
 def quantile_rank(level: float, count: int) -> int:
@@ -119,7 +122,8 @@ def normal_scores(ranks: Indices, count: int) -> Array:
 
 
 def _curvature(scores: Array, values: Array, rarer: int) -> tuple[float, float]:
-    prior = 0.5
+    """From the slopes below and above the quantile, with its error. `rarer` scenarios lie beyond it."""
+    prior = _USUAL_CURVATURE
     if scores.size < 30 or scores[-1] < 0.1 or scores[0] > -0.1:
         return 0.0, prior
     middle = int(np.abs(scores).argmin())

@@ -162,6 +162,7 @@ class Extrapolation:
 
 
 def _normal_bias(tail: Tail, losses: Array, noise_share: float) -> float:
+    """The bias of the quantile if the loss were normal, and its noise the same in every scenario."""
     return (tail.quantile - float(losses.mean())) * (1 - math.sqrt(1 - noise_share))
 
 

@@ -11,11 +11,17 @@ from nestedscr.estimators.base import Estimator
 from nestedscr.estimators.intervals import LEAST_TAIL_SCENARIOS
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_BUDGET, MAX_PATHS_PER_SCENARIO, MAX_SCENARIOS
+from nestedscr.simulation.model import Model
 
 LEAST_BUDGET = 10_000
+"""A tenth of it is the least with which a pilot can see the spread of the losses."""
 LEAST_OUTER = 100
 LEAST_TIME_ZERO = 64
+"""Paths for own funds today: enough for 16 scramblings of antithetic pairs to show a variance."""
 _THIN_TAIL_PENALTY = 1.15
+"""An error that is 15% larger is a fair price for an error bar that can be trusted."""
+_FEW_DRAWS = 12
+"""Up to so many draws in an outer scenario, its risk drivers take no more memory than its other figures."""
 
 Objective = Callable[[Array, Array, Array], Array]
 """What outer scenarios, inner paths and time-zero paths would give; less is better."""
@@ -31,9 +37,14 @@ class Sizes:
         return float(objective(*np.array([[self.outer], [self.inner], [self.time_zero]], np.float64))[0])
 
 
-def most_outer(budget: int) -> int:
+def scenarios_that_fit(scenarios: int, model: Model) -> int:
+    """So many scenarios of a small market take as much memory as the returned number of this model's."""
+    return scenarios * _FEW_DRAWS // max(model.outer_draws, _FEW_DRAWS)
+
+
+def most_outer(budget: int, model: Model) -> int:
     """Memory goes with the scenarios, so only a very large budget gets more than two million."""
-    return min(max(2_000_000, budget // 500), MAX_SCENARIOS)
+    return scenarios_that_fit(min(max(2_000_000, budget // 500), MAX_SCENARIOS), model)
 
 
 def thin_tail_penalty(outer: Array, level: float, least: float) -> Array:

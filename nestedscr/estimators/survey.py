@@ -16,9 +16,12 @@ from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import Plan
 
 _TAIL_SCENARIOS = 25
+"""The pilot reads the most extreme quantile that has so many scenarios beyond it."""
 _MOST_SCENARIOS = 100_000
 _MOST_TIME_ZERO = 16_384
+"""Sizes need a variance only to within a few percent, which these two limits allow."""
 _SOBOL_EDGE = 0.75
+"""With fewer Sobol' points than the pilot's, each is taken to be worth this power of their ratio less."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,8 @@ class Survey:
     sobol_paths: int = 1
     """The pilot's inner paths, if they were Sobol' points."""
 
-    def worth(self, inner: Array) -> Array:
-        """In the pilot's paths. Sobol' points lose their edge where a scenario has fewer of them."""
+    def equivalent_paths(self, inner: Array) -> Array:
+        """What `inner` paths are worth in the pilot's. Sobol' points lose their edge where they are few."""
         return inner * np.minimum(inner / self.sobol_paths, 1) ** _SOBOL_EDGE
 
     @property
@@ -49,10 +52,12 @@ class Survey:
     def error(self, outer: Array, inner: Array, time_zero: Array) -> Array:
         """The root mean squared error of nested simulation."""
         variance = self.time_zero_variance / time_zero + self.outer_variance / (outer + 2)
-        return np.sqrt(variance + (self.path_bias / self.worth(inner)) ** 2)
+        return np.sqrt(variance + (self.path_bias / self.equivalent_paths(inner)) ** 2)
 
-    def length(self, outer: Array, inner: Array, time_zero: Array, plan: Plan, kept: float = 0) -> Array:
-        """Of the conservative interval. After screening, `inner` paths value only the share `kept`."""
+    def conservative_length(
+        self, outer: Array, inner: Array, time_zero: Array, plan: Plan, kept: float = 0
+    ) -> Array:
+        """The conservative interval's. After screening, `inner` paths value only the share `kept`."""
         risks = MissChances.split(self.target.confidence, screened=kept > 0)
         inner_units, todays_units = inner / plan.pair, time_zero / plan.pair
         if plan.directions is not None:
@@ -62,7 +67,8 @@ class Survey:
         half = (
             -ndtri(risks.outer / 2) * np.sqrt(self.outer_variance / outer)
             + risks.time_zero_width(todays_units - 1) * np.sqrt(self.time_zero_variance / time_zero)
-            + risks.inner_width(inner_units - 1, valued) * np.sqrt(self.inner_variance / self.worth(inner))
+            + risks.inner_width(inner_units - 1, valued)
+            * np.sqrt(self.inner_variance / self.equivalent_paths(inner))
         )
         return np.asarray(2 * half)
 
@@ -73,6 +79,7 @@ def survey_paths(budget: int) -> int:
 
 
 def survey(simulation: Simulation, plans: Plans, target: Target, budget: int) -> Survey:
+    """Value a few scenarios and own funds today, on streams that the run itself does not use."""
     paths, pair = survey_paths(budget), plans.inner.pair
     today = OwnFundsToday.value(
         simulation, min(paths // 8, _MOST_TIME_ZERO) // pair * pair, plans.today, "pilot/time_zero"

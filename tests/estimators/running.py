@@ -18,7 +18,12 @@ OPTIONS = st.fixed_dictionaries(
         "valuation": st.sampled_from(["direct", "yearly_controls", {"mixed": [3]}, {"controls": [[1], [3]]}]),
     }
 )
-TARGETS = st.builds(Target, st.sampled_from([0.995, 0.5, 0.99999]), st.sampled_from([0.95, 0.5, 0.99999]))
+TARGETS = st.builds(
+    Target,
+    st.sampled_from([0.995, 0.5, 0.99999]),
+    st.sampled_from([0.95, 0.5, 0.99999]),
+    st.sampled_from([(), (150.0, -1e18, 0.0, 1e18)]),
+)
 
 
 def run(estimator, model=None, target=None, seed=1):
@@ -55,6 +60,12 @@ def assert_sound(estimator, target):
         estimate, paths = run(estimator, target=target)
     assert 0 < paths <= estimator.planned_paths
     figures = [value for value in vars(estimate).values() if not isinstance(value, dict)]
-    assert json.dumps([figures, estimate.details, estimate.notes], allow_nan=False)
+    assert json.dumps([figures, estimate.details, estimate.notes], allow_nan=False, default=vars)
     assert estimate.ci_low is None or estimate.ci_low <= estimate.scr <= estimate.ci_high
     assert estimate.expected_shortfall >= estimate.scr
+    assert [one.threshold for one in estimate.exceedance] == list(target.thresholds)
+    if estimate.ci_low is not None:
+        assert (
+            estimate.expected_shortfall_low <= estimate.expected_shortfall <= estimate.expected_shortfall_high
+        )
+        assert all(0 <= one.ci_low <= one.probability <= one.ci_high <= 1 for one in estimate.exceedance)

@@ -18,11 +18,12 @@ PUBLISHED = {
     ("indirect", True): {4: 1275.3, 10: 1258.7, 100: 1251.4, 1000: 1252.6},
 }
 CASE_FILES = {
-    "base": (1876.59, 1246.01, 1391.46),
-    "eiopa-2025": (1339.47, 1541.35, 1780.39),
-    "target-bonus": (1161.28, 871.44, 1000.76),
-    "low-rates": (2.9497, 21.951, 25.062),
+    "base": cases.BASE,
+    "eiopa-2025": cases.Case({}, {}, 1339.477, 1541.654, 0.008, 1780.343),
+    "target-bonus": cases.TARGET_BONUS,
+    "low-rates": cases.LOW_RATES,
 }
+"""The second takes its market from a publisher's file, and so has only its values here."""
 VALUATIONS = {
     "base": (cases.BASE, 604, 1267, 0.705, 0.704),
     "target bonus": (cases.TARGET_BONUS, 724, 1103, 0.482, 0.444),
@@ -31,8 +32,8 @@ VALUATIONS = {
 }
 
 
-def _figures(label, row, own_funds, scr, shortfall, doubt):
-    """`doubt` is the reference's own standard error."""
+def _figures(label, row, case):
+    own_funds, scr, shortfall, doubt = case.own_funds, case.scr, case.shortfall, case.error
     details = row["details"]
     yield agrees(f"{label}: SCR less bias", row["scr"] - row["bias"], scr, row["standard_error"], doubt)
     error = details["time_zero_path_deviation"] / math.sqrt(details["time_zero"])
@@ -45,7 +46,7 @@ def _figures(label, row, own_funds, scr, shortfall, doubt):
 
 def against_reference(label, case, estimator):
     (estimate,) = estimates(estimator, case.projection(), 1, case.level)
-    yield from _figures(label, vars(estimate), case.own_funds, case.scr, case.shortfall, case.error)
+    yield from _figures(label, vars(estimate), case)
 
 
 def check_cases():
@@ -58,11 +59,11 @@ def check_cases():
 
 
 def check_case_files():
-    """As they are, against the independent own funds, SCR and expected shortfall that came with them."""
-    for name, (own_funds, scr, shortfall) in CASE_FILES.items():
+    """The reference configs as they are, against independent own funds, SCR and expected shortfall."""
+    for name, case in CASE_FILES.items():
         with tempfile.TemporaryDirectory() as out:
             (row,) = nestedscr.run(shared_folder() / "cases" / f"{name}.yaml", out=out, workers=1).rows
-        yield from _figures(f"{name}.yaml", row, own_funds, scr, shortfall, 0.0)
+        yield from _figures(f"{name}.yaml", row, case)
 
 
 def check_written_put():

@@ -16,7 +16,9 @@ from nestedscr.simulation.simulation import Scenarios, Simulation
 
 _PIECE = 2**18
 _LEAST_SCRAMBLINGS = 16
+"""Their spread gives the error of the quantile."""
 _KEPT = 2**17
+"""Scenarios that are kept for the stored table and the shortcuts."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,9 @@ from nestedscr.estimators.regression import Features, Proxy, TermSelection
 from nestedscr.numerics.arrays import Array
 
 _FITTED = 4096
+"""The proxy's losses have no noise, so this many scenarios settle a polynomial."""
 _LEAST_EXPLAINED = 0.95
+"""Of the losses' variance. A polynomial that explains less would describe some other loss."""
 _NEGLIGIBLE = 0.05
 """A driver is left out when its stand-alone loss varies less than this share of the whole."""
 _MOST_FALLING = 0.01
@@ -38,7 +40,7 @@ class Shortcuts:
 
     def notes(self) -> dict[str, float | int | str]:
         if self.square_root is None:
-            return {"Not available": "the loss is not close to a polynomial in the risk drivers"}
+            return {"Not available": "no short polynomial in the risk drivers is close to the loss"}
         fault = f"none: the loss is not monotone in {', '.join(self.not_monotone)}"
         return {
             **{f"Charge for {name} alone": charge for name, charge in self.charges.items()},

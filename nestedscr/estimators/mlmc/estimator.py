@@ -22,12 +22,18 @@ from nestedscr.simulation.pilot import Plans
 from nestedscr.simulation.simulation import Simulation
 
 _UNITS_PER_RARITY = 100
+"""The least budget, in units for each scenario in the tail: enough for a pilot and the first levels."""
 _TAIL_SCENARIOS = 5
+"""A new level starts with so many scenarios expected beyond the SCR."""
 _NOISE_SHARE = 1 / 16
+"""Level 0 aims at this noise variance, as a share of the loss's. More spoils the extrapolation."""
 _MOST_FIRST_UNITS = 1024
 _SOBOL_POINTS = 16
+"""In one scrambling, which then counts as one independent unit."""
 _FIRST_TODAY = 16_384
+"""Paths for own funds today before the first round, which need only show their variance."""
 _FLOOR_SHARE = 0.5
+"""Of the losses' deviation. A tolerance refers to no less, lest an SCR near 0 ask for an error near 0."""
 
 
 class Mlmc(Estimator):
@@ -136,7 +142,6 @@ class Mlmc(Estimator):
         return int(2 ** min(round(math.log2(wanted)), math.floor(math.log2(most))))
 
     def _to_tolerance(self, rounds: MultilevelRun, target: Target, tolerance: float) -> Estimate:
-        # The floor keeps an SCR near 0 from asking for an error near 0.
         floor = _FLOOR_SHARE * rounds.survey.deviation
         has_paths = True
         while True:

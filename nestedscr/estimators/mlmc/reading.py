@@ -15,7 +15,9 @@ from nestedscr.estimators.quantiles import normal_density
 from nestedscr.numerics.arrays import Array
 
 _FLOOR = 0.5
+"""A measured variance or bias counts for at least this share of what the other levels suggest."""
 _FITTED_LEVELS = 2
+"""The bias is extrapolated from the finest two, where its leading term dominates."""
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from nestedscr.estimators.mlmc.rounds import MultilevelRun
 from nestedscr.estimators.scenario_table import scenario_table
 
 _MOST_NOISE_SHARE = 1 / 8
+"""Of the loss's variance. With more noise on the finest level, the bias no longer falls as 1 / paths."""
 
 
 def tail_scenarios(rounds: MultilevelRun) -> float:

@@ -20,9 +20,12 @@ from nestedscr.simulation.tasks import Plan
 FIRST_LEVELS = 3
 LEAST_TODAY = 64
 _GROWTH = 3.0
+"""Each round may treble the paths spent: few rounds, yet each is planned on a third of its own size."""
 _LEAST_GROWTH = 1.1
+"""A run that has nearly met its tolerance still takes steps worth the planning."""
 _SHOWN_LEVEL = 1
 _SHOWN_SCENARIOS = 50_000
+"""So many scenarios of this level are stored for the report. Those of level 0 are too noisy to show."""
 
 
 class TimeZero:

@@ -6,6 +6,7 @@ import numpy as np
 
 from nestedscr.estimators.mlmc.ladder import Ladder
 from nestedscr.estimators.mlmc.tally import Terms
+from nestedscr.estimators.sizes import scenarios_that_fit
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.moments import Moments
 from nestedscr.simulation.loss import one_year_loss
@@ -18,8 +19,10 @@ from nestedscr.simulation.tasks import Plan
 _CAUTION = 3.0
 _EXPONENT = 1.5
 _POOLED_FREEDOM = 4
+"""The pilot's variance counts for as much as this many of a scenario's own units."""
 _MOST_SCENARIOS = 2**17
 _MOST_SCRAMBLINGS = 2**21
+"""These two limits keep a batch, and so the memory of a run, to a fixed size."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,8 @@ class Sampler:
 
     def batch_size(self, units: int) -> int:
         """How many scenarios of so many units to hold at once."""
-        if self.plan.directions is None:
-            return _MOST_SCENARIOS
-        return min(max(_MOST_SCRAMBLINGS // units, 1), _MOST_SCENARIOS)
+        most = scenarios_that_fit(_MOST_SCENARIOS, self.simulation.model)
+        return most if self.plan.directions is None else min(max(_MOST_SCRAMBLINGS // units, 1), most)
 
     def outer(self, count: int, stream: str) -> OuterBatch:
         scenarios = self.simulation.scenarios(count, f"{stream}/outer")

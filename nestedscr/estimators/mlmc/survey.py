@@ -1,4 +1,4 @@
-"""The pilot: roughly where the quantile lies, how the loss spreads there, and how noisy a unit is."""
+"""The pilot of a multilevel run: roughly where the quantile lies, and the spread and the noise there."""
 
 import math
 from dataclasses import dataclass
@@ -11,9 +11,11 @@ from nestedscr.estimators.mlmc.tally import LossGrid
 
 _FIRST_UNITS = 4
 _MOST_UNITS = 256
+"""The pilot's units in a scenario start at the first number, and grow fourfold up to this one."""
 _TAIL_SCENARIOS = 10
 _MOST_SCENARIOS = 2**18
 _SCORES = 1.5
+"""The slope of the loss is measured over so many normal scores, from the quantile inward."""
 _ROUNDING = 1e-10
 
 

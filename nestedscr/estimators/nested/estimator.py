@@ -186,14 +186,14 @@ class Nested(Estimator):
         start = simulation.paths
         found = survey(simulation, plans, target, self.budget)
         paths = self.budget - spent - (simulation.paths - start)
-        length: Objective = partial(found.length, plan=plans.inner)
+        length: Objective = partial(found.conservative_length, plan=plans.inner)
         objective, least_tail = (found.error, 2) if self.objective == "mse" else (length, 10)
 
         def penalised(outer: Array, inner: Array, time_zero: Array) -> Array:
             return objective(outer, inner, time_zero) * thin_tail_penalty(outer, target.level, least_tail)
 
         inners = inner_choices(paths, self._step, 2 * self.pair, self.sampling == "sobol")
-        limit = min(most_outer(self.budget), MAX_SECTION_MEANS // (self.jackknife or 1))
+        limit = min(most_outer(self.budget, simulation.model), MAX_SECTION_MEANS // (self.jackknife or 1))
         sizes = best_sizes(penalised, paths, inners, self.pair, limit)
         predicted = "predicted_error" if self.objective == "mse" else "predicted_length"
         prediction = sizes.predict(objective)

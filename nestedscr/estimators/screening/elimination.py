@@ -22,7 +22,9 @@ from nestedscr.numerics.arrays import Array, Indices
 Mask = NDArray[np.bool_]
 
 _TABLE_STEPS = 1024
+"""Student's quantile is tabulated so finely that the table decides nearly every comparison."""
 _FEW_PAIRS = 4096
+"""Comparing so many pairs outright is quicker than halving again."""
 _ROUNDING = 1e-9
 
 

@@ -177,11 +177,11 @@ class Screening(Estimator):
         losses = pilot_losses(simulation, plan, today, self._pilot_outer(self.budget), first_inner)
         kept = float(screen(losses, target).survived.mean())
         paths = end - simulation.paths
-        most = min(paths // (first_inner + 2 * self.pair), most_outer(self.budget))
+        most = min(paths // (first_inner + 2 * self.pair), most_outer(self.budget, simulation.model))
         outer = np.unique(np.geomspace(LEAST_OUTER, most, 200).round())[::-1]  # A tie goes to the most.
         inner = (paths - outer * first_inner) / (kept * outer)
         found = read_survey(losses, first_inner, today, target)
-        lengths = found.length(outer, inner, np.array([float(today.paths)]), plan, kept)
+        lengths = found.conservative_length(outer, inner, np.array([float(today.paths)]), plan, kept)
         return int(outer[np.argmin(lengths * thin_tail_penalty(outer, target.level, 10))])
 
     def _share(self, paths: int, variances: Array) -> Indices:

@@ -20,9 +20,11 @@ from nestedscr.numerics.roots import root_between
 _REACH = 4.5
 """Standard deviations beyond which a scenario counts as decided."""
 _FAR = 2.0
+"""Beyond so many deviations below the quantile, a large run counts only a sample of the scenarios."""
 _SCENARIOS_PER_STRIDE = 100_000
 _MOST_REFITS = 12
 _SETTLED = 0.02
+"""Refitting ends when it moves the quantile by less than this share of its standard error."""
 
 
 @dataclass(frozen=True)

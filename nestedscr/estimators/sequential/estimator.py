@@ -127,7 +127,7 @@ class Sequential(Estimator):
         paths, least = end - simulation.paths, _LEAST_DRAWS * self.pair
         most = min(
             (paths - (self.time_zero or LEAST_TIME_ZERO)) // least,
-            most_outer(self.budget),
+            most_outer(self.budget, simulation.model),
         )
         outers = [self.outer] if self.outer else np.geomspace(most, LEAST_OUTER, 100).round()
         shares = np.geomspace(1e-4, 0.5, 40) * paths // self.pair * self.pair
