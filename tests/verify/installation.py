@@ -2,15 +2,28 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 from tests.cases import BASE
 from tests.running import ROOT, run_folders
 from tests.verify.figures import Skipped, agrees, within
+
+_TEST_TOOLS = ("hypothesis", "pytest", "pytest-xdist", "xlwt")
+_LIBRARY_TESTS = (
+    "tests/cli",
+    "tests/config",
+    "tests/inputs",
+    "tests/numerics",
+    "tests/released",
+    "tests/workflows/test_cluster.py",
+)
+"""Those that lean most on the libraries."""
 
 
 def _do(folder, *command):
@@ -53,6 +66,21 @@ def check_wheel_and_git_url():
         _do(folder, *pip, "uninstall", "--yes", "nestedscr")
         _do(folder, *pip, "install", f"git+{clone.as_uri()}")
         yield from _first_run("from a git URL", folder)
+
+
+def check_lowest_versions():
+    """Each dependency at the lowest version that we allow, with the newest of what they need."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    needs = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
+    lowest = [re.sub(r">=([\d.]+).*", r"==\1", need) for need in needs]
+    assert all("==" in need for need in lowest), "every dependency needs a lower bound"
+    with tempfile.TemporaryDirectory() as folder:
+        clone, python = _clone(folder), Path(folder, "venv/bin/python")
+        _do(folder, sys.executable, "-m", "venv", "venv")
+        _do(folder, python, "-m", "pip", "--quiet", "install", clone, *lowest, *_TEST_TOOLS)
+        yield from _first_run("on the lowest versions", folder)
+        passed = re.search(r"(\d+) passed", _do(clone, python, "-m", "pytest", "-q", *_LIBRARY_TESTS).stdout)
+        yield within("on the lowest versions: tests that pass, where none may fail", int(passed[1]), low=100)
 
 
 def check_make_run():
