@@ -1,7 +1,7 @@
 """What every estimator takes and gives."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
+from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.parameters import Parameters
+from nestedscr.parameters import MAX_SCENARIOS, Parameters
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.pilot import PILOT_PATHS, Plans, least_pilot_paths, make_plans
 from nestedscr.simulation.simulation import Simulation
@@ -112,6 +113,15 @@ class Estimator(Parameters):
 
     @abstractmethod
     def estimate(self, simulation: Simulation, target: Target) -> Estimate: ...
+
+    def workload(self, model: Model, trial: Callable[["Estimator"], Estimate | None]) -> Workload:
+        """What a run is expected to take. `trial` runs a smaller estimator, or gives None if time is short.
+
+        Where a pilot chooses the outer scenarios, their best number is about the paths to the power 2/3.
+        """
+        paths = self.planned_paths or 0
+        held = getattr(self, "outer", None) or min(round(paths ** (2 / 3)), MAX_SCENARIOS)
+        return Workload(paths, held, is_least=self.planned_paths is None)
 
     def check(self, target: Target, term: int) -> None:
         """Raise InputError, naming a value that works, unless it can run on a business of this term."""

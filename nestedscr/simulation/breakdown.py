@@ -210,18 +210,25 @@ def breakdown(
     )
 
 
+def split_paths(model: Projection) -> int:
+    """The paths that `best_estimate_split` takes, which is none if the business names no parts."""
+    if not _layout(model, by_policy=False).parts:
+        return 0
+    affordable = np.clip(_SPLIT_NANOSECONDS / (model.cost * model.term), *_SPLIT_PATHS)
+    return int(2 ** int(np.log2(affordable)))
+
+
 def best_estimate_split(simulation: Simulation) -> dict[str, dict[str, float]]:
     """Each part's `value` and `standard_error`, and their `total`; empty if the business names no parts.
 
     It takes about a second, on paths of its own that no estimator's budget counts.
     """
     model = simulation.model
-    if not isinstance(model, Projection) or not _layout(model, by_policy=False).parts:
+    if not isinstance(model, Projection) or not (paths := split_paths(model)):
         return {}
-    affordable = np.clip(_SPLIT_NANOSECONDS / (model.cost * model.term), *_SPLIT_PATHS)
     plan = Plan(np.zeros(model.term), True, brownian_directions(model.shape(today=True)))
     apart = Simulation(model, simulation.seed, simulation.executor)
-    split = breakdown(apart, 2 ** int(np.log2(affordable)), "best_estimate", plan)
+    split = breakdown(apart, paths, "best_estimate", plan)
     return {
         name: {"value": float(part.mean), "standard_error": float(part.standard_error)}
         for name, part in (split.parts | {"total": split.best_estimate}).items()

@@ -16,6 +16,7 @@ from nestedscr.store.stored import StoredRun, load_run
 from nestedscr.store.writer import RunWriter, clear_leftovers
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder
+from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.run import carry_out, try_out
@@ -60,7 +61,7 @@ def _finish(
     _refuse_changes(writer.stored)
     plan = make_plan(load(RunConfig, writer.folder / CONFIG))
     with on_compile(progress.compiling):
-        try_out(plan)
+        forecaster = try_out(plan, Forecaster(workers, cluster is not None))
         with computing(workers, cluster) as executor, writer:
             writer.restart()
             if changes := differences(writer.manifest["platform"], machine()):
@@ -69,7 +70,7 @@ def _finish(
                     "from an uninterrupted run's, within Monte Carlo error"
                 )
                 writer.warn(Caution("mixed_cpus", sentence))
-            carry_out(plan, writer, executor, progress)
+            carry_out(plan, writer, executor, progress, forecaster)
             if report:
                 write_report(writer)
 

@@ -1,7 +1,7 @@
 """`run`: from a config to a stored SCR."""
 
 from functools import partial
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any
 
 from nestedscr.business.reconciling import holdings_summaries
@@ -13,6 +13,7 @@ from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.errors import InputError, RunError
 from nestedscr.execution.executor import Executor
+from nestedscr.execution.lanes import current_lane, lanes, side_by_side
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.simulation.breakdown import best_estimate_split
 from nestedscr.simulation.projection import Projection
@@ -23,6 +24,7 @@ from nestedscr.workflows.allocation import run_allocation
 from nestedscr.workflows.capital import run_capital
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.jobs import Job, make_jobs, results_table
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.report import write_report
@@ -47,15 +49,15 @@ def run(
     progress = progress or Progress()
     plan = make_plan(load(RunConfig, config, overrides))
     with on_compile(progress.compiling):
-        try_out(plan)
+        forecaster = try_out(plan, Forecaster(workers, cluster is not None))
         with computing(workers, cluster) as executor, start_run("run", plan, out) as writer:
-            carry_out(plan, writer, executor, progress)
+            carry_out(plan, writer, executor, progress, forecaster)
             write_report(writer)
     return writer.stored
 
 
-def try_out(plan: RunPlan) -> None:
-    """Project a few paths at every point, so that mistakes show before anything is stored."""
+def try_out(plan: RunPlan, forecaster: Forecaster) -> Forecaster:
+    """Project a few paths at every point, so that mistakes and costs show before anything is stored."""
     for point in plan.points:
         try:
             with point.loaded.document.locating():
@@ -66,23 +68,30 @@ def try_out(plan: RunPlan) -> None:
             for index, estimator in enumerate(point.config.estimators):
                 with point.loaded.document.locating("estimators", index):
                     estimator.check_model(model)
+            forecaster.add(point.config, model)
         except (InputError, RunError) as error:
             if point.label:
                 error.add_note(f"at the sweep point {point.label}")
             raise
+    return forecaster
 
 
-def carry_out(plan: RunPlan, writer: RunWriter, executor: Executor, progress: Progress) -> None:
+def carry_out(
+    plan: RunPlan, writer: RunWriter, executor: Executor, progress: Progress, forecaster: Forecaster
+) -> None:
     """Fill the run folder. On a resumed run, finished work is answered from checkpoints."""
     config = plan.config
-    writer.log(f"running on {executor}")
+    width = forecaster.lanes_that_fit(current_lane().width)
+    forecast = forecaster.forecast(getattr(executor, "workers", 1), min(width, plan.rows))
+    writer.log(f"running on {executor}; expected to take {forecast}")
     writer.warn(*getattr(executor, "warnings", ()), *plan.warnings())
-    progress.say(f"Running {config.name} on {executor}.")
+    progress.say(f"Running {config.name} on {executor}: {forecast}.")
     writer.write_figures("model", model_summary(plan))
     write_curve(writer, config.market, config.business.curve_years)
     jobs = make_jobs(plan)
     steps = Steps(writer, executor, progress)
-    outcomes = _estimate(plan, jobs, steps)
+    with lanes(width):
+        outcomes = _estimate(plan, jobs, steps)
     rows = [outcome.pop("row") for outcome in outcomes]
     writer.write_table("results", results_table(plan, jobs, rows))
     writer.write_figures("details", outcomes)
@@ -105,22 +114,29 @@ def _model(point: Point) -> Projection:
 
 
 def _estimate(plan: RunPlan, jobs: list[Job], steps: Steps) -> list[dict[str, Any]]:
-    def weight(job: Job) -> int:
-        return 1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1
+    """Each job's outcome. On a cluster, sweep points, repeats and estimators run side by side."""
+    weights = (1 if plan.runs_to_tolerance else job.estimator.planned_paths or 1 for job in jobs)
+    done = [0, *accumulate(weights)]
 
-    outcomes: list[dict[str, Any]] = []
-    done, total = 0, sum(map(weight, jobs))
-    for number, point_jobs in groupby(jobs, lambda job: job.point_number):
+    def row(index: int, model: Projection) -> dict[str, Any]:
+        job = jobs[index]
+        shares = done[index] / done[-1], done[index + 1] / done[-1]
+        steps.progress.begin(job.label, *shares, job.estimator.planned_paths)
+        return dict(steps.once(f"row-{index}", partial(job.run, model, steps.writer)), assets=model.assets)
+
+    def point(number: int, indices: list[int]) -> list[dict[str, Any]]:
         model, seed = _model(plan.points[number]), plan.points[number].config.seed
         split = steps.once(f"split-{number}", partial(_split, model, seed))
-        for job in point_jobs:
-            shares = done / total, (done := done + weight(job)) / total
-            steps.progress.begin(job.label, *shares, job.estimator.planned_paths)
-            outcomes.append(steps.once(f"row-{len(outcomes)}", partial(job.run, model, steps.writer)))
-            if split:
-                outcomes[-1]["details"]["best_estimate"] = split
-            outcomes[-1]["assets"] = model.assets
-    return outcomes
+        outcomes = side_by_side([partial(row, index, model) for index in indices])
+        for outcome in outcomes if split else ():
+            outcome["details"]["best_estimate"] = split
+        return outcomes
+
+    if current_lane().width > 1 and len(jobs) > 1:
+        steps.progress.begin(f"{len(jobs):,} rows", paths=None if plan.runs_to_tolerance else done[-1])
+    by_point = groupby(range(len(jobs)), lambda index: jobs[index].point_number)
+    points = side_by_side([partial(point, number, list(indices)) for number, indices in by_point])
+    return [outcome for outcomes in points for outcome in outcomes]
 
 
 def _split(model: Projection, seed: int, executor: Executor, _: Clock) -> dict[str, dict[str, float]]:

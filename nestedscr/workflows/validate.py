@@ -14,12 +14,18 @@ from nestedscr.config.plan import RunPlan, make_plan
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Estimator
+from nestedscr.execution.cpus import usable_cpus
+from nestedscr.execution.executor import Threads
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.report.words.text import money
 from nestedscr.workflows.computing import computing
+from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy.stages import find
 from nestedscr.workflows.run import model_summary, try_out
+
+_TRIAL_SECONDS = 4.0
+"""The longest trial with which an estimator may find out what its tolerance needs."""
 
 Facts = dict[str, str]
 Sections = dict[str, Facts]
@@ -46,14 +52,17 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> tuple[
 
 def _run(loaded: Loaded[RunConfig]) -> Understood:
     plan = make_plan(loaded)
-    try_out(plan)
+    with computing(1):
+        forecast = try_out(plan, Forecaster(None, trial_seconds=_TRIAL_SECONDS)).forecast()
+    threads = Threads(usable_cpus())
     return {
         "Run": _settings(plan.config),
         **{title[0].upper() + title[1:]: facts for title, facts in model_summary(plan).items()},
         "Capital": plan.config.capital.summary() if plan.config.capital else {},
         "Files": _files(plan.loaded),
         "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
-        "Cost": _total(plan),
+        "Cost": _total(plan)
+        | {"Time": f"{forecast.time_in_words} on {threads}", "Memory": forecast.memory_in_words},
     }, plan.warnings()
 
 

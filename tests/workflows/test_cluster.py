@@ -1,14 +1,16 @@
 import os
 import socket
+import threading
 
 import pytest
 
 import nestedscr
 from nestedscr.errors import InputError, RunError
+from nestedscr.estimators.nested import Nested
 from nestedscr.store.comparison import compare
 from nestedscr.workflows.progress import Progress
 from tests.loopback import two_workers
-from tests.running import After, every_estimator, write
+from tests.running import After, every_estimator, interrupt, run_folders, write
 
 cluster = pytest.importorskip("nestedscr.execution.cluster")
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -82,6 +84,26 @@ def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=f"cannot reach a Dask scheduler at {address}"):
             nestedscr.run(write(tmp_path), tmp_path / "runs", cluster=address)
     assert not (tmp_path / "runs").exists()
+
+
+def test_points_and_repeats_run_side_by_side_and_resume_on_threads(running, tmp_path, monkeypatch):
+    config, study = write(tmp_path), {"sweep": {"grid": {"business.strike": [90, 110]}}, "repeats": 2}
+    expected = nestedscr.run(config, tmp_path / "whole", overrides=study)
+    together, estimate = threading.Barrier(2, timeout=60), Nested.estimate
+
+    def in_pairs(*arguments):
+        together.wait()
+        return estimate(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Nested, "estimate", in_pairs)
+        stored = nestedscr.run(config, tmp_path / "whole", overrides=study, cluster=running[0])
+    assert compare(expected, stored, exact=True).mismatches == []
+    with pytest.raises(KeyboardInterrupt):
+        options = {"overrides": study, "cluster": running[0], "progress": After(300_000, interrupt)}
+        nestedscr.run(config, tmp_path / "cut", **options)
+    resumed = nestedscr.resume(run_folders(tmp_path / "cut")[0])
+    assert compare(expected, resumed, exact=True).mismatches == []
 
 
 def test_every_estimator_gives_the_threads_bits_also_when_a_worker_is_killed(running, tmp_path):

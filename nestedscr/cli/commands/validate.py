@@ -4,7 +4,7 @@ from nestedscr.cli import options
 def command(config: options.Config, overrides: options.Set = None) -> None:
     """Read a config and its files, and show what was understood.
 
-    It takes the config of any command, refuses what that command would, and gives a run's cost in paths.
+    It takes the config of any command, refuses what that would, and estimates a run's time and memory.
     """
     from nestedscr.cli.output import conclude_unstored, showing_progress
     from nestedscr.report import terminal

@@ -29,7 +29,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Value today's balance sheet: best estimate, own funds and cash flows.
+    """Value today's balance sheet and its cash flows.
 
     CONFIG is a run's config. Its estimators are not run.
     """

@@ -1,6 +1,7 @@
 """The estimator: fit a proxy, take its quantile over fresh scenarios, and validate it in the tail."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -38,6 +39,7 @@ from nestedscr.estimators.regression.tail_error import (
     proxy_tail,
 )
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Integer, PathCount, ScenarioCount
@@ -95,6 +97,9 @@ class LeastSquares(Estimator):
     def planned_paths(self) -> int:
         validation = self._validation_sizes(math.inf).paths
         return self._fitting_paths + validation + self.time_zero + self.pilot_paths()
+
+    def workload(self, model: Model, trial: Callable[[Estimator], Estimate | None]) -> Workload:
+        return Workload(self.planned_paths, self.outer, ranked=self._fresh_outer)
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)

@@ -1,6 +1,7 @@
 """The `mlmc` method: its keys, and the choices that it makes before the first round."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -16,8 +17,10 @@ from nestedscr.estimators.mlmc.rounds import FIRST_LEVELS, LEAST_TODAY, Multilev
 from nestedscr.estimators.mlmc.sampler import Sampler
 from nestedscr.estimators.mlmc.sharing import BIAS_SHARE
 from nestedscr.estimators.mlmc.survey import LevelPilot, rarity, survey
+from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Integer, Number, percent_range
+from nestedscr.simulation.model import Model
 from nestedscr.simulation.pilot import Plans
 from nestedscr.simulation.simulation import Simulation
 
@@ -33,6 +36,8 @@ _SOBOL_POINTS = 16
 _FIRST_TODAY = 16_384
 """Paths for own funds today before the first round, which need only show their variance."""
 _FLOOR_SHARE = 0.5
+_TRIAL_BUDGET, _PATHS_PER_SCENARIO, _MOST_HELD = 1_000_000, 32, 2**17
+"""For the estimate of time and memory alone."""
 """Of the losses' deviation. A tolerance refers to no less, lest an SCR near 0 ask for an error near 0."""
 
 
@@ -81,6 +86,16 @@ class Mlmc(Estimator):
     @property
     def _limit(self) -> int:
         return self.budget or self.max_paths
+
+    def workload(self, model: Model, trial: Callable[[Estimator], Estimate | None]) -> Workload:
+        paths, found = self.budget or min(_TRIAL_BUDGET, self.max_paths), None
+        if self.tolerance and (found := trial(self.model_copy(update={"budget": paths, "tolerance": None}))):
+            excess = (found.standard_error or 0.0) / (self.tolerance * abs(found.scr) or math.inf)
+            paths = int(min(paths * max(excess, 1) ** 2, self.max_paths))
+        # Most scenarios belong to the lowest level, and they come in batches.
+        scenarios = paths // _PATHS_PER_SCENARIO
+        is_least = self.budget is None and found is None
+        return Workload(paths, min(scenarios, _MOST_HELD), streamed=scenarios, is_least=is_least)
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)

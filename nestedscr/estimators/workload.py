@@ -1,0 +1,18 @@
+"""How much work an estimator expects to do, for the estimate of a run's time and memory."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Rough sizes. No result ever depends on them."""
+
+    paths: int
+    held: int
+    """The most outer scenarios whose drivers and values are in memory at once."""
+    ranked: int = 0
+    """Further outer scenarios, which are described a piece at a time, and of which only a loss is kept."""
+    streamed: int = 0
+    """Further outer scenarios, of which nothing is kept."""
+    is_least: bool = False
+    """Whether a tolerance may need more, which only a trial would show."""
