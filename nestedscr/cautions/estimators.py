@@ -39,6 +39,10 @@ CODES: dict[str, CodeEntry] = {
         "The proxy's error in the tail is large beside the spread of the losses there.",
         "Use more paths, or give the business's state a total that explains its value.",
     ),
+    "wide_interval": CodeEntry(
+        "The SCR's interval is wider than a tenth of the SCR.",
+        "Use the budget that the warning names, or a tolerance.",
+    ),
     "rare_inner_paths": CodeEntry(
         "The value rests on inner paths so rare that the run saw too few of them to measure its error.",
         "Use more paths.",

@@ -4,14 +4,14 @@ from pydantic import ValidationError
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.auto import Auto
-from nestedscr.estimators.auto.outer import Ranked, pick, widened
+from nestedscr.estimators.auto.outer import subsample, widened
 from nestedscr.estimators.base import Target
 from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.estimators.contract import EstimatorContract
 from tests.puts import EDGE_OF_JUMPS, RARE_JUMPS
-from tests.toys import MISLEADING, GaussianToy, Jump
+from tests.toys import MISLEADING, GaussianToy
 
 
 def run(model, seed=1, workers=1, **keys):
@@ -47,9 +47,9 @@ def test_is_not_misled_by_its_proxy(toy):
     assert abs(estimate.scr - estimate.bias - toy.scr()) < 3.5 * estimate.standard_error < 0.035 * toy.scr()
 
 
-def test_says_when_the_proxy_is_poor():
-    assert any("proxy fits the tail poorly" in warning for warning in run(Jump(), budget=200_000)[0].warnings)
-    assert run(GaussianToy(), budget=200_000)[0].warnings == ()
+def test_a_smooth_loss_gets_no_warning_and_no_allowance():
+    estimate, _ = run(GaussianToy(), budget=200_000)
+    assert (estimate.warnings, estimate.details["roughness"]) == ((), 0)
 
 
 def test_says_when_a_few_paths_carry_the_result():
@@ -58,10 +58,10 @@ def test_says_when_a_few_paths_carry_the_result():
 
 
 def test_an_scr_that_noise_hides_behind_the_crowd_gets_a_wide_interval():
-    estimates = [run(EDGE_OF_JUMPS.projection(), seed, budget=100_000)[0] for seed in range(1, 21)]
-    # Coverage here is about 82%, so three or four misses are usual; an even, narrow interval has over ten.
-    assert sum(not one.ci_low <= EDGE_OF_JUMPS.scr <= one.ci_high for one in estimates) < 6
-    assert any("inner noise hides them" in warning for one in estimates for warning in one.warnings)
+    for seed in range(1, 5):
+        estimate, _ = run(EDGE_OF_JUMPS.projection(), seed, budget=100_000)
+        assert estimate.ci_low <= EDGE_OF_JUMPS.scr <= estimate.ci_high
+        assert [warning.code for warning in estimate.warnings] == ["wide_interval"]
 
 
 @pytest.mark.parametrize("budget", [20_000, 20_001, 33_333, 77_777])
@@ -129,10 +129,10 @@ def test_widened_scenarios_weigh_up_to_the_real_world():
 
 def test_a_picked_sample_stands_for_the_whole_set():
     rng = np.random.default_rng(1)
-    weights, losses, appeal = rng.random(500), rng.normal(size=500), rng.random(500) ** 8 + 0.02
-    ranked, totals = Ranked(None, weights, losses, 0.995, 1), np.zeros(500)
+    weights, losses, priorities = rng.random(500), rng.normal(size=500), rng.random(500) ** 8 + 0.02
+    order, totals = np.argsort(losses), np.zeros(500)
     for start in (np.arange(4000) + 0.5) / 4000:
-        chosen, stands_for = pick(ranked, appeal, 100, start)
+        chosen, stands_for = subsample(weights, priorities, order, 100, start)
         assert chosen.size <= 100
         totals[chosen] += stands_for / 4000
     assert totals.sum() == pytest.approx(weights.sum(), rel=0.01)

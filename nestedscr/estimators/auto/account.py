@@ -1,152 +1,175 @@
 """An attempt as a result: the figures, where the error comes from, and where the paths went."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.attempt import Attempt
+from nestedscr.estimators.auto.figures import read_exceedance, read_shortfall
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
-from nestedscr.estimators.intervals import Error, bias_warnings, combined, flat_tail_warnings, interval
+from nestedscr.estimators.intervals import amount, flat_tail_warnings, shortfall_interval
 from nestedscr.estimators.scenario_table import scenario_table
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Simulation
 
 _SHOWN_SCENARIOS = 2**14
-_POOR = 0.25
-"""A proxy is poor when it errs by this share of the distance over which the tail's probability falls by e."""
-_LEAST_VARIED = 0.25
+_WIDE = 0.1
+"""An interval wider than this share of the SCR is of little use, and the run says what would narrow it."""
+_LEAST_VARIED = 30
+"""Scenarios whose paths must differ for the inner noise to count as measured."""
 _SOURCES = {"time_zero": "time zero", "outer": "outer scenarios", "inner": "inner paths", "proxy": "proxy"}
 _STAGES = {
     "tuning": "choosing the valuation",
     "proxy": "fitting the proxy",
     "time_zero": "time zero",
+    "screening": "screening scenarios",
     "validation": "fresh paths in the tail",
     "other_attempts": "other attempts",
 }
 
 
 def account(
-    simulation: Simulation, result: Attempt, target: Target, other_paths: int, warnings: list[str]
+    simulation: Simulation, result: Attempt, target: Target, other_paths: int, warnings: Sequence[Caution]
 ) -> Estimate:
-    corrected, standard_error = result.corrected, result.standard_error
-    bias = corrected.smoothing_bias
-    low, high = _interval(result, target.confidence)
+    today = result.own_funds, result.own_funds_error, target.confidence
+    low, high = result.quantile.interval(*today)
+    shortfall = read_shortfall(
+        result.distribution, target.level, target.confidence, result.quantile, result.blur
+    )
+    expected_shortfall = max(result.own_funds + shortfall.value, result.scr)
+    shortfall_low, shortfall_high = shortfall_interval(
+        expected_shortfall, shortfall.interval(*today), (low, high)
+    )
     paths = result.paths | ({"other_attempts": other_paths} if other_paths else {})
-    is_poor = _is_poor(result)
-    if is_poor:
-        warnings = [
-            *warnings,
-            Caution(
-                "poor_proxy",
-                "The proxy fits the tail poorly, so the fresh paths were spread over a wider band of "
-                "scenarios. If the loss jumps near the SCR, the interval may miss it.",
-            ),
-        ]
-    if _rests_on_few_paths(result):
-        warnings = [
-            *warnings,
-            Caution(
-                "rare_inner_paths",
-                "Near the SCR the value comes from rare inner paths, of which too few were seen to trust "
-                "the error bar. Use a larger budget.",
-            ),
-        ]
-    if corrected.unseen > ROUNDING * result.learnt.size:
-        warnings = [
-            *warnings,
-            Caution(
-                "poor_proxy",
-                "Few scenarios lie near the SCR, and inner noise hides them behind the many that lie "
-                "close by, so the SCR rests on the proxy and is only rough. Use a larger budget.",
-            ),
-        ]
-    if standard_error > ROUNDING * result.learnt.size:
-        warnings = warnings + bias_warnings(
-            bias, standard_error, "The loss jumps near the SCR; use more paths."
-        )
-    spread = max(result.outer.slope, sum(corrected.sampled))
-    warnings = warnings + flat_tail_warnings(spread, result.own_funds)
-    terms = len(result.learnt.guide.fit.proxy.terms) - 1
-    details = {
-        "errors": {source: error.size for source, error in result.errors.items()},
+    details = _details(result) | {
         "paths": paths,
-        "expected_shortfall_error": math.hypot(corrected.shortfall_error, result.errors["time_zero"].size),
-        "valuation": {where: tuned.valuation for where, tuned in result.tuned.items()},
-        "directions": {where: tuned.directions for where, tuned in result.tuned.items()},
-        "variances": {where: tuned.variances for where, tuned in result.tuned.items()},
-        "outer": len(result.outer.scenarios),
-        "validation_outer": int(result.sample.places.size),
-        "validation_inner": int(result.sample.paths.max()),
-        "bandwidth": corrected.bandwidth,
-        "terms": terms,
-        "compressed": {name: list(pair) for name, pair in result.learnt.guide.compressions.items()},
-        "proxy_scr": result.scr - corrected.correction,
-        "proxy_error": corrected.misfit,
-        "proxy_is_poor": is_poor,
-        "correction": corrected.correction,
-        "noise_bias_removed": corrected.noise_bias,
+        "expected_shortfall_error": math.hypot(
+            shortfall.errors["sampling"].size,
+            result.own_funds_error.size,
+            max(shortfall.allowance) / 2 * result.blur.roughness,
+        ),
+        "expected_shortfall_bias": 0.0,
     }
     notes: Notes = {
         "Standard error from": {_SOURCES[source]: error.size for source, error in result.errors.items()},
         "Paths": {_STAGES[stage]: count for stage, count in paths.items()},
         "Choices": {
             "inner valuation": result.tuned["inner"].valuation,
-            "proxy terms": terms,
-            "correction to the proxy": corrected.correction,
+            "proxy terms": details["terms"],
+            "correction to the proxy": details["correction"],
         },
     }
-    shortfall = result.own_funds + corrected.shortfall
-    figures = result.scr, standard_error, bias, low, high, shortfall, result.own_funds
-    return Estimate(*figures, details, _tables(simulation, result), notes, tuple(warnings))
-
-
-def _interval(result: Attempt, confidence: float) -> tuple[float, float]:
-    """Each end adds the sampling error on its own side to the errors that have no side."""
-    corrected = result.corrected
-    whole = combined([*result.errors.values(), Error(corrected.smoothing_error)])
-    even = math.sqrt(max(whole.size**2 - (sum(corrected.sampled) / 2) ** 2, 0))
-    (low, _), (_, high) = (
-        interval(
-            result.scr, corrected.smoothing_bias, [Error(math.hypot(even, side), whole.freedom)], confidence
-        )
-        for side in corrected.sampled
+    return Estimate(
+        scr=result.scr,
+        standard_error=result.standard_error,
+        bias=result.quantile.bias,
+        ci_low=low,
+        ci_high=high,
+        expected_shortfall=expected_shortfall,
+        own_funds=result.own_funds,
+        details=details,
+        tables=_tables(simulation, result),
+        notes=notes,
+        warnings=(*warnings, *_warnings(result, high - low)),
+        expected_shortfall_low=shortfall_low,
+        expected_shortfall_high=shortfall_high,
+        exceedance=tuple(
+            read_exceedance(result.distribution, threshold, *today, result.bandwidth)
+            for threshold in target.thresholds
+        ),
     )
-    return low, high
 
 
-def _is_poor(result: Attempt) -> bool:
-    outer, misfit = result.outer, result.corrected.misfit
-    is_loose = misfit > max(_POOR * outer.tail_scale(), result.learnt.noise(result.design.inner))
-    return bool(is_loose and misfit > ROUNDING * result.learnt.size) or result.learnt.is_wary
+def _details(result: Attempt) -> dict[str, Any]:
+    distribution, trained = result.distribution, result.trained
+    outer, quantile, bandwidth = distribution.outer, result.quantile.value, result.blur.bandwidth
+    return {
+        "errors": {source: error.size for source, error in result.errors.items()},
+        "valuation": {where: tuned.valuation for where, tuned in result.tuned.items()},
+        "directions": {where: tuned.directions for where, tuned in result.tuned.items()},
+        "variances": {where: tuned.variances for where, tuned in result.tuned.items()},
+        "outer": len(outer.scenarios),
+        "screened_outer": distribution.screened_losses.size,
+        "validation_outer": distribution.final.places.size,
+        "validation_inner": distribution.final.paths,
+        "bandwidth": bandwidth,
+        "roughness": result.blur.roughness,
+        "terms": len(trained.proxy.fit.proxy.terms) - 1,
+        "compressed": {name: list(pair) for name, pair in trained.proxy.inputs.compressions.items()},
+        "proxy_scr": result.own_funds + outer.quantile(),
+        "proxy_error": _proxy_error(result),
+        "proxy_is_poor": trained.is_poor,
+        "correction": quantile - outer.quantile(),
+        "noise_bias_removed": distribution.blurred_quantile(
+            1 - outer.level, quantile, bandwidth, result.blur.size
+        )
+        - quantile,
+    }
 
 
-def _rests_on_few_paths(result: Attempt) -> bool:
-    """Whether the pilot's paths varied, but nearly all fresh scenarios saw one value on every path."""
-    sample, least = result.sample, (1e-12 * result.learnt.size) ** 2
-    varied = np.count_nonzero(sample.variances[sample.paths == sample.paths[0]] > least)
-    has_noise = varied > 0 or result.tuned["inner"].variance > least
-    return bool(has_noise and varied < _LEAST_VARIED * np.count_nonzero(sample.paths == sample.paths[0]))
+def _proxy_error(result: Attempt) -> float:
+    """The deviation of fresh losses near the SCR from the proxy's, beyond their noise."""
+    final = result.distribution.final
+    nearest = np.argsort(np.abs(final.screened_losses - result.quantile.value))[: final.places.size // 2 + 1]
+    squares = (final.losses - result.distribution.outer.losses[final.places]) ** 2 - final.noise**2
+    return math.sqrt(max(squares[nearest].mean(), 0))
+
+
+def _warnings(result: Attempt, width: float) -> list[Caution]:
+    warnings = flat_tail_warnings(float(np.ptp(result.distribution.final.losses)), result.own_funds)
+    if _rests_on_rare_paths(result):
+        warnings.append(
+            Caution(
+                "rare_inner_paths",
+                "Near the SCR the value comes from rare inner paths, of which too few were seen to trust the "
+                "error bar. Use a larger budget.",
+            )
+        )
+    if width > _WIDE * result.size:
+        # Sampling error, and the allowance for inner noise, both fall as the root of the paths or faster.
+        budget = sum(result.paths.values()) * (2 * width / (_WIDE * result.size)) ** 2
+        cause = "The loss has an atom, a cap or a gap near the SCR. " if result.blur.roughness > 0.5 else ""
+        warnings.append(
+            Caution(
+                "wide_interval",
+                f"The SCR's interval is {amount(width)} wide, so the SCR is only rough. {cause}"
+                f"About {amount(budget, 1)} paths should narrow it to {_WIDE / 2:.0%} of the SCR.",
+            )
+        )
+    return warnings
+
+
+def _rests_on_rare_paths(result: Attempt) -> bool:
+    """Whether paths can differ, but nearly all scenarios of the final sample saw one value on all of
+    theirs."""
+    final, least = result.distribution.final, ROUNDING * result.trained.balance_sheet
+    varied = np.count_nonzero(np.abs(final.noise) > least)
+    has_noise = varied > 0 or result.trained.noise.on(1) > least
+    return bool(has_noise and varied < min(_LEAST_VARIED, final.noise.size / 4))
 
 
 def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
     """`scenarios` are equally likely ones with the proxy's loss, which show the whole distribution."""
-    guide, sample = result.learnt.guide, result.sample
+    proxy, outer, final = result.trained.proxy, result.distribution.outer, result.distribution.final
     shown = simulation.sobol_scenarios(_SHOWN_SCENARIOS, "auto/shown")
     description = simulation.describe(shown)
     # The proxy is fitted to the tail, and may run wild among the very largest gains.
-    losses = result.own_funds + np.maximum(guide.losses(description), result.learnt.least_loss)
-    checked = result.outer.scenarios[sample.places]
+    losses = result.own_funds + np.maximum(proxy.losses(description), result.trained.least_loss)
+    checked = outer.scenarios[final.places]
     return {
         "scenarios": scenario_table(shown, description, loss=losses),
         "validation": scenario_table(
             checked,
             simulation.describe(checked),
-            proxy_loss=result.own_funds + result.outer.losses[sample.places],
-            loss=result.own_funds + sample.losses,
-            loss_standard_error=sample.variances**0.5,
-            paths=sample.paths,
-            weight=sample.weights,
+            proxy_loss=result.own_funds + outer.losses[final.places],
+            screened_loss=result.own_funds + final.screened_losses,
+            loss=result.own_funds + final.losses,
+            loss_standard_error=np.abs(final.noise),
+            paths=np.full(final.places.size, final.paths),
+            weight=final.weights,
         ),
-        "coefficients": guide.fit.terms_table(),
+        "coefficients": proxy.fit.terms_table(),
     }

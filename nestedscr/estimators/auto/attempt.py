@@ -1,27 +1,38 @@
-"""One whole estimate within a number of paths."""
+"""One whole estimate within a number of paths. Each step has random numbers of its own."""
 
 import math
 from dataclasses import dataclass, replace
 
-from nestedscr.estimators.auto.correction import Corrected, correct
-from nestedscr.estimators.auto.learning import Learnt, learn, power_of_two
-from nestedscr.estimators.auto.outer import Ranked, aimed, widened
-from nestedscr.estimators.auto.validation import Design, FreshSample, design, validate
+from nestedscr.estimators.auto.design import design
+from nestedscr.estimators.auto.distribution import LossDistribution
+from nestedscr.estimators.auto.figures import BlurEffect, Reading, read_quantile
+from nestedscr.estimators.auto.outer import aimed, widened
+from nestedscr.estimators.auto.pilot import TrainedProxy, power_of_two, train_proxy
+from nestedscr.estimators.auto.sampling import final_sample
+from nestedscr.estimators.auto.screening import screen
+from nestedscr.estimators.base import Target
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tuning import Tuned, best_plan
 from nestedscr.simulation.valuation import Valuation
 
-_TUNING_SHARE = 0.03
-_MOST_TUNING = 400_000
-_LEARNING_SHARE = 0.2
-_MOST_OUTER = 2**21
+_TUNING_SHARE, _MOST_TUNING_PATHS = 0.03, 400_000
+"""For time zero, and as much again for the inner paths."""
+_TUNING_SCENARIOS = 256
+_LEAST_TIME_ZERO_SHARE, _MOST_TIME_ZERO_SHARE = 0.08, 0.5
+"""Of the paths that the pilots leave. The bounds guard against a wrong forecast of either error."""
+_LEAST_SIZE = 1e-3
+"""Of the balance sheet."""
+_LEAST_OUTER, _MOST_OUTER = 2**16, 2**21
+_MOST_OUTER_DRAWS = 2**25
+"""The outer set's draws then take 134 MB, however many risks there are."""
 
 
 @dataclass(frozen=True)
-class Options:
-    level: float
+class PathOptions:
+    """What the config says of inner and time-zero paths. Without a valuation, a pilot chooses one."""
+
     valuation: Valuation | None
     antithetic: bool
     sobol: bool
@@ -30,66 +41,120 @@ class Options:
 @dataclass(frozen=True)
 class Attempt:
     own_funds: float
-    errors: dict[str, Error]
-    corrected: Corrected
+    own_funds_error: Error
+    quantile: Reading
+    blur: BlurEffect
+    distribution: LossDistribution
+    trained: TrainedProxy
+    bandwidth: float
+    """As designed, before any narrowing."""
     tuned: dict[str, Tuned]
-    learnt: Learnt
-    design: Design
-    outer: Ranked
-    sample: FreshSample
     paths: dict[str, int]
 
     @property
     def scr(self) -> float:
-        return self.own_funds + self.corrected.quantile
+        return self.own_funds + self.quantile.value
+
+    @property
+    def size(self) -> float:
+        """What a precision is a share of: the SCR, unless that is near 0."""
+        return max(abs(self.scr), _LEAST_SIZE * max(self.trained.balance_sheet, abs(self.own_funds)), 1e-50)
+
+    @property
+    def errors(self) -> dict[str, Error]:
+        return {"time_zero": self.own_funds_error, **self.quantile.errors}
 
     @property
     def standard_error(self) -> float:
         return combined(self.errors.values()).size
 
 
-def attempt(simulation: Simulation, options: Options, budget: int, stream: str) -> Attempt:
+def outer_scenarios(budget: int, outer_draws: int) -> int:
+    """The size of the outer set, which is the most scenarios that an attempt holds at once."""
+    return power_of_two(min(budget / 2, _MOST_OUTER_DRAWS / outer_draws), _LEAST_OUTER, _MOST_OUTER)
+
+
+def attempt(
+    simulation: Simulation, options: PathOptions, target: Target, budget: int, stream: str
+) -> Attempt:
     limit, paths = simulation.paths + budget, dict[str, int]()
 
-    def spent(stage: str) -> int:
+    def close(stage: str) -> int:
         """Book the paths since the last stage, and return those that are left."""
         paths[stage] = budget - (limit - simulation.paths) - sum(paths.values())
         return limit - simulation.paths
 
-    most = min(int(_TUNING_SHARE * budget), _MOST_TUNING)
-    choices = options.valuation, options.antithetic, options.sobol
-    scenarios, _ = widened(simulation, 256, options.level, f"{stream}/tuning/outer")
-    today = best_plan(simulation, most, f"{stream}/tuning/time_zero", None, *choices)
-    inner = best_plan(simulation, most, f"{stream}/tuning/inner", scenarios, *choices)
-    spent("tuning")
-    learnt = learn(simulation, inner.plan, options.level, int(_LEARNING_SHARE * budget), f"{stream}/proxy")
-    left = spent("proxy")
+    tuned = _tune(simulation, options, target.level, budget, f"{stream}/tuning")
+    plan = tuned["inner"].plan
+    close("tuning")
 
-    scramblings, points = _time_zero_size(today, learnt, left)
-    own_funds = simulation.value_today(
-        scramblings * points, f"{stream}/time_zero", replace(today.plan, scramblings=scramblings)
+    trained = train_proxy(simulation, plan, target.level, budget, f"{stream}/proxy")
+    left = close("proxy")
+
+    scramblings, points = _time_zero_size(tuned["time_zero"], trained, left)
+    todays_plan = replace(tuned["time_zero"].plan, scramblings=scramblings)
+    today = simulation.value_today(scramblings * points, f"{stream}/time_zero", todays_plan)
+    own_funds = float(today.mean[0])
+    chosen = design(trained, close("time_zero"))
+
+    count = outer_scenarios(budget, simulation.model.outer_draws)
+    blur = math.hypot(trained.misfit, chosen.noise)
+    outer = aimed(
+        simulation,
+        trained.ranked_scenarios,
+        trained.proxy,
+        count,
+        f"{stream}/outer",
+        blur,
+        trained.missed_tail_losses,
     )
-    left = spent("time_zero")
+    thresholds = [threshold - own_funds for threshold in target.thresholds]
+    screened = screen(simulation, plan, outer, trained, chosen, thresholds, f"{stream}/screening")
+    left = close("screening")
 
-    chosen = design(learnt, left)
-    count = power_of_two(budget / 2, 2**15, _MOST_OUTER)
-    outer = aimed(simulation, learnt.scouts, learnt.guide, count, chosen.blur, f"{stream}/outer")
-    sample = validate(simulation, outer, learnt, chosen, inner.plan, left, f"{stream}/validation")
-    spent("validation")
-    corrected = correct(outer, sample, chosen.bandwidth)
-    errors = {"time_zero": Error.of_mean(own_funds), **corrected.errors}
-    tuned = {"time_zero": today, "inner": inner}
-    return Attempt(float(own_funds.mean[0]), errors, corrected, tuned, learnt, chosen, outer, sample, paths)
+    final = final_sample(simulation, plan, outer, screened, chosen, thresholds, left, f"{stream}/final")
+    close("validation")
+
+    distribution = LossDistribution(outer, screened, final)
+    quantile, effect = read_quantile(
+        distribution, target.level, target.confidence, screened.quantile(), chosen.bandwidth
+    )
+    return Attempt(
+        own_funds,
+        Error.of_mean(today),
+        quantile,
+        effect,
+        distribution,
+        trained,
+        chosen.bandwidth,
+        tuned,
+        paths,
+    )
 
 
-def _time_zero_size(today: Tuned, learnt: Learnt, left: int) -> tuple[int, int]:
+def _tune(
+    simulation: Simulation, options: PathOptions, level: float, budget: int, stream: str
+) -> dict[str, Tuned]:
+    paths = min(int(_TUNING_SHARE * budget), _MOST_TUNING_PATHS)
+    choices = options.valuation, options.antithetic, options.sobol
+    scenarios, _ = widened(simulation, _TUNING_SCENARIOS, level, f"{stream}/outer")
+    return {
+        "time_zero": best_plan(
+            simulation, paths, f"{stream}/time_zero", None, *choices, market_controls=True
+        ),
+        "inner": best_plan(simulation, paths, f"{stream}/inner", scenarios, *choices, market_controls=True),
+    }
+
+
+def _time_zero_size(today: Tuned, trained: TrainedProxy, left: int) -> tuple[int, int]:
     """Scramblings, and paths in each. Time zero's share of the paths follows its share of the error."""
-    gain = 1.0
+    variance = today.variance
     if today.plan.directions is not None:
-        gain = max(min(left / 4 / TODAYS_SCRAMBLINGS, MAX_POINTS) / today.points, 1) ** (
-            (learnt.decay - 1) / 2
-        )
-    here, there = math.sqrt(today.variance / gain / left), design(learnt, left).error
-    paths = left * min(max(here / (here + there), 0.08), 0.5) if here > 0 else left * 0.08
+        # Its scramblings will be longer than the pilot's, and gain half as fast as those of inner paths.
+        growth = max(min(left / 4 / TODAYS_SCRAMBLINGS, MAX_POINTS) / today.points, 1)
+        variance /= growth ** ((trained.noise.decay - 1) / 2)
+    here, there = math.sqrt(variance / left), design(trained, left).error
+    share = here / (here + there) if here > 0 else 0.0
+    paths = left * min(max(share, _LEAST_TIME_ZERO_SHARE), _MOST_TIME_ZERO_SHARE)
     points = power_of_two(paths / TODAYS_SCRAMBLINGS, today.plan.pair, MAX_POINTS)
     return max(int(paths // points), TODAYS_SCRAMBLINGS), points

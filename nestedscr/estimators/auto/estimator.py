@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.auto.account import account
-from nestedscr.estimators.auto.attempt import Attempt, Options, attempt
+from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.parameters import Budget, Number, percent_range
 from nestedscr.simulation.simulation import Simulation
@@ -18,8 +18,6 @@ LEAST_BUDGET = 20_000
 DEFAULT_TOLERANCE = 0.0025
 _FIRST_BUDGET = 60_000
 _MOST_GROWTH = 30
-_FLOOR = 1e-3
-"""The tolerance applies to at least this share of the balance sheet, since the SCR may be near 0."""
 
 
 class Auto(Estimator):
@@ -53,22 +51,24 @@ class Auto(Estimator):
         check_years(self.valuation or "direct", term)
 
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
-        options = Options(target.level, self.valuation, self.antithetic, self.sampling == "sobol")
+        options = PathOptions(self.valuation, self.antithetic, self.sampling == "sobol")
         before = simulation.paths
         if self.budget is not None:
-            return account(simulation, attempt(simulation, options, self.budget, "auto"), target, 0, [])
+            return account(
+                simulation, attempt(simulation, options, target, self.budget, "auto"), target, 0, []
+            )
         # Each attempt starts afresh on its own streams, so the last one's error bar owes nothing to the rest.
         budget, number = min(_FIRST_BUDGET, self.max_paths), 1
-        best = last = attempt(simulation, options, budget, "auto")
+        best = last = attempt(simulation, options, target, budget, "auto")
         while (excess := self._excess(last)) > 1:
             number, left = number + 1, self.max_paths - (simulation.paths - before)
             if left < 1.5 * budget:
                 break
             budget = int(budget * min(max(1.2 * excess**1.7, 2), _MOST_GROWTH))
             budget = budget if 3 * budget < left else left
-            last = attempt(simulation, options, budget, f"auto/{number}")
+            last = attempt(simulation, options, target, budget, f"auto/{number}")
             best = min(last, best, key=self._excess)
-        warnings: list[str] = []
+        warnings: list[Caution] = []
         if excess > 1:
             warnings.append(
                 Caution(
@@ -83,5 +83,4 @@ class Auto(Estimator):
 
     def _excess(self, result: Attempt) -> float:
         """The standard error over what the tolerance allows."""
-        size = max(abs(result.scr), _FLOOR * max(result.learnt.size, abs(result.own_funds)), 1e-50)
-        return result.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * size)
+        return result.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * result.size)

@@ -1,0 +1,169 @@
+"""The distribution of the loss, as the outer set and the two samples measure it together.
+
+With P the proxy's loss, S the screened loss, L the fresh loss and d a second draw of L's noise, the mean of a
+function f of the loss is
+
+    outer set: sum of w f(P)  +  screened: sum of w [f(S) - f(P)]  +  final: sum of w [f(L) - f(S +- d)].
+
+Each sample corrects the stage before it, so a wrong proxy costs precision and not truth. For the probability
+of a loss beyond x, f is a step at x. In the two corrections the step is smoothed over a bandwidth, which
+lowers their variance. Both sides of each difference are blurred alike, by the bandwidth and by the noise, so
+the blur cancels as far as they have the same shape. Doubling the blur shows how far they have not.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nestedscr.estimators.auto.outer import RankedScenarios
+from nestedscr.estimators.auto.sampling import FinalSample
+from nestedscr.estimators.auto.screening import ScreenedScenarios
+from nestedscr.estimators.intervals import Error, combined, margin
+from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.roots import root_between
+
+_KERNEL_EDGES = np.linspace(-6, 6, 961)
+_KERNEL_MASSES = np.diff(ndtr(_KERNEL_EDGES))
+_KERNEL_SCORES = (_KERNEL_EDGES[1:] + _KERNEL_EDGES[:-1]) / 2
+"""The normal kernel in fine cells, so that smoothing the outer set costs the same whatever its size."""
+
+
+@dataclass(frozen=True)
+class SampledSum:
+    """A figure of the distribution, and the parts that its sampling error is measured from."""
+
+    value: float
+    outer_error: Error
+    screened_terms: Array
+    final_terms: Array
+
+    @property
+    def error(self) -> Error:
+        return combined([self.outer_error, sum_error(self.screened_terms), sum_error(self.final_terms)])
+
+    def margins(self, confidence: float) -> tuple[float, float]:
+        """How far the true figure may lie below the value, and above it.
+
+        A sum that rests on a few large terms is more often too small than too large, as a Poisson count is.
+        The margin on that side grows by the first term of the Cornish-Fisher expansion.
+        """
+        error, level = self.error, (1 + confidence) / 2
+        if error.size == 0:
+            return 0.0, 0.0
+        terms = np.concatenate([self.screened_terms, self.final_terms]) / error.size
+        skew = float(terms**2 @ terms) / max(float(terms @ terms), 1) * (2 * ndtri(level) ** 2 + 1) / 6
+        even = margin(error, confidence)
+        return even + error.size * max(-skew, 0), even + error.size * max(skew, 0)
+
+
+def sum_error(terms: Array) -> Error:
+    """Of a sum over a sample that is evenly spaced in the terms' order, so that only neighbours' differences
+    count. A few large terms leave few degrees of freedom.
+    """
+    differences = np.diff(terms, prepend=0, append=0) / math.sqrt(2)
+    size = float(np.linalg.norm(differences))
+    if size == 0:
+        return Error(0.0)
+    return Error(size, max(2 / float(np.sum(np.square((differences / size) ** 2))), 4))
+
+
+class LossDistribution:
+    """`blur` is 1 for the bandwidth and the noise as they are, and 2 for twice as much of both."""
+
+    def __init__(self, outer: RankedScenarios, screened: ScreenedScenarios, final: FinalSample) -> None:
+        self.outer, self.final = outer, final
+        self.screened_weights, self.proxy_losses = screened.weights, screened.proxy_losses
+        self.screened_losses = screened.beliefs.best_losses()
+        self._gains = -outer.losses[outer.order]
+        self._ranked_weights = outer.weights[outer.order]
+        self._ranked_scramblings = outer.order // (outer.order.size // outer.scramblings)
+        every = np.concatenate([outer.losses[outer.order[[0, -1]]], self.screened_losses, final.losses])
+        self.lowest, self.highest = float(every.min()), float(every.max())
+
+    def probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
+        """Of a loss of at least `amount`, with the blur cancelled."""
+        count = int(self._gains.searchsorted(-amount, "right"))
+        screened, final = self._corrections(_step(amount, blur * bandwidth), blur, blur)
+        value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
+        return SampledSum(float(value), self._outer_error(self._ranked_weights[:count]), screened, final)
+
+    def blurred_probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
+        """The same with the blur left in. It owes nothing to the proxy's shape."""
+        counts = self._gains.searchsorted(blur * bandwidth * _KERNEL_SCORES - amount, "right")
+        screened, final = self._corrections(_step(amount, blur * bandwidth), blur, 0)
+        value = self.outer.cumulative_weights[counts] @ _KERNEL_MASSES + screened.sum() + final.sum()
+        # The blur leaves the outer set little error beside that of the samples.
+        return SampledSum(float(value), Error(0.0), screened, final)
+
+    def blurred_quantile(
+        self, beyond: float, start: float, bandwidth: float, step: float, blur: int = 1
+    ) -> float:
+        return self.solve(
+            lambda amount: self.blurred_probability(amount, bandwidth, blur).value - beyond, start, step
+        )
+
+    def blurred_excess(self, amount: float, blur: int = 1) -> SampledSum:
+        """The mean of max(loss - amount, 0), with the noise left in. It needs no bandwidth."""
+        count = int(self._gains.searchsorted(-amount))
+        by_proxy = self._ranked_weights[:count] * (-self._gains[:count] - amount)
+        screened, final = self._corrections(lambda losses: np.maximum(losses - amount, 0), blur, 0)
+        value = by_proxy.sum() + screened.sum() + final.sum()
+        return SampledSum(float(value), self._outer_error(by_proxy), screened, final)
+
+    def noise_near(self, amount: float, bandwidth: float) -> float:
+        """The standard error of the fresh losses around `amount`."""
+        final = self.final
+        gaps = np.minimum(np.abs(final.losses - amount), np.abs(final.screened_losses - amount))
+        nearest = np.argsort(gaps)[: max(np.count_nonzero(gaps < 2 * bandwidth), 32)]
+        return math.sqrt(np.average(final.noise[nearest] ** 2, weights=final.weights[nearest]))
+
+    def solve(self, falling: Callable[[float], float], start: float, step: float) -> float:
+        """Where a function of the amount that tends to fall passes 0, searching outward from `start`."""
+        direction, near, tolerance = (1 if falling(start) > 0 else -1), start, 1e-3 * step
+        end = (self.highest if direction > 0 else self.lowest) + direction * 16 * step
+        while direction * (end - near) > 0:
+            far = min(near + step, end) if direction > 0 else max(near - step, end)
+            if direction * falling(far) <= 0:
+                return root_between(falling, near, far, tolerance)
+            near, step = far, 2 * step
+        return near
+
+    def _corrections(
+        self, f: Callable[[Array], Array], fresh_blur: int, screened_blur: int
+    ) -> tuple[Array, Array]:
+        """The terms of both samples, with so many times the noise on each side of the final one."""
+        final = self.final
+
+        def with_noise(losses: Array, times: float) -> Array:
+            return (
+                (f(losses + times * final.noise) + f(losses - times * final.noise)) / 2
+                if times
+                else f(losses)
+            )
+
+        # The fresh losses hold the noise once already, and variances add.
+        fresh = with_noise(final.losses, math.sqrt(fresh_blur**2 - 1))
+        return (
+            self.screened_weights * (f(self.screened_losses) - f(self.proxy_losses)),
+            final.weights * (fresh - with_noise(final.screened_losses, screened_blur)),
+        )
+
+    def _outer_error(self, terms: Array) -> Error:
+        """Of the sum of terms of the highest ranked scenarios, from the spread of the scramblings."""
+        scramblings = self.outer.scramblings
+        sums = np.bincount(self._ranked_scramblings[: terms.size], terms, scramblings)
+        return Error(float(sums.std(ddof=1)) * math.sqrt(scramblings), scramblings - 1)
+
+
+def _step(amount: float, bandwidth: float) -> Callable[[Array], Array]:
+    def smoothed(losses: Array) -> Array:
+        scores = (losses - amount) / bandwidth
+        # Most screened losses are far from the amount, and the normal distribution is slow to work out.
+        steps, is_near = (scores > 0).astype(np.float64), np.abs(scores) < _KERNEL_EDGES[-1]
+        steps[is_near] = ndtr(scores[is_near])
+        return steps
+
+    return smoothed
