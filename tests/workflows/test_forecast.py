@@ -51,7 +51,7 @@ def test_run_gives_its_estimate_which_changes_no_result(config, monkeypatch):
     expected = nestedscr.run(config, workers=1)
     tick(monkeypatch, 3600)
     done = invoke("run", config, "--workers=1")
-    assert re.search(r"Running put on 1 thread: about [\d.]+ hours, and about .*B of memory", done.stderr)
+    assert re.search(r"Running put on 1 thread: about 107 minutes, and about .*B of memory", done.stderr)
     slow = nestedscr.run(config, workers=1)
     assert bits(slow) == bits(expected) and "expected to take about" in (slow.folder / "run.log").read_text()
 

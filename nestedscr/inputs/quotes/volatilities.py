@@ -73,7 +73,7 @@ class QuotedVolatilities:
     summary: dict[str, str] = field(default_factory=dict)
 
 
-class _Cells(NamedTuple):
+class _QuoteColumn(NamedTuple):
     """The quotes in one column of a table."""
 
     column: int
@@ -124,12 +124,12 @@ class VolatilityFile(TableOptions):
         read_as = f"{form}; numbers as {(unit or 'decimal').replace('_', ' ')}"
         return QuotedVolatilities(values, table.summary() | {"Layout": read_as})
 
-    def _keyed(self, table: Table, kind: VolatilityKind) -> tuple[list[_Cells], str]:
+    def _keyed(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str]:
         quotes = choose_quotes(table, kind.key_pattern, f"at-the-money {kind.name}", self.series)
         periods = np.array([[tenor_in_years(period) for period in each] for each in quotes.periods])
-        return [_Cells(quotes.value_column, quotes.rows, periods)], f"keyed quotes, {quotes.series}"
+        return [_QuoteColumn(quotes.value_column, quotes.rows, periods)], f"keyed quotes, {quotes.series}"
 
-    def _list(self, table: Table, kind: VolatilityKind) -> tuple[list[_Cells], str]:
+    def _list(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str]:
         if self.series is not None:
             raise InputError(f"is for keyed quotes, and {table.source} is a plain table", "series")
         stated = None if self.column is None else table.column(self.column, key="column")
@@ -148,7 +148,7 @@ class VolatilityFile(TableOptions):
         periods = np.column_stack([_years(table, each) for each in columns])
         roles = zip(("expiries", "tenors"), columns, strict=False)
         form = "".join(f"{role} in {table.label(each)}, " for role, each in roles)
-        cells = _Cells(column, np.full(len(table), True), periods)
+        cells = _QuoteColumn(column, np.full(len(table), True), periods)
         return [cells], f"{form}volatilities in {table.label(column)}"
 
 
@@ -202,7 +202,7 @@ def _matrix_layout(grid: Grid, header_row: int | None) -> Layout | None:
     return None
 
 
-def _matrix(table: Table, above: list[str], rows_are: str | None) -> tuple[list[_Cells], str]:
+def _matrix(table: Table, above: list[str], rows_are: str | None) -> tuple[list[_QuoteColumn], str]:
     side = next(column for column, cell in enumerate(table.row(0)) if cell)
     corner = table.names[side]
     if _in_years(corner) is not None:
@@ -225,13 +225,13 @@ def _matrix(table: Table, above: list[str], rows_are: str | None) -> tuple[list[
             continue
         periods = np.column_stack([down, np.full(down.size, across)])
         cells.append(
-            _Cells(column, np.full(down.size, True), periods[:, :: -1 if rows_are == "tenors" else 1])
+            _QuoteColumn(column, np.full(down.size, True), periods[:, :: -1 if rows_are == "tenors" else 1])
         )
     return cells, f"a matrix with a row for each {'tenor' if rows_are == 'tenors' else 'expiry'}"
 
 
 def _values(
-    table: Table, cells: list[_Cells], kind: VolatilityKind, unit: Unit | None
+    table: Table, cells: list[_QuoteColumn], kind: VolatilityKind, unit: Unit | None
 ) -> dict[Periods, float]:
     """An empty cell is an option with no quote."""
     quotes: dict[Periods, float] = {}
