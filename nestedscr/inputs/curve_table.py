@@ -42,7 +42,7 @@ _OTHER_FIGURES = {
     "discount factors": r"(discount|diskont|abzins)(?!.*(rate|satz|curve|kurve))"
     r"|price|prix|factor|facteur|faktor|^df$",
 }
-_SAYS_ZERO = r"zero|spot|\bzc\b|null ?kupon|kassa"
+_SAYS_ZERO = r"zero|spot(?![ -]?(start|swap|par))|\bzc\b|null ?kupon|kassa"
 _COMPOUNDING = {
     "continuous": r"continu|stetig|\bcont\b|\bcc\b",
     "semiannual": r"semi.?annual|semestri|halbj",

@@ -19,7 +19,9 @@ Holds = Literal["survivors", "death_rates", "central_rates"]
 
 _HEADINGS: dict[Holds, str] = {
     "survivors": r"l\(?[xy]\)?\b|survivors|survivants|uberlebende|lebende",
-    "central_rates": r"n?m\(?[xy]\)?\b|.*central",
+    # `qx (central)` is the central one of several projections.
+    "central_rates": r"(?!.*q ?\(?[xy])(n?m ?\(?x\b|m\(?y\)?$"
+    r"|.*(central (death |mortality )?rate|taux centra))",
     "death_rates": r"q\(?[xy]|deathrate|mortalit|sterb",
 }
 # A column that starts from one of these and falls holds survivors, as does one that starts above them.

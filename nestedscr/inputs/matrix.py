@@ -52,7 +52,7 @@ class CorrelationFile(TableFile):
 
     def model_post_init(self, context: Any, /) -> None:
         table = self.read_table(self.file, _find_matrix)
-        side = next(column for column, cell in enumerate(table.row(0)) if cell)
+        side = table.row(0).index(_name_of(table.row(0)))
         columns = _columns_of_rows(table, side)
         unit = self.unit or _unit_of_diagonal(table, columns)
         values = _read(table, columns, unit)
@@ -69,9 +69,9 @@ def _find_matrix(grid: Grid, header_row: int | None) -> Layout:
     So the header is the first row that names the row under it, and the matrix ends with its last named row.
     """
     rows = [[cell for cell in grid.row(row) if cell] for row in range(len(grid))]
-    labels = [simplified(row[0]) for row in rows]
+    labels = [simplified(_name_of(row)) for row in rows]
     for header, row in enumerate(rows[:-1]):
-        names = set(map(simplified, row))
+        names = {simplified(cell) for cell in row if kind_of(cell) is not Kind.NUMBER}
         is_named = len(row) > 1 and not names.isdisjoint(labels[header + 1 : header + 3])
         if grid.row_numbers[header] == header_row or (header_row is None and is_named):
             last = max(
@@ -83,8 +83,14 @@ def _find_matrix(grid: Grid, header_row: int | None) -> Layout:
     raise InputError("expected a matrix with the same names along its top and down its side")
 
 
+def _name_of(cells: list[str]) -> str:
+    """A row's first word, or failing that its first cell."""
+    filled = [cell for cell in cells if cell]
+    return next((cell for cell in filled if kind_of(cell) not in (Kind.NUMBER, Kind.MISSING)), filled[0])
+
+
 def _has_figures(cells: list[str]) -> bool:
-    return any(kind_of(cell) is Kind.NUMBER for cell in cells[1:])
+    return any(kind_of(cell) is Kind.NUMBER for cell in cells)
 
 
 def _columns_of_rows(table: Table, side: int) -> list[int]:
@@ -98,10 +104,12 @@ def _columns_of_rows(table: Table, side: int) -> list[int]:
         # R writes no cell for the corner, so each name stands one column to the left of its figures.
         headings.insert(side, "")
     columns: dict[str, int] = {}
-    for column, heading in enumerate(headings[side + 1 :], side + 1):
+    for column, heading in enumerate(headings[: len(table.names)]):
+        cells = table.texts(column)
+        if column == side or not (simplified(heading) in labels or _has_figures(cells)):
+            continue
         if not heading:
-            if column < len(table.names):
-                table.refuse(column, np.array(table.texts(column)) != "", "its column has no name")
+            table.refuse(column, np.array(cells) != "", "its column has no name")
         elif simplified(heading) not in labels:
             message = f"{quoted(heading)} names a column but no row{nearest(heading, names)}"
             raise InputError(f"{table.source}: {message}", key="file")
@@ -121,7 +129,7 @@ def _unit_of_diagonal(table: Table, columns: list[int]) -> Literal["decimal", "p
 
 
 def _refuse_faults(table: Table, columns: list[int], values: Array, unit: str) -> None:
-    names = [next(cell for cell in table.row(row) if cell) for row in range(len(table))]
+    names = [_name_of(table.row(row)) for row in range(len(table))]
 
     def cell(row: int, column: int) -> str:
         text = table.texts(columns[column])[row]

@@ -75,6 +75,8 @@ TWO_YEARS = by_age_and_year(
         ("age,m,age,f\n20,0.1,60,0.1\n21,0.1,61,0.2\n22,0.1,62,0.5\n23,0.1,63,1\n24,1,,\n", {"column": "f"}),
         (rows_of("age,m(x)", CENTRAL), {}),
         (rows_of("x,Central death rate", CENTRAL), {}),
+        (rows_of("age,qx (central scenario)", RATES), {}),
+        (rows_of("age,my table", RATES), {}),
         (rows_of("age,hazard", CENTRAL), {"holds": "central_rates"}),
         (rows_of("Âge,Quotient pour 100 000", [10_000, 20_000, 50_000]), {}),
         (rows_of("age,deaths", [10_000, 20_000, 50_000]), {"unit": "per_100000"}),

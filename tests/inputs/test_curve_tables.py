@@ -65,7 +65,7 @@ def curve_of(folder, text, name="c.csv", **keys):
         (lines("Unnamed: 0,spot", range(4)[::-1], ZERO[::-1]), "row index", {"first_maturity": 1}),
         ("rate\n" + "\n".join(map(str, ZERO)), "no column 'maturity'", {"first_maturity": 1}),
         (lines("term,swap rate", YEARS, PAR), "not zero rates.*holds: par_rates", {"holds": "par_rates"}),
-        (lines("Laufzeit,EUR IRS", YEARS, PAR), "not zero rates", {"holds": "par_rates"}),
+        (lines("Laufzeit,Spot-Swapsatz", YEARS, PAR), "not zero rates", {"holds": "par_rates"}),
         (lines("term,Taux au pair", YEARS, ZERO), "not zero rates", {"holds": "zero_rates"}),
         (
             lines("term,Discount factor", YEARS, PRICES),

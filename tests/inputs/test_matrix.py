@@ -18,6 +18,8 @@ LAYOUTS = {
     "lower, no diagonal": ",rates,equity,mass lapse\nrates,,,\nequity,15%,,\nmass lapse,-20%,0,\n",
     "percent": ";rates;equity;mass lapse\nrates;100;15;-20\nequity;15;100;0\nmass lapse;-20;0;100\n",
     "decimal commas": FULL.replace(",", ";").replace(".", ","),
+    "names last": "rates,equity,mass lapse,risk\n1,0.15,-0.2,rates\n0.15,1,0,equity\n-0.2,0,1,mass lapse\n",
+    "remarks": FULL.replace("lapse\n", "lapse,Remarks\n").replace("1,0\n", "1,0,reviewed\n"),
     "no corner": FULL[1:],
     "a margin": "".join(f",{line}\n" for line in FULL.splitlines()),
 }
