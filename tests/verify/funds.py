@@ -1,6 +1,8 @@
 """The reference insurer's two funds against independently computed values."""
 
+import tempfile
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.tasks import Plan
 from tests.fund_cases import today_of
 from tests.verify.figures import agrees, shared_folder, within
+from tests.walks import company_walk
 
 SCRAMBLINGS, PAIRS = 32, 2048
 # Article 176: the fall is a + b (duration - the band's start), in percent, for the bands from 0 and from 5.
@@ -98,3 +101,10 @@ def check_insurer_market_stresses():
         loss = own_funds - own_funds_after
         yield _agrees(f"{name}: net loss", loss, *net)
         yield _agrees(f"{name}: gross loss", loss - (discretionary_after - discretionary), *gross)
+
+
+def check_walk_to_a_company():
+    with tempfile.TemporaryDirectory() as folder:
+        company_walk(shared_folder(), Path(folder))
+        reports = list(Path(folder).glob("runs/company/*/report.html"))
+    yield within("the manual's walk from files to a company: reports written", len(reports), 1)
