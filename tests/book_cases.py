@@ -1,5 +1,7 @@
 """The reference cases on books of policies, and small businesses that need no file."""
 
+from functools import cache
+
 import numpy as np
 from pydantic import TypeAdapter
 
@@ -58,10 +60,15 @@ def savings_fund(shared):
     return Case(SAVINGS_MARKET, SAVINGS | _french_table(shared), 48.120, 16.50, 0.01)
 
 
+@cache
+def _business_reader():
+    return TypeAdapter(BusinessChoice)
+
+
 def joined(market, business):
     """A config's sections, or a business that is already made, as a model."""
     if isinstance(business, dict):
-        business = TypeAdapter(BusinessChoice).validate_python(business)
+        business = _business_reader().validate_python(business)
     return Projection(Market.model_validate(market), business)
 
 

@@ -15,6 +15,10 @@ CODES: dict[str, CodeEntry] = {
         "A policy has a term, such as a ratchet's value or an income level, that can have no effect.",
         "Give the key that makes it act, or set it to 0.",
     ),
+    "annuity_premiums": CodeEntry(
+        "An annuity has a `premium` but no `premium_term`, so premiums go on while the annuity is paid.",
+        "Give `premium_term`, or no premium if that column holds a single premium that was paid long ago.",
+    ),
     "bond_scale": CodeEntry(
         "A bond's market value is far from the model's price of its flows, which are scaled to fit it.",
         "Check the units of `nominal`, `coupon` and `market_value`, and that a risky bond has its `risk`.",

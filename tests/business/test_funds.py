@@ -28,6 +28,7 @@ from tests.fund_cases import (
     years_through_a_real_world_year,
 )
 from tests.plain_funds import PLAIN
+from tests.running import write
 
 PATHS = 32
 LAPSES = WITH_PROFITS["lapses"]
@@ -321,6 +322,17 @@ def test_a_fund_pickles_alike_before_and_after_it_has_run(fund):
     np.testing.assert_array_equal(
         yearly_figures(joined(MARKET, pickle.loads(before)))["assets"], figures["assets"]
     )
+
+
+def test_terms_that_were_probably_forgotten_are_warned_of(tmp_path):
+    def codes(fund):
+        return [caution.code for caution in joined(MARKET, fund).business.warnings()]
+
+    assert codes(one_policy(premium=1, deferment=5)) == ["annuity_premiums"]
+    assert codes(one_policy(premium=1, deferment=5, premium_term=5)) == []
+    savers = str(write(tmp_path, "age,account,tmg\n50,300,0.01\n61,420,0.02\n", "savers.csv"))
+    assert codes(WITH_PROFITS | {"policies": {"file": savers}}) == ["unused_column"]
+    assert codes(WITH_PROFITS | {"policies": {"file": savers, "columns": {"guarantee": "tmg"}}}) == []
 
 
 def one_policy(**keys):

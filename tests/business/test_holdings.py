@@ -63,6 +63,12 @@ def test_a_ledger_reads_as_the_same_holdings_in_a_list(tmp_path):
     assert holdings_of(from_file(tmp_path)) == holdings_of(listed)
 
 
+def test_names_are_equal_however_they_were_typed(tmp_path):
+    text = "issuer,currency,market value\nAlder Bank,usd,10\nAlder\u00a0 Bank,\uff35\uff33\uff24,25\n"
+    found = holdings_of({"file": str(write(tmp_path, text, "cash.csv")), "columns": {"kind": "cash"}})
+    assert {(holding.issuer, holding.currency) for holding in found} == {("Alder Bank", "USD")}
+
+
 def test_a_list_can_mix_files_and_holdings(tmp_path):
     shares = {
         "file": str(write(tmp_path, "name,market value\nA,10\nB,25\n", "shares.csv")),
@@ -110,6 +116,8 @@ def test_maturities_are_rounded_to_whole_years_and_at_least_one(tmp_path, headin
         ("4,25", "", "column G ('Taux (%)'): row 3 is empty; it is missing: a bond needs it"),
         ("300,00", "-300,00", "column I ('Valeur'): row 4 has '-300,00'; only cash can be negative"),
         ("250,00", "", "column J ('Comptable'): row 4 is empty; every row needs a value"),
+        ("USD", "#N/A", "column D ('Devise'): row 3 has '#N/A'; a formula has failed there"),
+        ("Entreprise", "", "column B ('Type'): row 3 is empty; if such rows have no risk, say so"),
         ("Actions", "Swap", "column B ('Type'): row 4 has 'Swap'; unknown code"),
         ("Etat;", "Actions;", "column H ('Fin'): row 2 has '25/04/2031'; only a bond has one"),
         ("USD;4", "USD;0", "column E ('Units'): row 3 has '0'; it is 0, but the row's `market_value` is not"),
@@ -225,5 +233,7 @@ def test_published_portfolios_give_their_totals_and_an_scr(shared, tmp_path, nam
     assert sum(prices.values()) == pytest.approx(all_at_3_percent, abs=0.01)
     assert {key: prices[key] for key in singles} == pytest.approx(singles, abs=0.01)
     nested = {"method": "nested", "outer": 1000, "inner": 2, "time_zero": 200}
-    run = nestedscr.run({"seed": 1, "estimators": [nested]} | config, tmp_path, workers=1)
+    run = nestedscr.run(
+        {"seed": 1, "estimators": [nested], "allocation": False} | config, tmp_path, workers=1
+    )
     assert 0 < run.rows[0]["scr"] < model.assets / 2

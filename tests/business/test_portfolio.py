@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import nestedscr
+from nestedscr.business.assets.repricing import repriced
 from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.simulation.projection import Projection
@@ -81,6 +82,13 @@ def test_an_instant_shock_revalues_each_kind_of_holding_and_no_book_value():
     assert shocked(FLAT, at_par, Shock({"rates": 0.01})).assets == pytest.approx(
         3 * (1 - 1.04**-5) / 0.04 + 100 / 1.04**5
     )
+
+
+def test_a_rating_without_a_risk_is_repriced_as_risk_free():
+    model = held(bond(100, 0.03, 5, 100, 100, rating="AA"))
+    higher = shocked(FLAT, model.business, Shock({"rates": 0.01}))
+    (after,) = repriced(model.business.list_holdings(today_of(model)), today_of(model), today_of(higher))
+    assert after.market_value == pytest.approx(higher.assets)
 
 
 def test_a_currency_shock_is_a_fall_of_the_holdings_in_it_and_happens_once():
@@ -198,7 +206,9 @@ def test_a_users_class_with_a_portfolio_is_a_fund_like_ours(tmp_path):
     np.testing.assert_allclose(*assets, rtol=1e-12)
 
     nested = {"method": "nested", "outer": 400, "inner": 2, "time_zero": 100}
-    config = write_config(tmp_path, {"seed": 1, "market": MARKET, "business": own, "estimators": [nested]})
+    config = write_config(
+        tmp_path, {"seed": 1, "market": MARKET, "business": own, "estimators": [nested], "allocation": False}
+    )
     assert "market 1,047.00, book 1,027.00; 10 holdings" in invoke("validate", config).output
     assert nestedscr.run(config, tmp_path / "runs", workers=1).rows[0]["scr"] > 0
     assert invoke("trace", config, "--out", tmp_path / "trace.csv").exit_code == 0

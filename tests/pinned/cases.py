@@ -105,8 +105,8 @@ def _column_sums(path):
     return sums
 
 
-def estimates(market, business, estimators, folder):
-    return _figures_of_rows(_run(folder, market, business, estimators=estimators))
+def estimates(market, business, estimators, folder, **keys):
+    return _figures_of_rows(_run(folder, market, business, estimators=estimators, **keys))
 
 
 def example(name, folder):
@@ -186,7 +186,7 @@ GROUPS = {
         },
     },
     "funds": {
-        name: partial(estimates, fund_cases.MARKET, fund, [NESTED])
+        name: partial(estimates, fund_cases.MARKET, fund, [NESTED], allocation=False)
         for name, fund in {
             "with_profits": fund_cases.WITH_PROFITS,
             "non_profit": fund_cases.NON_PROFIT,

@@ -99,12 +99,11 @@ class BondPools:
             if market.year <= pool.years:
                 row = pool.first_row + market.year - 1
                 held = state[_HELD][index]
-                if pool.credit[0]:
-                    held *= market.survival(*pool.credit)
+                held *= _survival(market, pool.credit)
                 flows = state[_FLOWS][row : pool.rows.stop]
                 _value_pool(held, flows, state[_BOOK][row], self._prices(market, pool.credit), totals)
         if self.new_term and market.year > 1:
-            survival = over_paths(market.survival(*self.new_credit) if self.new_credit[0] else 1.0, paths)
+            survival = over_paths(_survival(market, self.new_credit), paths)
             prices = self._prices(market, self.new_credit)
             _age_new_bonds(state[_NEW_NOMINALS], state[_NEW_COUPONS], survival, prices, totals)
         return totals
@@ -123,6 +122,11 @@ class BondPools:
         years = [pool.years - market.year for pool in self.pools if pool.credit == credit]
         longest = max(1, *years, self.new_term if credit == self.new_credit else 0)
         return market.zero_bonds(range(1, longest + 1), *credit)
+
+
+def _survival(market: MarketYear, credit: Credit) -> Array | float:
+    risk, rating = credit
+    return market.survival(risk, rating) if risk and rating else 1.0
 
 
 def _pool_key(bond: HeldAsset) -> tuple[Credit, str]:

@@ -154,7 +154,7 @@ class Portfolio(Parameters):
     def _targets(self, assets: Sequence[HeldAsset]) -> Array:
         if self.target is not None:
             shares = [self.target.get(name, 0.0) for name in ("bonds", *self._indices)]
-            return np.array(shares) / sum(self.target.values())
+            return np.array([share / sum(self.target.values()) for share in shares])
         values, total = np.array([_total(part) for part in self._parts(assets)]), _total(assets)
         if values.any() and total <= 0:
             message = f"the holdings are worth {total:,.2f} in all, so today's shares mean nothing; give some"
@@ -233,7 +233,7 @@ class Portfolio(Parameters):
 
     def workings(self, state: dict[str, Array], year: int, has_traded: bool = True) -> dict[str, Array]:
         """For a trace: the year's earnings and trades, and then what is held at market and at book value."""
-        figures = {}
+        figures: dict[str, Array] = {}
         if year:
             figures |= dict(zip(_EARNING_NAMES, state[_EARNINGS], strict=True))
         if year and has_traded:

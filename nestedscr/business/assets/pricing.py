@@ -44,11 +44,11 @@ def unknown_credit(market: MarketYear, credit: Credit) -> tuple[str, str] | None
         return None
     if reason := unknown_risk(market, "credit", risk):
         return "risk", reason
-    ratings = list(getattr(market.risks[risk], "ratings", ()))
-    if rating in ratings or (rating is None and not ratings):
+    ratings = market.risks[risk].ratings
+    if rating in ratings:
         return None
     problem = "it is missing" if rating is None else f"unknown rating {quoted(rating)}"
-    return "rating", f"{problem}; the `scales` of {quoted(risk)} are {', '.join(ratings) or 'none'}"
+    return "rating", f"{problem}; the `scales` of {quoted(risk)} are {', '.join(ratings)}"
 
 
 def currency_risks(market: MarketYear) -> dict[str, str]:

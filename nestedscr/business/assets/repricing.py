@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
-from nestedscr.business.assets.pricing import currency_risks
+from nestedscr.business.assets.pricing import credit_of, currency_risks
 from nestedscr.market.year import MarketYear
 
 
@@ -18,7 +18,7 @@ def repriced(assets: Sequence[HeldAsset], before: MarketYear, after: MarketYear)
         return float(np.mean(after.growth(risk))) if risk else 1.0
 
     def price(bond: HeldAsset, market: MarketYear) -> float:
-        zeros = np.ravel(market.zero_bonds(range(1, bond.years + 1), bond.risk or None, bond.rating or None))
+        zeros = np.ravel(market.zero_bonds(range(1, bond.years + 1), *credit_of(bond.risk, bond.rating)))
         return float(bond.coupon * zeros.sum() + zeros[-1])
 
     def change(asset: HeldAsset) -> float:

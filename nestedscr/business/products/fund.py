@@ -96,7 +96,7 @@ class PortfolioFund(Business):
     def _expenses_summary(self) -> str:
         inflation = self.expense_inflation
         growth = f"with the risk {inflation}" if isinstance(inflation, str) else f"by {inflation:.2%} a year"
-        return f"{self.policy_expenses:,.6g} a policy, growing {growth}"
+        return f"{self.policy_expenses:,.6g} a policy" + (f", growing {growth}" if inflation else "")
 
 
 def expense_growth(book: Book, inflation: float | str, year: int) -> Array:

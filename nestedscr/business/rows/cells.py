@@ -21,6 +21,8 @@ FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "0", "faux", "non", "falsch", "nein"), False),
 }
 _COUNTED = "(policies|pols|lives|contracts|contrats|polices|assures|tetes|adherents)"
+SPREADSHEET_ERROR = re.compile(r"#(N/?A\b.*|NV|[A-Z/0]+[!?])", re.IGNORECASE)
+"""Where an empty cell has a meaning, such as no credit risk, a failed look-up must not pass for one."""
 _LOOKS_LIKE = {
     "count": r"(?<!ac)(?<!dis)count(?![ry]|er)|^(policies|pols|lives|contracts|contrats|polices|vertrage)"
     rf"|^(n|no|nr|nb|nbre?|num|number|nombre)(of|de|d')?{_COUNTED}|^(nb|nbre?|nombre)(contr|pol|$)"
@@ -29,6 +31,10 @@ _LOOKS_LIKE = {
     "account": r"^account(value)?$|^av(pp|init|$)|fundvalue",
     "book_value": r"^book(val|cost|$)|carrying|comptable|buchwert|^vnc$|^valnc$",
     "currency": r"^(ccy|devise|wahrung)$",
+    "guarantee": r"guarant|garanti|^tmg$|^txtech$|rechnungszins",
+    "premium": r"^(annual|yearly|regular)?premiums?(pp)?$|^primes?(annuelles?)?$|^(jahres)?beitrag$",
+    "deferment": r"^defer|^differe|aufschub",
+    "reversion": r"reversion(rate|share|%|$)|^txrvs$",
 }
 _BIRTH = re.compile(
     r"birth|\bborn\b|\bd\.?o\.?b\b|naiss|\bnee? le\b|geburt|\bgeb\b|geboren|nacimiento|nascita"
@@ -83,8 +89,13 @@ def as_ids(texts: list[str]) -> list[str]:
     return [unicodedata.normalize("NFC", text) for text in texts]
 
 
+def as_names(texts: list[str]) -> list[str]:
+    """Without the differences that no reader sees, such as a no-break space, which would part equal names."""
+    return [" ".join(unicodedata.normalize("NFKC", text).split()) for text in as_ids(texts)]
+
+
 def overlooked(table: Table, unused: list[int], defaulted: Collection[str]) -> Iterator[Caution]:
-    """Keys that scale a whole row, left at their defaults beside a column that seems to hold them."""
+    """Keys that much depends on, left at their defaults beside a column that seems to hold them."""
     for name, pattern in _LOOKS_LIKE.items():
         found = [at for at in unused if any(re.search(pattern, one) for one in _spellings(table.names[at]))]
         if found and name in defaulted:

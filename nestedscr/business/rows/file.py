@@ -11,7 +11,9 @@ from pydantic import ValidationError
 
 from nestedscr.business.rows.cells import (
     FLAGS,
+    SPREADSHEET_ERROR,
     as_ids,
+    as_names,
     birth_dates,
     cell_rule,
     is_constant,
@@ -93,7 +95,9 @@ class FileColumns(Columns):
 
     def _figures(self) -> Figures:
         values = self.values
-        amounts = {self._places[name]: values[name] for name in self._keys.amounts if name in self._places}
+        # A total of holdings always sums their market values. Round book values can add up by chance.
+        names = ["market_value"] if "market_value" in self._places else self._keys.amounts
+        amounts = {self._places[name]: values[name] for name in names if name in self._places}
         ages = given(values["age"], values["entry_age"]) if "age" in values else None
         return Figures(amounts, values["count"], ages)
 
@@ -195,6 +199,11 @@ class FileColumns(Columns):
         self._read_as[name] = self._table.label(at) + (" as the row's total" if source.total else "")
         texts = self._table.texts(at)
         empty = np.array([text.lower() in MISSING_WORDS for text in texts])
+        if name in self.kind.sparse or name in self._keys.texts:
+            failed = np.array([bool(SPREADSHEET_ERROR.fullmatch(text)) for text in texts])
+            self.refuse(name, failed, "a formula has failed there; give the value, or empty the cell")
+        if name == "risk" and source.codes is not None and "" not in source.codes:
+            self.refuse(name, empty, 'if such rows have no risk, say so in `codes`, with "": null')
         if source.codes is not None:
             cells = self._decoded(name, source, texts)
         elif name in SEX_KEYS:
@@ -206,7 +215,9 @@ class FileColumns(Columns):
         elif name in self._keys.flags:
             cells = self._looked_up(name, texts, FLAGS, "expected true or false")
         elif name in self._keys.texts and (name != "indexation" or any(text[:1].isalpha() for text in texts)):
-            cells = [None if is_empty else text for text, is_empty in zip(as_ids(texts), empty, strict=True)]
+            cells = [
+                None if is_empty else text for text, is_empty in zip(as_names(texts), empty, strict=True)
+            ]
         elif name in self._keys.dates and self._holds_dates(name, source, texts):
             days = self._noting(name, partial(self._table.dates, at, missing=True))
             cells = [None] * len(texts) if days is None else days.tolist()

@@ -13,7 +13,7 @@ from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, FromFile
 from nestedscr.business.products.fund import EXPENSE_PRICES, PortfolioFund
 from nestedscr.business.products.non_profit.policies import ANNUITY, FixedBook, FixedPolicy, read_book
-from nestedscr.business.products.non_profit.schedule import PARTS, Schedule, pay_benefits
+from nestedscr.business.products.non_profit.schedule import PARTS, PaymentSchedule, pay_benefits
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Term
@@ -35,7 +35,7 @@ class NonProfit(PortfolioFund):
     policies: Annotated[Annotated[tuple[FixedPolicy, ...], Tag("listed")] | FromFile, LIST_OR_FILE] = ()
     """A list of policies, or a file of them."""
 
-    _schedule: Schedule | None = PrivateAttr(None)
+    _schedule: PaymentSchedule | None = PrivateAttr(None)
 
     def model_post_init(self, context: Any, /) -> None:
         if self.policies == ():
@@ -43,7 +43,7 @@ class NonProfit(PortfolioFund):
         if self.mortality is None:
             raise InputError("a fund with policies needs a life table", key="mortality")
         book = read_book(self.policies, self.mortality)
-        self._schedule = Schedule(book, self.policy_expenses, self.expense_inflation)
+        self._schedule = PaymentSchedule(book, self.policy_expenses, self.expense_inflation)
         if (longest := int(book.first_lives.term.max())) > self.term:
             message = f"the policies run for up to {longest} years, so benefits would go unpaid; leave it out"
             raise InputError(message, key="term")
@@ -51,7 +51,7 @@ class NonProfit(PortfolioFund):
     def with_book(self, book: FixedBook) -> Self:
         """The same fund with other policies, such as these under a stress."""
         changed = self.model_copy()
-        changed._schedule = Schedule(book, self.policy_expenses, self.expense_inflation)
+        changed._schedule = PaymentSchedule(book, self.policy_expenses, self.expense_inflation)
         return changed
 
     def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self:
@@ -96,7 +96,7 @@ class NonProfit(PortfolioFund):
         return flows
 
     def _policy_flows(
-        self, schedule: Schedule, in_force: Array, market: MarketYear, by_policy: bool
+        self, schedule: PaymentSchedule, in_force: Array, market: MarketYear, by_policy: bool
     ) -> Flows:
         paths = in_force.shape[1]
         conditions = self._conditions(market, paths)

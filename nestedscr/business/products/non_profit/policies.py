@@ -15,6 +15,7 @@ from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Age, AnySex, Policy
 from nestedscr.business.rows.columns import Columns, given
 from nestedscr.business.rows.section import RowFile
+from nestedscr.cautions import Caution
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.parameters import Amount, Share
 
@@ -86,6 +87,12 @@ def read_book(policies: Sequence[Policy] | RowFile, mortality: Mortality) -> Fix
     terms["premium_term"] = given(own["premium_term"], np.inf)
     terms["kind"] = np.select([kinds == kind for kind in KINDS], range(len(KINDS))).astype(np.float64)
     terms["price_index"] = np.searchsorted(["", *risks], names).astype(np.float64)
+    endless = (kinds == "annuity") & (terms["premium"] > 0) & np.isinf(terms["premium_term"])
+    if endless.any():
+        words = (
+            "this annuity's premiums go on while it is paid; give the number that are left in `premium_term`"
+        )
+        columns.doubts += (Caution("annuity_premiums", f"{columns.place('premium', endless)}: {words}"),)
     reverts = terms["reversion"] > 0
     if not columns.is_faulty("reversion_age"):
         columns.refuse("reversion_age", reverts & np.isnan(own["reversion_age"]), "it is missing")

@@ -52,12 +52,12 @@ class Legs(NamedTuple):
     expenses: Array
     premiums: Array
     life: Indices
-    """A row of `Schedule.life_rates`, as is the next. The last row is a life that never dies."""
+    """A row of `PaymentSchedule.life_rates`, as is the next. The last row is a life that never dies."""
     second_life: Indices
 
 
 @dataclass(frozen=True)
-class Schedule:
+class PaymentSchedule:
     """Years are worked out when first needed, and are not pickled."""
 
     book: FixedBook

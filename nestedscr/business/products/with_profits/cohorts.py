@@ -38,7 +38,7 @@ _RECORD = np.dtype([("row", np.uint64), ("matures", np.bool_), *((name, "f8") fo
 
 
 @dataclass(frozen=True)
-class Cohorts:
+class SaversSchedule:
     """The book with the fund's terms. Years are worked out when first needed, and are not pickled."""
 
     book: Book
@@ -133,7 +133,7 @@ def take_exits(
     conditions: Array,
     market_rate: Array,
     dynamic: Array,
-    rules: tuple[float, float, float, float],
+    rules: Array,
     detail: bool,
     costs: Array,
 ) -> Array:

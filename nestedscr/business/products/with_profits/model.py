@@ -93,7 +93,7 @@ class WithProfits(PortfolioFund):
     policies: Policies[SaversCohort]
     """A list of cohorts, or a file of them."""
 
-    _cohorts: cohorts.Cohorts = PrivateAttr()
+    _cohorts: cohorts.SaversSchedule = PrivateAttr()
 
     def model_post_init(self, context: Any, /) -> None:
         if len(self.profit_reserve) > self.reserve_years:
@@ -120,9 +120,9 @@ class WithProfits(PortfolioFund):
         terms["guarantee"] = given(terms["guarantee"], 0.0)
         return make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None)
 
-    def _cohorts_of(self, book: Book, term: int) -> cohorts.Cohorts:
+    def _cohorts_of(self, book: Book, term: int) -> cohorts.SaversSchedule:
         costs = self.premium_charge, self.expenses, self.policy_expenses, self.expense_inflation
-        return cohorts.Cohorts(book, term, self.lapses or SurrenderRates(), *costs)
+        return cohorts.SaversSchedule(book, term, self.lapses or SurrenderRates(), *costs)
 
     def with_book(self, book: Book) -> Self:
         """The same fund and term with other cohorts: these under a stress, or fewer that stand for them."""
@@ -204,11 +204,9 @@ class WithProfits(PortfolioFund):
         conditions, market_rate = self._conditions(market, owned.size), self._expected_rate(market)
         # Steps 4 and 5.
         rows = state["in_force"], state["account"], state["credited"]
-        rules = self.smoothing, self.leavers_share, self.surrender_charge, self.commissions
+        rules = np.array([self.smoothing, self.leavers_share, self.surrender_charge, self.commissions], float)
         dynamic = self._cohorts.dynamic_lapses
-        totals = cohorts.take_exits(
-            *rows, running, conditions, market_rate, dynamic, _floats(*rules), detail, costs
-        )
+        totals = cohorts.take_exits(*rows, running, conditions, market_rate, dynamic, rules, detail, costs)
         deaths, surrendered, expenses, premiums, interest, staying, wanted, maturing, guaranteed = totals
         surrenders = surrendered * (1 - self.surrender_charge)
         charges = self.surrender_charge * surrendered + self.premium_charge * premiums
@@ -273,22 +271,16 @@ class WithProfits(PortfolioFund):
         """What savers are owed, and the gains realised for it. `margin` is the charges less the expenses."""
         fees, law = self.fee * state["accounts"], self.legal_minimum
         share, deductions = self.profit_share * savers_part, fees + interest
-
-        def by_law(law: LegalMinimum, income: Array) -> Array:
-            technical = np.minimum(fees + margin, law.technical * (fees + margin))
-            return np.asarray(
-                law.financial * savers_part * income + technical - deductions - state["legal_debit"]
-            )
-
-        def owed_on(income: Array) -> Array:
-            by_contract = share * income - deductions
-            return by_contract if law is None else np.maximum(by_contract, by_law(law, income))
-
-        shortfall = np.maximum(wanted - state["profit_reserve"], 0.0) - owed_on(income)
-        realised = self.assets.realise_gains(state, _ratio(shortfall, share))
-        owed = owed_on(income + realised)
+        by_contract = owed = share * income - deductions
         if law is not None:
-            state["legal_debit"] = np.maximum(-by_law(law, income + realised), 0.0)
+            by_law = law.owed(savers_part * income, fees + margin) - deductions - state["legal_debit"]
+            owed = np.maximum(by_contract, by_law)
+        shortfall = np.maximum(wanted - state["profit_reserve"], 0.0) - owed
+        realised = self.assets.realise_gains(state, _ratio(shortfall, share))
+        owed = by_contract + share * realised
+        if law is not None:
+            by_law += law.financial * savers_part * realised
+            owed, state["legal_debit"] = np.maximum(owed, by_law), np.maximum(-by_law, 0.0)
         return owed, realised
 
     def _final_bonus(self, state: State, savers_part: Array) -> Array:
@@ -351,11 +343,6 @@ class WithProfits(PortfolioFund):
 
 def _in_words(amounts: dict[str, float]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {amount:,.2f}" for name, amount in amounts.items())
-
-
-def _floats(first: float, second: float, third: float, fourth: float) -> tuple[float, float, float, float]:
-    """A default such as 0 is an integer, for which a kernel would be compiled again."""
-    return float(first), float(second), float(third), float(fourth)
 
 
 def _ratio(amounts: Array, bases: Array) -> Array:

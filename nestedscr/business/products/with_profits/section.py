@@ -70,3 +70,8 @@ class LegalMinimum(Parameters):
     """Their share of the book income on their part of the assets."""
     technical: Share = 0.9
     """Their share of a profit from fees and charges less expenses. They bear all of a loss."""
+
+    def owed(self, savers_income: Array, technical_result: Array) -> Array:
+        """Before fees, guaranteed interest and last year's debit are taken off."""
+        technical: Array = np.minimum(technical_result, self.technical * technical_result)
+        return self.financial * savers_income + technical
