@@ -101,6 +101,16 @@ def test_help_loads_no_heavy_library():
     assert not {"numpy", "numba", "pydantic", "pyarrow", "scipy", "rich"} & set(printed.stdout.split())
 
 
+def test_the_base_case_loads_no_library_that_it_does_not_need(tmp_path):
+    """Each of these would add a twentieth or more to the time of the whole command."""
+    script = "import sys, atexit; atexit.register(lambda: print(*sys.modules))\n"
+    script += "from nestedscr.cli import main; main()"
+    command = [sys.executable, "-c", script, "run", ROOT / "configs/base.yaml", "--out", tmp_path, "--quiet"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    slow = {"scipy.stats", "scipy.optimize", "scipy.fft", "scipy.interpolate", "pyarrow.compute"}
+    assert "jinja2" in loaded and not loaded & {*slow, "matplotlib", "openpyxl", "pandas", "distributed"}
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_reading_a_table_starts_no_thread_that_could_abort_the_exit():
     script = "import os, sys; from nestedscr import load_run; run = load_run(sys.argv[1])\n"

@@ -1,5 +1,6 @@
 """`auto` as a config names it: its sizes, and the search for enough paths."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -8,9 +9,12 @@ from pydantic import Field, model_validator
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.auto.account import account
-from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt
+from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt, outer_scenarios
+from nestedscr.estimators.auto.design import MOST_VALUED
 from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.estimators.workload import Workload
 from nestedscr.parameters import Budget, Number, percent_range
+from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.valuation import Valuation, check_years
 
@@ -18,6 +22,8 @@ LEAST_BUDGET = 20_000
 DEFAULT_TOLERANCE = 0.0025
 _FIRST_BUDGET = 60_000
 _MOST_GROWTH = 30
+_PATHS_EXPONENT = 1.7
+"""Halving the error takes about 2 to this power times the paths: less than 4, thanks to Sobol' points."""
 
 
 class Auto(Estimator):
@@ -47,6 +53,22 @@ class Auto(Estimator):
     def planned_paths(self) -> int | None:
         return self.budget
 
+    def workload(self, model: Model, trial: Callable[[Estimator], Estimate | None]) -> Workload:
+        budget, found = self.budget or min(_FIRST_BUDGET, self.max_paths), None
+        for tried in () if self.budget else (budget, LEAST_BUDGET):
+            if found := trial(self.model_copy(update={"budget": tried, "tolerance": None})):
+                break
+        paths = budget
+        if found and found.standard_error and found.scr:
+            excess = found.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * abs(found.scr))
+            excess *= (tried / budget) ** (1 / _PATHS_EXPONENT)
+            while excess > 1 and paths < self.max_paths:
+                growth = _growth(excess)
+                budget, excess = int(budget * growth), excess / growth ** (1 / _PATHS_EXPONENT)
+                paths = min(paths + budget, self.max_paths)
+        outer = outer_scenarios(budget, model.outer_draws)
+        return Workload(paths, min(outer, MOST_VALUED), ranked=outer, is_least=not (self.budget or found))
+
     def check(self, target: Target, term: int) -> None:
         check_years(self.valuation or "direct", term)
 
@@ -64,7 +86,7 @@ class Auto(Estimator):
             number, left = number + 1, self.max_paths - (simulation.paths - before)
             if left < 1.5 * budget:
                 break
-            budget = int(budget * min(max(1.2 * excess**1.7, 2), _MOST_GROWTH))
+            budget = int(budget * _growth(excess))
             budget = budget if 3 * budget < left else left
             last = attempt(simulation, options, target, budget, f"auto/{number}")
             best = min(last, best, key=self._excess)
@@ -84,3 +106,8 @@ class Auto(Estimator):
     def _excess(self, result: Attempt) -> float:
         """The standard error over what the tolerance allows."""
         return result.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * result.size)
+
+
+def _growth(excess: float) -> float:
+    """The factor on the budget after an error of `excess` times the tolerance, with a fifth to spare."""
+    return float(min(max(1.2 * excess**_PATHS_EXPONENT, 2), _MOST_GROWTH))
