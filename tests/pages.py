@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 import nestedscr
+from nestedscr.cautions import Caution
 from nestedscr.estimators.base import Estimate
 from nestedscr.estimators.registry import Nested
 from nestedscr.report.page.rendering import render
@@ -81,7 +82,8 @@ def _hostile(out):
         "sweep": {"one_at_a_time": {"business.strike": [90, 110]}},
     }
     notes = {HOSTILE: {HOSTILE: HOSTILE, long: long}}
-    return run_giving(out, overrides=overrides, tables=tables, notes=notes, warnings=(HOSTILE, long))
+    warnings = (Caution("own_class", HOSTILE), Caution("own_class", long))
+    return run_giving(out, overrides=overrides, tables=tables, notes=notes, warnings=warnings)
 
 
 def _billions(out):

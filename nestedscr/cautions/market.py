@@ -112,7 +112,7 @@ CODES: dict[str, CodeEntry] = {
     "stated_values_kept": CodeEntry(
         "A sweep changes today's prices, but bonds and other holdings keep the market values that the "
         "config states. So own funds move with the liabilities alone.",
-        "For the effect of a market move, use `nestedscr stress`. Or sweep whole sections, with values that"
-        " suit each market.",
+        "Read each point as another balance sheet, not as a stress. For the effect of a market move, run "
+        "each market with the values that suit it.",
     ),
 }

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from nestedscr.cautions import Caution
 from nestedscr.report.page import losses
 from nestedscr.report.page.charts import Axis, Chart
 from nestedscr.report.page.source import MOST_SCENARIOS, Source
@@ -39,7 +40,12 @@ def test_digits_follow_the_error(error, value, text):
 
 def test_the_answer_comes_first_and_without_spurious_digits(tmp_path):
     run = run_giving(
-        tmp_path, 5_982_437.5, 25_255.9, 15_682_344.9, {"limits.max_scr": 7e6}, warnings=("Mind.",)
+        tmp_path,
+        5_982_437.5,
+        25_255.9,
+        15_682_344.9,
+        {"limits.max_scr": 7e6},
+        warnings=(Caution("thin_tail", "Mind."),),
     )
     text = Read(whole_page(run)).text
     top = text[: text.index("Where the error comes from")]
@@ -187,7 +193,7 @@ def test_the_capital_tree_has_every_charge_that_is_modelled():
     [
         ("no-risk", "Every scenario has the same loss", "Today's risk-free curve"),
         ("negative", "these risks need no capital", "The tail"),
-        ("failed-check", "The check Failed", "Mean discount factor = bond price"),
+        ("failed-check", "The check Failed", "Mean discounted risk-free bonds = price"),
         ("histories", "Kolmogorov-Smirnov", "Back-test"),
         ("proxy-without-scr", "a proxy but no SCR", "The proxy against the other system"),
     ],
