@@ -64,6 +64,7 @@ def put_run(out, overrides=()):
 def run_giving(out, scr=10.0, error=1.0, own_funds=20.0, overrides=(), **extras):
     """A run whose estimator gives these figures, and whatever tables, notes and details the test wants."""
     low, high = (None, None) if error is None else (scr - 2 * error, scr + 2 * error)
+    extras["warnings"] = tuple(Caution("large_bias", sentence) for sentence in extras.get("warnings", ()))
     estimate = Estimate(scr, error, error and 0.0, low, high, None, own_funds, **extras)
     with mock.patch.object(Nested, "estimate", lambda *_: estimate):
         return put_run(out, overrides)

@@ -76,11 +76,10 @@ class LossBand:
 
         `shift_margin` is half the interval of whatever shifts all losses alike, such as own funds today.
         """
-        likeliest, *extremes = biases
+        likeliest, *extremes = (_corrected(probabilities, quantiles, bias) for bias in biases)
         reach = ndtri((1 + confidence) / 2) * probability_errors
         lows, highs = [], []
-        for bias in extremes:
-            corrected = _falling(quantiles - bias)
+        for corrected in extremes:
             below, above = (
                 np.interp(probabilities + step, probabilities, corrected) for step in (reach, -reach)
             )
@@ -90,7 +89,7 @@ class LossBand:
             probabilities,
             probability_errors,
             quantiles,
-            _falling(quantiles - likeliest),
+            likeliest,
             _falling(np.minimum(*lows)),
             _falling(np.maximum(*highs)),
             noise_at,
@@ -101,18 +100,19 @@ class LossBand:
         low, high = (float(np.interp(1 - level, self.probabilities, side)) for side in (self.low, self.high))
         return low, high
 
-    def exceedance(self, target: Target, own_funds: float) -> tuple[Exceedance, ...]:
-        return tuple(self._exceedance(one, own_funds, target.confidence) for one in target.thresholds)
+    def exceedance(self, target: Target, own_funds: float, blur: float = 0.0) -> tuple[Exceedance, ...]:
+        """`blur` widens each threshold to either side, by this share of the inner noise there."""
+        return tuple(self._exceedance(one, own_funds, target.confidence, blur) for one in target.thresholds)
 
-    def _exceedance(self, threshold: float, own_funds: float, confidence: float) -> Exceedance:
+    def _exceedance(self, threshold: float, own_funds: float, confidence: float, blur: float) -> Exceedance:
         """The probabilities whose bounds hold the threshold."""
         # A loss is a difference of own funds, and reaches the threshold if only rounding parts them.
         loss = threshold - ROUNDING * abs(own_funds)
         probability = self._probability(self.best, loss)
-        atom = _ATOM_PER_BUMP * self._bump(loss)
+        atom, reach = _ATOM_PER_BUMP * self._bump(loss), blur * self.noise_at(loss)
         unseen = unseen_probability(0.5 / float(self.probabilities[0]), confidence)
-        low = min(self._probability(self.low, loss) - atom, 1 - unseen, probability)
-        high = max(self._probability(self.high, loss) + atom, unseen, probability)
+        low = min(self._probability(self.low, loss + reach) - atom, 1 - unseen, probability)
+        high = max(self._probability(self.high, loss - reach) + atom, unseen, probability)
         return Exceedance(threshold, probability, max(low, 0.0), min(high, 1.0))
 
     def _probability(self, quantiles: Array, loss: float) -> float:
@@ -135,6 +135,16 @@ def quantile_errors(probabilities: Array, quantiles: Array, probability_errors: 
         np.interp(probabilities + steps * probability_errors, probabilities, quantiles) for steps in (2, -2)
     )
     return np.asarray((above - below) / 4)
+
+
+def _corrected(probabilities: Array, quantiles: Array, biases: Array) -> Array:
+    """Where noise swamps the losses, a correction can overshoot. It must not land in the opposite tail."""
+    upper_quartile, lower_quartile = np.interp([0.25, 0.75], probabilities, quantiles)
+    corrected = quantiles - biases
+    is_upper_half = probabilities < 0.5
+    return _falling(
+        np.where(is_upper_half, np.maximum(corrected, lower_quartile), np.minimum(corrected, upper_quartile))
+    )
 
 
 def _falling(quantiles: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.ratios import solvency_ratio
@@ -60,12 +61,13 @@ class Estimate:
     tables: Mapping[str, Table] = field(default_factory=dict)
     notes: Notes = field(default_factory=dict)
     """The few details worth showing, by title and label."""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
     expected_shortfall_low: float | None = None
     expected_shortfall_high: float | None = None
     """The interval for the true expected shortfall, which allows for its sampling error and its bias."""
     exceedance: tuple[Exceedance, ...] = ()
     """One for each of the target's thresholds, in their order."""
+    own_funds_standard_error: float | None = None
 
     @property
     def solvency_ratio(self) -> float | None:

@@ -16,6 +16,8 @@ LEAST_TAIL_SCENARIOS = 20
 _TOLERATED = 0.8
 """On a smooth loss too, bounds that assume nothing often reach further by this share. Following them sooner
 would lift the coverage there above 99%, and gains little where the loss has a jump or an atom."""
+_DOMINANT_BIAS = 2.5
+"""In standard errors: well beyond what sizes chosen for a smooth loss leave."""
 _UNEVEN = 2.5
 """Times the ordinary interval's length. Chance hardly ever makes a smooth loss's checked one so long."""
 _LARGE_PROXY_ERROR = 0.2
@@ -57,11 +59,15 @@ def interval(scr: float, bias: float, errors: Iterable[Error], confidence: float
 
 
 def checked_interval(
-    ordinary: tuple[float, float], bounds: tuple[float, float], centre: float
+    ordinary: tuple[float, float], bounds: tuple[float, float], scr: float, bias: float, standard_error: float
 ) -> tuple[float, float]:
-    """The ordinary interval, but for a side where `bounds` that assume no smoothness reach much further."""
+    """The ordinary interval, but for a side where `bounds` that assume no smoothness reach much further.
+
+    Where the bias is the main error, everything rests on how it is extrapolated, so the bounds always count.
+    """
+    tolerated = 0.0 if abs(bias) > _DOMINANT_BIAS * standard_error else _TOLERATED
     low, high = (
-        bound if (bound - end) * side > _TOLERATED * abs(end - centre) else end
+        bound if (bound - end) * side > tolerated * abs(end - (scr - bias)) else end
         for end, bound, side in zip(ordinary, bounds, (-1, 1), strict=True)
     )
     return low, high

@@ -30,6 +30,9 @@ _SWAMPED = 0.5
 """Beyond this share of the losses' variance, noise decides which scenarios are in the tail."""
 _CROWDED = 1 / 3
 """A lower share suffices where it is inferred from the scenarios near the tail, since those set the SCR."""
+_STOPPED_BLUR = 0.35
+"""Stopping drives the losses away from a threshold, which flattens the bump that an atom beside it makes. In
+deviations of the noise, this much to either side takes in what such a hidden atom holds."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,8 @@ class TailReading:
     """None without inner variance."""
     bias_error: float = 0.0
     shortfall_bias: float | None = None
-    """None too where the method has corrected `shortfall` by its own means."""
+    paths_were_stopped: bool = False
+    """Whether a scenario's paths ended because of what they showed. `shortfall` is then corrected already."""
     extrapolation: "Extrapolation | None" = None
     details: dict[str, Any] = field(default_factory=dict)
     """The method's own, beside those that all readings have."""
@@ -72,6 +76,7 @@ class TailReading:
             ci_high=None,
             expected_shortfall=self.shortfall,
             own_funds=today.own_funds,
+            own_funds_standard_error=today.error.size,
             details=self.details | details,
             notes={"Expected shortfall": shown},
             warnings=tuple(warnings),
@@ -97,16 +102,17 @@ class TailReading:
     ) -> Estimate:
         response = NoiseResponse.of(self.losses, target)
         band, errors = response.band(today.error), [self.error, today.error]
+        standard_error = combined(errors).size
         ordinary = interval(self.scr, bias, [*errors, Error(self.bias_error)], target.confidence)
-        low, high = checked_interval(ordinary, band.at(target.level), self.scr - bias)
+        low, high = checked_interval(ordinary, band.at(target.level), self.scr, bias, standard_error)
         shortfall_low, shortfall_high = response.shortfall_interval(today.error)
-        if self.shortfall_bias is None:
+        if self.paths_were_stopped:
             # Paths that stop on what they show inflate the tail in a way that added noise does not. At an
             # atom, the excess over the SCR that the method's own correction leaves is about twice its bias.
             excess = self.shortfall - self.scr - 2 * abs(bias) - self.shortfall_error
             shortfall_low = min(shortfall_low, low + max(excess, 0))
         shortfall = shortfall_interval(self.shortfall, (shortfall_low, shortfall_high), (low, high))
-        warnings = bias_warnings(bias, combined(errors).size, remedy)
+        warnings = bias_warnings(bias, standard_error, remedy)
         warnings += self.extrapolation.warnings() if self.extrapolation else []
         warnings += uneven_tail_warnings(ordinary, (low, high))
         return replace(
@@ -115,7 +121,7 @@ class TailReading:
             ci_high=high,
             expected_shortfall_low=shortfall[0],
             expected_shortfall_high=shortfall[1],
-            exceedance=band.exceedance(target, today.own_funds),
+            exceedance=band.exceedance(target, today.own_funds, _STOPPED_BLUR * self.paths_were_stopped),
             warnings=(*estimate.warnings, *warnings),
         )
 

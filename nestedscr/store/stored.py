@@ -27,6 +27,7 @@ FIGURES = (
     "solvency_ratio",
     "expected_shortfall_low",
     "expected_shortfall_high",
+    "own_funds_standard_error",
 )
 
 RESULT_COLUMNS = {
@@ -35,7 +36,7 @@ RESULT_COLUMNS = {
     "paths": pa.int64(),
     "seconds": pa.float64(),
 }
-"""Of results.parquet, whichever command writes it. Older runs lack the shortfall's interval."""
+"""Of results.parquet, whichever command writes it. Older runs lack the last three figures."""
 
 EXCEEDANCE_COLUMN = pa.list_(
     pa.struct(dict.fromkeys(("threshold", "probability", "ci_low", "ci_high"), pa.float64()))

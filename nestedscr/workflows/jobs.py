@@ -7,7 +7,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from nestedscr.cautions import Caution
 from nestedscr.config.plan import Point, RunPlan, repeat_seed
 from nestedscr.config.resolved import swept_value
 from nestedscr.errors import RunError
@@ -67,7 +66,7 @@ class Job:
 
 def details_entry(estimate: Estimate, tables: dict[str, str]) -> dict[str, Any]:
     """What details.json holds for a row of results. `tables` are the stored names of the method's tables."""
-    warnings = [w if isinstance(w, Caution) else Caution("uncoded", w) for w in estimate.warnings]
+    warnings = list(estimate.warnings)
     return {
         "details": estimate.details,
         "notes": estimate.notes,

@@ -18,7 +18,7 @@ from nestedscr.estimators.revalued_shortfall import RevaluedShortfall, far_tail_
 from nestedscr.estimators.screening import Screening
 from nestedscr.estimators.sequential import Sequential
 from tests.estimators.running import OPTIONS, TARGETS, assert_sound, run
-from tests.toys import GaussianToy, Island
+from tests.toys import OWN_FUNDS, GaussianToy, Island
 
 METHODS = [
     Nested(budget=1e6),
@@ -39,6 +39,11 @@ def test_a_normal_loss_gets_true_and_useful_intervals(estimator):
     estimate, _ = run(estimator, target=Target(confidence=NEAR_CERTAINTY, thresholds=thresholds))
     assert 0.75 < estimate.expected_shortfall_low / toy.shortfall() < 1
     assert 1 < estimate.expected_shortfall_high / toy.shortfall() < 1.25
+    assert (
+        abs(estimate.own_funds - OWN_FUNDS)
+        < 3.5 * estimate.own_funds_standard_error
+        < 3.5 * estimate.standard_error
+    )
     *within, beyond = estimate.exceedance
     for one, threshold in zip(within, thresholds, strict=False):
         truth = norm.sf(threshold / toy.spread)

@@ -175,6 +175,7 @@ class LeastSquares(Estimator):
             ci_high=high,
             expected_shortfall=tail.shortfall,
             own_funds=bounds.fitted.loss.own_funds,
+            own_funds_standard_error=bounds.today.size,
             details={
                 "expected_shortfall_error": shortfall_error.size,
                 "expected_shortfall_bias": tail.shortfall - max(validation.shortfall.low, validation.scr),

@@ -29,16 +29,17 @@ from nestedscr.simulation.tasks import Plan
 _HARMLESS = 3.0
 """The proxy calls a scenario harmless if it ranks it outside so many times the tail's share of the worst."""
 _SUSPECTED = 2.0
-"""Times the tail's share of the fitting scenarios are suspected, and an even sample of them is revalued."""
+"""Times the tail's share of the fitting scenarios are suspected. An even sample of them is screened on a few
+paths, and the worst of those are revalued on more."""
 _CONFIRMING_SCORE = 3.0
-"""Standard errors above the SCR. Among dozens of suspects, fewer would confirm one by chance."""
+"""Standard errors above the SCR. Among a dozen suspects, fewer would confirm one by chance."""
 _SUSPECTED_SHARE_OF_MISSED = 0.25
 """Noise hides some of the missed scenarios among the unsuspected. At least this share is taken to show."""
 
 
 @dataclass(frozen=True)
 class ValidationSizes:
-    """Of the set around the quantile. The other two look for gross errors, and together cost half as much."""
+    """Of the set around the quantile. The others look for gross errors, and take fewer paths in all."""
 
     outer: int
     inner: int
@@ -49,15 +50,21 @@ class ValidationSizes:
 
     @property
     def suspects(self) -> tuple[int, int]:
-        return self.outer, self._part_of_inner(4)
+        return 4 * self.outer, self._part_of_inner(16)
+
+    @property
+    def worst_suspects(self) -> tuple[int, int]:
+        return self.outer // 4, self._part_of_inner(2)
 
     @property
     def paths(self) -> int:
-        return self.outer * self.inner + math.prod(self.far_tail) + math.prod(self.suspects)
+        return sum(
+            map(math.prod, ((self.outer, self.inner), self.far_tail, self.suspects, self.worst_suspects))
+        )
 
     def _part_of_inner(self, divisor: int) -> int:
         """A multiple of 4 suits antithetic pairs and two scramblings."""
-        return 4 * max(self.inner // (4 * divisor), 2)
+        return 4 * max(self.inner // (4 * divisor), 1)
 
 
 @dataclass(frozen=True)
@@ -161,9 +168,12 @@ def validate(
     count, paths = sizes.suspects
     suspected = _suspected(fitted, tail.level)
     sample = suspected[np.unique(np.linspace(0, suspected.size - 1, count).astype(np.intp))]
-    suspects = revalue(fitted.scenarios[sample], paths, "validation/suspects")
+    screened = revalue(fitted.scenarios[sample], paths, "validation/suspects")
+    count, paths = sizes.worst_suspects
+    worst = screened.scenarios[np.argsort(-screened.losses, kind="stable")[:count]]
+    suspects = revalue(worst, paths, "validation/worst suspects")
     scr_variance = sum(one.size**2 for one in error.errors)
-    missed = _missed(suspects, scr, scr_variance, suspected.size / len(fitted.scenarios))
+    missed = _missed(screened, suspects, scr, scr_variance, suspected.size / len(fitted.scenarios))
 
     gaps = fitted.loss(near.description) - near.losses
     spread = math.sqrt(max(float(gaps.var(ddof=1) - near.variances.mean()), 0.0))
@@ -177,7 +187,7 @@ def validate(
         shortfall,
         missed,
         # The suspects have few paths each, so only what they show beyond doubt counts.
-        max(near.squared_error(+1), suspects.squared_error(-1)),
+        max(near.squared_error(+1), screened.squared_error(-1)),
         {name: one.table(fitted) for name, one in sets.items()},
     )
 
@@ -191,7 +201,9 @@ def _suspected(fitted: FittedProxies, level: float) -> Indices:
     return np.asarray(worst[np.lexsort((worst, -fitted.noisy_losses[worst]))])
 
 
-def _missed(suspects: RevaluedSet, scr: float, scr_variance: float, suspected_share: float) -> MissedLosses:
+def _missed(
+    screened: RevaluedSet, suspects: RevaluedSet, scr: float, scr_variance: float, suspected_share: float
+) -> MissedLosses:
     # A scenario's few paths can agree by chance, so its variance counts for no less than the typical one.
     variances = np.maximum(suspects.variances, suspects.variances.mean())
     rounding = ROUNDING * float(np.abs(suspects.description.known).max())
@@ -199,9 +211,12 @@ def _missed(suspects: RevaluedSet, scr: float, scr_variance: float, suspected_sh
     is_missed = suspects.losses - scr > margins
     if not is_missed.any():
         return MissedLosses()
+    # The screened suspects that were not revalued again may hold more, in the same proportion.
+    candidates = max(np.count_nonzero(screened.losses > scr), is_missed.size)
+    share = float(is_missed.mean()) * candidates / screened.losses.size
     return MissedLosses(
         int(is_missed.sum()),
-        float(is_missed.mean()) * suspected_share / _SUSPECTED_SHARE_OF_MISSED,
+        share * suspected_share / _SUSPECTED_SHARE_OF_MISSED,
         float(suspects.losses[is_missed].mean()),
         float((suspects.losses + margins)[is_missed].max()),
     )

@@ -43,7 +43,7 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         Error(reading.grid_error),
     ]
     ordinary, band = interval(scr, bias, errors, target.confidence), loss_band(rounds, target.confidence)
-    low, high = checked_interval(ordinary, band.at(target.level), scr - bias)
+    low, high = checked_interval(ordinary, band.at(target.level), scr, bias, standard_error)
     # In a thin tail, sampling error can make the levels' sum negative beyond the SCR.
     shortfall = scr + max(reading.excess, 0) / (1 - target.level)
     lowest, highest, shortfall_error, shortfall_bias = shortfall_bounds(rounds, target.confidence)
@@ -70,20 +70,21 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
     }
     warnings = bias_warnings(bias, standard_error, remedy) + _warnings(rounds, remedy)
     return Estimate(
-        scr,
-        standard_error,
-        bias,
-        low,
-        high,
-        shortfall,
-        today.own_funds,
-        details,
-        {"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
-        {"Multilevel": notes},
-        tuple(warnings + uneven_tail_warnings(ordinary, (low, high))),
-        shortfall_low,
-        shortfall_high,
-        band.exceedance(target, today.own_funds),
+        scr=scr,
+        standard_error=standard_error,
+        bias=bias,
+        ci_low=low,
+        ci_high=high,
+        expected_shortfall=shortfall,
+        expected_shortfall_low=shortfall_low,
+        expected_shortfall_high=shortfall_high,
+        exceedance=band.exceedance(target, today.own_funds),
+        own_funds=today.own_funds,
+        own_funds_standard_error=today.error.size,
+        details=details,
+        tables={"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
+        notes={"Multilevel": notes},
+        warnings=tuple(warnings + uneven_tail_warnings(ordinary, (low, high))),
     )
 
 

@@ -128,7 +128,12 @@ def assess(
     sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
     figures = scr, standard_error, bias, low, high, tail.shortfall + shift, loss.own_funds
-    estimate = Estimate(*figures, details | {"discount": loss.discount}, warnings=tuple(warnings))
+    estimate = Estimate(
+        *figures,
+        details | {"discount": loss.discount},
+        warnings=tuple(warnings),
+        own_funds_standard_error=shared[0].size,
+    )
     if source is None or low is None or high is None:
         return estimate
     errors = [shared[0], outer_error(losses, tail, outer.scrambling)]

@@ -173,6 +173,7 @@ def _read(losses: Losses, level: float) -> TailReading:
         shortfall_error=MeanExcess.of(losses.values, tail.quantile, 1 - level).error,
         bias=bias,
         bias_error=math.hypot(_BIAS_DOUBT * bias, extrapolation.doubt),
+        paths_were_stopped=True,
         extrapolation=extrapolation,
         details={"plain_expected_shortfall": tail.shortfall},
     )
