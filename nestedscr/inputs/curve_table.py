@@ -81,6 +81,7 @@ def read_points(
     first_maturity: float | None = None,
 ) -> CurvePoints:
     """From a column of maturities and one of figures. Discount factors become annual zero rates."""
+    terms: int | None
     with table.advising_transpose("maturities"):
         column = None if rate_column is None else table.column(rate_column, key="rate_column")
         if first_maturity is None:
@@ -204,7 +205,7 @@ def _counted_maturities(table: Table, first: float) -> tuple[int | None, Array]:
         message = f"{table.source} has {len(table):,} rows, which a year apart pass {MAX_MATURITY} years"
         raise InputError(message, key="first_maturity")
     index = next((at for at in table.numeric_columns() if _counts_rows_from_0(table, at)), None)
-    return index, first + (np.arange(len(table)) if index is None else table.numbers(index))
+    return index, first + (np.arange(len(table), dtype=float) if index is None else table.numbers(index))
 
 
 def _counts_years(table: Table, column: int) -> bool:

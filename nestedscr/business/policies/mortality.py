@@ -205,7 +205,7 @@ class MortalityTable(AgeFileKeys):
 
     def _year(self, what_needs_it: str) -> int:
         day = config_valuation_date()
-        if (year := self.valuation_year or (day and day.year)) is None:
+        if (year := self.valuation_year or (day.year if day else None)) is None:
             raise InputError(f"{what_needs_it} the config's `valuation_date`, or `valuation_year` here")
         return year
 
@@ -309,7 +309,7 @@ def _over(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 
 def _own_keys(written: dict[str, Any], own: Parameters, shared: Parameters) -> dict[str, Any]:
     """The reverse of `_over`."""
-    kept = {}
+    kept: dict[str, Any] = {}
     for name, value in written.items():
         mine, theirs = getattr(own, name), getattr(shared, name)
         if isinstance(mine, Improvement) and isinstance(theirs, Improvement):

@@ -25,7 +25,7 @@ from nestedscr.business.rows.cells import (
 )
 from nestedscr.business.rows.columns import Columns, as_numbers, given
 from nestedscr.business.rows.keys import RIVALS, SEX_CODES, SEX_KEYS, TERMS, TIMES, WHOLE_LIFE
-from nestedscr.business.rows.places import MOST_SHOWN, RowSource
+from nestedscr.business.rows.places import RowSource
 from nestedscr.business.rows.rates import high_cells, high_constants, refuse_unclear_unit
 from nestedscr.business.rows.section import Column, RowFile, RowKeys
 from nestedscr.business.rows.times import (
@@ -45,7 +45,7 @@ from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, UnclearPerio
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.totals import Figures
 from nestedscr.inputs.tables.words import as_code
-from nestedscr.inputs.text import quoted
+from nestedscr.inputs.text import MOST_SHOWN, quoted
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, parse_number
 

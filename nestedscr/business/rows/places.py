@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-MOST_SHOWN = 5
+from nestedscr.inputs.text import MOST_SHOWN
 
 
 class RowSource(NamedTuple):

@@ -72,16 +72,15 @@ def xlsx_cells(content: bytes, sheet: str, formulas: bool = False) -> Iterator[A
 
 
 def _of_xlsx(content: bytes, sheet: str) -> SheetDisplay:
-    display, formulas = SheetDisplay(), set()
+    display, formulas, cell = SheetDisplay(), set(), None
     for cell in () if _shows_only_values(content) else xlsx_cells(content, sheet, formulas=True):
-        place = cell.row - 1, cell.column - 1
-        display.counts_from_1904 = cell.parent.parent.epoch.year == 1904
         if cell.data_type == "f":
-            formulas.add(place)
+            formulas.add((cell.row - 1, cell.column - 1))
         if cell.data_type == "e":
-            display.errors[place] = str(cell.value)
+            display.errors[cell.row - 1, cell.column - 1] = str(cell.value)
         elif (shift := percent_shift(cell.number_format)) is not None:
-            display.percent_shifts[place] = shift
+            display.percent_shifts[cell.row - 1, cell.column - 1] = shift
+    display.counts_from_1904 = cell is not None and cell.parent.parent.epoch.year == 1904
     for cell in xlsx_cells(content, sheet) if formulas else ():
         # A formula whose result is an empty text has been calculated, and has the type of a text.
         has_failed = cell.data_type == "e" or (cell.data_type == "n" and cell.value is None)

@@ -110,10 +110,10 @@ class Grid:
         height, width = int(self.row_numbers[rows[-1]]), self.width(rows)
         if height > MAX_COLUMNS or height * width > MAX_CELLS:
             raise InputError(f"its {height:,} rows are too many to become columns", key="transpose")
-        places = np.full((width, height), -1)
+        table = np.full((width, height), -1)
         for row in rows:
-            places[: self.used[row], self.row_numbers[row] - 1] = self.starts[row] + np.arange(self.used[row])
-        places = places.ravel()
+            table[: self.used[row], self.row_numbers[row] - 1] = self.starts[row] + np.arange(self.used[row])
+        places = table.ravel()
         cells = pc.fill_null(self.cells.take(pa.array(places, mask=places < 0)), "")
         lists = pa.LargeListArray.from_arrays(np.arange(width + 1) * height, cells)
         stored = self.stored[places] & (places >= 0)

@@ -218,7 +218,7 @@ def _sums_of_rows_above(values: Array, rows: Positions) -> Positions:
     running, own = np.append(0, np.cumsum(values)), values[rows]
     # Rows that are numbered 1, 2, 3 add up by chance, and so does a figure repeated after zeros.
     is_sum = _is_near(own, running[rows] - running[starts]) & ~np.isin(own - values[rows - 1], (0, 1))
-    return rows[is_sum] if 2 * is_sum.sum() > rows.size else rows[:0]
+    return np.asarray(rows[is_sum] if 2 * is_sum.sum() > rows.size else rows[:0])
 
 
 def _figure(figures: Figures, column: int, row: int, others: Positions, is_labelled: bool) -> str:
