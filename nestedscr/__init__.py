@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from nestedscr.inputs.files import InputFile
     from nestedscr.parameters import Amount, Rate, Share
     from nestedscr.store.stored import StoredRun, load_run
+    from nestedscr.workflows.explain import explain
+    from nestedscr.workflows.monitor import monitor
     from nestedscr.workflows.resume import resume
     from nestedscr.workflows.run import run
+    from nestedscr.workflows.stress import stress
     from nestedscr.workflows.value import value
 
 __version__ = "0.1.0"
@@ -41,10 +44,13 @@ __all__ = [
     "Share",
     "State",
     "StoredRun",
+    "explain",
     "load_run",
+    "monitor",
     "read_policies",
     "resume",
     "run",
+    "stress",
     "value",
 ]
 
@@ -58,6 +64,9 @@ _MODULES = {
     "inputs.files": ("InputFile",),
     "parameters": ("Amount", "Rate", "Share"),
     "store.stored": ("StoredRun", "load_run"),
+    "workflows.explain": ("explain",),
+    "workflows.monitor": ("monitor",),
+    "workflows.stress": ("stress",),
     "workflows.resume": ("resume",),
     "workflows.run": ("run",),
     "workflows.value": ("value",),

@@ -3,6 +3,26 @@
 from nestedscr.cautions.entry import CodeEntry
 
 CODES: dict[str, CodeEntry] = {
+    "stress_left_out": CodeEntry(
+        "Some standard stresses need a method that your class lacks, and are left out.",
+        "Give the class `mark_to_market` or `under_stress`.",
+    ),
+    "no_reverse_stress": CodeEntry(
+        "The reverse stress test found no scenario that takes the solvency ratio to the stated level.",
+        "Choose a level below today's ratio, and not so far below that no plausible year reaches it.",
+    ),
+    "steps_merged": CodeEntry(
+        "A step of `explain` leads to an invalid config, so it is shown together with the next.",
+        "Choose another order with `--steps`, or accept the merged step.",
+    ),
+    "risk_not_in_table": CodeEntry(
+        "The table that `monitor` read has no column for a risk of the proxies, which is taken not to move.",
+        "Add the column, or name it with `--set table.columns.RISK=HEADING`.",
+    ),
+    "outside_monitored_range": CodeEntry(
+        "On some dates the market has moved further than the proxies were fitted for.",
+        "Run the config again on today's market, or with wider `monitor.ranges`.",
+    ),
     "unrepeatable_config": CodeEntry(
         "The stored config.yaml does not read back as the config that ran, so the run cannot be repeated or"
         " resumed from it.",

@@ -20,7 +20,7 @@ class Limits(Parameters):
 
     def breaches(self, scr: float, error: float | None) -> list[str]:
         """The limits on the SCR and its error that these figures break, in words."""
-        found = self._size_breaches(scr)
+        found = self.size_breaches(scr)
         if error is None:
             if self.max_standard_error is not None or self.max_relative_error is not None:
                 found.append("there is no standard error to hold against the limit on the error")
@@ -45,9 +45,9 @@ class Limits(Parameters):
                 found = ["the solvency ratio lacks a stress, so it cannot be held to min_solvency_ratio"]
             elif position["impossible_tax_relief"]:
                 found = ["the tax adjustment is too large for the ratio to be held to min_solvency_ratio"]
-        return self._size_breaches(position["scr"]) + found
+        return self.size_breaches(position["scr"]) + found
 
-    def _size_breaches(self, scr: float) -> list[str]:
+    def size_breaches(self, scr: float) -> list[str]:
         if self.max_scr is None or scr <= self.max_scr:
             return []
         return [f"the SCR of {scr:,.8g} is above max_scr, {self.max_scr:,.8g}"]

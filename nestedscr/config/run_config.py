@@ -15,7 +15,9 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
-from nestedscr.parameters import Integer, Number, Quantity
+from nestedscr.parameters import Integer, Number, Quantity, percent_range
+from nestedscr.what_if.monitoring import MonitoringChoice
+from nestedscr.what_if.stresses import Stresses
 
 MAX_ESTIMATORS = 100
 MAX_REPEATS = 10_000
@@ -51,6 +53,14 @@ class RunConfig(CommonKeys):
     """The standard formula, the risk margin and the solvency ratio."""
     allocation: Allocation | bool | None = None
     """Whether to split the SCR among funds and risks. It is on for a company, or a market with `risks`."""
+    stresses: Stresses | None = None
+    """For `nestedscr stress`: moves by risk under each stress's name, or `standard`, which is its default."""
+    sensitivities: bool = False
+    """For `nestedscr stress`: whether to add those of own funds to indices, volatilities and rates."""
+    reverse_stress: Annotated[Number, percent_range(0, 20)] | None = None
+    """For `nestedscr stress`: a solvency ratio, such as 100%, to find the most likely scenario for."""
+    monitor: MonitoringChoice = None
+    """Whether, or how, to fit the proxies that `nestedscr monitor` needs."""
     sweep: Sweep | None = None
     """Runs the config again with other values, on the same random numbers."""
     repeats: Annotated[Integer, Field(ge=1, le=MAX_REPEATS)] = 1

@@ -15,6 +15,8 @@ from nestedscr.errors import InputError
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CONFIG = "config.yaml"
+RESUMABLE = ("run", "stress", "explain")
+"""The commands whose interrupted runs `resume` can finish."""
 REPORT = "report.html"
 LOG = "run.log"
 LOCK = ".lock"

@@ -18,7 +18,17 @@ from nestedscr.cautions.record import enter
 from nestedscr.errors import InputError, RunError
 from nestedscr.store import lock
 from nestedscr.store.files import PARTIAL, atomic, json_text, safe_name, sha256, shell_word, write_atomically
-from nestedscr.store.manifest import CHECKPOINTS, CONFIG, LOCK, LOG, MANIFEST, Manifest, Status, read_manifest
+from nestedscr.store.manifest import (
+    CHECKPOINTS,
+    CONFIG,
+    LOCK,
+    LOG,
+    MANIFEST,
+    RESUMABLE,
+    Manifest,
+    Status,
+    read_manifest,
+)
 from nestedscr.store.stored import StoredRun
 
 OPEN_RUNS: list["RunWriter"] = []
@@ -157,7 +167,7 @@ class RunWriter:
                 self.log("interrupted" if interrupted else f"failed: {reason}")
             with suppress(OSError):
                 self._save("interrupted" if interrupted else "failed", reason)
-        can_go_on = self.manifest["kind"] == "run" and (interrupted or not isinstance(error, RunError))
+        can_go_on = self.manifest["kind"] in RESUMABLE and (interrupted or not isinstance(error, RunError))
         error.add_note(resume_hint(self.folder) if can_go_on else f"The run folder is {self.folder}")
 
     def _complete(self) -> None:

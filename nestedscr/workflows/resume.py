@@ -1,8 +1,10 @@
 """`resume`: finish a run that was interrupted, with the bits that it would have had."""
 
+from functools import partial
 from pathlib import Path
 
 from nestedscr.cautions import Caution
+from nestedscr.config.explain_config import ExplainConfig
 from nestedscr.config.loading import load
 from nestedscr.config.plan import make_plan
 from nestedscr.config.run_config import RunConfig
@@ -11,13 +13,15 @@ from nestedscr.errors import InputError
 from nestedscr.execution.environment import differences, machine, versions
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.store.files import sha256
-from nestedscr.store.manifest import CONFIG
+from nestedscr.store.manifest import CONFIG, RESUMABLE
 from nestedscr.store.stored import StoredRun, load_run
 from nestedscr.store.writer import RunWriter, clear_leftovers
+from nestedscr.workflows import explain, stress
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.recalculating import Work
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.run import carry_out, try_out
 
@@ -37,7 +41,7 @@ def resume(
     """
     progress = progress or Progress()
     stored = load_run(folder)
-    if stored.kind != "run":
+    if stored.kind not in RESUMABLE:
         raise InputError(
             f"{stored.folder} was made by `nestedscr {stored.kind}`, which cannot resume; run that again"
         )
@@ -59,9 +63,8 @@ def _finish(
     writer: RunWriter, workers: int | None, cluster: str | None, report: bool, progress: Progress
 ) -> None:
     _refuse_changes(writer.stored)
-    plan = make_plan(load(RunConfig, writer.folder / CONFIG))
     with on_compile(progress.compiling):
-        forecaster = try_out(plan, Forecaster(workers, cluster is not None))
+        work = _prepare(writer.stored, Forecaster(workers, cluster is not None))
         with computing(workers, cluster) as executor, writer:
             writer.restart()
             if changes := differences(writer.manifest["platform"], machine()):
@@ -70,9 +73,19 @@ def _finish(
                     "from an uninterrupted run's, within Monte Carlo error"
                 )
                 writer.warn(Caution("mixed_cpus", sentence))
-            carry_out(plan, writer, executor, progress, forecaster)
+            work(writer, executor, progress)
             if report:
                 write_report(writer)
+
+
+def _prepare(run: StoredRun, forecaster: Forecaster) -> Work:
+    config = run.folder / CONFIG
+    if run.kind == "explain":
+        return explain.prepare(load(ExplainConfig, config))
+    if run.kind == "stress":
+        return stress.prepare(load(RunConfig, config))
+    plan = make_plan(load(RunConfig, config))
+    return partial(carry_out, plan, forecaster=try_out(plan, forecaster))
 
 
 def _refuse_changes(run: StoredRun) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from nestedscr.business.reconciling import holdings_summaries
 from nestedscr.capital.trial import try_stresses
 from nestedscr.cautions import Caution
-from nestedscr.config.loading import Overrides, Source, load
+from nestedscr.config.loading import Loaded, Overrides, Source, load
 from nestedscr.config.plan import Point, RunPlan, make_plan
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics.trial import try_business
@@ -20,12 +20,14 @@ from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
+from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.allocation import run_allocation
 from nestedscr.workflows.capital import run_capital
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
 from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.jobs import Job, make_jobs, results_table
+from nestedscr.workflows.monitor_proxies import store_monitor_proxies
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.steps import Clock, Steps
@@ -60,20 +62,28 @@ def try_out(plan: RunPlan, forecaster: Forecaster) -> Forecaster:
     """Project a few paths at every point, so that mistakes and costs show before anything is stored."""
     for point in plan.points:
         try:
-            with point.loaded.document.locating():
-                model = _model(point)
-                try_business(model)
-                if point.config.capital is not None:
-                    try_stresses(point.config.capital, point.config.market, point.config.business)
-            for index, estimator in enumerate(point.config.estimators):
-                with point.loaded.document.locating("estimators", index):
-                    estimator.check_model(model)
-            forecaster.add(point.config, model)
+            forecaster.add(point.config, try_config(point.loaded))
         except (InputError, RunError) as error:
             if point.label:
                 error.add_note(f"at the sweep point {point.label}")
             raise
     return forecaster
+
+
+def try_config(loaded: Loaded[RunConfig]) -> Projection:
+    config = loaded.config
+    with loaded.document.locating():
+        model = Projection(config.market, config.business)
+        try_business(model)
+        if config.capital is not None:
+            try_stresses(config.capital, config.market, config.business)
+    for index, estimator in enumerate(config.estimators):
+        with loaded.document.locating("estimators", index):
+            estimator.check_model(model)
+    if config.monitor is not None:
+        with loaded.document.locating("monitor"):
+            config.monitor.ranges_for(Situation(config.market, config.business))
+    return model
 
 
 def carry_out(
@@ -100,6 +110,7 @@ def carry_out(
         writer.breach(*_breaches(job, row))
     run_allocation(jobs, rows, config.sweep is not None, steps)
     run_capital(plan, jobs, rows, steps)
+    store_monitor_proxies(config, steps)
 
 
 def model_summary(plan: RunPlan) -> dict[str, Any]:

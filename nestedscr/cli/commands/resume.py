@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from nestedscr.cli import options
-from nestedscr.cli.commands.run import figures, show
+from nestedscr.cli.commands.show import command_module
 
 
 def command(
@@ -25,4 +25,5 @@ def command(
     folder = find_last(reference, out)
     with showing_progress(quiet) as progress:
         stored = resume(folder, workers=workers, cluster=cluster, report=not no_report, progress=progress)
-    conclude(stored, as_json, quiet, show, figures)
+    maker = command_module(stored.kind)
+    conclude(stored, as_json, quiet, maker.show, maker.figures)

@@ -39,12 +39,16 @@ def show(run: "StoredRun") -> None:
     from nestedscr.report.terminal.allocation import print_allocation
     from nestedscr.report.terminal.capital import print_capital
     from nestedscr.report.terminal.results import print_results
+    from nestedscr.report.terminal.sheets import print_sheet
+    from nestedscr.report.words.monitoring import proxies_sheet
 
     print_results(run)
     if run.has("allocation.json"):
         print_allocation(run.figures("allocation"))
     if run.has("capital.json"):
         print_capital(run.figures("capital"))
+    if run.has("monitor_proxies.json"):
+        print_sheet(proxies_sheet(run.figures("monitor_proxies")))
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:

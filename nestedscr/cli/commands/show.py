@@ -18,13 +18,14 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
     from nestedscr.report.terminal.results import is_side_by_side, print_notes
     from nestedscr.report.terminal.runs import print_record
     from nestedscr.store.catalogue import find_run
+    from nestedscr.store.manifest import RESUMABLE
     from nestedscr.store.writer import resume_hint
 
     run = find_run(reference, out, terminal.warning)
     faults = run.verify()
     # Figures from a file that has changed are not this run's, so they are not shown.
     is_readable = run.status == "complete" and not any(map(_spoils_figures, faults))
-    maker = _command_module(run.kind) if is_readable else None
+    maker = command_module(run.kind) if is_readable else None
     if as_json:
         figures = maker.figures(run) if maker and hasattr(maker, "figures") else {}
         record = {"run": str(run.folder.absolute()), "status": run.status, "damage": faults}
@@ -36,7 +37,7 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
             print_notes(run)
         print_record(run, faults)
     print_notices(run, quiet=False)
-    if run.kind == "run" and run.status in ("interrupted", "failed"):
+    if run.kind in RESUMABLE and run.status in ("interrupted", "failed"):
         terminal.message(resume_hint(run.folder))
     for fault in faults:
         terminal.message(fault, "Damaged", "bold red")
@@ -46,10 +47,12 @@ def command(reference: options.Run, out: options.Out = options.RUNS, as_json: op
 
 def _spoils_figures(fault: str) -> bool:
     """Whether the file that a fault begins with is one that some command's figures are read from."""
-    return ".json " in fault or fault.startswith(("results.parquet", "checks.parquet", "market.yaml"))
+    return ".json " in fault or fault.startswith(
+        ("results.parquet", "checks.parquet", "dates.parquet", "market.yaml")
+    )
 
 
-def _command_module(kind: str) -> Any:
+def command_module(kind: str) -> Any:
     """A command that stores runs offers `show(run)` for the terminal and `figures(run)` for JSON."""
     name = f"{__package__}.{kind}"
     return import_module(name) if kind.isidentifier() and find_spec(name) else None

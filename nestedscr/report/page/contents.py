@@ -18,6 +18,7 @@ from nestedscr.report.page import (
     study,
     sweeps,
     valuation,
+    what_if,
 )
 from nestedscr.report.page.blocks import Blocks
 from nestedscr.report.page.source import Source
@@ -42,6 +43,7 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
             ("Evidence of the method", evidence.methods),
             ("The best estimate", capital.best_estimate),
             ("Capital and balance sheet", capital.position),
+            ("Proxies for monitoring", what_if.monitor_proxies),
             ("The model", record.model),
         ],
     ),
@@ -54,6 +56,12 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
             ("The model", record.model),
         ],
     ),
+    "stress": (
+        "Stress tests",
+        [("The position under stress", what_if.stresses), ("The model", record.model)],
+    ),
+    "explain": ("Why the position moved", [("From one run to the other", what_if.explanation)]),
+    "monitor": ("The position by date", [("From the run's proxies", what_if.monitored)]),
     "check": (
         "Check of the model",
         [

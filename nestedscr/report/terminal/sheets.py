@@ -1,0 +1,32 @@
+"""Tables of figures with their errors, for the terminal."""
+
+import textwrap
+from collections.abc import Iterable
+
+from nestedscr.report import terminal
+from nestedscr.report.words.sheets import Entry, Sheet
+from nestedscr.store.stored import StoredRun
+
+
+def print_sheets(run: StoredRun, subject: str, sheets: Iterable[Sheet]) -> None:
+    terminal.title(run.name, subject, run.config)
+    for sheet in sheets:
+        print_sheet(sheet)
+
+
+def print_sheet(sheet: Sheet) -> None:
+    terminal.heading(sheet.title)
+    columns = [_aligned(cells) for cells in zip(*sheet.rows, strict=True)]
+    terminal.table(sheet.headers, zip(*columns, strict=True), left=range(sheet.labels))
+    for line in textwrap.wrap(sheet.caption, terminal.PROSE_WIDTH):
+        terminal.line(line)
+
+
+def _aligned(cells: Iterable[str | Entry]) -> list[str]:
+    """Figures stay under each other, whether or not they have an error."""
+    entries = [(cell, "") if isinstance(cell, str) else cell for cell in cells]
+    errors = [error and f" +/- {error}" for _, error in entries]
+    return [
+        figure + error.ljust(max(map(len, errors)))
+        for (figure, _), error in zip(entries, errors, strict=True)
+    ]

@@ -1,0 +1,47 @@
+"""What the terminal and the page both say of an `explain`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from nestedscr.report.words.sheets import Entry, Sheet, amount_entry, bases, digits_for, ratio_entry
+
+_MOST_KEYS = 6
+_UNEXPLAINED = "What is unexplained comes from sampling error, or from another seed, estimator or version."
+
+
+def end_names(figures: Mapping[str, Any]) -> tuple[str, str]:
+    """Their valuation dates, where those tell the two runs apart."""
+    first, second = (figures[end]["valuation_date"] for end in ("first", "second"))
+    return (first, second) if first and second and first != second else ("first run", "second run")
+
+
+def explanation_sheets(figures: Mapping[str, Any]) -> Iterator[Sheet]:
+    for prefix, title in bases(figures["first"]).items():
+        yield Sheet(
+            title, ["Step", "Own funds", "SCR", "Solvency ratio"], _lines(figures, prefix), _UNEXPLAINED
+        )
+    changed = [[step["name"], _keys(step["keys"])] for step in figures["steps"] if step["keys"]]
+    if changed:
+        yield Sheet("What each step changes", ["Step", "Keys"], changed, labels=2)
+
+
+def _lines(figures: Mapping[str, Any], prefix: str) -> list[list[str | Entry]]:
+    own_funds, scr, ratio = (f"{prefix}{name}" for name in ("own_funds", "scr", "solvency_ratio"))
+    digits = digits_for([figures["first"], figures["second"]], scr)
+    ends: list[list[str | Entry]] = [
+        [name, digits(end[own_funds]), amount_entry(end, scr, digits), ratio_entry(end, ratio)]
+        for name, end in zip(end_names(figures), (figures["first"], figures["second"]), strict=True)
+    ]
+    steps: list[list[str | Entry]] = [
+        [
+            f"  {step['name']}",
+            *(amount_entry(step, f"{name}_change", digits, signed=True) for name in (own_funds, scr)),
+            ratio_entry(step, f"{ratio}_change", signed=True),
+        ]
+        for step in figures["steps"]
+    ]
+    return [ends[0], *steps, ends[1]]
+
+
+def _keys(keys: list[str]) -> str:
+    return ", ".join(keys[:_MOST_KEYS]) + (f" and {len(keys) - _MOST_KEYS} more" if keys[_MOST_KEYS:] else "")

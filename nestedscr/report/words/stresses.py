@@ -1,0 +1,105 @@
+"""What the terminal and the page both say of a `stress`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from nestedscr.report.words.sheets import Entry, Sheet, amount_entry, bases, digits_for, ratio_entry
+from nestedscr.report.words.text import percent
+
+_SENSITIVITIES = {
+    "index": "{risk} +1%",
+    "currency": "{risk} +1%",
+    "credit": "short spread of {risk} +1 bp",
+    "inflation": "breakeven of {risk} +1 bp",
+    "volatility": "volatility of {risk} +1 point",
+    "relative_volatility": "volatility of {risk} x 1.01",
+    "rates": "rate at {maturity:g} years +1 bp",
+}
+_SHOWN_MATURITY = 10
+
+
+def stress_sheets(figures: Mapping[str, Any]) -> Iterator[Sheet]:
+    stresses, amounts = figures["stresses"], figures["amounts"]
+    for prefix, title in bases(stresses["base"]).items():
+        yield _positions(title, prefix, stresses)
+    moved = [[name, moves_in_words(row["moves"], amounts)] for name, row in stresses.items() if row["moves"]]
+    if moved:
+        yield Sheet("The stresses", ["Stress", "Moves"], moved, labels=2)
+    if rows := figures.get("sensitivities"):
+        lines: list[list[str | Entry]] = [
+            [
+                _SENSITIVITIES[row["kind"]].format(**row),
+                amount_entry(row, "own_funds_change", digits_for([row], "own_funds_change"), True),
+            ]
+            for row in rows
+        ]
+        caption = "The rates' sensitivities add up to that of a parallel shift of the liquid curve."
+        yield Sheet("Sensitivities of own funds", ["Move", "Change in own funds"], lines, caption)
+    if reverse := figures.get("reverse_stress"):
+        yield _reverse(reverse, amounts)
+
+
+def _positions(title: str, prefix: str, stresses: Mapping[str, Mapping[str, Any]]) -> Sheet:
+    rows, base = list(stresses.values()), stresses["base"]
+    own_funds, scr, ratio = (f"{prefix}{name}" for name in ("own_funds", "scr", "solvency_ratio"))
+    digits = digits_for(rows, scr)
+    lines: list[list[str | Entry]] = []
+    for name, row in stresses.items():
+        change = {
+            "funds": row[own_funds] - base[own_funds],
+            "funds_standard_error": row.get(f"{own_funds}_change_standard_error"),
+        }
+        points = {"ratio": None if None in (row[ratio], base[ratio]) else row[ratio] - base[ratio]}
+        changes = (
+            amount_entry(change, "funds", digits, signed=True),
+            ratio_entry(points, "ratio", signed=True),
+        )
+        of_funds, of_ratio = ("", "") if name == "base" else changes
+        lines.append(
+            [
+                name,
+                digits(row[own_funds]),
+                of_funds,
+                amount_entry(row, scr, digits),
+                ratio_entry(row, ratio),
+                of_ratio,
+            ]
+        )
+    return Sheet(title, ["Stress", "Own funds", "Change", "SCR", "Solvency ratio", "Change in points"], lines)
+
+
+def _reverse(reverse: Mapping[str, Any], amounts: list[str]) -> Sheet:
+    prefix = next(iter(bases(reverse)))
+    digits, ratio = digits_for([reverse], f"{prefix}scr"), ratio_entry(reverse, f"{prefix}solvency_ratio")[0]
+    years = float(f"{1 / reverse['probability']:.2g}")
+    own_funds, scr = (digits(reverse[f"{prefix}{name}"]) for name in ("own_funds", "scr"))
+    caption = (
+        f"It gives own funds of {own_funds}, an SCR of {scr} and a ratio of {ratio}. It lies "
+        f"{reverse['distance']:.2f} standard deviations from an ordinary year: with jointly normal scores, "
+        f"about one year in {years:,.0f} is as bad."
+    )
+    lines = [[name, _move(name, move, amounts, places=2)] for name, move in reverse["moves"].items() if move]
+    return Sheet(
+        f"The most likely way to a ratio of {percent(reverse['level'], None)}",
+        ["Risk", "Move"],
+        lines,
+        caption,
+    )
+
+
+def moves_in_words(moves: Mapping[str, Any], amounts: list[str]) -> str:
+    return ", ".join(f"{name} {_move(name, move, amounts)}" for name, move in moves.items())
+
+
+def _move(name: str, move: Any, amounts: list[str], places: int | None = None) -> str:
+    if isinstance(move, bool):
+        return "kept" if move else "taken away"
+    if isinstance(move, dict):
+        times = sorted(move, key=float)
+        middle = min(times, key=lambda time: abs(float(time) - _SHOWN_MATURITY))
+        shown = dict.fromkeys((times[0], middle, times[-1]))
+        return (
+            ", ".join(f"{_move(name, move[time], amounts, places)} at {float(time):g}" for time in shown)
+            + " years"
+        )
+    return f"{move:+,.5g}" if name in amounts else ("+" if move > 0 else "") + percent(move, places)

@@ -1,0 +1,1 @@
+"""The position after instant shocks: stress tests, sensitivities, reverse stress tests and monitoring."""

@@ -1,0 +1,177 @@
+"""`stress`: the position after each of a config's stresses, with sensitivities and a reverse stress test."""
+
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from nestedscr.cautions import Caution
+from nestedscr.config.loading import Loaded, Overrides, Source, load
+from nestedscr.config.market_config import input_warnings
+from nestedscr.config.run_config import RunConfig
+from nestedscr.execution.executor import Executor
+from nestedscr.execution.lanes import side_by_side
+from nestedscr.numerics.kernels import on_compile
+from nestedscr.numerics.ratios import solvency_ratio
+from nestedscr.store.stored import StoredRun
+from nestedscr.store.writer import RunWriter
+from nestedscr.what_if.changes import OwnFundsChanges
+from nestedscr.what_if.recalculation import Figures, error_of_ratio, error_of_scr_change, leading
+from nestedscr.what_if.reverse import FARTHEST, reverse_stress
+from nestedscr.what_if.sensitivities import sensitivities
+from nestedscr.what_if.situation import Moves, Situation
+from nestedscr.what_if.stored_proxy import POSITION
+from nestedscr.what_if.stresses import BASE, situations
+from nestedscr.workflows.computing import computing
+from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.progress import Progress
+from nestedscr.workflows.recalculating import Work, recalculate_all, recalculator_of
+from nestedscr.workflows.report import write_report
+from nestedscr.workflows.run import try_config
+from nestedscr.workflows.steps import Clock, Steps
+
+Stressed = dict[str, tuple[Moves, Situation]]
+
+
+def stress(
+    config: Source,
+    out: Folder = "runs",
+    *,
+    overrides: Overrides = (),
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+) -> StoredRun:
+    """Recalculate a run's config after each of its `stresses`, and return the run that it stores under `out`.
+
+    The figures are in `figures("stresses")` and `table("stresses")`.
+    """
+    progress = progress or Progress()
+    loaded = load(RunConfig, config, overrides)
+    with on_compile(progress.compiling):
+        carry_out = prepare(loaded)
+        with computing(workers, cluster) as executor, start_run("stress", loaded, out) as writer:
+            carry_out(writer, executor, progress)
+            write_report(writer)
+    return writer.stored
+
+
+def prepare(loaded: Loaded[RunConfig]) -> Work:
+    """Refuse what cannot be done, and return the work that fills the run folder."""
+    config = loaded.config
+    try_config(loaded)
+    base = Situation(config.market, config.business)
+    with loaded.document.locating():
+        stressed, warnings = situations(config.stresses or "standard", base)
+        for key in ("sensitivities", "reverse_stress"):
+            if getattr(config, key):
+                base.after({"equity": -0.01}).model()
+    return partial(_carry_out, config, {BASE: ({}, base), **stressed}, [*input_warnings(loaded), *warnings])
+
+
+def _carry_out(
+    config: RunConfig,
+    stressed: Stressed,
+    warnings: list[Caution],
+    writer: RunWriter,
+    executor: Executor,
+    progress: Progress,
+) -> None:
+    writer.warn(*getattr(executor, "warnings", ()), *warnings)
+    writer.write_figures("model", {"market": config.market.summary(), "business": config.business.summary()})
+    write_curve(writer, config.market, config.business.curve_years)
+    steps, recalculator, base = Steps(writer, executor, progress), recalculator_of(config), stressed[BASE][1]
+    # A stress that moves nothing is the base itself.
+    moved = {
+        name: situation for name, (_, situation) in stressed.items() if name == BASE or situation != base
+    }
+    found = recalculate_all(steps, "stress", {name: (recalculator, each) for name, each in moved.items()})
+    steps.progress.begin("own funds", 1.0, 1.0)
+    changes = steps.once("own-funds", partial(_own_funds_changes, moved, config.seed))
+    rows = {
+        name: _row(moves, found[BASE], found.get(name, found[BASE]), *changes.get(name, (0.0, 0.0)))
+        for name, (moves, _) in stressed.items()
+    }
+    figures: dict[str, Any] = {"stresses": rows, "amounts": base.risks_in_amounts}
+    writer.write_table("stresses", _table(rows))
+    if config.sensitivities:
+        steps.progress.begin("sensitivities", 1.0, 1.0)
+        figures["sensitivities"] = steps.once(
+            "sensitivities",
+            lambda executor, _: sensitivities(base, OwnFundsChanges(base, config.seed, executor)),
+        )
+        writer.write_table("sensitivities", pa.Table.from_pylist(figures["sensitivities"]))
+    if config.reverse_stress is not None:
+        figures["reverse_stress"] = _reverse(config, base, found[BASE], steps)
+    writer.write_figures("stresses", figures)
+
+
+def _own_funds_changes(
+    moved: dict[str, Situation], seed: int, executor: Executor, _: Clock
+) -> dict[str, Any]:
+    changes, names = OwnFundsChanges(moved[BASE], seed, executor), [name for name in moved if name != BASE]
+    return dict(
+        zip(names, side_by_side([partial(changes.precise, moved[name]) for name in names]), strict=True)
+    )
+
+
+def _row(moves: Moves, base: Figures, after: Figures, change: float, change_error: float) -> dict[str, Any]:
+    """Own funds are the base's plus the change, which is far more precise than a valuation of its own."""
+    own_funds, scr, scr_error = base["own_funds"] + change, after["scr"], after["scr_standard_error"]
+    base_error = base["own_funds_standard_error"]
+    own_funds_error = None if base_error is None else (base_error**2 + change_error**2) ** 0.5
+    return {
+        "moves": dict(moves),
+        "own_funds": own_funds,
+        "own_funds_standard_error": own_funds_error,
+        "own_funds_change": change,
+        "own_funds_change_standard_error": change_error,
+        "scr": scr,
+        "scr_standard_error": scr_error,
+        "scr_change": scr - base["scr"],
+        "scr_change_standard_error": error_of_scr_change(base, after),
+        "solvency_ratio": solvency_ratio(own_funds, scr),
+        "solvency_ratio_standard_error": error_of_ratio(own_funds, own_funds_error, scr, scr_error),
+        **{f"{POSITION}{name}": value for name, value in (after["position"] or {}).items()},
+    }
+
+
+def _table(rows: dict[str, dict[str, Any]]) -> pa.Table:
+    figures = [name for name in rows[BASE] if name != "moves"]
+    columns = {name: pa.array([row[name] for row in rows.values()], pa.float64()) for name in figures}
+    return pa.table({"name": list(rows), **columns})
+
+
+def _reverse(config: RunConfig, base: Situation, today: Figures, steps: Steps) -> dict[str, Any] | None:
+    level, position = config.reverse_stress or 0.0, leading(today)
+
+    def search(executor: Executor, _: Clock) -> dict[str, Any] | None:
+        changes = OwnFundsChanges(base, config.seed, executor)
+        found = reverse_stress(
+            level, base, today, changes, partial(recalculator_of(config), executor=executor)
+        )
+        if found is None:
+            return None
+        after = found.pop("figures")
+        return {
+            "level": level,
+            **found,
+            **_row(found["moves"], today, after, *changes.precise(base.after(found["moves"]))),
+        }
+
+    steps.progress.begin("reverse stress", 1.0, 1.0)
+    is_above = position["own_funds"] > level * position["scr"]
+    found: dict[str, Any] | None = steps.once("reverse", search) if is_above else None
+    if found is None or not found["is_met"]:
+        if not is_above:
+            reason = "the solvency ratio is no higher than that today"
+        elif found is None:
+            reason = f"none within {FARTHEST:g} standard deviations does"
+        else:
+            reason = "the search did not settle, and shows the last scenario that it tried"
+        steps.writer.warn(
+            Caution(
+                "no_reverse_stress", f"no scenario was found that takes the ratio to {level:.1%}: {reason}"
+            )
+        )
+    return found
