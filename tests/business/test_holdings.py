@@ -71,7 +71,7 @@ def test_names_are_equal_however_they_were_typed(tmp_path):
 
 def test_a_list_can_mix_files_and_holdings(tmp_path):
     shares = {
-        "file": str(write(tmp_path, "name,market value\nA,10\nB,25\n", "shares.csv")),
+        "file": str(write(tmp_path, "index,market value\nA,10\nB,25\n", "shares.csv")),
         "columns": {"kind": "index", "risk": "equity"},
     }
     found = holdings_of([from_file(tmp_path), CASH, shares])

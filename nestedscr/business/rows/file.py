@@ -155,7 +155,8 @@ class FileColumns(Columns):
             is_given = not isinstance(source, str | Column) or (
                 isinstance(source, str) and not self._table.matches(source) and is_constant(name, source)
             )
-            if is_given:
+            # Exports often have a column headed `index`, which never holds the kinds.
+            if is_given or (name, source) == ("kind", "index"):
                 sources[name] = self._checked(name, source, key)
             elif source == "":
                 raise InputError("expected a column's name or a constant", key=key)
