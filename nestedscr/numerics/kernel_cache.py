@@ -19,8 +19,9 @@ from typing import Any
 import llvmlite
 import numpy as np
 from numba.core import serialize
-from numba.core.caching import NullCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
 _HASH_BYTES = hashlib.sha256().digest_size
@@ -63,6 +64,23 @@ class KernelCache(NullCache):  # type: ignore[misc]
         parts = [*setting, self.options, signature, *_definition(self.function, set())]
         digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
         return self.folder / f"{self.function.__name__.strip('<_>')}-{digest}.kernel"
+
+
+def forgive_damage(value: object) -> None:
+    """Have a user's function with Numba's own cache compile again where a file is unreadable."""
+    if not isinstance(value, Dispatcher):
+        return
+    cache, load = value._cache, value._cache.load_overload
+
+    def load_or_forget(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:
+            cache.flush()
+            return None
+
+    if isinstance(cache, FunctionCache):
+        cache.load_overload = load_or_forget
 
 
 def _definition(value: Any, seen: set[int]) -> Iterator[object]:

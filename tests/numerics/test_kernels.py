@@ -4,6 +4,7 @@ import types
 import numpy as np
 import pytest
 
+from nestedscr.business.python import sources
 from nestedscr.numerics import kernels, philox
 
 SOURCE = """
@@ -75,3 +76,18 @@ def test_interleaving_changes_no_bit(monkeypatch):
     philox.fill_normals(interleaved, paths // 7, paths, 0, 1, 2)
     assert plain.all()
     assert np.array_equal(plain, interleaved)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_truncated_file_of_a_users_own_kernel_is_compiled_again(tmp_path, monkeypatch, suffix):
+    text = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n"
+    monkeypatch.setattr(sources, "cache_folder", lambda: tmp_path)
+    (tmp_path / "own.py").write_text(text)
+
+    def double():
+        return sources.Sources({"own.py": text}, tmp_path).module("own.py").double(4)
+
+    double()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[:30])
+    assert double() == 8

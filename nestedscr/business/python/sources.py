@@ -22,6 +22,7 @@ import numba
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.text import read_text
+from nestedscr.numerics.kernel_cache import forgive_damage
 from nestedscr.numerics.kernels import cache_folder
 
 _LOCK = threading.RLock()
@@ -99,6 +100,8 @@ class Sources:
         self._running.add(file)
         try:
             exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+            for value in vars(module).values():
+                forgive_damage(value)
         except BaseException:
             del self._modules[file], sys.modules[module.__name__]
             raise
