@@ -30,7 +30,7 @@ _SCENARIO_SECONDS = 5e-7
 """Sorting an outer scenario among the others, reading the tail from it and storing it."""
 _HELD_NUMBERS, _RANKED_NUMBERS = 16, 6
 """What an estimator keeps for each outer scenario beside its features: values, variances, orders, copies."""
-_SPARE_BYTES = 80e6
+_SPARE_BYTES = 40e6
 """For the libraries that are loaded later, and for the report."""
 _LIKE_COST = 2.0
 """Sweep points whose nominal costs lie within this factor share one measurement."""

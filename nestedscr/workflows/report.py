@@ -77,7 +77,7 @@ def _replace(folder: Path, page: "Page") -> None:
 
 
 def _render(run: StoredRun) -> "Page":
-    # Jinja2 and matplotlib take a second to load, which a run without a report is spared.
+    # A run without a report is spared loading Jinja2 and the page's modules.
     from nestedscr.report.page.rendering import render
 
     manifest = run.manifest.copy()

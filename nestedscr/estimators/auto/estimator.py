@@ -65,7 +65,8 @@ class Auto(Estimator):
             while excess > 1 and paths < self.max_paths:
                 growth = _growth(excess)
                 budget, excess = int(budget * growth), excess / growth ** (1 / _PATHS_EXPONENT)
-                paths = min(paths + budget, self.max_paths)
+                # The attempt that should meet the tolerance misses half the time; the next is double.
+                paths = min(paths + (budget if excess > 1 else 2 * budget), self.max_paths)
         outer = outer_scenarios(budget, model.outer_draws)
         return Workload(paths, min(outer, MOST_VALUED), ranked=outer, is_least=not (self.budget or found))
 

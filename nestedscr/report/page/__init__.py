@@ -1,6 +1,6 @@
 """report.html: one page, made from a stored run alone.
 
-Each section's module turns stored figures into blocks (`blocks`, `charts`). Only `drawing` knows matplotlib,
+Each section's module turns stored figures into blocks (`blocks`, `charts`). Only `drawing` knows SVG,
 and only `rendering` knows HTML.
 """
 

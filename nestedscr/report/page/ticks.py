@@ -1,4 +1,4 @@
-"""The range, ticks and labels of an axis. Knowing their sizes spares matplotlib's slow layout."""
+"""The range, ticks and labels of an axis."""
 
 import math
 from dataclasses import dataclass
