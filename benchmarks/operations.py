@@ -1,48 +1,82 @@
-"""What surrounds the simulation: start-up, checkpoints and Dask."""
+"""What surrounds the simulation: start-up, checkpoints and the memory of a sweep."""
 
+import compileall
 import os
-import pickle
 import subprocess
+import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
-import nestedscr
-from benchmarks.measure import seconds
+from benchmarks.forecast import write_book
+from benchmarks.measure import in_turns, peak_megabytes, seconds
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.nested import Nested
 from nestedscr.execution.executor import Threads
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.store.checkpoints import Checkpointed
 from tests.cases import BASE
-from tests.loopback import two_workers
 from tests.running import COMMAND, ROOT
-from tests.verify.figures import measured, within
+from tests.verify.figures import Skipped, measured, within
 
 SIZES = {"outer": 320_000, "inner": 300, "time_zero": 1_500_000}
+FIRST_RELEASE = "ba65c31"
+
+_FEW_PATHS = ("--set=estimators=[{method: auto, budget: 20000}]", "--set=allocation={paths: 50000}")
 
 
-def _config(**sizes):
-    estimators = [{"method": "nested", **sizes}]
-    return {"market": BASE.market, "business": BASE.business, "estimators": estimators, "report": False}
+def _installed(commit, folder):
+    """The package of a commit, with its bytecode, as pip would leave it."""
+    archive = subprocess.run(
+        ["git", "archive", commit, "nestedscr", "configs"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        raise Skipped(f"this is not a git checkout that has the commit {commit}")
+    folder.mkdir()
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    compileall.compile_dir(folder, quiet=2)
+    return folder
+
+
+def _command_seconds(folder, *arguments, is_first=False):
+    cache = tempfile.mkdtemp(dir=folder) if is_first else folder / "cache"
+    environment = os.environ | {"PYTHONPATH": str(folder), "NESTEDSCR_CACHE": str(cache)}
+    options = {"cwd": folder, "env": environment, "capture_output": True, "check": True}
+    return seconds(lambda: subprocess.run([*COMMAND, *arguments], **options))
 
 
 def bench_start_up():
-    def command(*arguments, **environment):
-        subprocess.run([*COMMAND, *arguments], env=os.environ | environment, capture_output=True, check=True)
-
-    yield within("seconds for --help", seconds(lambda: command("--help"), 5), high=0.5)
+    """The whole command of the last commit, report included, in turns with that of the first release."""
     with tempfile.TemporaryDirectory() as name:
-        run = ["run", ROOT / "configs/base.yaml", "--out", name]
-        cache = str(Path(name, "cache"))
+        old, new = (_installed(commit, Path(name, commit)) for commit in (FIRST_RELEASE, "HEAD"))
+        yield within("seconds for --help", min(_command_seconds(new, "--help") for _ in range(5)), high=0.5)
+        runs = [partial(_command_seconds, folder, "run", "configs/base.yaml") for folder in (old, new)]
+        first_then, first_now = in_turns(*(partial(run, is_first=True) for run in runs), rounds=3)
+        yield measured("a first run of the base case, which compiles: seconds", first_now)
+        yield within("as a share of the first release's", first_now / first_then, high=1)
+        in_turns(*runs, rounds=1)
+        then, now = in_turns(*runs, rounds=7)
+        yield measured("a later run: seconds", now)
+        yield within("as a share of the first release's", now / then, high=0.5)
+        insurer = partial(_command_seconds, new, "run", "configs/insurer.yaml", *_FEW_PATHS)
+        first, _, later = insurer(is_first=True), insurer(), insurer()
+        yield measured("a first run of the insurer: seconds of compiling", first - later)
         yield within(
-            "seconds for a first run, with compiling and the report",
-            seconds(lambda: command(*run, NESTEDSCR_CACHE=cache)),
-            high=30,
+            "over the first release's first run of the base case", (first - later) / first_then, high=2
         )
-        yield measured(
-            "seconds for the same run again", seconds(lambda: command(*run, NESTEDSCR_CACHE=cache))
-        )
+
+
+def bench_sweep_memory():
+    def peak(points):
+        tiny = {"method": "nested", "outer": 64, "inner": 2, "time_zero": 64}
+        sweep = {"grid": {"business.fee": [0.0002 * (1 + point) for point in range(points)]}}
+        with tempfile.TemporaryDirectory() as folder:
+            config = write_book(folder, "annuities", 10_000, estimators=[tiny], sweep=sweep)
+            return peak_megabytes(sys.executable, "-m", "nestedscr", "run", config, "--out", folder)
+
+    few, many = peak(10), peak(100)
+    yield measured("a sweep of 10 points on 10,000 annuities: peak MB", few)
+    yield within("of 100 points, as a ratio", many / few, high=1.2)
 
 
 class _Recording:
@@ -81,48 +115,3 @@ def bench_checkpoints():
     with tempfile.TemporaryDirectory() as name:
         cost = seconds(lambda: checkpoint(name), 3)
     yield within("checkpointing every task of the base case: percent of its time", 100 * cost / plain, high=5)
-
-
-def bench_cluster_speed():
-    config = _config(outer=1_000_000, inner=1000, time_zero=2_000_000)
-    with tempfile.TemporaryDirectory() as name:
-        rows = [nestedscr.run(config, name, workers=2, cluster=where).rows[0] for where in (None, "local")]
-    yield measured("a billion paths on 2 threads: seconds", rows[0]["seconds"])
-    yield within("on 2 Dask workers: times as long", rows[1]["seconds"] / rows[0]["seconds"], high=1.25)
-    yield within("difference in the SCR", rows[1]["scr"] - rows[0]["scr"], 0, 0)
-
-
-def bench_cluster_traffic():
-    """The client and the scheduler each handle every task, so the busier of them bounds the speed-up."""
-    from nestedscr.execution.cluster import connect
-
-    model = BASE.projection()
-    with (
-        tempfile.TemporaryDirectory() as name,
-        two_workers(Path(name)) as (address, _),
-        connect(address, 2) as cluster,
-    ):
-
-        def clocks():
-            workers = sum(cluster.client.run(time.process_time).values())
-            return workers, cluster.client.run_on_scheduler(time.process_time), time.process_time()
-
-        simulation = Simulation(model, 1, recording := _Recording(cluster))
-        plan = Nested(**SIZES).plans(simulation).inner
-        scenarios = simulation.scenarios(320_000, "outer")
-        simulation.value(scenarios[:10_000], 100, "warming", plan)
-        before = clocks()
-        simulation.value(scenarios, 400, "inner", plan)
-        tasks, results = recording.maps[-1]
-        worker, scheduler, client = (
-            (now - then) / len(tasks) for now, then in zip(clocks(), before, strict=True)
-        )
-    traffic = sum(len(pickle.dumps(each)) for each in (*tasks, *results)) / len(tasks)
-    yield measured("a task: milliseconds on a worker", 1000 * worker)
-    yield measured("a task: milliseconds on the scheduler", 1000 * scheduler)
-    yield measured("a task: milliseconds on the client", 1000 * client)
-    yield measured("a task: kilobytes out and back", traffic / 1000)
-    for cores in (100, 1000):
-        speed_up = min(cores, worker / max(scheduler, client))
-        yield measured(f"estimate for {cores:,} cores: times as fast as one", speed_up)
-        yield measured(f"estimate for {cores:,} cores: MB a second", speed_up * traffic / worker / 1e6)

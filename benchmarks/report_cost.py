@@ -3,20 +3,17 @@
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import nestedscr
 from tests import cases
 from tests.running import ROOT, every_estimator
 from tests.verify.figures import within
 
-# In a new process that holds what a run has loaded, so that loading matplotlib and Jinja2 counts.
+# In a new process that holds what a run has loaded, so that loading Jinja2 counts.
 _TIMED = """
-import os, sys, time
+import sys, time
 import nestedscr, nestedscr.workflows.run
 from nestedscr.store.files import write_atomically
-if sys.argv[2:]:
-    os.environ["MPLCONFIGDIR"] = sys.argv[2]
 run, start = nestedscr.load_run(sys.argv[1]), time.perf_counter()
 from nestedscr.report.page.rendering import render
 page = render(run)
@@ -50,8 +47,8 @@ _RUNS = {
 }
 
 
-def _seconds(*arguments):
-    command = [sys.executable, "-c", _TIMED, *arguments]
+def _seconds(folder):
+    command = [sys.executable, "-c", _TIMED, folder]
     return float(subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout)
 
 
@@ -62,6 +59,3 @@ def bench_time_and_size():
             folder = nestedscr.run(config, out, overrides=overrides).folder
             yield within(f"{name}: seconds", min(_seconds(folder) for _ in range(2)), high=3)
             yield within(f"{name}: MB", (folder / "report.html").stat().st_size / 1e6, high=2)
-            if not overrides:
-                cold = _seconds(folder, Path(out, "matplotlib"))
-                yield within(f"{name}: seconds before matplotlib has its font cache", cold, high=3)

@@ -3,7 +3,9 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 from tests.running import wait_for
 
@@ -22,25 +24,27 @@ def _dask(folder, *arguments):
             process.kill()
 
 
-def worker(folder, address):
+def worker(folder, address, threads=1):
     """Without a nanny, so that it stays dead when it is killed."""
-    return _dask(folder, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder)
+    return _dask(folder, "worker", address, "--nthreads", threads, "--no-nanny", "--local-directory", folder)
 
 
-def wait_for_two(address):
+def wait_for_workers(address, count):
     import distributed
 
     with distributed.Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(count, timeout=120)
 
 
 @contextmanager
-def two_workers(folder):
-    """The scheduler's address, and one of the workers."""
-    file = folder / "scheduler.json"
-    with _dask(folder, "scheduler", "--port", "0", "--scheduler-file", file):
+def scheduler_with(workers, threads=1):
+    """The scheduler's address, and the first of its workers."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+        file = folder / "scheduler.json"
+        stack.enter_context(_dask(folder, "scheduler", "--port", "0", "--scheduler-file", file))
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
-        with worker(folder, address) as first, worker(folder, address):
-            wait_for_two(address)
-            yield address, first
+        started = [stack.enter_context(worker(folder, address, threads)) for _ in range(workers)]
+        wait_for_workers(address, workers)
+        yield address, started[0]

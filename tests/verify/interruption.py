@@ -12,7 +12,7 @@ from nestedscr.store import checkpoints
 from nestedscr.store.comparison import compare
 from nestedscr.store.writer import resume_hint
 from tests.cases import BASE
-from tests.loopback import two_workers, wait_for_two, worker
+from tests.loopback import scheduler_with, wait_for_workers, worker
 from tests.running import After, every_estimator, manifest, run_folders, spawn, wait_for, write_config
 from tests.verify.figures import measured, within
 
@@ -93,13 +93,13 @@ def check_killed_studies():
 
 def check_killed_workers():
     """Each estimator loses one of its two Dask workers halfway."""
-    with tempfile.TemporaryDirectory() as name, two_workers(Path(name)) as (address, first):
+    with tempfile.TemporaryDirectory() as name, scheduler_with(2) as (address, first):
         first.kill()
         for estimator in every_estimator(500_000):
             config = base_config(estimators=[estimator])
             expected = nestedscr.run(config, name)
             with worker(Path(name), address) as victim:
-                wait_for_two(address)
+                wait_for_workers(address, 2)
                 progress = After(expected.rows[0]["paths"] // 2, victim.kill)
                 stored = nestedscr.run(config, name, cluster=address, progress=progress)
                 assert victim.wait(30) != 0

@@ -9,7 +9,7 @@ from nestedscr.errors import InputError, RunError
 from nestedscr.estimators.nested import Nested
 from nestedscr.store.comparison import compare
 from nestedscr.workflows.progress import Progress
-from tests.loopback import two_workers
+from tests.loopback import scheduler_with
 from tests.running import After, every_estimator, interrupt, run_folders, write
 
 cluster = pytest.importorskip("nestedscr.execution.cluster")
@@ -38,8 +38,8 @@ class Fund(Business):
 
 
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    with two_workers(tmp_path_factory.mktemp("cluster")) as started:
+def running():
+    with scheduler_with(2) as started:
         yield started
 
 
