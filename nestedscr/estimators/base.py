@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.estimators.workload import Workload
+from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.parameters import MAX_SCENARIOS, Parameters
 from nestedscr.simulation.model import Model
@@ -68,6 +69,9 @@ class Estimate:
     exceedance: tuple[Exceedance, ...] = ()
     """One for each of the target's thresholds, in their order."""
     own_funds_standard_error: float | None = None
+    sections: Array | None = None
+    """The SCR's error in independent parts, so that standard_error^2 is about their variance over their
+    number. Two runs with one seed share each part's random numbers, which gives their difference's error."""
 
     @property
     def solvency_ratio(self) -> float | None:
