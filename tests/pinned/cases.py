@@ -116,6 +116,12 @@ def example(name, folder):
     )
 
 
+def stress(folder):
+    config = {"seed": 1, "market": PUT.market, "business": PUT.business, "estimators": [NESTED]}
+    config |= {"stresses": {"both": {"equity": -0.2, "rates": 0.01}}}
+    return dict(_numbers_in(nestedscr.stress(config, folder, workers=1).figures("stresses"), "stress"))
+
+
 def capital(market, business, folder):
     section = {"rules": [2016, 2027], "symmetric_adjustment": 0.02, "tolerance": 0.05}
     run = _run(folder, market, business, estimators=[NESTED], capital=section)
@@ -176,6 +182,7 @@ GROUPS = {
         for name, pair in BUSINESSES.items()
         for start, flags in {"inner": ["--scenario", 3, "--path", 2], "today": ["--time-zero"]}.items()
     },
+    "stress": {"put": stress},
     "risks": {
         "example": partial(example, "risks"),
         **{
