@@ -41,7 +41,7 @@ def _compared(label, config, *flags):
     expected = [
         float(found[1].replace(",", "")) * _UNITS[found[2]]
         for fact in ("Time", "Memory")
-        if (found := re.search(rf"^  {fact} +(?:about|at least) (\S+) (\w+)", said, re.MULTILINE))
+        if (found := re.search(rf"^  {fact} +(?:about|perhaps) (\S+) (\w+)", said, re.MULTILINE))
     ]
     if not expected:
         return  # The config is another command's.

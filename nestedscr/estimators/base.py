@@ -127,7 +127,7 @@ class Estimator(Parameters):
         """
         paths = self.planned_paths or 0
         held = getattr(self, "outer", None) or min(round(paths ** (2 / 3)), MAX_SCENARIOS)
-        return Workload(paths, held, is_least=self.planned_paths is None)
+        return Workload(paths, held, is_guess=self.planned_paths is None)
 
     def check(self, target: Target, term: int) -> None:
         """Raise InputError, naming a value that works, unless it can run on a business of this term."""

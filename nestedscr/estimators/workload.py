@@ -14,5 +14,5 @@ class Workload:
     """Further outer scenarios, which are described a piece at a time, and of which only a loss is kept."""
     streamed: int = 0
     """Further outer scenarios, of which nothing is kept."""
-    is_least: bool = False
-    """Whether a tolerance may need more, which only a trial would show."""
+    is_guess: bool = False
+    """Whether the paths are what a tolerance usually needs, for want of a trial on this model."""

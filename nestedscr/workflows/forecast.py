@@ -40,12 +40,12 @@ _LIKE_COST = 2.0
 class Forecast:
     seconds: float
     bytes: float
-    is_least: bool
-    """Whether a tolerance may take longer."""
+    is_guess: bool
+    """Whether no trial has shown what a tolerance needs."""
 
     @property
     def time_in_words(self) -> str:
-        return f"{'at least' if self.is_least else 'about'} {duration(self.seconds)}"
+        return f"{'perhaps' if self.is_guess else 'about'} {duration(self.seconds)}"
 
     @property
     def memory_in_words(self) -> str:
@@ -75,14 +75,14 @@ class Forecaster:
         self._shared_seconds, self._own_seconds = 0.0, _START_SECONDS
         """Of the work that threads or a cluster share, and of this process's own."""
         self._held_bytes = self._row_bytes = self._thread_bytes = 0.0
-        self._is_least = False
+        self._is_guess = False
 
     def add(self, config: RunConfig, model: Projection) -> None:
         """Raises InputError if the point cannot fit in memory."""
         try:
             costs, scale = self._costs(config, model)
         except NestedScrError:
-            self._is_least = True  # The run will meet the same fault, and say where it lies.
+            self._is_guess = True  # The run will meet the same fault, and say where it lies.
             return
         self._held_bytes = max(self._held_bytes, memory.held_bytes())
         self._thread_bytes = max(self._thread_bytes, costs.thread_bytes)
@@ -99,7 +99,7 @@ class Forecaster:
             self._own_seconds += config.repeats * (_ROW_SECONDS + scenarios * _SCENARIO_SECONDS)
             numbers = workload.held * (costs.features + _HELD_NUMBERS) + workload.ranked * _RANKED_NUMBERS
             self._row_bytes = max(self._row_bytes, 8 * numbers)
-            self._is_least |= workload.is_least
+            self._is_guess |= workload.is_guess
         self._shared_seconds += scale * costs.path_seconds * _further_paths(config, model, workloads[0].paths)
         self._refuse_what_cannot_fit()
 
@@ -109,7 +109,7 @@ class Forecaster:
         needed = (
             self._held_bytes + _SPARE_BYTES + self._workers * self._thread_bytes + lanes * self._row_bytes
         )
-        return Forecast(self._own_seconds + shared_seconds, needed, self._is_least)
+        return Forecast(self._own_seconds + shared_seconds, needed, self._is_guess)
 
     def lanes_that_fit(self, wanted: int) -> int:
         """How many rows may be worked out at once, leaving half of the free memory for a wrong estimate."""

@@ -1,5 +1,6 @@
 """`auto` as a config names it: its sizes, and the search for enough paths."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Literal, Self
@@ -13,6 +14,7 @@ from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt, out
 from nestedscr.estimators.auto.design import MOST_VALUED
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.workload import Workload
+from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Number, percent_range
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
@@ -22,6 +24,8 @@ LEAST_BUDGET = 20_000
 DEFAULT_TOLERANCE = 0.0025
 _FIRST_BUDGET = 60_000
 _MOST_GROWTH = 30
+_USUAL_ERROR = 0.003
+"""Of a first attempt, as a share of the SCR. The examples' lie between 0.03% and 1%."""
 _PATHS_EXPONENT = 1.7
 """Halving the error takes about 2 to this power times the paths: less than 4, thanks to Sobol' points."""
 
@@ -54,21 +58,24 @@ class Auto(Estimator):
         return self.budget
 
     def workload(self, model: Model, trial: Callable[[Estimator], Estimate | None]) -> Workload:
-        budget, found = self.budget or min(_FIRST_BUDGET, self.max_paths), None
-        for tried in () if self.budget else (budget, LEAST_BUDGET):
-            if found := trial(self.model_copy(update={"budget": tried, "tolerance": None})):
-                break
-        paths = budget
-        if found and found.standard_error and found.scr:
-            excess = found.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * abs(found.scr))
-            excess *= (tried / budget) ** (1 / _PATHS_EXPONENT)
-            while excess > 1 and paths < self.max_paths:
-                growth = _growth(excess)
-                budget, excess = int(budget * growth), excess / growth ** (1 / _PATHS_EXPONENT)
-                # The attempt that should meet the tolerance misses half the time; the next is double.
-                paths = min(paths + (budget if excess > 1 else 2 * budget), self.max_paths)
+        budget = paths = self.budget or min(_FIRST_BUDGET, self.max_paths)
+        error = None if self.budget else self._first_error(budget, trial)
+        excess = 0 if self.budget else (error or _USUAL_ERROR) / (self.tolerance or DEFAULT_TOLERANCE)
+        while excess > 1 and paths < self.max_paths:
+            growth = _growth(excess)
+            budget, excess = int(budget * growth), excess / growth ** (1 / _PATHS_EXPONENT)
+            # The attempt that should meet the tolerance misses half the time; the next is double.
+            paths = min(paths + budget * (2 if error and excess <= 1 else 1), self.max_paths)
         outer = outer_scenarios(budget, model.outer_draws)
-        return Workload(paths, min(outer, MOST_VALUED), ranked=outer, is_least=not (self.budget or found))
+        return Workload(paths, min(outer, MOST_VALUED), ranked=outer, is_guess=not (self.budget or error))
+
+    def _first_error(self, budget: int, trial: Callable[[Estimator], Estimate | None]) -> float | None:
+        """The first attempt's standard error as a share of the SCR, from itself or from a smaller one."""
+        for tried in (budget, LEAST_BUDGET):
+            if found := trial(self.model_copy(update={"budget": tried, "tolerance": None})):
+                share = (found.standard_error or 0.0) / (abs(found.scr) or math.inf)
+                return float(max(share, ROUNDING) * (tried / budget) ** (1 / _PATHS_EXPONENT))
+        return None
 
     def check(self, target: Target, term: int) -> None:
         check_years(self.valuation or "direct", term)

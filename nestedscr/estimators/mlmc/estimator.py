@@ -36,8 +36,8 @@ _SOBOL_POINTS = 16
 _FIRST_TODAY = 16_384
 """Paths for own funds today before the first round, which need only show their variance."""
 _FLOOR_SHARE = 0.5
-_TRIAL_BUDGET, _PATHS_PER_SCENARIO, _MOST_HELD = 1_000_000, 32, 2**17
-"""For the estimate of time and memory alone."""
+_TRIAL_BUDGET, _USUAL_ERROR, _PATHS_PER_SCENARIO, _MOST_HELD = 1_000_000, 0.015, 32, 2**17
+"""For the estimate of time and memory alone. The error is that budget's, as a share of the SCR."""
 """Of the losses' deviation. A tolerance refers to no less, lest an SCR near 0 ask for an error near 0."""
 
 
@@ -89,13 +89,14 @@ class Mlmc(Estimator):
 
     def workload(self, model: Model, trial: Callable[[Estimator], Estimate | None]) -> Workload:
         paths, found = self.budget or min(_TRIAL_BUDGET, self.max_paths), None
-        if self.tolerance and (found := trial(self.model_copy(update={"budget": paths, "tolerance": None}))):
-            excess = (found.standard_error or 0.0) / (self.tolerance * abs(found.scr) or math.inf)
-            paths = int(min(paths * max(excess, 1) ** 2, self.max_paths))
+        if self.tolerance:
+            found = trial(self.model_copy(update={"budget": paths, "tolerance": None}))
+            error = (found.standard_error or 0.0) / (abs(found.scr) or math.inf) if found else _USUAL_ERROR
+            paths = int(min(paths * max(error / self.tolerance, 1) ** 2, self.max_paths))
         # Most scenarios belong to the lowest level, and they come in batches.
         scenarios = paths // _PATHS_PER_SCENARIO
-        is_least = self.budget is None and found is None
-        return Workload(paths, min(scenarios, _MOST_HELD), streamed=scenarios, is_least=is_least)
+        is_guess = self.budget is None and found is None
+        return Workload(paths, min(scenarios, _MOST_HELD), streamed=scenarios, is_guess=is_guess)
 
     def check(self, target: Target, term: int) -> None:
         super().check(target, term)
