@@ -12,13 +12,14 @@ from nestedscr.estimators.regression.fitting import fit_basis, redundant_terms, 
 from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
 from nestedscr.estimators.regression.parser import parse_basis
 from nestedscr.estimators.regression.proxy import ProxyFit
-from nestedscr.estimators.regression.stepwise import Criterion, Search
+from nestedscr.estimators.regression.stepwise import MOST_UNSCREENED_FEATURES, Criterion, Search
 from nestedscr.estimators.regression.terms import Features, Term
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Integer, Parameters
 
 CriterionName = Literal["cp", "heteroscedastic_cp", "aic", "bic"]
 
+_MOST_TERMS = 500
 _FIRST_CANDIDATES = 130
 """The search starts from all monomials up to the highest degree that gives no more than this. Every pair of
 them is multiplied over all points, so the cost grows as its square."""
@@ -33,8 +34,8 @@ class TermSelection(Parameters):
 
     criterion: CriterionName = "bic"
     """What a step must lower. `bic` keeps the fewest terms."""
-    max_terms: Annotated[Integer, Field(ge=1, le=500)] = 100
-    """The most terms beside the constant."""
+    max_terms: Annotated[Integer, Field(ge=1, le=_MOST_TERMS)] | None = None
+    """The most terms beside the constant. The default is 100, or three for each feature if that is more."""
     max_degree: Annotated[Integer, Field(ge=1, le=10)] | None = None
     """The highest sum of a monomial's powers. The default is 6 for up to 3 features, 5 for 4, and else 4."""
 
@@ -53,7 +54,8 @@ class TermSelection(Parameters):
 
     def _search(self, products: Products, count: int) -> Search:
         features = len(products.points.names)
-        most_terms = min(self.max_terms, max(count // 3, min(features, count - 2)))
+        most_terms = self.max_terms or min(max(100, 3 * features), _MOST_TERMS)
+        most_terms = min(most_terms, max(count // 3, min(features, count - 2)))
         most_degree = self.max_degree or min(max(9 - features, 4), 6)
 
         def run(criterion: Criterion) -> Search:
@@ -61,7 +63,7 @@ class TermSelection(Parameters):
             search.run()
             return search
 
-        degree = min(2, most_degree)
+        degree = min(1 if features > MOST_UNSCREENED_FEATURES else 2, most_degree)
         while degree < most_degree and math.comb(features + degree + 1, features) <= _FIRST_CANDIDATES:
             degree += 1
         first = monomials_up_to(degree, features)
@@ -70,7 +72,7 @@ class TermSelection(Parameters):
         if self.criterion in ("aic", "bic"):
             return search
         # Both forms of Cp take their variance from the residuals of that first choice.
-        squares = _residuals(search) ** 2 * count / max(count - len(search.chosen), 1)
+        squares = search.residuals() ** 2 * count / max(count - len(search.chosen), 1)
         squares += 1e-12 * search.total / count
         if self.criterion == "cp":
             return run(Criterion(variance=float(squares.sum() / count)))
@@ -103,18 +105,6 @@ def with_rivals(fit: ProxyFit, features: Features, values: Array) -> ProxyFit:
     head = {name: column[:count] for name, column in features.items()}
     fuller = fit_basis(head, values[:count], [*fit.proxy.terms[1:], *rivals])
     return replace(fuller, covariance_root=fuller.covariance_root * math.sqrt(count / values.size))
-
-
-def _residuals(search: Search) -> Array:
-    """Times the root weights."""
-    products, chosen = search.products, search.chosen
-    coefficients = np.linalg.lstsq(products.columns(chosen)[chosen], products.with_values[chosen])[0]
-    residuals = products.values.copy()
-    for part, rows in products.points.blocks(
-        [products.candidates[place] for place in chosen], products.roots
-    ):
-        residuals[part] -= coefficients @ rows
-    return residuals
 
 
 def _local_variances(products: Products, squares: Array) -> Array:

@@ -3,6 +3,9 @@
 Each step makes the best removal that lowers the criterion, or else the best addition. The candidates are
 all monomials of low degree, and each chosen term times a feature or times a feature's square. Passes over
 the points are the cost, so the search runs in rounds: between passes it adds only from a shortlist.
+
+With many features those candidates would run to tens of thousands. Each round then takes in only the few
+that go best with the residuals.
 """
 
 import math
@@ -23,6 +26,10 @@ _LEAST_SUPPORT = 2.0
 """A term that rests on one point fits that point's noise, and can be wild on new ones."""
 _PROMOTED = 24
 """Candidates that one pass puts on the shortlist. So many cost little more than a single one."""
+MOST_UNSCREENED_FEATURES = 20
+"""Their pairs are 210, and each chosen term brings 40 more candidates."""
+_SCREENED_IN, _SCREENING_POINTS = 96, 2**15
+"""Candidates that a round takes in, judged on the first so many points."""
 _LEAST_STEPS_PER_ROUND = 8
 """A round may double the terms, or add this many, before the candidates are renewed from those chosen."""
 
@@ -105,7 +112,52 @@ class Search:
         self.steps.append(Step("add" if place in choice else "remove", label, len(choice) - 1, float(score)))
         return True
 
+    def residuals(self) -> Array:
+        """Times the root weights."""
+        products, chosen = self.products, self.chosen
+        coefficients = np.linalg.lstsq(products.columns(chosen)[chosen], products.with_values[chosen])[0]
+        residuals = products.values.copy()
+        for part, rows in products.points.blocks(
+            [products.candidates[place] for place in chosen], products.roots
+        ):
+            residuals[part] -= coefficients @ rows
+        return residuals
+
     def _add_multiples(self) -> None:
+        is_screened = len(self.products.points.names) > MOST_UNSCREENED_FEATURES
+        multiples = self._promising_multiples() if is_screened else self._all_multiples()
+        if new := sorted(multiples.difference(self.products.candidates), key=lambda one: (len(one), one)):
+            for products in self._all_products():
+                products.extend(new)
+
+    def _promising_multiples(self) -> set[Monomial]:
+        """Of each feature or chosen term times a feature, those that alone explain most of the residuals."""
+        products, features = self.products, len(self.products.points.names)
+        chosen = (products.candidates[place] for place in self.chosen)
+        parents = [(feature,) for feature in range(features)] + [one for one in chosen if len(one) > 1]
+        parents = [parent for parent in parents if len(parent) < self.most_degree]
+        if not parents:
+            return set()
+        residuals, roots = self.residuals(), products.roots[:_SCREENING_POINTS]
+        sums, squares = np.zeros((2, len(parents), features))
+        for part, rows in products.points.blocks(parents, roots):
+            factors = products.points.rows[:, part]
+            sums += (rows * residuals[part]) @ factors.T
+            squares += rows**2 @ (factors**2).T
+        gains = sums**2 / np.maximum(squares, 1e-300)
+        # Among thousands of candidates the best of pure noise gains about 2 log(their number) variances.
+        least = 1.5 * math.log(gains.size) * float(np.mean(residuals**2))
+        known, found = set(products.candidates), set[Monomial]()
+        for place in np.argsort(-gains, axis=None, kind="stable")[: np.count_nonzero(gains > least)]:
+            parent, feature = divmod(int(place), features)
+            if (multiple := tuple(sorted((*parents[parent], feature)))) not in known:
+                found.add(multiple)
+            if len(found) == _SCREENED_IN:
+                break
+        return found
+
+    def _all_multiples(self) -> set[Monomial]:
+        """Of the terms that were chosen since the last round."""
         candidates = self.products.candidates
         multiples = {
             tuple(sorted(candidates[place] + (feature,) * power))
@@ -115,9 +167,7 @@ class Search:
             if len(candidates[place]) + power <= self.most_degree
         }
         self._multiplied.update(self.chosen)
-        if new := sorted(multiples.difference(candidates), key=lambda monomial: (len(monomial), monomial)):
-            for products in self._all_products():
-                products.extend(new)
+        return multiples
 
     def _promote(self) -> bool:
         """Shortlist the best candidates, if one off the shortlist is the best move."""
