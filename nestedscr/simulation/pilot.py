@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nestedscr.numerics.arrays import Indices
+from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import Scenarios, Simulation
-from nestedscr.simulation.tasks import Covariance, Plan
+from nestedscr.simulation.tasks import Plan, RunMeans
 from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, fixed_weights, needs_pilot, valuation_name
 
 PILOT_PATHS = 65_536
@@ -50,20 +50,22 @@ def pilot_runs(scenarios: Scenarios | None, owner: Indices, length: int, first: 
 
 def run_pilot(
     simulation: Simulation, scenarios: Scenarios | None, plan: Plan, groups: int, points: int, stream: str
-) -> Pilot:
-    """Project `groups` of 8 units of `points` draws each, from the scenarios in turn or from today."""
+) -> Array:
+    """Project `groups` of 8 units of `points` draws each, from the scenarios in turn or from today.
+
+    The result is each unit's mean, by component, group and unit.
+    """
     years = projected_years(simulation, today=scenarios is None)
     group_paths = UNITS_PER_GROUP * points * plan.pair
     step = max(simulation.task_size(groups * group_paths, len(years)) // group_paths, 1)
 
-    def task(first: int) -> Covariance:
+    def task(first: int) -> RunMeans:
         owner = np.repeat(np.arange(first, min(first + step, groups)), UNITS_PER_GROUP)
         runs = pilot_runs(scenarios, owner, points, first * UNITS_PER_GROUP)
-        return Covariance(simulation.key(stream), runs, plan, UNITS_PER_GROUP)
+        return RunMeans(simulation.key(stream), runs, plan)
 
-    products = np.sum(list(simulation.map(map(task, range(0, groups, step)))), axis=0)
-    freedom = groups * (UNITS_PER_GROUP - 1)
-    return Pilot(years, products / freedom, freedom)
+    means = np.hstack(list(simulation.map(map(task, range(0, groups, step)))))
+    return means.reshape(len(means), groups, UNITS_PER_GROUP)
 
 
 def make_plans(
@@ -92,7 +94,9 @@ def make_plans(
         groups = draws // (points * UNITS_PER_GROUP)
         scenarios = None if today else simulation.scenarios(groups, "controls/outer")
         trial = with_market_controls(simulation, plan) if valuation == "market_controls" and years else plan
-        pilot = run_pilot(simulation, scenarios, trial, groups, points, f"controls/{name}")
+        pilot = Pilot.of_units(
+            years, run_pilot(simulation, scenarios, trial, groups, points, f"controls/{name}")
+        )
         plans.append(replace(plan, weights=pilot.weights(valuation)))
         tried = {valuation_name(one): pilot.variance(one) * points * plan.pair for one in (*NAMED, valuation)}
         variances[name] = {label: variance for label, variance in tried.items() if math.isfinite(variance)}

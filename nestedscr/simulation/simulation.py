@@ -148,6 +148,12 @@ class Simulation:
         runs = Runs.from_today(_draws(paths, plan, 1))
         return self._value(runs, stream, plan, max(plan.scramblings, TODAYS_SCRAMBLINGS), None)
 
+    def value_today_in_parts(self, parts: int, paths: int, stream: str, plan: Plan) -> Array:
+        """So many independent estimates of own funds today, each on `paths`. With Sobol' points,
+        scramblings."""
+        runs = Runs.from_today(_draws(paths, plan, parts))
+        return self._moments(runs, stream, plan, None).mean
+
     def _value(
         self, runs: Runs, stream: str, plan: Plan, scramblings: int, outer: OuterStream | None
     ) -> Moments:

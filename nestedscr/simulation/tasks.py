@@ -90,24 +90,16 @@ class Value(PathTask):
 
 
 @dataclass(frozen=True)
-class Covariance(PathTask):
-    """Sums of products of the components' deviations from their scenario's mean.
-
-    Each run is one independent unit, and each `group` consecutive runs share a scenario.
-    """
-
-    group: int
+class RunMeans(PathTask):
+    """The mean of each component over each run: a row for each component, and a column for each run."""
 
     def run(self, model: Model) -> Array:
-        counts = self.runs.counts
-        sums = np.zeros((self.plan.weights.size + 1, counts.size))
+        sums = np.zeros((self.plan.weights.size + 1, self.runs.counts.size))
         for first, block in self.runs.pieces(model.block // self.plan.pair):
             components = self.plan.components(model, self.plan.noise(model, self.key, block))
             starts = np.cumsum(block.counts) - block.counts
             sums[:, first : first + starts.size] += np.add.reduceat(components, starts, axis=1)
-        means = (sums / counts).reshape(len(sums), -1, self.group)
-        deviations = (means - means.mean(axis=2, keepdims=True)).reshape(len(sums), -1)
-        return np.asarray(deviations @ deviations.T)
+        return sums / self.runs.counts
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,16 @@ import numpy as np
 
 from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.simulation.model import Model
-from nestedscr.simulation.pilot import UNITS_PER_GROUP, pilot_runs, projected_years, with_market_controls
+from nestedscr.simulation.pilot import (
+    UNITS_PER_GROUP,
+    pilot_runs,
+    projected_years,
+    run_pilot,
+    with_market_controls,
+)
 from nestedscr.simulation.sampling.directions import Gradients, brownian_directions, fitted_directions
 from nestedscr.simulation.simulation import Scenarios, Simulation
-from nestedscr.simulation.tasks import PathTask, Plan
+from nestedscr.simulation.tasks import Plan
 from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, needs_pilot, valuation_name
 
 LEAST_PATHS = 256
@@ -25,7 +31,7 @@ _MOST_POINTS = 1024
 _LEAST_UNITS, _UNITS_PER_CONTROL = 48, 6
 """Scramblings in a pilot. They are as long as this allows, since short ones understate what Sobol' points
 do."""
-_FOLDS = 6
+_FOLDS = 4
 _FITTED_MARGIN = 1.1
 """Fitted coefficients must beat a fixed valuation by this factor, so that a tie goes to the simpler one."""
 _CONTROL_NANOSECONDS = 3.0
@@ -57,20 +63,7 @@ class Tuned:
 
 
 @dataclass(frozen=True)
-class RunMeans(PathTask):
-    """The mean of each component over each run: a row for each component, and a column for each run."""
-
-    def run(self, model: Model) -> Array:
-        sums = np.zeros((self.plan.weights.size + 1, self.runs.counts.size))
-        for first, block in self.runs.pieces(model.block // self.plan.pair):
-            components = self.plan.components(model, self.plan.noise(model, self.key, block))
-            starts = np.cumsum(block.counts) - block.counts
-            sums[:, first : first + starts.size] += np.add.reduceat(components, starts, axis=1)
-        return sums / self.runs.counts
-
-
-@dataclass(frozen=True)
-class _Trial:
+class _ValuationTrial:
     """A pilot's components, by group and then by scrambling. The scramblings of a group share a scenario."""
 
     years: range
@@ -78,10 +71,7 @@ class _Trial:
 
     def weights(self, valuation: Valuation, groups: slice | Array = slice(None)) -> Array:
         """Fitted on these groups."""
-        means = self.means[:, groups]
-        deviations = (means - means.mean(axis=2, keepdims=True)).reshape(len(means), -1)
-        freedom = means.shape[1] * (UNITS_PER_GROUP - 1)
-        return Pilot(self.years, deviations @ deviations.T / freedom, freedom).weights(valuation)
+        return Pilot.of_units(self.years, self.means[:, groups]).weights(valuation)
 
     def controls(self, valuation: Valuation) -> Array:
         """What the valuation adds to each direct value, with coefficients from the other folds."""
@@ -161,7 +151,8 @@ def _best_valuation(
         units = max(units, _UNITS_PER_CONTROL * model.market_controls)
     draws = paths // plan.pair
     points = 1 if plan.directions is None else 2 ** int(math.log2(min(max(draws // units, 1), _MOST_POINTS)))
-    trial = _run_trial(simulation, scenarios, plan, draws // (points * UNITS_PER_GROUP), points, stream)
+    means = run_pilot(simulation, scenarios, plan, draws // (points * UNITS_PER_GROUP), points, stream)
+    trial = _ValuationTrial(projected_years(simulation, today=scenarios is None), means)
     variances, scores = {}, []
     for valuation in tried:
         controls = trial.controls(valuation)
@@ -186,23 +177,6 @@ def _margin(model: Model, valuation: Valuation) -> float:
     if valuation == "market_controls":
         return _FITTED_MARGIN + _CONTROL_NANOSECONDS * model.market_controls / model.cost
     return _FITTED_MARGIN if needs_pilot(valuation) else 1.0
-
-
-def _run_trial(
-    simulation: Simulation, scenarios: Scenarios | None, plan: Plan, groups: int, points: int, stream: str
-) -> _Trial:
-    years = projected_years(simulation, today=scenarios is None)
-    group_paths = UNITS_PER_GROUP * points * plan.pair
-    step = max(simulation.task_size(groups * group_paths, len(years)) // group_paths, 1)
-
-    def task(first: int) -> RunMeans:
-        owner = np.repeat(np.arange(first, min(first + step, groups)), UNITS_PER_GROUP)
-        return RunMeans(
-            simulation.key(stream), pilot_runs(scenarios, owner, points, first * UNITS_PER_GROUP), plan
-        )
-
-    means = np.hstack(list(simulation.map(map(task, range(0, groups, step)))))
-    return _Trial(years, means.reshape(len(means), groups, UNITS_PER_GROUP))
 
 
 def _directions(

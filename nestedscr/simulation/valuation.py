@@ -91,6 +91,13 @@ class Pilot:
     covariance: Array
     freedom: int
 
+    @classmethod
+    def of_units(cls, years: range, means: Array) -> "Pilot":
+        """From values by component, group and unit. The units of a group share a scenario."""
+        deviations = (means - means.mean(axis=2, keepdims=True)).reshape(len(means), -1)
+        freedom = means.shape[1] * (means.shape[2] - 1)
+        return cls(years, deviations @ deviations.T / freedom, freedom)
+
     def _controls(self, valuation: Valuation) -> Array:
         return control_matrix(valuation, self.years, len(self.covariance) - 1 - len(self.years))
 

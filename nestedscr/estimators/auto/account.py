@@ -10,12 +10,15 @@ from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.auto.figures import read_exceedance, read_shortfall
 from nestedscr.estimators.base import Estimate, Notes, Table, Target
-from nestedscr.estimators.intervals import amount, flat_tail_warnings, shortfall_interval
+from nestedscr.estimators.intervals import amount, combined, flat_tail_warnings, shortfall_interval
 from nestedscr.estimators.scenario_table import scenario_table
+from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Simulation
 
 _SHOWN_SCENARIOS = 2**14
+_SECTIONS = 16
+"""Time zero and the outer set have at least as many scramblings."""
 _WIDE = 0.1
 """An interval wider than this share of the SCR is of little use, and the run says what would narrow it."""
 _LEAST_VARIED = 30
@@ -70,6 +73,8 @@ def account(
         ci_high=high,
         expected_shortfall=expected_shortfall,
         own_funds=result.own_funds,
+        own_funds_standard_error=result.own_funds_error.size,
+        sections=_sections(result),
         details=details,
         tables=_tables(simulation, result),
         notes=notes,
@@ -108,6 +113,23 @@ def _details(result: Attempt) -> dict[str, Any]:
         )
         - quantile,
     }
+
+
+def _sections(result: Attempt) -> Array | None:
+    """The SCR's error in independent parts, each of which rests on the same random numbers in a like run.
+
+    An allowance for a rough distribution has no such parts.
+    """
+    found = result.distribution.probability(result.quantile.value, result.blur.bandwidth)
+    if result.blur.roughness > 0 or found.error.size == 0:
+        return None
+    per_probability = combined(result.quantile.errors.values()).size / found.error.size
+    today = (result.todays_values - result.own_funds) / result.todays_values.size
+    sections = np.zeros(_SECTIONS)
+    for terms in (found.outer_terms, found.screened_terms, found.final_terms):
+        sections += per_probability * np.bincount(np.arange(terms.size) % _SECTIONS, terms, _SECTIONS)
+    sections += np.bincount(np.arange(today.size) % _SECTIONS, today, _SECTIONS)
+    return np.asarray(_SECTIONS * (sections - sections.mean()))
 
 
 def _proxy_error(result: Attempt) -> float:

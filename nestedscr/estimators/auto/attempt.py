@@ -1,7 +1,7 @@
 """One whole estimate within a number of paths. Each step has random numbers of its own."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from nestedscr.estimators.auto.design import design
 from nestedscr.estimators.auto.distribution import LossDistribution
@@ -12,6 +12,7 @@ from nestedscr.estimators.auto.sampling import final_sample
 from nestedscr.estimators.auto.screening import screen
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.intervals import Error, combined
+from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tuning import Tuned, best_plan
@@ -24,7 +25,9 @@ _LEAST_TIME_ZERO_SHARE, _MOST_TIME_ZERO_SHARE = 0.08, 0.5
 """Of the paths that the pilots leave. The bounds guard against a wrong forecast of either error."""
 _LEAST_SIZE = 1e-3
 """Of the balance sheet."""
-_LEAST_OUTER, _MOST_OUTER = 2**16, 2**21
+_LEAST_OUTER, _AMPLE_OUTER, _MOST_OUTER = 2**16, 2**18, 2**21
+"""The outer set takes no paths, only time. It has half as many scenarios as the budget has paths, or up to
+the second number if its error calls for them."""
 _MOST_OUTER_DRAWS = 2**25
 """The outer set's draws then take 134 MB, however many risks there are."""
 
@@ -40,8 +43,8 @@ class PathOptions:
 
 @dataclass(frozen=True)
 class Attempt:
-    own_funds: float
-    own_funds_error: Error
+    todays_values: Array
+    """Independent estimates of own funds today."""
     quantile: Reading
     blur: BlurEffect
     distribution: LossDistribution
@@ -50,6 +53,15 @@ class Attempt:
     """As designed, before any narrowing."""
     tuned: dict[str, Tuned]
     paths: dict[str, int]
+
+    @property
+    def own_funds(self) -> float:
+        return float(self.todays_values.mean())
+
+    @property
+    def own_funds_error(self) -> Error:
+        values = self.todays_values
+        return Error(float((values - values[0]).std(ddof=1)) / math.sqrt(values.size), values.size - 1)
 
     @property
     def scr(self) -> float:
@@ -69,9 +81,10 @@ class Attempt:
         return combined(self.errors.values()).size
 
 
-def outer_scenarios(budget: int, outer_draws: int) -> int:
+def outer_scenarios(budget: int, outer_draws: int, wanted: float = _AMPLE_OUTER) -> int:
     """The size of the outer set, which is the most scenarios that an attempt holds at once."""
-    return power_of_two(min(budget / 2, _MOST_OUTER_DRAWS / outer_draws), _LEAST_OUTER, _MOST_OUTER)
+    count = max(budget / 2, min(wanted, _AMPLE_OUTER))
+    return power_of_two(min(count, _MOST_OUTER_DRAWS / outer_draws), _LEAST_OUTER, _MOST_OUTER)
 
 
 def attempt(
@@ -92,23 +105,26 @@ def attempt(
     left = close("proxy")
 
     scramblings, points = _time_zero_size(tuned["time_zero"], trained, left)
-    todays_plan = replace(tuned["time_zero"].plan, scramblings=scramblings)
-    today = simulation.value_today(scramblings * points, f"{stream}/time_zero", todays_plan)
-    own_funds = float(today.mean[0])
+    today = simulation.value_today_in_parts(
+        scramblings, points, f"{stream}/time_zero", tuned["time_zero"].plan
+    )
     chosen = design(trained, close("time_zero"))
 
-    count = outer_scenarios(budget, simulation.model.outer_draws)
+    # Enough for the outer error to stay below the final sample's, if it falls as the root of the scenarios.
+    ranked = trained.ranked_scenarios
+    wanted = ranked.losses.size * (ranked.quantile_error / (chosen.error or 1e-100)) ** 2
+    count = outer_scenarios(budget, simulation.model.outer_draws, wanted)
     blur = math.hypot(trained.misfit, chosen.noise)
     outer = aimed(
         simulation,
-        trained.ranked_scenarios,
+        ranked,
         trained.proxy,
         count,
         f"{stream}/outer",
         blur,
         trained.missed_tail_losses,
     )
-    thresholds = [threshold - own_funds for threshold in target.thresholds]
+    thresholds = [threshold - float(today.mean()) for threshold in target.thresholds]
     screened = screen(simulation, plan, outer, trained, chosen, thresholds, f"{stream}/screening")
     left = close("screening")
 
@@ -120,8 +136,7 @@ def attempt(
         distribution, target.level, target.confidence, screened.quantile(), chosen.bandwidth
     )
     return Attempt(
-        own_funds,
-        Error.of_mean(today),
+        today,
         quantile,
         effect,
         distribution,

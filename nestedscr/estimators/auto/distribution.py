@@ -36,9 +36,15 @@ class SampledSum:
     """A figure of the distribution, and the parts that its sampling error is measured from."""
 
     value: float
-    outer_error: Error
+    outer_terms: Array
+    """One for each of the outer set's independent scramblings."""
     screened_terms: Array
     final_terms: Array
+
+    @property
+    def outer_error(self) -> Error:
+        count = self.outer_terms.size
+        return Error(float(self.outer_terms.std(ddof=1)) * math.sqrt(count), count - 1)
 
     @property
     def error(self) -> Error:
@@ -88,7 +94,7 @@ class LossDistribution:
         count = int(self._gains.searchsorted(-amount, "right"))
         screened, final = self._corrections(_step(amount, blur * bandwidth), blur, blur)
         value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
-        return SampledSum(float(value), self._outer_error(self._ranked_weights[:count]), screened, final)
+        return SampledSum(float(value), self._by_scrambling(self._ranked_weights[:count]), screened, final)
 
     def blurred_probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
         """The same with the blur left in. It owes nothing to the proxy's shape."""
@@ -96,7 +102,7 @@ class LossDistribution:
         screened, final = self._corrections(_step(amount, blur * bandwidth), blur, 0)
         value = self.outer.cumulative_weights[counts] @ _KERNEL_MASSES + screened.sum() + final.sum()
         # The blur leaves the outer set little error beside that of the samples.
-        return SampledSum(float(value), Error(0.0), screened, final)
+        return SampledSum(float(value), np.zeros(2), screened, final)
 
     def blurred_quantile(
         self, beyond: float, start: float, bandwidth: float, step: float, blur: int = 1
@@ -111,7 +117,7 @@ class LossDistribution:
         by_proxy = self._ranked_weights[:count] * (-self._gains[:count] - amount)
         screened, final = self._corrections(lambda losses: np.maximum(losses - amount, 0), blur, 0)
         value = by_proxy.sum() + screened.sum() + final.sum()
-        return SampledSum(float(value), self._outer_error(by_proxy), screened, final)
+        return SampledSum(float(value), self._by_scrambling(by_proxy), screened, final)
 
     def noise_near(self, amount: float, bandwidth: float) -> float:
         """The standard error of the fresh losses around `amount`."""
@@ -151,11 +157,11 @@ class LossDistribution:
             final.weights * (fresh - with_noise(final.screened_losses, screened_blur)),
         )
 
-    def _outer_error(self, terms: Array) -> Error:
-        """Of the sum of terms of the highest ranked scenarios, from the spread of the scramblings."""
-        scramblings = self.outer.scramblings
-        sums = np.bincount(self._ranked_scramblings[: terms.size], terms, scramblings)
-        return Error(float(sums.std(ddof=1)) * math.sqrt(scramblings), scramblings - 1)
+    def _by_scrambling(self, terms: Array) -> Array:
+        """Sums of the terms of the highest ranked scenarios."""
+        return np.bincount(self._ranked_scramblings[: terms.size], terms, self.outer.scramblings).astype(
+            float
+        )
 
 
 def _step(amount: float, bandwidth: float) -> Callable[[Array], Array]:

@@ -58,6 +58,12 @@ class RankedScenarios:
         """Of the quantile against its normal score: a normal loss's standard deviation."""
         return (self.quantile(_SLOPE_STEP) - self.quantile(-_SLOPE_STEP)) / (2 * _SLOPE_STEP)
 
+    @property
+    def quantile_error(self) -> float:
+        """From the spread of the scramblings' tail probabilities."""
+        tails = (self.weights * (self.losses > self.quantile())).reshape(self.scramblings, -1).sum(axis=1)
+        return float(tails.std(ddof=1)) * math.sqrt(self.scramblings) / (1 - self.level) * self.tail_scale()
+
     def tail_scale(self, blur: float = 0.0) -> float:
         """The distance over which the tail's probability falls by e, under errors of deviation `blur`."""
         return math.hypot(self.slope, blur) * (1 - self.level) / normal_density(ndtri(self.level))

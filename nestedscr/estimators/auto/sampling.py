@@ -11,7 +11,7 @@ from nestedscr.estimators.auto.outer import RankedScenarios, random_start, subsa
 from nestedscr.estimators.auto.pilot import power_of_two, value
 from nestedscr.estimators.auto.screening import ScreenedScenarios
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.simulation import Scenarios, Simulation
 from nestedscr.simulation.tasks import Plan
 
 
@@ -50,10 +50,11 @@ def final_sample(
         screened.weights, priorities, np.argsort(-best), paths // chosen.inner, start
     )
     places, half = screened.places[members], power_of_two(paths / members.size / 2)
+    # Numbered by rank, the scenarios of two like runs share their inner paths, which steadies their
+    # difference.
+    scenarios = Scenarios.from_shocks(outer.scenarios[places].shocks)
     first, second = (
-        value(
-            simulation, outer.scenarios[places], half, replace(plan, scramblings=1), f"{stream}/{name}"
-        ).losses
+        value(simulation, scenarios, half, replace(plan, scramblings=1), f"{stream}/{name}").losses
         for name in ("first", "second")
     )
     return FinalSample(places, weights, best[members], (first + second) / 2, (first - second) / 2, 2 * half)
