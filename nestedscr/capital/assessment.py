@@ -19,6 +19,7 @@ from nestedscr.capital.trial import should_act
 from nestedscr.cautions import Caution
 from nestedscr.execution.executor import Executor, Threads
 from nestedscr.market.market import Market
+from nestedscr.simulation.breakdown import Breakdown
 from nestedscr.simulation.projection import Projection
 
 _MOST_GROWTH = 2.0
@@ -52,7 +53,8 @@ def assess(
     losses = measure_losses(revaluer, every, capital.tolerance)
     curve, years = TodaysCurve.of(market), np.arange(1.0, business.term + 1)
     prices = np.exp(curve.log_prices(years)), np.exp(curve.basic_log_prices(years))
-    today = UnstressedValues(model.assets, revaluer.best_base, *prices, _volumes(capital, business))
+    volumes = _volumes(capital, business, revaluer.best_base)
+    today = UnstressedValues(model.assets, revaluer.best_base, *prices, volumes)
     positions = {}
     for rule_set, named in stresses.items():
         own = {name: losses[stress] for name, stress in named.items()}
@@ -73,18 +75,25 @@ def assess(
     return Assessment(model, positions, revaluer.paths, tuple(dict.fromkeys(warnings)))
 
 
-def _volumes(capital: Capital, business: Business) -> Volumes:
+def _volumes(capital: Capital, business: Business, values: Breakdown) -> Volumes:
     def given(value: float | None, default: float) -> float:
         return float(default if value is None else value)
 
-    is_unit_linked = bool(business.unit_linked)
-    premiums = given(capital.earned_premiums, 0.0 if is_unit_linked else business.earned_premiums)
-    expenses = business.last_years_expenses if is_unit_linked else 0.0
+    members = business.list_members()
+    linked = {key: member for key, member in members.items() if member.unit_linked}
+    premiums = sum(member.earned_premiums for key, member in members.items() if key not in linked)
+    premiums = given(capital.earned_premiums, premiums)
+    expenses = sum(member.last_years_expenses for member in linked.values())
+    # A company names each part of its best estimate after the fund that it belongs to.
+    linked_parts = [
+        part for name, part in values.parts.items() if ("funds", name.partition(".")[0]) in linked
+    ]
     return Volumes(
         premiums,
         given(capital.previous_earned_premiums, premiums),
         given(capital.unit_linked_expenses, expenses),
-        is_unit_linked,
+        len(linked) == len(members),
+        sum(float(part.mean) for part in linked_parts),
     )
 
 

@@ -33,12 +33,15 @@ class Volumes:
     unit_linked_expenses: float = 0.0
     is_unit_linked: bool = False
     """Whether the best estimate is that of unit-linked business, which bears no charge."""
+    unit_linked_provisions: float = 0.0
+    """The part of it that is, in a company that also has other funds."""
 
 
 def operational(rules: Rules, basic_scr: float, best_estimate: float, volumes: Volumes) -> float:
     growth = volumes.earned_premiums - (1 + rules.operational_growth) * volumes.previous_earned_premiums
     on_premiums = rules.operational_premiums * (volumes.earned_premiums + max(growth, 0))
-    on_provisions = 0.0 if volumes.is_unit_linked else rules.operational_provisions * max(best_estimate, 0)
+    provisions = 0.0 if volumes.is_unit_linked else best_estimate - volumes.unit_linked_provisions
+    on_provisions = rules.operational_provisions * max(provisions, 0)
     capped = min(rules.operational_cap * basic_scr, max(on_premiums, on_provisions))
     return capped + rules.operational_unit_linked * volumes.unit_linked_expenses
 

@@ -14,6 +14,7 @@ from nestedscr.business.python import as_section
 from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.simulation.projection import Projection
+from tests import capital_cases
 from tests.book_cases import (
     ANNUITY,
     SAVINGS,
@@ -24,6 +25,7 @@ from tests.book_cases import (
     noise_from_today,
 )
 from tests.capital.test_own_stresses import Full
+from tests.capital_cases import assessed
 from tests.cases import BASE
 from tests.running import invoke, write_config
 
@@ -193,3 +195,17 @@ def test_a_trace_shows_each_funds_flows_and_policies(tmp_path):
     for flow in ("policyholders", "shareholders"):
         assert float(third[flow]) == approx(sum(float(third[f"fund.{name}.{flow}"] or 0) for name in funds))
     assert float(third["state.contract.assets"]) == 0
+
+
+def test_the_standard_formula_charges_each_fund_as_it_would_alone():
+    """Each charge falls on the policies that lose, and unit-linked provisions bear no operational charge."""
+    units = ANNUITY | {"fund": {"cash": 1}, "cash": 0, "policies": [{"age": 60, "term": 3, "premium": 1000}]}
+    funds = {"units": units, "own": as_section(Full(earned_premiums=0))}
+    together, *apart = (
+        assessed(capital_cases.MARKET, business, max_paths=128).records()[0]
+        for business in (company(funds), *funds.values())
+    )
+    for name in ("mortality", "longevity", "expense", "operational"):
+        assert together["charges"][name]["charge"] == approx(
+            sum(one["charges"][name]["charge"] or 0 for one in apart)
+        )
