@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from nestedscr.allocation.figure import BATCHES, ZERO, Figure, leaving_out_each
-from nestedscr.allocation.outer import pick
 from nestedscr.allocation.reading import SampledQuantile
 from nestedscr.allocation.sources import FundLoss, JointLoss, LossSource, RiskAlone
 from nestedscr.allocation.tail import TailSample, TailSampler
@@ -31,11 +30,11 @@ NONE_MOVES, INTERACTION = "none_moves", "interaction"
 
 # Shares of the paths. The risks have theirs together, but none gets so few that its proxy has no chance.
 _COMPANY_SHARE, _FUND_SHARE, _RISKS_SHARE, _TODAY_SHARE = 0.25, 0.2, 0.4, 0.07
-_LEAST_RISK_PATHS = 4096
+_LEAST_RISK_PATHS = 8192
 # Ranking a scenario costs one year of a path, and a risk alone has so few draws that few scenarios cover it.
 _SCENARIOS = (2**16, 2**19)
 _RISK_SCENARIOS = 2**14
-_CHECKED_SCENARIOS = 8 * BATCHES
+_CHECKED_SCENARIOS = 4 * BATCHES
 _DISAGREEMENT = 4.0
 """In standard errors, between the estimator's SCR and the allocation's own."""
 
@@ -200,19 +199,12 @@ class _Allocator:
         """The risk's proxy in all critical scenarios, plus its mean error in a few of them."""
         part = loss.describe_scores(scores)
         rests = alone.proxies[0].rest(part)
-        weights, batches = company.critical_weights()
         starts = ndtr(self.funds[0].simulation.scenarios(BATCHES, "allocation/checked").shocks[0])
-        each = _CHECKED_SCENARIOS // BATCHES
-        checked = np.concatenate(
-            [pick(rests, weights * (batches == batch), each, start) for batch, start in enumerate(starts)]
-        )
+        checked = company.pick_critical(rests, _CHECKED_SCENARIOS // BATCHES, starts)
         inner = 2 ** max(round(math.log2(paths / 4 / _CHECKED_SCENARIOS)), 0)
         errors = loss.measure_scores(scores[:, checked], inner, "risks/checked") - rests[checked]
-        masses = np.bincount(batches, weights, BATCHES)
-        error = leaving_out_each(masses * errors.reshape(BATCHES, each).mean(axis=1)) / leaving_out_each(
-            masses
-        )
-        return company.of_scenarios(part.known + rests).at(distance) + Figure.jackknifed(error)
+        by_proxy, correction = company.of_scenarios(part.known + rests), company.of_picked(errors, checked)
+        return by_proxy.at(distance) + correction.at(distance)
 
     def _unmoved_loss(self) -> Figure:
         """The loss when every score is 0. It is mostly a gain, from the risk premiums."""

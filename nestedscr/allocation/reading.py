@@ -3,20 +3,29 @@
 Every figure is that of the proxy on all ranked scenarios, corrected on those that have inner paths. There the
 measured losses count with their weights. The proxy's losses count against them, after noise like that of the
 inner paths has been added. The proxy's error then cancels, and so does the bias from the inner noise.
+
+Where that noise would blur the tail, the measured losses are drawn toward the proxy's, and their weights
+raised to match, which still corrects the proxy's mean error.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nestedscr.allocation.figure import BATCHES, Figure, leaving_out_each
-from nestedscr.allocation.tail import TailSample
+from nestedscr.allocation.outer import pick
+from nestedscr.allocation.tail import Errors, TailSample
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.numerics.ratios import ROUNDING
 
 _BINS = 2048
+_MOST_BLUR = 0.35
+"""In tail scales, the noise that the corrections may carry."""
+_LEAST_SPREAD = 0.01
+"""In tail scales. Losses that lie closer together are one atom, and give no slope."""
 _LEAST_NEIGHBOURS = 16 * BATCHES
 """Where the loss has a gap at its quantile, the window widens until it holds so many ranked scenarios."""
 
@@ -32,14 +41,17 @@ class SignedSample:
     batch: Indices
 
     @classmethod
-    def of(cls, sample: TailSample) -> "SignedSample":
-        ranked, valued, weights = sample.ranked, sample.valued, sample.valued_weights
-        proxy, count = ranked.parts[:, valued], ranked.weights.size
+    def of(cls, sample: TailSample, nearness: Array, kept: float) -> "SignedSample":
+        """`kept` is the share that the corrections keep of each difference from the proxy."""
+        ranked, valued, weights = sample.ranked, sample.valued, sample.valued_weights / kept
+        # The corrections are only linear in the proxy's error while it is small, so its mean goes first.
+        parts = ranked.parts + (sample.measured - ranked.parts[:, valued]) @ nearness[:, None]
+        proxy, noise, count = parts[:, valued], kept * sample.noise, ranked.weights.size
         scenario = np.concatenate([np.arange(count), valued, valued, valued])
         return cls(
             scenario,
             np.concatenate([ranked.weights, weights, -weights / 2, -weights / 2]),
-            np.hstack([ranked.parts, sample.measured, proxy + sample.noise, proxy - sample.noise]),
+            np.hstack([parts, proxy + kept * (sample.measured - proxy), proxy + noise, proxy - noise]),
             scenario // (count // BATCHES),
         )
 
@@ -58,20 +70,29 @@ class ConditionalMean:
 
 class SampledQuantile:
     def __init__(self, sample: TailSample) -> None:
-        self._sample, self._points = sample, SignedSample.of(sample)
-        self._losses = self._points.parts.sum(axis=0)
-        self._count = sample.ranked.weights.size
+        self._sample, self._count = sample, sample.ranked.weights.size
         self._scale = sample.ranked.tail_scale(sample.level, BATCHES)
-        shares = sample.valued_weights / sample.valued_weights.sum()
-        self._noise = math.sqrt(float(np.mean(sample.noise.sum(axis=0) ** 2)))
-        errors = sample.measured.sum(axis=0) - self._losses[sample.valued]
-        self._error = math.sqrt(float(max(shares @ errors**2, np.mean(errors**2))))
+        errors = Errors.near(
+            sample.ranked.quantile(sample.level, BATCHES),
+            self._scale,
+            sample.ranked.losses[sample.valued],
+            sample.measured.sum(axis=0),
+            sample.noise.sum(axis=0),
+        )
+        noise, misfit = errors.noise, errors.misfit
+        kept = min(max(_MOST_BLUR * self._scale, 2 * misfit) / noise, 1.0) if noise else 1.0
+        self._points = SignedSample.of(sample, errors.nearness, kept)
+        self._losses = self._points.parts.sum(axis=0)
+        self._noise, self._error = kept * noise, kept * math.hypot(noise, misfit)
+        # Noise raises a quantile by its variance over twice the tail scale, or at an atom by about its own
+        # size. That cancels only as far as the proxy has the shape of the loss.
+        self._uncorrected = min(misfit, noise) * min(noise / self._scale, 1.0)
         by_proxy = self._quantiles_by_proxy()
         self._quantiles = by_proxy + self._corrections(float(by_proxy[0]))
 
     @property
     def quantile(self) -> Figure:
-        return Figure.jackknifed(self._quantiles)
+        return Figure.jackknifed(self._quantiles) + Figure(0.0, {self._sample.name: self._uncorrected})
 
     def _quantiles_by_proxy(self) -> Array:
         order = np.argsort(-self._losses[: self._count])
@@ -113,50 +134,69 @@ class SampledQuantile:
         return leaving_out_each(tails.T)
 
     @cached_property
-    def _window(self) -> tuple[Indices, Array, Array]:
-        """The points near the quantile, their weights there, and their distances from it."""
+    def _window(self) -> tuple[Indices, Array]:
+        """The points near the quantile, and their weights there."""
         distances = self._losses - self._quantiles[0]
         nearest = min(_LEAST_NEIGHBOURS, self._count - 1)
         gap = float(np.partition(np.abs(distances[: self._count]), nearest)[nearest])
         width = max(self._scale, 3 * self._error, 2 * gap)
         inside = np.flatnonzero(np.abs(distances) < width)
-        return (
-            inside,
-            self._points.weights[inside] * (1 - (distances[inside] / width) ** 2) ** 2,
-            distances[inside],
-        )
+        return inside, self._points.weights[inside] * (1 - (distances[inside] / width) ** 2) ** 2
 
     @cached_property
     def critical(self) -> Indices:
         """The ranked scenarios whose loss is near the quantile, in rising order."""
         return np.unique(self._points.scenario[self._window[0]])
 
-    def critical_weights(self) -> tuple[Array, Indices]:
-        """How much each of those counts by the proxy alone, and its batch."""
-        inside, weights, _ = self._window
+    def pick_critical(self, order: Array, count: int, starts: Array) -> Indices:
+        """Places in `critical`: `count` from each batch, by their weights and spread evenly over `order`."""
+        weights, batches = self._critical_weights, self._points.batch[self.critical]
+        return np.concatenate(
+            [pick(order, weights * (batches == batch), count, start) for batch, start in enumerate(starts)]
+        )
+
+    @cached_property
+    def _critical_weights(self) -> Array:
+        """By the proxy alone."""
+        inside, weights = self._window
         is_ranked = inside < self._count
         found = np.zeros(self.critical.size)
         found[self.critical.searchsorted(inside[is_ranked])] = weights[is_ranked]
-        return found, self._points.batch[self.critical]
+        return found
 
     def of_parts(self) -> list[ConditionalMean]:
         """Each part's conditional mean. The means add up to the quantile, and the slopes to 1."""
-        parts = self._points.parts[:, self._window[0]]
-        return [self._line(values, 1 / len(parts)) for values in parts]
+        inside, weights = self._window
+        parts = self._points.parts[:, inside]
+        return [self._regressed(values, inside, weights, 1 / len(parts)) for values in parts]
 
     def of_scenarios(self, values: Array) -> ConditionalMean:
         """The conditional mean of a figure that has a value in each of the `critical` scenarios."""
-        return self._line(values[self.critical.searchsorted(self._points.scenario[self._window[0]])], 0.0)
+        inside, weights = self._window
+        return self._regressed(
+            values[self.critical.searchsorted(self._points.scenario[inside])], inside, weights
+        )
 
-    def _line(self, values: Array, slope_without_risk: float) -> ConditionalMean:
+    def of_picked(self, values: Array, picked: Indices) -> ConditionalMean:
+        """The same from the scenarios of `pick_critical` alone, which is good enough for a small figure."""
+        batches = self._points.batch[self.critical]
+        masses = np.bincount(batches, self._critical_weights, BATCHES)
+        return self._regressed(values, self.critical[picked], masses[batches[picked]])
+
+    def _regressed(
+        self, values: Array, points: Indices, weights: NDArray[Any], slope_without_risk: float = 0.0
+    ) -> ConditionalMean:
         """A weighted regression on the loss. A plain mean would lean toward the likelier, smaller losses."""
-        inside, weights, distances = self._window
-        origin, batch = values[0], self._points.batch[inside]
+        distances, batch, origin = (
+            self._losses[points] - self._quantiles[0],
+            self._points.batch[points],
+            values[0],
+        )
         terms = (1.0, distances, distances**2, values - origin, (values - origin) * distances)
         mass, *sums = (leaving_out_each(np.bincount(batch, weights * term, BATCHES)) for term in terms)
         distance, square, mean, product = (total / mass for total in sums)
         variance = square - distance**2
-        has_spread = variance > (ROUNDING * self._scale) ** 2
+        has_spread = variance > (_LEAST_SPREAD * self._scale) ** 2
         slope = np.where(
             has_spread, (product - mean * distance) / np.where(has_spread, variance, 1), slope_without_risk
         )

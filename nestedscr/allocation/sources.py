@@ -4,7 +4,7 @@ Each is a function of independent normals, and leaves out own funds today, a con
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -28,8 +28,9 @@ class LossPart:
     """One part of the loss in some scenarios, as far as it needs no inner paths."""
 
     known: Array
-    features: Mapping[str, Array]
-    """What the rest of the part depends on. Where there are none, there is no rest."""
+    drivers: dict[str, Array]
+    totals: dict[str, Array]
+    """With the drivers, what the rest of the part depends on. Where there are neither, there is no rest."""
 
 
 class LossSource(Protocol):
@@ -54,14 +55,17 @@ class FundLoss:
         self.plain_losses = [name for name, factor in factors.items() if factor.kind == "loss"]
         pilot = simulation.scenarios(_PILOT_SCENARIOS, f"{self._stream}/pilot")
         scenarios = Scenarios.from_shocks(self.model.economy.scores(pilot.shocks))
-        tuned = best_plan(simulation, _PILOT_PATHS, f"{self._stream}/plan", scenarios)
+        tuned = best_plan(simulation, _PILOT_PATHS, f"{self._stream}/plan", scenarios, market_controls=True)
         # Errors come from the batches of scenarios, so a scenario's inner paths need no second scrambling.
         self._plan = replace(tuned.plan, scramblings=1)
         self._unmoved: dict[tuple[int, int, str], Array] = {}
 
     def own_funds_today(self, paths: int) -> Figure:
         stream = f"{self._stream}/today"
-        plan = replace(best_plan(self.simulation, _PILOT_PATHS, f"{stream}/plan").plan, scramblings=BATCHES)
+        plan = replace(
+            best_plan(self.simulation, _PILOT_PATHS, f"{stream}/plan", market_controls=True).plan,
+            scramblings=BATCHES,
+        )
         moments = self.simulation.value_today(paths, stream, plan)
         return Figure(float(moments.mean[0]), {stream: math.sqrt(moments.variance[0])})
 
@@ -70,8 +74,9 @@ class FundLoss:
         described = self.simulation.describe(Scenarios.from_shocks(scores))
         own_funds = described.known + sum(described.drivers[name] for name in self.plain_losses)
         idle = {*self.model.economy.unread, *self.plain_losses}
-        features = {name: values for name, values in described.features.items() if name not in idle}
-        return LossPart(one_year_loss(0.0, self.model.discount, own_funds), features), described.drivers
+        drivers = {name: values for name, values in described.drivers.items() if name not in idle}
+        known = one_year_loss(0.0, self.model.discount, own_funds)
+        return LossPart(known, drivers, described.totals), described.drivers
 
     def measure(self, scores: Draws, paths: int, stream: str) -> Array:
         """The scenario in each place has the same inner paths whenever the stream is the same."""
@@ -103,7 +108,7 @@ class JointLoss:
         scores = self.economy.scores(normals)
         described = [fund.describe(scores) for fund in self.funds]
         drivers, discount = described[0][1], self.funds[0].model.discount
-        plain = [LossPart(discount * drivers[name], {}) for name in self.plain_losses]
+        plain = [LossPart(discount * drivers[name], {}, {}) for name in self.plain_losses]
         return [part for part, _ in described] + plain
 
     def measure(self, normals: Draws, paths: int, stream: str) -> Array:
@@ -150,8 +155,9 @@ class RiskAlone:
     def describe_scores(self, own_scores: Draws) -> LossPart:
         known, drivers = self._known(own_scores)
         known = known - self._unmoved
-        features = {name: drivers[name] for name in self._drivers} | {"known loss": known}
-        return LossPart(known, {} if self._is_plain_loss else features)
+        if self._is_plain_loss:
+            return LossPart(known, {}, {})
+        return LossPart(known, {name: drivers[name] for name in self._drivers}, {"known_loss": known})
 
     def measure_scores(self, own_scores: Draws, paths: int, stream: str) -> Array:
         scores, count = self._among_zeros(own_scores), own_scores.shape[1]

@@ -10,19 +10,28 @@ from scipy.special import ndtr, ndtri
 from nestedscr.allocation.figure import BATCHES
 from nestedscr.allocation.outer import Aim, SobolNormals, batch_size, pick
 from nestedscr.allocation.sources import LossPart, LossSource
-from nestedscr.estimators.regression import Proxy, TermSelection
+from nestedscr.estimators.auto.proxy import LossProxy, choose_inputs, fit_loss_proxy
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.ratios import ROUNDING
+from nestedscr.simulation.model import Description
 
-_SELECTION = TermSelection(criterion="bic", max_terms=40, max_degree=4)
 _PILOT_SHARE = 0.15
-"""Of the paths, for each of the two rounds in which the proxy is fitted."""
-_PILOT_SCENARIOS = (256, 2048)
-_WEIGHT_OF_FIRST_ROUND = 0.1
-"""In the second fit. Its scenarios keep the proxy sane far from the quantile, where errors matter little."""
+"""Of the paths, for each round of the proxy's fit. Most losses take two."""
+_MOST_PILOT_SCENARIOS = 2048
+_MOST_REFITS = 4
+_GOOD_FIT = 0.25
+"""In tail scales, a misfit that the correction can take on."""
+_LEAST_WEIGHT = 0.01
+"""Of a scenario in a fit. Those far from the quantile keep the proxy sane there."""
+_LEAST_FOCUS = 0.15
+"""A scenario that is 1 over this many tail scales away never counts more than half in a fit."""
+_CHANCE = 1.5
+"""In standard errors. Inner noise alone would otherwise pass for a misfit every other time."""
 _SEARCH_ROUNDS, _SEARCH_SHARE = 3, 0.1
 """Each round of the search aims at this share of the last one's scenarios at least, so as to have enough."""
-_VALUED_SCENARIOS = (16 * BATCHES, 512 * BATCHES)
+_MOST_VALUED_SCENARIOS = 512 * BATCHES
+_SCENARIOS_PER_DRAW = 32
+"""The least to value. Beyond that, Sobol' points gain more from more inner paths than from more scenarios."""
 _MOST_NOISE = 0.25
 """Of a scenario's measured loss, in tail scales. Next to no bias is then left after the correction."""
 _MOST_DRAWS = 2**24
@@ -31,27 +40,25 @@ _MOST_DRAWS = 2**24
 
 @dataclass(frozen=True)
 class PartProxy:
-    """A polynomial for the rest of a part. It is flat outside the range on which it was fitted."""
+    """Of the rest of a part. It is `auto`'s proxy, for own funds that are minus that rest."""
 
-    polynomial: Proxy | None
-    ranges: dict[str, tuple[float, float]]
+    proxy: LossProxy | None
 
     @classmethod
     def fit(cls, rounds: Sequence[LossPart], rests: Array, weights: Array) -> "PartProxy":
-        features = {
-            name: np.concatenate([one.features[name] for one in rounds]) for name in rounds[0].features
-        }
-        if not features:
-            return cls(None, {})
-        polynomial = _SELECTION.fit(features, rests, weights).proxy
-        return cls(polynomial, {name: (values.min(), values.max()) for name, values in features.items()})
+        """The first round spans the whole distribution."""
+        described = [_described(part) for part in rounds]
+        if not described[0].features:
+            return cls(None)
+        inputs = choose_inputs(described[0], -rests[: rounds[0].known.size])
+        return cls(fit_loss_proxy(inputs, described, -rests, weights, discount=1.0))
 
     def rest(self, part: LossPart) -> Array:
-        if self.polynomial is None:
-            return np.zeros(part.known.size)
-        return self.polynomial(
-            {name: np.clip(part.features[name], *ends) for name, ends in self.ranges.items()}
-        )
+        return np.zeros(part.known.size) if self.proxy is None else self.proxy.losses(_described(part))
+
+
+def _described(part: LossPart) -> Description:
+    return Description(np.zeros(part.known.size), part.drivers, part.totals)
 
 
 @dataclass(frozen=True)
@@ -79,11 +86,16 @@ class ProxiedScenarios:
         """The distance over which the chance of a greater loss falls by a factor e, around the quantile."""
         further, nearer = (1 - (1 - level) * math.exp(step) for step in (-0.5, 0.5))
         spread = self.quantile(further, batches) - self.quantile(nearer, batches)
+        # In a heavy tail that distance would reach down into the bulk, whose weight would swamp the tail's.
+        bulk = min(100 * (1 - level), 0.95)
+        to_bulk = self.quantile(level, batches) - self.quantile(1 - bulk, batches)
+        spread = min(spread, to_bulk / math.log(bulk / (1 - level)))
         return max(spread, ROUNDING * float(np.abs(self.parts).max()), 1e-100)
 
 
 @dataclass(frozen=True)
 class TailSample:
+    name: str
     level: float
     proxies: Sequence[PartProxy]
     ranked: ProxiedScenarios
@@ -98,10 +110,44 @@ class TailSample:
 
 
 @dataclass(frozen=True)
+class Errors:
+    """How measured losses differ from the proxy's near the quantile, where an error matters."""
+
+    nearness: Array
+    """Each scenario's weight in these figures."""
+    noise: float
+    """The standard deviation that comes from the inner paths."""
+    misfit: float
+    """That which comes from the proxy, as far as chance cannot explain it."""
+
+    @classmethod
+    def near(cls, quantile: float, scale: float, proxied: Array, measured: Array, noise: Array) -> "Errors":
+        nearness = _falling_off((proxied - quantile) / scale)
+        nearness /= nearness.sum()
+        excess = (measured - proxied - nearness @ (measured - proxied)) ** 2 - noise**2
+        by_chance = _CHANCE * np.linalg.norm(nearness * (excess - nearness @ excess))
+        return cls(
+            nearness, math.sqrt(nearness @ noise**2), math.sqrt(max(nearness @ excess - by_chance, 0.0))
+        )
+
+
+@dataclass(frozen=True)
 class _PilotRound:
     parts: list[LossPart]
     rests: Array
     noise: Array
+
+    @property
+    def losses(self) -> Array:
+        return np.asarray(self.rests.sum(axis=0) + sum(part.known for part in self.parts))
+
+    def proxied(self, proxies: Sequence[PartProxy]) -> Array:
+        return np.asarray(
+            sum(part.known + proxy.rest(part) for proxy, part in zip(proxies, self.parts, strict=True))
+        )
+
+    def errors(self, proxies: Sequence[PartProxy], quantile: float, scale: float) -> Errors:
+        return Errors.near(quantile, scale, self.proxied(proxies), self.losses, self.noise.sum(axis=0))
 
 
 class TailSampler:
@@ -112,38 +158,58 @@ class TailSampler:
     ) -> None:
         self._source, self._sobol, self._level = source, sobol, level
         self._stream, self._inner_stream = stream, inner_stream
+        self._least_valued = int(np.clip(_SCENARIOS_PER_DRAW * source.draws, 2 * BATCHES, 16 * BATCHES))
 
     def sample(self, paths: int, scenarios: int) -> TailSample:
         """Spend about `paths` inner paths, and rank about so many `scenarios`."""
-        count = _power_of_two(np.clip(_PILOT_SHARE * paths / 16, *_PILOT_SCENARIOS))
-        half = _power_of_two(_PILOT_SHARE * paths / count / 2)
-        everywhere = self._measure(self._widened(count), half, "everywhere")
-        proxies = _fit([everywhere], np.ones(count))
-        aim, scouts = self._search(proxies, Aim.nowhere(self._source.draws), "first")
-
-        appeal = self._appeal(scouts, 1, _misfit(proxies, everywhere))
-        chosen = pick(scouts.losses, scouts.weights * appeal, count, self._uniform("near", 1)[0])
-        near = self._measure(scouts.normals[:, chosen], half, "near")
-        misfit, noise = _misfit(proxies, near), _root_mean_square(near.noise.sum(axis=0))
-        proxies = _fit([everywhere, near], np.repeat([_WEIGHT_OF_FIRST_ROUND, 1.0], count))
-        aim, scouts = self._search(proxies, aim, "second")
-
+        each_round = _PILOT_SHARE * paths
+        count = _power_of_two(np.clip(each_round / 32, min(self._least_valued, 256), _MOST_PILOT_SCENARIOS))
+        half = _power_of_two(each_round / count / 2)
+        proxies, aim, errors = self._learn(count, half)
         size = batch_size(min(scenarios, _MOST_DRAWS / self._source.draws))
         ranked = self._rank(proxies, aim, size, [f"ranked/{batch}" for batch in range(BATCHES)])
+
         # More inner paths stop paying once a scenario's noise is as small as the proxy's own error.
-        enough = min(max(misfit, noise / 4), _MOST_NOISE * ranked.tail_scale(self._level, BATCHES))
-        wanted = half * (noise / enough) ** 2 if noise > ROUNDING * enough else 0.0
+        scale = ranked.tail_scale(self._level, BATCHES)
+        enough = min(max(errors.misfit, errors.noise / 4), _MOST_NOISE * scale)
+        has_noise = errors.noise > ROUNDING * scale
+        wanted = half * max(errors.noise / enough, 1) ** 2 if has_noise else 1
         left = (1 - 2 * _PILOT_SHARE) * paths
-        count = _power_of_two(np.clip(left / 2 / max(wanted, 1), *_VALUED_SCENARIOS))
-        last_half = _power_of_two(left / 2 / count) if wanted else 1
-        error = math.hypot(misfit, noise * math.sqrt(half / last_half))
-        return self._correct(proxies, ranked, error, count, last_half)
+        count = _power_of_two(np.clip(left / 2 / wanted, self._least_valued, _MOST_VALUED_SCENARIOS))
+        return self._correct(
+            proxies, ranked, errors.misfit, count, _power_of_two(left / 2 / count * has_noise)
+        )
+
+    def _learn(self, count: int, half: int) -> tuple[list[PartProxy], Aim, Errors]:
+        """Fit the proxy everywhere, and again with more scenarios near its quantile until it fits there."""
+        rounds = [self._measure(self._widened(count), half, "everywhere")]
+        proxies, aim = _fit(rounds, np.ones(count)), Aim.nowhere(self._source.draws)
+        for number in range(_MOST_REFITS + 1):
+            aim, scouts = self._search(proxies, aim, f"search/{number}")
+            quantile, scale = scouts.quantile(self._level), scouts.tail_scale(self._level)
+            if number == 0:
+                errors = rounds[0].errors(proxies, quantile, scale)
+            elif number == _MOST_REFITS or errors.misfit < _GOOD_FIT * scale:
+                break
+            sizes = scouts.weights * self._appeal(scouts, 1, errors.misfit)
+            chosen = pick(scouts.losses, sizes, count, self._uniform(f"near/{number}", 1)[0])
+            rounds.append(self._measure(scouts.normals[:, chosen], half, f"near/{number}"))
+            errors = rounds[-1].errors(proxies, quantile, scale)
+            # A scenario counts less the further both the proxy and its own paths put it from the quantile.
+            # Where noise is the greater trouble, the fit needs the distant scenarios too.
+            focus = max(errors.misfit / (math.hypot(errors.misfit, errors.noise) or 1.0), _LEAST_FOCUS)
+            gaps = [
+                np.minimum(*np.abs([one.proxied(proxies) - quantile, one.losses - quantile]))
+                for one in rounds
+            ]
+            proxies = _fit(rounds, _LEAST_WEIGHT + 1 / (1 + (focus * np.concatenate(gaps) / scale) ** 2))
+        return proxies, aim, errors
 
     def _correct(
-        self, proxies: list[PartProxy], ranked: ProxiedScenarios, error: float, count: int, half: int
+        self, proxies: list[PartProxy], ranked: ProxiedScenarios, misfit: float, count: int, half: int
     ) -> TailSample:
-        """Value `count` scenarios near the quantile, which may differ from the proxy by about `error`."""
-        appeal = self._appeal(ranked, BATCHES, error)
+        """Value `count` scenarios near the quantile, which the proxy may miss by about `misfit`."""
+        appeal = self._appeal(ranked, BATCHES, misfit)
         sizes, losses = (values.reshape(BATCHES, -1) for values in (ranked.weights * appeal, ranked.losses))
         each, starts = count // BATCHES, self._uniform("valued", BATCHES)
         valued = np.concatenate(
@@ -155,7 +221,14 @@ class TailSampler:
         weights = np.repeat(sizes.sum(axis=1) / each, each) / appeal[valued]
         rests, noise = self._halves(ranked.normals[:, valued], half, "valued")
         return TailSample(
-            self._level, proxies, ranked, valued, weights, ranked.known[:, valued] + rests, noise
+            self._stream,
+            self._level,
+            proxies,
+            ranked,
+            valued,
+            weights,
+            ranked.known[:, valued] + rests,
+            noise,
         )
 
     def _widened(self, count: int) -> Draws:
@@ -186,23 +259,18 @@ class TailSampler:
             rests.append([proxy.rest(part) for proxy, part in zip(proxies, parts, strict=True)])
         return ProxiedScenarios(normals, weights, np.hstack(known), np.hstack(known) + np.hstack(rests))
 
-    def _appeal(self, ranked: ProxiedScenarios, batches: int, error: float) -> Array:
-        """Highest at the quantile. It falls only as a power, so that distant scenarios can show a fault."""
-        width = max(ranked.tail_scale(self._level, batches), 3 * error)
-        distances = (ranked.losses - ranked.quantile(self._level, batches)) / width
-        return np.asarray((1 + np.minimum(distances**2, 1e12)) ** -3.0)
+    def _appeal(self, ranked: ProxiedScenarios, batches: int, misfit: float) -> Array:
+        width = max(ranked.tail_scale(self._level, batches), 2 * misfit)
+        return _falling_off((ranked.losses - ranked.quantile(self._level, batches)) / width)
 
     def _measure(self, normals: Draws, half: int, stream: str) -> _PilotRound:
         normals = np.ascontiguousarray(normals)
         return _PilotRound(self._source.describe(normals), *self._halves(normals, half, stream))
 
     def _halves(self, normals: Draws, half: int, stream: str) -> tuple[Array, Array]:
-        first, second = (
-            self._source.measure(
-                np.ascontiguousarray(normals), half, f"{self._inner_stream}/{stream}/{number}"
-            )
-            for number in (1, 2)
-        )
+        """Each scenario is listed twice, and so gets two independent sets of inner paths."""
+        rests = self._source.measure(np.tile(normals, 2), half, f"{self._inner_stream}/{stream}")
+        first, second = np.split(rests, 2, axis=1)
         return (first + second) / 2, (first - second) / 2
 
     def _uniform(self, stream: str, count: int) -> Array:
@@ -215,15 +283,9 @@ def _fit(rounds: Sequence[_PilotRound], weights: Array) -> list[PartProxy]:
     return [PartProxy.fit(part, rest, weights) for part, rest in zip(parts, rests, strict=True)]
 
 
-def _misfit(proxies: Sequence[PartProxy], measured: _PilotRound) -> float:
-    """The standard deviation of the proxy's own error, apart from the noise of the inner paths."""
-    fitted = np.array([proxy.rest(part) for proxy, part in zip(proxies, measured.parts, strict=True)])
-    errors, noise = (measured.rests - fitted).sum(axis=0), measured.noise.sum(axis=0)
-    return math.sqrt(max(float(np.mean(errors**2 - noise**2)), 0.0))
-
-
-def _root_mean_square(values: Array) -> float:
-    return math.sqrt(np.mean(values**2))
+def _falling_off(distances: Array) -> Array:
+    """Highest at 0. It falls only as a power, so that distant scenarios can still show a fault."""
+    return np.asarray((1 + np.minimum(distances**2, 1e12)) ** -3.0)
 
 
 def _power_of_two(number: float) -> int:
