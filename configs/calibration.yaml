@@ -1,22 +1,27 @@
-# Fit a market to a curve and to histories. The figures here are illustrative.
+# Fit a market to a day's swaps, swaptions and equity options. The quotes here are illustrative.
 #   nestedscr calibrate calibration.yaml
-# It prints a `market:` block to paste into a run's config.
+# A run's config then says `market: {file: runs/calibration/*/market.yaml}`.
 
 rates:
-  model: cir                    # or vasicek, or hull_white
-  curve:
-    rates: {1: 2.1%, 2: 2.25%, 3: 2.38%, 5: 2.58%, 7: 2.73%, 10: 2.9%, 15: 3.08%, 20: 3.18%}
-    # In place of `rates`, EIOPA's workbook as downloaded:
-    # file: EIOPA_RFR_20251231_Term_Structures.xlsx
-    # region: Euro
-  fixed: {volatility: 5%}       # a curve says little about the volatility
-  # A history gives the volatility and the real-world drift:
-  # history: {file: euribor.csv, column: 3m, unit: percent, end: 2012-03-31}
+  model: hull_white             # or g2; vasicek and cir take no swaptions
+  curve:                        # as EIOPA makes it
+    file: swaps.csv
+    holds: par_rates
+    credit_risk_adjustment: 0.1%
+    extrapolation: smith_wilson
+    last_liquid_point: 20
+    ufr: 3.3%
+  swaptions: {file: swaptions.csv}
+  fixed: {price_of_risk: 0}
+  fixed_real_world: {volatility: 0.7%}
+  # In its place, a history gives the real-world volatility:
+  # history: {file: yields.csv, columns: [1y, 5y, 10y, 20y], every: month}
 
 equity:
   model: black_scholes          # or merton
-  fixed: {drift: 6%, volatility: 18%}
-  # With a history, leave out of `fixed` whatever is to be fitted:
+  implied: {file: implied.csv}
+  fixed: {risk_premium: 4%}
+  fixed_real_world: {volatility: 18%}
   # history: {file: prices.csv, column: Adj Close, start: 2000-01-01}
 
 correlation: 0.1                # leave it out to estimate it from the two histories

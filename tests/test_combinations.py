@@ -38,6 +38,10 @@ BUSINESSES["company"] = {
 }
 
 
+def simulated(choice):
+    return [model for model in registered(choice, "model") if not model.startswith("file_")]
+
+
 def assert_estimators_agree(folder, rates, equity, business, estimators):
     """With the first of them, within 4 standard errors: this file makes some 35 such comparisons."""
     market = {"rates": RATES[rates] | {"model": rates}, "equity": EQUITIES[equity] | {"model": equity}}
@@ -65,7 +69,7 @@ def test_every_estimator_runs_on_every_business(tmp_path, business):
 
 @pytest.mark.parametrize(
     ("rates", "equity"),
-    list(itertools.product(registered(RateChoice, "model"), registered(EquityChoice, "model"))),
+    list(itertools.product(simulated(RateChoice), simulated(EquityChoice))),
 )
 def test_every_rate_model_runs_with_every_equity_model(tmp_path, rates, equity):
     estimators = [{"method": "auto", "budget": 30_000}, {"method": "nested", "budget": 400_000}]

@@ -15,6 +15,7 @@ from nestedscr.execution.lanes import side_by_side
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.tasks import Plan
 from nestedscr.simulation.tuning import best_plan
 
 # Work is in the model's nominal nanoseconds, so that no size depends on a clock.
@@ -41,8 +42,13 @@ class Revaluer:
         self.first_paths, self.most_paths = path_limits(base, max_paths)
         self._bases: dict[tuple[int, bool], Breakdown] = {}
         pilot = Simulation(base, seed, executor)
-        tuned = best_plan(pilot, min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT), "capital/pilot")
-        self._plan = replace(tuned.plan, scramblings=SCRAMBLINGS)
+        # A vendor's set is valued as it is, and directly, since only then do its faults show as a leak.
+        plan = Plan(np.zeros(base.term))
+        if base.economy.stored_scenarios is None:
+            plan = best_plan(
+                pilot, min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT), "capital/pilot"
+            ).plan
+        self._plan = replace(plan, scramblings=SCRAMBLINGS)
         self.paths = pilot.paths
         """Every projection so far."""
         self._counting = threading.Lock()
@@ -110,6 +116,8 @@ class Revaluer:
 
 def path_limits(model: Projection, max_paths: int | None = None, policies: int = 0) -> tuple[int, int]:
     """The first and the most paths of a valuation that gives flows for so many policies."""
+    if (stored := model.economy.stored_scenarios) is not None:
+        return stored, stored
     first, most = (
         float(np.clip(work / ((model.cost + _POLICY_COST * policies) * model.term), *bounds))
         for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))

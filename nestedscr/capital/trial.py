@@ -7,11 +7,14 @@ import numpy as np
 from nestedscr.business.base import Business, LifeStress, MarketYear
 from nestedscr.business.company import market_of_member
 from nestedscr.business.python import PythonBusiness, own_classes
+from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
+from nestedscr.diagnostics.trial.stand_in import market_to_try_in
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.market import Market
+from nestedscr.market.scenario_files.risk_neutral import SAME_STRESS
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
@@ -24,8 +27,27 @@ _ROUNDING = 1e-7
 
 def try_stresses(capital: Capital, market: Market, business: Business) -> None:
     """Raise InputError, naming the stress and the method. Built-in businesses need no trial."""
+    _check_stressed_sets(capital, market)
     for key, member in own_classes(business).items():
-        _try_member(capital, market_of_member(market, key), member, ("business", *key))
+        _try_member(capital, market_of_member(market_to_try_in(market), key), member, ("business", *key))
+
+
+def _check_stressed_sets(capital: Capital, market: Market) -> None:
+    """A vendor's set serves the stress whose curve it starts from. One that serves none is a mistake."""
+    sets, curve = market.stored_sets, market.rates.fitted_curve
+    for key in sets.stressed if sets and curve else ():
+        assert sets is not None and curve is not None
+        stresses = (named.get(key) for named in needed_stresses(capital).values())
+        curves = [
+            StressedCurve(TodaysCurve.of(market), one) for one in stresses if isinstance(one, RateStress)
+        ]
+        gap = min((sets.gaps_to(each, curve.last_maturity)[key] for each in curves), default=0.0)
+        if gap > SAME_STRESS:
+            raise InputError(
+                f"this set's zero rates of year 0 are up to {1e4 * gap:.1f} bp from the stressed curve. "
+                "Check its rules and direction, or leave it out to have the base set rescaled",
+                ("market", "scenarios", key),
+            )
 
 
 def _try_member(capital: Capital, market: Market, business: PythonBusiness, key: tuple[str, ...]) -> None:

@@ -19,6 +19,26 @@ CODES: dict[str, CodeEntry] = {
         "The curve is too short for some of the usual maturities, which are left out of the scenarios.",
         "Give the curve an `extrapolation`, or choose `--maturities`.",
     ),
+    "scenarios_not_martingale": CodeEntry(
+        "A vendor's risk-neutral scenarios do not price their own assets, so values on them are biased.",
+        "See the tests with `nestedscr check`. Check `compounding` and that indices hold their income.",
+    ),
+    "scenarios_off_curve": CodeEntry(
+        "A vendor's scenarios start from another curve than the market states, and their own is used.",
+        "Check the set's date, its volatility adjustment and `compounding`.",
+    ),
+    "options_not_repriced": CodeEntry(
+        "Some quoted options need years, maturities or an index that a vendor's scenarios lack.",
+        "Choose `expiries` and `tenors` under `market.quotes`, or accept it.",
+    ),
+    "models_not_used": CodeEntry(
+        "The market has `scenarios`, so its models' parameters and correlations have no effect.",
+        "Accept it, or remove those keys.",
+    ),
+    "risks_not_in_file": CodeEntry(
+        "The file of outer scenarios lacks some of the market's risks, which are drawn from their models.",
+        "Name their headings under `columns`, or accept it.",
+    ),
     "incomplete_market": CodeEntry(
         "The calibrated market lacks a section that a run needs.",
         "Calibrate that section too, or add it by hand.",

@@ -12,11 +12,12 @@ from nestedscr.config.loading import Loaded
 from nestedscr.config.messages import located
 from nestedscr.config.run_config import RunConfig
 from nestedscr.config.tree import Key, Node, dotted
+from nestedscr.diagnostics.scenario_set import set_warnings
 from nestedscr.errors import NestedScrError
 from nestedscr.inputs.tables.table_file import TableOptions
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.market import Market
-from nestedscr.parameters import Quantity, sections
+from nestedscr.parameters import MAX_TERM, Quantity, sections
 from nestedscr.simulation.projection import Projection
 
 _HIGH_RATE = 0.1
@@ -35,7 +36,9 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
     typed += [
         doubt for _, each in sections(config) if isinstance(each, TableOptions) for doubt in each.warnings()
     ]
-    typed += market.warnings() if isinstance(market, Market) else []
+    if isinstance(market, Market):
+        term = config.business.term if isinstance(config, RunConfig) else MAX_TERM
+        typed += [*market.warnings(), *set_warnings(market, term)]
     return (
         [*typed, *config.business.warnings(), *_doubts_on_todays_market(config)]
         if isinstance(config, RunConfig)

@@ -104,6 +104,10 @@ def read_document(source: Source, overrides: Overrides = ()) -> Document:
     # The market is chosen first, so that the other changes reach into it and can move its date.
     first = ("market", FILE_KEY, "valuation_date")
     for path, node in (change for change in changes if change[0] in first):
+        typed = document.root.child("market")
+        if path == FILE_KEY and typed is not None and typed.child("file") is None:
+            # Left beside the file, the config's own models would replace all of the file's.
+            path, node = "market", Node({"file": node}, node.place)
         document = document.with_typed_value(path, node)
     document = document.with_market()
     for path, node in (change for change in changes if change[0] not in first):

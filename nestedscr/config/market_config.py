@@ -11,6 +11,8 @@ from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError
 from nestedscr.market.market import Market
+from nestedscr.market.scenario_files.paths import CASH
+from nestedscr.parameters import MAX_TERM
 
 _USUAL_YEARS = 30
 
@@ -29,9 +31,11 @@ class MarketConfig(CommonKeys):
 
 
 def default_years(config: RunConfig | MarketConfig) -> int:
-    """The business's term; with no business, 30 years or as far as the curve goes."""
+    """The business's term; with no business, 30 years, or as far as the curve or a vendor's set goes."""
     if isinstance(config, RunConfig):
         return config.business.term
+    if (paths := config.market.stored_paths) is not None:
+        return min(paths.growths[CASH].last_year, MAX_TERM)
     curve = config.market.rates.fitted_curve
     return _USUAL_YEARS if curve is None else max(int(min(_USUAL_YEARS, curve.last_maturity)), 1)
 
@@ -44,6 +48,14 @@ def input_warnings(loaded: Loaded[RunConfig] | Loaded[MarketConfig]) -> list[Cau
             Caution("sweep_ignored", "the config's `sweep` is not applied; choose a point of it with --set")
         )
     return warnings
+
+
+def refuse_paths_of_a_set(market: Market, paths: object) -> None:
+    if paths is not None and market.stored_paths is not None:
+        raise InputError(
+            f"--paths: the paths are the {market.stored_paths.count:,} of `market.scenarios`; for fewer, "
+            "set its `count`"
+        )
 
 
 def flag_value(flag: str, kind: Any, given: object) -> Any:

@@ -9,6 +9,7 @@ from nestedscr.business.registry import BusinessChoice, Company
 from nestedscr.capital.section import Capital
 from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.limits import Limits
+from nestedscr.config.outer_file import check_estimator, default_estimator
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.auto import Auto
@@ -48,7 +49,7 @@ class RunConfig(CommonKeys):
     estimators: Annotated[tuple[EstimatorChoice, ...], Field(min_length=1, max_length=MAX_ESTIMATORS)] = (
         Field(default_factory=lambda: (Auto(),))
     )
-    """The methods to run, each giving a row of results. The default is one `auto`."""
+    """The methods to run, each giving a row of results. The default is one `auto`, or `nested` on a file."""
     capital: Capital | None = None
     """The standard formula, the risk margin and the solvency ratio."""
     allocation: Allocation | bool | None = None
@@ -79,6 +80,7 @@ class RunConfig(CommonKeys):
         if isinstance(self.allocation, Allocation):
             return self.allocation
         by_default = isinstance(self.business, Company) or bool(self.market.risks)
+        by_default = by_default and self.market.outer_set is None
         return Allocation() if (by_default if self.allocation is None else self.allocation) else None
 
     @model_validator(mode="before")
@@ -101,10 +103,18 @@ class RunConfig(CommonKeys):
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         self.market.check_horizon(self.business.curve_years)
+        outer = self.market.outer_set
+        if outer is not None and "estimators" not in self.model_fields_set:
+            vars(self)["estimators"] = (default_estimator(outer.count),)
+        for key in ("allocation", "monitor") if outer is not None else ():
+            if getattr(self, key):
+                raise InputError("this draws its own outer scenarios, so it cannot use the file's", key)
         names: set[str] = set()
         for index, estimator in enumerate(self.estimators):
             with within("estimators", index):
                 estimator.check(self.target, self.business.term)
+                if outer is not None:
+                    check_estimator(estimator, outer.count)
                 if estimator.name.casefold() in names:
                     raise InputError(
                         f"two estimators are named {estimator.name!r}; give each its own `name`", "name"

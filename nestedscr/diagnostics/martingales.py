@@ -135,7 +135,7 @@ class OneYearValues(PairsTask):
                 step = MarketStep.advance(MarketState.today(model, noise.paths), draws, real_world=True)
                 yield from (MarketYear(step).level(name) for name in self.names)
 
-        blocks = self.blocks(Shape(1, model.outer_draws, model.outer_draws), MARKET_BLOCK)
+        blocks = self.blocks(Shape(1, model.real_world_year.draws, model.real_world_year.draws), MARKET_BLOCK)
         return tuple(reduce(Sample.joined, (Sample.of(values(noise)) for noise in blocks)))
 
 

@@ -7,17 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nestedscr.cautions import Caution
 from nestedscr.diagnostics.martingales import MARKET_BLOCK, PairsTask, Sample, pieces_of
 from nestedscr.execution.executor import Executor
 from nestedscr.market.economy import Economy
+from nestedscr.market.market import Market
 from nestedscr.market.options.index_options import black_price, black_volatility
 from nestedscr.market.options.quotes import Quotes
 from nestedscr.market.options.swaptions import SwaptionGrid
+from nestedscr.market.scenario_files.paths import CASH
 from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key
-from nestedscr.simulation.sampling.noise import Noise, Shape
+from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.stepping import valuation_shape
 
 
 class QuotedOption(NamedTuple):
@@ -55,6 +59,27 @@ def quoted_options(economy: Economy, quotes: Quotes) -> list[QuotedOption]:
     return sorted(options, key=lambda option: option.expiry)
 
 
+def within_reach(market: Market, options: list[QuotedOption]) -> tuple[list[QuotedOption], list[Caution]]:
+    """A vendor's set prices only the options whose years and maturities it has."""
+    if (paths := market.stored_paths) is None:
+        return options, []
+    curve, last_years = (
+        paths.read.figures["zero_rates"],
+        {name: each.last_year for name, each in paths.growths.items()},
+    )
+    reached = [
+        option
+        for option in options
+        if option.expiry
+        <= min(last_years[CASH], curve.last_year if option.tenor else last_years.get(option.risk, 0))
+        and (option.tenor or 0) <= curve.maturities[-1]
+    ]
+    sentence = (
+        f"{len(options) - len(reached)} of the {len(options)} quoted options reach beyond the scenarios"
+    )
+    return reached, [Caution("options_not_repriced", sentence)] if len(reached) < len(options) else []
+
+
 def reprice(
     economy: Economy, options: list[QuotedOption], paths: int, seed: int, executor: Executor
 ) -> list[dict[str, Any]]:
@@ -85,7 +110,7 @@ class _Payoffs(PairsTask):
     options: tuple[QuotedOption, ...]
 
     def run(self, model: Economy) -> tuple[Array, ...]:
-        blocks = self.blocks(Shape(self.options[-1].expiry, model.draws, model.lead_draws), MARKET_BLOCK)
+        blocks = self.blocks(valuation_shape(model, self.options[-1].expiry), MARKET_BLOCK)
         with np.errstate(all="ignore"):
             return tuple(reduce(Sample.joined, (Sample.of(self._payoffs(model, noise)) for noise in blocks)))
 
@@ -94,11 +119,13 @@ class _Payoffs(PairsTask):
         levels = {option.risk: np.ones(noise.paths) for option in self.options if option.tenor is None}
         for draws in noise:
             step = MarketStep.advance(state, draws)
-            for name, level in levels.items():
-                level *= step.growth(name)
+            for name in {
+                option.risk for option in self.options if option.expiry >= step.year
+            } & levels.keys():
+                levels[name] *= step.growth(name)
             due = [option for option in self.options if option.expiry == step.year]
             longest = max((option.tenor or 0 for option in due), default=0)
-            bonds = step.zero_bonds(tuple(map(float, range(1, longest + 1))))
+            bonds = step.zero_bonds(tuple(map(float, range(1, longest + 1)))) if longest else np.empty(0)
             annuities, discount = bonds.cumsum(axis=0), state.discount()
             for option in due:
                 if option.tenor is None:

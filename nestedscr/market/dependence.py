@@ -56,6 +56,10 @@ class Dependence:
         is_alike = isinstance(other, Dependence) and self.copula == other.copula
         return is_alike and np.array_equal(self.matrix, cast(Dependence, other).matrix)
 
+    def rows_of(self, name: str) -> list[int]:
+        """A factor's rows of the matrix, and of a real-world year's scores."""
+        return self._rows[name]
+
     def between(self, first: str, second: str) -> Array:
         """In the real world, with a row for each of the first factor's motions."""
         return self.matrix[np.ix_(self._rows[first], self._rows[second])]

@@ -59,7 +59,7 @@ class Economy:
 
     @cached_property
     def real_world_year(self) -> YearLayout:
-        if self.market.risks or self.market.copula or self.scores_given:
+        if self.market.risks or self.market.copula or self.scores_given or self.market.outer_set:
             return layout_by_scores(self.factors, self.dependence)
         return layout_by_shocks(self.factors, self.dependence, real_world=True)
 
@@ -74,8 +74,13 @@ class Economy:
 
     @property
     def outer_draws(self) -> int:
-        """The normals that a real-world year takes."""
-        return self.real_world_year.draws
+        """The normals that a real-world year takes, and then the row of any file of outer scenarios."""
+        return self.real_world_year.draws + (self.market.outer_set is not None)
+
+    @property
+    def stored_scenarios(self) -> int | None:
+        """How many paths there are, where they come from a vendor's risk-neutral set."""
+        return None if self.market.stored_paths is None else self.market.stored_paths.count
 
     def scores(self, normals: Draws) -> Draws:
         """A real-world year's independent normals, with the correlations and the copula applied."""

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import (
     AfterValidator,
     Field,
+    ModelWrapValidatorHandler,
     PrivateAttr,
     SerializerFunctionWrapHandler,
     field_validator,
@@ -23,8 +24,12 @@ from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
 from nestedscr.market.curve_fit import CurveFit, LogPrices, check_horizon
 from nestedscr.market.dependence import Dependence, Pair
 from nestedscr.market.factor import Claim, Factor
+from nestedscr.market.factors.from_file import NO_INNER_PATHS, FileFactor
 from nestedscr.market.options.quotes import Quotes
 from nestedscr.market.registry import EquityChoice, RateChoice, RiskChoice
+from nestedscr.market.scenario_files.outer import OuterScenarios, OuterSet
+from nestedscr.market.scenario_files.paths import StoredPaths
+from nestedscr.market.scenario_files.risk_neutral import BoundSets, RiskNeutralScenarios, with_file_models
 from nestedscr.parameters import Parameters
 
 MAX_RISKS = 500
@@ -72,9 +77,15 @@ class Market(Parameters):
     """How the risks depend on each other in the real-world year. The default is Gaussian."""
     quotes: Quotes | None = None
     """The volatilities of the options that `check` reprices. `calibrate` writes those that it fitted."""
+    scenarios: RiskNeutralScenarios | None = None
+    """A vendor's risk-neutral scenarios, in place of the models. `rates` and `equity` are then optional."""
+    outer_scenarios: OuterScenarios | None = None
+    """A vendor's real-world scenarios of the first year, from which the models' inner paths go on."""
 
     _dependence: Dependence = PrivateAttr()
     _log_prices: LogPrices | None = PrivateAttr(None)
+    _sets: BoundSets | None = PrivateAttr(None)
+    _outer: OuterSet | None = PrivateAttr(None)
 
     @field_validator("risks", mode="before")
     @classmethod
@@ -104,11 +115,33 @@ class Market(Parameters):
         self._dependence = Dependence(factors, self._pairs(), copula, key)
         return self
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_scenario_files(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        if given.get("scenarios") is not None and given.get("outer_scenarios") is not None:
+            raise InputError(f"leave out `scenarios`: {NO_INNER_PATHS}", "outer_scenarios")
+        given, unused = (given, []) if given.get("scenarios") is None else with_file_models(given)
+        market = validate(given)
+        if market.scenarios is not None:
+            market._sets = market.scenarios.bind(market.factors, unused)
+            vars(market).update(market._keys_with(market._sets.base))
+        elif any(isinstance(factor, FileFactor) for factor in market.factors.values()):
+            raise InputError("a model such as file_index takes its paths from `scenarios`, which is missing")
+        elif market.outer_scenarios is not None:
+            with within("outer_scenarios"):
+                market._outer = OuterSet.of(market.outer_scenarios, market.factors, market.curve_fit())
+        return market
+
     @model_serializer(mode="wrap")
     def _without_idle_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
         """Written out beside `correlations`, the default of `correlation` would read back as a rival."""
         given = self.model_fields_set
-        is_idle = {"correlation": self.correlations is not None, "risks": not self.risks}
+        is_idle = {
+            "correlation": bool(self.correlations is not None or self.scenarios),
+            "risks": not self.risks,
+        }
         return {key: value for key, value in dump(self).items() if key in given or not is_idle.get(key)}
 
     def _pairs(self) -> Iterator[Pair]:
@@ -159,6 +192,19 @@ class Market(Parameters):
         factors = {"rates": self.rates} | self.factors
         return [claim for name, factor in factors.items() for claim in factor.claims(name)]
 
+    @property
+    def stored_paths(self) -> StoredPaths | None:
+        """Where the market is a vendor's risk-neutral set, its paths. There is then no real-world year."""
+        return self.rates.paths if isinstance(self.rates, FileFactor) else None
+
+    @property
+    def stored_sets(self) -> BoundSets | None:
+        return self._sets
+
+    @property
+    def outer_set(self) -> OuterSet | None:
+        return self._outer
+
     def curve_fit(self) -> CurveFit:
         return CurveFit(self.rates, self._log_prices)
 
@@ -168,14 +214,25 @@ class Market(Parameters):
         market._log_prices = log_prices
         return market
 
+    def on_stressed_curve(self, log_prices: LogPrices) -> Self:
+        """The same, but on the vendor's own set for that curve where there is one."""
+        curve = self.rates.fitted_curve
+        made = self._sets and curve and self._sets.made_for(log_prices, curve.last_maturity)
+        if not made:
+            return self.on_curve(log_prices)
+        market = self.model_copy(update=self._keys_with(made))
+        market._log_prices = None
+        return market
+
+    def _keys_with(self, factors: Mapping[str, Factor]) -> dict[str, Any]:
+        """The values of `rates`, `equity` and `risks`, with these factors in place of their namesakes."""
+        risks = self.factors | dict(factors)
+        return {"rates": risks.pop("rates"), "equity": risks.pop("equity"), "risks": risks}
+
     def with_volatilities(self, multiples: Mapping[str, float]) -> Self:
         """A copy in which these risks' volatilities are so many times as large. Today's curve stays."""
         changed = {name: self.factor(name).with_volatility(multiple) for name, multiple in multiples.items()}
-        first_two: dict[str, Any] = {
-            name: changed.pop(name) for name in ("rates", "equity") if name in changed
-        }
-        market = self.model_copy(update={**first_two, "risks": self.risks | changed})
-        return market.on_curve(self.curve_fit().log_prices)
+        return self.model_copy(update=self._keys_with(changed)).on_curve(self.curve_fit().log_prices)
 
     def without_volatility(self) -> Self:
         """The market of the certainty equivalent, in which every valuation path follows today's forwards."""
@@ -193,6 +250,9 @@ class Market(Parameters):
             lines |= {
                 label + " (risk)" * (label in lines): text for label, text in risk.summary(name).items()
             }
+        if (paths := self.stored_paths) is not None:
+            return {"Scenarios": f"{paths.count:,}, risk-neutral, from files", **paths.read.summary, **lines}
+        lines |= {} if self._outer is None else self._outer.summary
         if (with_rates := self.dependence.between("equity", "rates")).size and not self.risks:
             lines["Correlation"] = " and ".join(f"{value:g}" for value in with_rates.flat)
         elif self.risks:
@@ -206,7 +266,8 @@ class Market(Parameters):
 
     def warnings(self) -> list[Caution]:
         """Doubts about the market that do not stop a run."""
-        return [
+        of_files = self._sets.doubts if self._sets else self._outer.warnings() if self._outer else []
+        return of_files + [
             Caution(
                 "correlation_not_in_valuations",
                 f"the correlation of {name} with rates holds in the real-world year only: valuations need "

@@ -10,6 +10,7 @@ from nestedscr.market.factors.currency import Currency
 from nestedscr.market.factors.custom import Custom
 from nestedscr.market.factors.defaults import Defaults
 from nestedscr.market.factors.flat import Flat
+from nestedscr.market.factors.from_file import FileCredit, FileIndex, FileInflation, FileRates
 from nestedscr.market.factors.g2 import G2
 from nestedscr.market.factors.hull_white import HullWhite
 from nestedscr.market.factors.index import IndexModel
@@ -31,11 +32,19 @@ from nestedscr.parameters import one_of
 
 if TYPE_CHECKING:
     RateChoice = RateModel
-    EquityChoice = IndexModel
+    EquityChoice = IndexModel | FileIndex
     RiskChoice = Factor
 else:
     RateChoice = one_of(RateModel, "model", globals())
-    EquityChoice = one_of(IndexModel, "model", globals())
+    EquityChoice = one_of(
+        Factor,
+        "model",
+        {
+            name: each
+            for name, each in globals().items()
+            if getattr(each, "kind", "") == "index" and each is not IndexModel
+        },
+    )
     # A market has one model of rates, so no further risk can be another.
     RiskChoice = one_of(
         Factor,

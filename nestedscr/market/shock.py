@@ -48,7 +48,7 @@ class Shock:
         for shift in (self.rate_shift, {1.0: self.moves.get("rates", 0.0)}):
             with within("rates"):
                 market = _with_shifted_rates(market, shift) if any(shift.values()) else market
-        return market if self.log_prices is None else market.on_curve(self.log_prices)
+        return market if self.log_prices is None else market.on_stressed_curve(self.log_prices)
 
     def changes_prices_in(self, market: Market) -> bool:
         """Whether a holding could be worth more or less after it. Life risks and volatilities cannot."""

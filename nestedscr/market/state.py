@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.market.economy import Economy
+from nestedscr.market.scenario_files.outer import OwnCurves
 from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.numerics.vector_maths import exponential
 
@@ -55,6 +56,8 @@ class MarketState:
         """The integral of the short rate over the last year, and the log discount factor."""
         self.outcomes: Outcomes | None = None
         """None until a real-world year has drawn the one-year risks."""
+        self.own_curves: OwnCurves | None = None
+        """Where outer scenarios come from a file, what their curves have beyond the model's."""
         self.kept: dict[Hashable, Any] = {}
         """Figures of these paths that no later year changes."""
 
@@ -69,6 +72,7 @@ class MarketState:
         rows = {name: pick(values) for name, values in self.rows.items() if name not in unread}
         state = MarketState(self.economy, self.year, rows, self.usage)
         state.outcomes = self.outcomes and self.outcomes.picked(pick)
+        state.own_curves = self.own_curves and self.own_curves.picked(pick)
         return state
 
     @property

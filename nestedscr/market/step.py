@@ -33,12 +33,19 @@ class MarketStep:
         self.draws, self.real_world = draws, real_world
         self.bonds_asked: dict[Bonds, None] = {}
         self._figures: dict[Hashable, Array] = {}
+        self._given: dict[tuple[str, str | None], Array] = {}
+        """The growths that a file of outer scenarios gives, by risk and rating."""
 
     @classmethod
     def advance(cls, state: MarketState, normals: Draws, real_world: bool = False) -> "MarketStep":
         """Move the state through its next year, on independent normals."""
         economy = state.economy
         draws = economy.scores(normals) if real_world and not economy.scores_given else normals
+        # Only an outer scenario has the further draw that names a row of the file.
+        outer = (
+            economy.market.outer_set if real_world and len(draws) > economy.real_world_year.draws else None
+        )
+        draws = draws if outer is None else outer.given(draws, economy.dependence)
         if real_world and state.outcomes is None:
             state.outcomes = Outcomes(draws)
         state.year += 1
@@ -47,6 +54,13 @@ class MarketStep:
         for name in sorted(state.rows, key=lambda name: name != "rates"):
             if not step._is_left_out(name):
                 economy.factors[name].step(_FactorStep(step, name))
+            if outer is not None:
+                outer.overwrite(_FactorStep(step, name))
+        if outer is not None:
+            state.own_curves, step._given = outer.own_curves(draws), outer.growths_in(draws)
+        elif state.own_curves is not None:
+            earned = -state.own_curves.log_prices(state.year - 1, (1.0,))[0]
+            state.interest += (earned, -earned)
         return step
 
     def of(self, name: str) -> FactorYear:
@@ -71,7 +85,11 @@ class MarketStep:
     def growth(self, name: str, rating: str | None = None) -> Array:
         def compute() -> Array:
             year = self._rated(name, rating)
-            return year.factor.growth(year, rating)
+            return (
+                self._given[name, rating]
+                if (name, rating) in self._given
+                else year.factor.growth(year, rating)
+            )
 
         return self.once(("growth", name, rating), compute)
 
@@ -90,7 +108,8 @@ class MarketStep:
                 np.hstack([terms.sensitivities, more.sensitivities]),
                 np.vstack([terms.rows, more.rows]),
             )
-        return _prices(*terms)
+        prices, own = _prices(*terms), self.state.own_curves
+        return prices if own is None else prices * np.exp(own.log_prices(self.year, maturities))
 
     def claim_price(self, claim: Claim, years: float) -> Array | float:
         """Of each unit that the claim is owed now, if a bond among them matures in `years`."""
@@ -101,7 +120,8 @@ class MarketStep:
 
     def drivers_of(self, name: str) -> dict[Driver, Array]:
         year = self.of(name)
-        return year.factor.drivers(year)
+        drivers = year.factor.drivers(year).items()
+        return {driver: self._given.get((driver.name, None), values) for driver, values in drivers}
 
     def drivers(self) -> dict[Driver, Array]:
         """What describes the year, for every risk that it has moved."""

@@ -180,6 +180,8 @@ def breakdown(
         raise ValueError("a breakdown needs at least two paths, or two whole antithetic pairs")
     groups = _BATCHES if plan.directions is None else max(plan.scramblings, TODAYS_SCRAMBLINGS)
     groups = min(max(groups, -(-draws // MAX_POINTS)), draws)
+    is_stored = model.economy.stored_scenarios is not None
+    groups = min(plan.scramblings, draws) if is_stored else groups
     runs = Runs.from_today(np.full(1, draws)).split(np.full(1, groups))
     rows = replace(_layout(model, by_policy), cash_flows=CASH_FLOWS if cash_flows else ())
     size = simulation.task_size(paths, model.term)
@@ -194,7 +196,8 @@ def breakdown(
         # The ordinary valuation says which figure went wrong, and where.
         simulation.value_today(paths, stream, plan)
         raise RunError("a part of the flows, or a policy's flow, is not a finite number")
-    own_funds, years, parts, policies, by_year, present_values = rows.sections(sums / runs.counts)
+    means = _as_equal_groups(sums, runs.counts, plan.scramblings) if is_stored else sums / runs.counts
+    own_funds, years, parts, policies, by_year, present_values = rows.sections(means)
 
     def named(names: tuple[str, ...], figures: Array) -> dict[str, PresentValue]:
         return {name: PresentValue(figure) for name, figure in zip(names, figures, strict=True)}
@@ -204,10 +207,17 @@ def breakdown(
         PresentValue(years),
         named(rows.parts, parts),
         PresentValue(policies) if rows.policies else None,
-        named(rows.cash_flows, by_year.reshape(-1, model.term, groups)),
+        named(rows.cash_flows, by_year.reshape(-1, model.term, means.shape[1])),
         named(rows.cash_flows, present_values),
         rows.is_split,
     )
+
+
+def _as_equal_groups(sums: Array, counts: Indices, wanted: int) -> Array:
+    """So many groups with the very mean and standard error of a vendor's set, whatever its size."""
+    mean = sums.sum(axis=1, keepdims=True) / counts.sum()
+    deviations = np.pad(sums - mean * counts, ((0, 0), (0, wanted - counts.size))) * (wanted / counts.sum())
+    return np.asarray(mean + deviations * np.sqrt((1 - 1 / wanted) / (1 - 1 / counts.size)))
 
 
 def split_paths(model: Projection) -> int:

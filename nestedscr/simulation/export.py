@@ -7,6 +7,7 @@ import numpy as np
 
 from nestedscr.errors import RunError
 from nestedscr.market.economy import Economy
+from nestedscr.market.scenario_files.paths import curve_name
 from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
@@ -68,15 +69,19 @@ def _figures(step: MarketStep, amounts: dict[str, Array], maturities: tuple[floa
     """One year's columns. `amounts` holds what 1 in each claim has become, and is brought up to this year.
 
     So an index and a price index start at 1, and a rating's column is the share of its bonds that is left.
-    The rates are given as zero rates, and every other risk by its drivers.
+    Risk-free, risky and linked bonds are given as zero rates, and every other risk by its drivers.
     """
     market = step.economy.market
     for claim in market.claims:
         if claim.risk != "rates":
             amounts[claim.name] = amounts.get(claim.name, 1.0) * step.claim_growth(claim)
     zero_rates = {
-        f"zero_rate_{years:g}": np.expm1(-np.log(prices) / years)
-        for years, prices in zip(maturities, step.zero_bonds(maturities), strict=True)
+        f"{curve_name(claim).removesuffix('s')}_{years:g}": np.expm1(-np.log(prices) / years)
+        for claim in market.claims
+        if claim.is_bond
+        for years, prices in zip(
+            maturities, step.zero_bonds(maturities, claim.risk, claim.rating), strict=True
+        )
     }
     drivers = {
         driver.name: values

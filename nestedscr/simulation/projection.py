@@ -30,7 +30,7 @@ from nestedscr.simulation.market_controls import MarketControls, count_market_co
 from nestedscr.simulation.model import Description
 from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
-from nestedscr.simulation.stepping import PathBlock, ProjectedYear
+from nestedscr.simulation.stepping import PathBlock, ProjectedYear, valuation_shape
 from nestedscr.simulation.usage import unread_risks
 
 # Smaller blocks fit a faster cache, but lose more to Python between kernels and to waiting for the GIL.
@@ -64,7 +64,10 @@ class Projection:
         with within("business"):
             start = business.start(today) if falls is None else business.start_after_falls(today, falls)
         self.initial = {name: np.array(value, dtype=np.float64)[..., None] for name, value in start.items()}
-        unread = unread_risks(business, unshocked, self.initial, usage) if market.risks else ()
+        is_simulated = market.stored_paths is None
+        unread = (
+            unread_risks(business, unshocked, self.initial, usage) if market.risks and is_simulated else ()
+        )
         self.economy = Economy(market, shock, unread, scores_given)
         for struck, earlier in shocks:
             if earlier.changes_prices_in(struck):
@@ -73,6 +76,7 @@ class Projection:
             business.mark_to_market(self.initial, _instant(self.economy))
         self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
         self.outer_draws = self.economy.outer_draws
+        self.stored_outer = 0 if market.outer_set is None else market.outer_set.count
         self.market_controls = count_market_controls(self.economy)
         rows = sum(values.size for values in self.initial.values())
         self.cost = 3.0 * self.economy.draws + max(rows, business.step_cost)
@@ -96,11 +100,14 @@ class Projection:
         return assets
 
     def shape(self, today: bool) -> Shape:
-        return Shape(self.term if today else self.term - 1, self.economy.draws, self.economy.lead_draws)
+        return valuation_shape(self.economy, self.term if today else self.term - 1)
 
     def warm_up(self) -> None:
         """Project a few paths, which loads the kernels and shows a business that cannot be stepped."""
         counts = np.full(2, 4)
+        if self.economy.stored_scenarios is not None:
+            self.values(Noise((0, 0), Runs.from_today(counts), self.shape(today=True)), np.zeros(self.term))
+            return
         shocks = np.zeros((self.outer_draws, 2), np.float32)
         runs = Runs(np.arange(2, dtype=np.uint32), shocks, 0 * counts, 0 * counts, counts)
         self.describe(shocks)

@@ -14,7 +14,7 @@ from nestedscr.numerics.philox import Key, stream_key
 from nestedscr.numerics.sobol import MAX_DIMENSIONS, MAX_POINTS, sobol_normals
 from nestedscr.simulation.model import Description, Model
 from nestedscr.simulation.sampling.runs import Runs
-from nestedscr.simulation.tasks import Describe, OuterStream, Plan, Value
+from nestedscr.simulation.tasks import Describe, OuterStream, Plan, StoredOuterStream, Value
 
 _TASK_NANOSECONDS = 1.5e8
 """A usual task: long beside the cost of handing it out, and short for whoever interrupts the run."""
@@ -93,6 +93,8 @@ class Simulation:
     def scenarios(self, count: int, stream: str, first: int = 0) -> Scenarios:
         """Real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
         numbers = np.arange(first, first + count, dtype=np.uint32)
+        if rows := getattr(self.model, "stored_outer", 0):
+            return Scenarios(numbers, StoredOuterStream(self.key(stream), self.model.outer_draws, rows))
         return Scenarios(numbers, OuterStream(self.key(stream), self.model.outer_draws))
 
     def sobol_scenarios(self, count: int, stream: str, scramblings: int = 1) -> Scenarios:

@@ -11,6 +11,14 @@ from nestedscr.market.state import MarketState, Pick, Usage
 from nestedscr.market.step import MarketStep
 from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array, Draws
+from nestedscr.simulation.sampling.noise import Shape, StoredShape
+
+
+def valuation_shape(economy: Economy, years: int) -> Shape:
+    """What so many risk-neutral years take: normals, or the scenarios of a vendor's set."""
+    if economy.stored_scenarios is None:
+        return Shape(years, economy.draws, economy.lead_draws)
+    return StoredShape(years, economy.draws, economy.lead_draws, economy.stored_scenarios)
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,18 @@ class OuterStream:
 
 
 @dataclass(frozen=True)
+class StoredOuterStream(OuterStream):
+    """The rows of a file of outer scenarios, in order. The last draw is the row, in place of a normal."""
+
+    rows: int
+
+    def shocks(self, numbers: Words) -> Draws:
+        shocks = super().shocks(numbers)
+        shocks[-1] = numbers % self.rows
+        return shocks
+
+
+@dataclass(frozen=True)
 class PathTask:
     """Base of the tasks that project runs of paths."""
 

@@ -1,5 +1,6 @@
 """`check`: is the model free of arbitrage, true to its curve and its options, and free of leaks?"""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from itertools import groupby
 from typing import Annotated, Any
@@ -10,14 +11,16 @@ from pydantic import Field
 from nestedscr.cautions import Caution
 from nestedscr.config.kinds import load_market
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, input_warnings
+from nestedscr.config.market_config import default_years, flag_value, input_warnings, refuse_paths_of_a_set
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics import checks
-from nestedscr.diagnostics.repricing import quoted_options, reprice
+from nestedscr.diagnostics.repricing import quoted_options, reprice, within_reach
+from nestedscr.diagnostics.scenario_set import critical_score_of_set, observe_set, verdict_on_set
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.options.quotes import Quotes
+from nestedscr.market.scenario_files.paths import CASH
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.parameters import Integer, Number, Term, percent_range
 from nestedscr.simulation.projection import Projection
@@ -54,6 +57,8 @@ def check(
     progress = progress or Progress()
     loaded = load_market(config, overrides)
     subject = loaded.config
+    stored = subject.market.stored_paths
+    refuse_paths_of_a_set(subject.market, paths)
     given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
     horizon = default_years(subject) if years is None else flag_value("--years", Term, years)
     material = flag_value("--tolerance", _Tolerance, tolerance)
@@ -61,11 +66,13 @@ def check(
         with loaded.document.locating():
             quotes = subject.market.quotes or Quotes()
             subject.market.check_horizon(max(horizon, quotes.last_year))
+            if stored is not None:
+                stored.growth(CASH, horizon)
             model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
             if model is not None:
                 try_business(model, leaks=False)
         figures: dict[str, Any] = {
-            "paths": given_paths or USUAL_PATHS,
+            "paths": (given_paths or USUAL_PATHS) if stored is None else stored.count,
             "years": horizon,
             "tolerance": material,
         }
@@ -76,20 +83,24 @@ def check(
             executor, economy = Reporting(threads, progress), Economy(subject.market)
             progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
             found = checks.observe_curve(economy)
-            found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
-            found += checks.observe_one_year_risks(economy, figures["paths"], subject.seed, executor)
+            if stored is None:
+                found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
+                found += checks.observe_one_year_risks(economy, figures["paths"], subject.seed, executor)
+            else:
+                found += observe_set(subject.market, horizon)
             repriced: list[Row] = []
-            if options := quoted_options(economy, quotes):
+            options, left_out = within_reach(subject.market, quoted_options(economy, quotes))
+            if options:
                 repriced = reprice(economy, options, figures["paths"], subject.seed, executor)
                 figures["option_tolerance"] = quotes.tolerance
                 _store_options(writer, repriced, quotes.tolerance)
             if model is not None:
-                count = given_paths or _affordable_paths(model)
+                count = (given_paths or _affordable_paths(model)) if stored is None else stored.count // 2 * 2
                 progress.begin("business", 0.5, 1, count)
                 leaks, values = checks.observe_business(model, count, subject.seed, executor)
                 found += leaks
                 figures["own_funds"] = asdict(values) | {"paths": count}
-            writer.warn(*input_warnings(loaded))
+            writer.warn(*input_warnings(loaded), *left_out)
             _store(writer, subject.market, found, repriced, figures)
             write_report(writer)
     return writer.stored
@@ -109,10 +120,13 @@ def _store(
     figures: dict[str, Any],
 ) -> None:
     critical, titles = checks.critical_score(found), checks.titles_of_tests(market)
+    judge: Callable[[checks.Observation, float, float], checks.Verdict] = checks.Observation.verdict
+    if market.stored_paths is not None:
+        critical, judge = critical_score_of_set(found, market.stored_paths.count), verdict_on_set
     places = {test: place for place, test in enumerate(titles)}
     rows = [
         {"test": one.test, **{name: getattr(one, name) for name in _FIGURES}}
-        | {"verdict": one.verdict(critical, figures["tolerance"])}
+        | {"verdict": judge(one, critical, figures["tolerance"])}
         for one in sorted(found, key=lambda one: places[one.test])
     ]
     writer.write_table("checks", pa.Table.from_pylist(rows, _SCHEMA))
@@ -168,6 +182,6 @@ def _advice(test: str, market: Market) -> str:
             advice := market.factor(claim.risk).advice(claim.risk)
         ):
             return f"; {advice}"
-    if test == "leak":
+    if test == "leak" and market.stored_paths is None:
         return "; assets must change only by market returns and by the flows that `step` returns"
     return ""

@@ -14,6 +14,7 @@ from nestedscr.diagnostics.trial import try_business
 from nestedscr.errors import InputError, RunError
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import current_lane, lanes, side_by_side
+from nestedscr.market.factors.from_file import NO_INNER_PATHS
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.simulation.breakdown import best_estimate_split
 from nestedscr.simulation.projection import Projection
@@ -73,6 +74,8 @@ def try_out(plan: RunPlan, forecaster: Forecaster) -> Forecaster:
 def try_config(loaded: Loaded[RunConfig]) -> Projection:
     config = loaded.config
     with loaded.document.locating():
+        if config.market.stored_paths is not None:
+            raise InputError(NO_INNER_PATHS, ("market", "scenarios"))
         model = Projection(config.market, config.business)
         try_business(model)
         if config.capital is not None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO, Literal
 
@@ -47,11 +48,13 @@ def export_scenarios(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Write a row for each path and year, and return what was written. `maturities` is like `1,5,10`."""
+    """Write a row for each path and year, and return what was written. `maturities` is like `1-5,10`."""
     progress = progress or Progress()
     loaded = load_market(config, overrides)
     subject, out = loaded.config, out.expanduser()
     check_out_file(out, (".parquet", ".csv"), overwrite, loaded.document.sightings)
+    if subject.market.stored_paths is not None:
+        raise InputError("the market's paths come from `market.scenarios`, so there are none to simulate")
     measure = flag_value("--measure", _Measure, measure.replace("-", "_"))
     horizon = default_years(subject) if years is None else flag_value("--years", Term, years)
     terms = _reachable(subject.market, horizon) if maturities is None else _parse_maturities(maturities)
@@ -91,7 +94,11 @@ def export_scenarios(
 
 
 def _parse_maturities(text: str) -> tuple[float, ...]:
-    terms = [flag_value("--maturities", _Maturity, part) for part in text.replace(",", " ").split()]
+    terms: list[float] = []
+    for part in text.replace(",", " ").split():
+        span = re.fullmatch(r"(\d{1,3})-(\d{1,3})", part)
+        each = range(int(span[1]), int(span[2]) + 1) if span else ()
+        terms += [flag_value("--maturities", _Maturity, term) for term in each or [part]]
     if len({f"{term:g}" for term in terms}) < len(terms):
         raise InputError(f"--maturities {text}: a maturity stands twice")
     return tuple(terms)

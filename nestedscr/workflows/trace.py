@@ -57,6 +57,9 @@ def write_trace(
     subject, out = loaded.config, out.expanduser()
     check_out_file(out, (".csv",), overwrite, loaded.document.sightings)
     nested = _nested(subject, estimator)
+    _refuse_beyond_files(subject, scenario, inner_path)
+    if subject.market.stored_paths is not None:
+        nested, number, time_zero = None, None, True
     with loaded.document.locating():
         model = Projection(subject.market, subject.business)
     simulation, shape = Simulation(model, subject.seed), model.shape(time_zero)
@@ -91,6 +94,18 @@ def write_trace(
         "years": traced.rows,
         **subject.notices(warnings),
     }
+
+
+def _refuse_beyond_files(config: RunConfig, scenario: int | str | None, path: int) -> None:
+    stored, outer = config.market.stored_paths, config.market.outer_set
+    if stored is not None and scenario is not None:
+        raise InputError(
+            "--scenario: a risk-neutral set has no outer scenarios; choose one of it with --path"
+        )
+    if stored is not None and path >= stored.count:
+        raise InputError(f"--path: `market.scenarios` has the paths 0 to {stored.count - 1:,}")
+    if outer is not None and flag_value("--scenario", _Scenario, scenario or 0) >= outer.count:
+        raise InputError(f"--scenario: `market.outer_scenarios` has the scenarios 0 to {outer.count - 1:,}")
 
 
 def _nested(config: RunConfig, name: str | None) -> Nested | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from nestedscr.capital.trial import try_stresses
 from nestedscr.cautions import Caution
 from nestedscr.cautions.record import Notices, accepted, raised
 from nestedscr.config.calibration_config import CalibrationConfig
@@ -13,11 +14,13 @@ from nestedscr.config.market_config import MarketConfig, default_years
 from nestedscr.config.plan import RunPlan, make_plan
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
+from nestedscr.diagnostics.trial import try_business
 from nestedscr.estimators.base import Estimator
 from nestedscr.execution.cpus import usable_cpus
 from nestedscr.execution.executor import Threads
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.report.words.text import money
+from nestedscr.simulation.projection import Projection
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.progress import Progress
@@ -51,6 +54,8 @@ def validate(config: Source, overrides: Overrides, progress: Progress) -> tuple[
 
 
 def _run(loaded: Loaded[RunConfig]) -> Understood:
+    if loaded.config.market.stored_paths is not None:
+        return _valuation(loaded)
     plan = make_plan(loaded)
     with computing(1):
         forecast = try_out(plan, Forecaster(None, trial_seconds=_TRIAL_SECONDS)).forecast()
@@ -64,6 +69,22 @@ def _run(loaded: Loaded[RunConfig]) -> Understood:
         "Cost": _total(plan)
         | {"Time": f"{forecast.time_in_words} on {threads}", "Memory": forecast.memory_in_words},
     }, plan.warnings()
+
+
+def _valuation(loaded: Loaded[RunConfig]) -> Understood:
+    """A config on a vendor's risk-neutral set, which `run` refuses."""
+    config = loaded.config
+    with loaded.document.locating():
+        try_business(Projection(config.market, config.business), leaks=False)
+        if config.capital is not None:
+            try_stresses(config.capital, config.market, config.business)
+    return {
+        "Config": {"For": "value, check and trace", "Name": config.name},
+        "Market": config.market.summary(),
+        "Business": config.business.summary(),
+        "Capital": config.capital.summary() if config.capital else {},
+        "Files": _files(loaded),
+    }, doubts(loaded)
 
 
 def _calibration(loaded: Loaded[CalibrationConfig]) -> Understood:

@@ -9,7 +9,7 @@ from nestedscr.capital.section import MAX_PATHS
 from nestedscr.capital.trial import try_stresses
 from nestedscr.capital.valuation import value_business
 from nestedscr.config.loading import Overrides, Source, load
-from nestedscr.config.market_config import flag_value, input_warnings
+from nestedscr.config.market_config import flag_value, input_warnings, refuse_paths_of_a_set
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics.trial import try_business
 from nestedscr.numerics.kernels import on_compile
@@ -45,6 +45,7 @@ def value(
     loaded = load(RunConfig, config, overrides)
     subject = loaded.config
     market, business = subject.market, subject.business
+    refuse_paths_of_a_set(market, paths)
     given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
     with on_compile(progress.compiling):
         with loaded.document.locating():

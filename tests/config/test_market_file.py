@@ -37,6 +37,11 @@ def test_keys_beside_the_file_and_overrides_change_its_market(config):
     assert market.rates.curve.file == config.parent / "markets/curve.csv"
 
 
+def test_a_file_that_is_set_replaces_a_typed_market_whole(config):
+    market = load(MarketConfig, config.parent / "markets/a.yaml", ["market.file=b.yaml"]).config.market
+    assert market.equity.volatility == 0.3
+
+
 def test_a_sweep_compares_markets_from_files(config):
     def swept(key, values):
         keys = {"business": cases.BASE.business, "sweep": {"grid": {key: values}}}

@@ -95,10 +95,15 @@ def test_validate_shows_what_was_understood_of_a_calibration(config, tmp_path):
     assert (result.exit_code, "values in B ('value') as decimal" in result.stdout) == (0, True)
 
 
-def test_the_example_needs_no_other_file(tmp_path):
-    (fit,) = calibrate(examples_folder() / "calibration.yaml", tmp_path).figures("calibration")["fits"]
-    assert fit["converged"]
-    assert fit["quality"]["rate_largest_error"] < 1e-4
+def test_the_example_needs_only_its_own_files(tmp_path):
+    run = calibrate(examples_folder() / "calibration.yaml", tmp_path)
+    assert [fit["fit"] for fit in run.figures("calibration")["fits"]] == ["swaptions", "equity.implied"]
+    assert run.warnings == run.breaches == []
+
+
+def test_a_historys_volatility_does_not_pass_for_the_markets(config, tmp_path):
+    result = command(config, tmp_path, "--set", "rates.model=hull_white")
+    assert result.stderr.count("[no_option_prices]") == 2 and "real-world parameters only" in result.stdout
 
 
 def test_a_runs_config_is_refused_with_advice(tmp_path):

@@ -16,7 +16,9 @@ Years = Annotated[
 ]
 Maturities = Annotated[
     str | None,
-    typer.Option("--maturities", metavar="LIST", help="Of the zero rates, in years. Default: 1,5,10."),
+    typer.Option(
+        "--maturities", metavar="LIST", help="Of the zero rates, in years, such as 1-40. Default: 1,5,10."
+    ),
 ]
 
 

@@ -3,6 +3,7 @@
 from nestedscr.business.company import market_of_member
 from nestedscr.business.python import own_classes
 from nestedscr.diagnostics.trial.mistakes import refuse_mistakes
+from nestedscr.diagnostics.trial.stand_in import market_to_try_in
 from nestedscr.errors import InputError
 from nestedscr.simulation.projection import Projection
 
@@ -10,7 +11,8 @@ from nestedscr.simulation.projection import Projection
 def try_business(projection: Projection, leaks: bool = True) -> None:
     """Raise InputError at a mistake in a user's class. Without `leaks`, the caller looks for those itself."""
     for key, own in own_classes(projection.business).items():
-        alone = Projection(market_of_member(projection.economy.market, key), own) if key else projection
+        market = market_of_member(market_to_try_in(projection.economy.market), key)
+        alone = projection if market is projection.economy.market else Projection(market, own)
         try:
             refuse_mistakes(alone, own.leak_tolerance if leaks else None)
         except InputError as error:

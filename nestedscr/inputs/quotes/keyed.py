@@ -85,7 +85,7 @@ def choose_quotes(
     rows, day = table.only(list(periods)), None
     if key_column and kind_of(first[key_column - 1]) in (Kind.DATE, Kind.NUMBER):
         rows, day = _of_one_day(table, key_column - 1, rows)
-    chosen = [periods[row] for row in np.flatnonzero(rows)]
+    chosen = [periods[row] for row in np.flatnonzero(rows).tolist()]
     is_unreadable = [any(tenor_in_years(period) is None for period in each) for each in chosen]
     table.refuse(key_column, table.only(np.flatnonzero(rows)[is_unreadable]), "expected periods such as 10Y")
     return KeyedQuotes(rows, chosen, key_column + 1, names[0] + (f" on {day}" if day else ""), day)

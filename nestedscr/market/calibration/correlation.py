@@ -99,7 +99,7 @@ def _refuse_few(first: Track, second: Track, shared: int, unit: str) -> None:
 
 
 def _estimates(*shocks: Array, dilution: float, independent: float) -> tuple[FittedParameter, ...]:
-    observed = float(np.corrcoef(shocks)[0, 1])
+    observed = float(np.asarray(np.corrcoef(shocks))[0, 1])
     error = (1 - observed**2) / math.sqrt(independent - 3)
     estimate = FittedParameter("correlation", observed / dilution, error / dilution, "fitted")
     if abs(observed) >= dilution:

@@ -77,7 +77,7 @@ class CorrelationMatrix:
         rates = self._rows.get("rates", [])
         if len(rates) != 2 or is_positive_semi_definite(self._values):
             return None
-        others = np.setdiff1d(np.arange(len(self._values)), rates)
+        others = [row for row in range(len(self._values)) if row not in rates]
         across = self._values[np.ix_(rates, others)]
         explained = across @ np.linalg.pinv(self._values[np.ix_(others, others)]) @ across.T
         if explained.diagonal().max() >= 1:

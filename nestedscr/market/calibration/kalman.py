@@ -62,10 +62,10 @@ class YieldHistory(RateHistory):
         if self.column is not None:
             raise InputError("give `column` for one rate or `columns` for several, not both", "columns")
         years = self._years_by_column(self.columns)
-        keys = {key: getattr(self, key) for key in RateHistory.model_fields}
+        keys: dict[str, Any] = {key: getattr(self, key) for key in RateHistory.model_fields}
         for column in years:
             self.table().column(column, key="columns")
-        parts = [RateHistory.model_construct(**keys | {"column": column}).series for column in years]
+        parts = [RateHistory.model_construct(**{**keys, "column": column}).series for column in years]
         dates = parts[0].dates
         for part in parts[1:]:
             dates = np.intersect1d(dates, part.dates)
@@ -107,6 +107,7 @@ def fit_yields(
     series, yields = history.series, history.yields
     size = float(np.sqrt(np.mean(np.diff(yields, axis=0) ** 2 / series.years[:, None])))
     speed, volatility = Unknown(_LEAST_SPEED, 50, 0.1), Unknown(1e-5, 0.15, size)
+    starts: list[tuple[float, ...]]
     if model == "g2":
         unknowns = {
             "speed_1": speed,

@@ -81,7 +81,7 @@ def _exposures(rates: RateModel, times: Array) -> Array:
     """CIR's are not linear, and are taken where the rate is midway between today's and its mean."""
     if isinstance(rates, Cir):
         volatility = rates.volatility * math.sqrt((rates.initial + rates.mean) / 2)
-        return volatility * np.array([[rates.discount_terms(years)[1] for years in times.tolist()]])
+        return np.array([[volatility * rates.discount_terms(years)[1] for years in times.tolist()]])
     exposures = rates.integral_exposures(times)
     assert exposures is not None
     return exposures

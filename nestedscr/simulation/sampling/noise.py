@@ -1,5 +1,6 @@
 """The normals that drive one block of paths, handed out a year at a time."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,6 +22,19 @@ class Shape:
     draws: int
     lead_draws: int
     """The first so many of each year's draws carry nearly all of the variance."""
+
+
+@dataclass(frozen=True)
+class StoredShape(Shape):
+    """Paths that are a vendor's scenarios. Each year's one draw is a scenario's number, and no normal."""
+
+    scenarios: int
+
+    def numbers(self, noise: "Noise") -> Iterator[Draws]:
+        """Pairs are neighbours in the set, which is where a vendor puts mirror images."""
+        paths = noise.counters()[1].astype(np.int64)
+        numbers = np.append(2 * paths, 2 * paths + 1) if noise.antithetic else paths
+        return itertools.repeat((numbers % self.scenarios).astype(np.float32)[None], self.years)
 
 
 @dataclass(frozen=True)
@@ -46,6 +60,8 @@ class Noise:
         return _counters(self.runs.scenarios, self.runs.offsets + self.runs.skipped, self.runs.counts)
 
     def __iter__(self) -> Iterator[Draws]:
+        if isinstance(self.shape, StoredShape):
+            return self.shape.numbers(self)
         if self.directions is None:
             return self._pseudo_random(self.key, self.shape.draws)
         return self._sobol(self.directions)

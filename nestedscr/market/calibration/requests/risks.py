@@ -60,7 +60,7 @@ class InflationCalibration(Parameters):
         block = block_of(self.model, ("breakeven", "speed", "volatility"), values)
         sentence = f"the history's mean inflation, {mean:.2%}, stands in for the market's; give `breakeven`"
         warnings = [Caution("no_market_prices", sentence)] if self.breakeven is None else []
-        return FittedRisk(block, [fit], warnings, [Track(changes, "yearly", speed=values["speed"])])
+        return FittedRisk(block, [fit], warnings, [Track(changes, "yearly", speed=fit.values["speed"])])
 
 
 class CreditCalibration(Parameters):
