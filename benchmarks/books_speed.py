@@ -16,6 +16,8 @@ import yaml
 from benchmarks.measure import estimator_seconds, in_turns, peak_megabytes, seconds
 from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.nested import Nested
+from nestedscr.simulation.simulation import Simulation
+from nestedscr.simulation.tasks import Plan
 from tests.book_cases import (
     ANNUITY,
     SAVINGS,
@@ -93,3 +95,25 @@ def bench_auto():
         model = joined(THESIS_MARKET, _annuities(10_000, options))
         taken = estimator_seconds(Auto(tolerance=0.0025), model, workers=2)
         yield within(f"10,000 annuities, {label}: seconds for auto at 0.25%, 2 threads", taken, high=60)
+
+
+def bench_under_life_risks():
+    """Mortality then differs between scenarios, but a pooled book must still not cost by its policies."""
+    risks = {
+        "deaths": {"model": "mortality_level", "lognormal": 0.1},
+        "trend": {"model": "mortality_trend", "normal": 0.003},
+    }
+
+    def timer(size, market):
+        model = joined(market, ANNUITY | STATIC | {"policies": annuity_book(size)})
+        simulation, plan = Simulation(model, 1), Plan(np.zeros(model.term - 1))
+        scenarios = simulation.scenarios(2048, "outer")
+        model.warm_up()
+        return lambda: seconds(lambda: simulation.value(scenarios, 32, "inner", plan))
+
+    at_risk = SAVINGS_MARKET | {"risks": risks}
+    plain, small, large = in_turns(
+        timer(10_000, SAVINGS_MARKET), timer(10_000, at_risk), timer(100_000, at_risk)
+    )
+    yield measured("10,000 new annuities: time with mortality risks over that without", small / plain)
+    yield within("with them, time for 100,000 policies over 10,000", large / small, high=2)

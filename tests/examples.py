@@ -9,6 +9,7 @@ from pathlib import Path
 from unittest import mock
 
 import nestedscr
+from nestedscr.allocation.section import Allocation
 from nestedscr.config.examples import examples
 from nestedscr.workflows import capital, check, run
 from tests.manual import Shell
@@ -32,7 +33,7 @@ def _small(estimator):
 @contextmanager
 def shrunk():
     """Configs are read and checked as they are typed, and then run on few paths."""
-    make_jobs, assess = run.make_jobs, capital.assess
+    make_jobs, assess, run_allocation = run.make_jobs, capital.assess, run.run_allocation
 
     def small_jobs(plan):
         return [replace(job, estimator=_small(job.estimator)) for job in make_jobs(plan)]
@@ -40,7 +41,14 @@ def shrunk():
     def small_assessment(section, *others):
         return assess(section.model_copy(update={"max_paths": 1024}), *others)
 
+    def small_allocation(jobs, *others):
+        """A company's takes many seconds however few its paths, and has tests of its own."""
+        if jobs[0].point.config.business.model != "company":
+            run_allocation(jobs, *others)
+
     with (
+        mock.patch.object(run, "run_allocation", small_allocation),
+        mock.patch.object(Allocation, "paths_beside", lambda *_: 2**13),
         mock.patch.object(run, "make_jobs", small_jobs),
         mock.patch.object(capital, "assess", small_assessment),
         mock.patch.object(check, "USUAL_PATHS", check.LEAST_PATHS),

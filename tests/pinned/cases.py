@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 import nestedscr
-from tests import fund_cases, proxy_files
+from tests import fund_cases, linear_company, proxy_files
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, THESIS_MARKET, annuity_book, cohort_book
 from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.many_risks import EVERY_RISK
@@ -157,6 +157,37 @@ def proxy(case, folder):
     }
 
 
+LIFE_MARKET = SAVINGS_MARKET | {
+    "risks": {
+        "deaths": {"model": "mortality_level", "lognormal": 0.1},
+        "longevity": {"model": "mortality_trend", "normal": 0.005},
+        "lapses": {"model": "lapse_level", "lognormal": 0.2},
+        "run": {"model": "mass_lapse", "normal": 0.05},
+    }
+}
+COMPANY = {
+    "model": "company",
+    "funds": {"annuities": ANNUITIES, "savings": COHORTS, "contract": BASE.business},
+}
+
+
+def valuation(folder):
+    run = nestedscr.value(
+        {"seed": 1, "market": SAVINGS_MARKET, "business": COMPANY}, folder, workers=1, paths=1024
+    )
+    funds = run.figures("valuation")["funds"]
+    return dict(
+        _numbers_in(
+            {name: fund | {"cash_flows": fund["cash_flows"][:2]} for name, fund in funds.items()}, "funds"
+        )
+    )
+
+
+def allocation(folder):
+    run = _run(folder, linear_company.MARKET, linear_company.business(0), estimators=[NESTED])
+    return dict(_numbers_in(run.figures("allocation"), "allocation"))
+
+
 GROUPS = {
     **{
         name: {name: partial(estimates, BASE.market, BASE.business, [estimator])}
@@ -198,6 +229,11 @@ GROUPS = {
             "with_profits": fund_cases.WITH_PROFITS,
             "non_profit": fund_cases.NON_PROFIT,
         }.items()
+    },
+    "company": {
+        "life_risks": partial(estimates, LIFE_MARKET, COMPANY, [NESTED], allocation=False),
+        "value": valuation,
+        "allocation": allocation,
     },
     "proxy": {
         "market": partial(proxy, market_case),
