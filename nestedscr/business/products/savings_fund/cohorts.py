@@ -60,11 +60,13 @@ class Cohorts:
     def __init__(self, book: Book) -> None:
         self.book = book
         self.size = book.count * book.terms["account"]
+        """Each cohort's accounts today."""
         self._survival = book.survival
         terms = book.terms
         self._terms = [np.exp(terms["guarantee"]), terms["profit_share"], terms["lapse_rate"]]
         self._terms += [book.lapse_factor, book.largest_fall, book.can_lapse.astype(np.float64)]
         self.first, self.contract = group(*self._terms)
+        """One cohort that stands for each contract, and each cohort's contract."""
         self._years: dict[tuple[int, bool], tuple[Any, Array | WeightTerms]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -85,10 +87,8 @@ class Cohorts:
             contracts["row"] = np.arange(self.first.size)
             for name, values in zip(_TERMS, self._terms, strict=True):
                 contracts[name] = values[self.first]
-            weights, everyone = (
-                Weights(self.book, self._survival, year, by_scenario),
-                np.arange(len(self.book)),
-            )
+            weights = Weights(self.book, self._survival, year, by_scenario)
+            everyone = np.arange(len(self.book))
             for (name, fate), accounts in zip(_WEIGHTS.items(), self.exposed(year), strict=True):
                 contracts[name] = weights.add(fate, everyone, accounts, self.contract, self.first.size)
             running = contracts[np.unique(self.contract[self.book.term >= year])]

@@ -42,6 +42,8 @@ _MATURITY = _record(("life", "weight"), _AT_TERM)
 
 @dataclass(frozen=True)
 class Costs:
+    """The business's `expenses`, `policy_expenses`, `expense_inflation` and `surrender_charges`."""
+
     on_fund: float
     per_policy: float
     inflation: float
@@ -65,18 +67,25 @@ class ScheduledYear:
 
 
 class Schedule:
-    """Amounts are per 1 of `size`. Years are worked out when first needed, and are not pickled."""
+    """Sorts a book's policies into tracks and contracts, and gives the kernels each year's records.
+
+    Amounts are per 1 of a policy's `size`. Years are worked out when first needed, and are not pickled.
+    Unless the book is `pooled`, each policy is a contract of its own, which gives the flows by policy.
+    """
 
     def __init__(self, book: Book, costs: Costs, pooled: bool = True) -> None:
         self.book, self.costs, self._pooled = book, costs, pooled
         terms = book.terms
         self.size = np.where(terms["account"] > 0, terms["account"], np.maximum(terms["premium"], 1.0))
+        """Each policy's account today, or its premium if no units are left."""
         self.units = terms["account"] / self.size
         self._premium = terms["premium"] / self.size
         self._survival = book.survival
         self._years: dict[tuple[int, bool], ScheduledYear] = {}
-        self.first_on_track, self.track = group(*self._moves_units() if pooled else [np.arange(len(book))])
-        self.first, self.contract = group(self.track, *self._moves_lapses())
+        self.first_on_track, self.track = group(*self._track_keys() if pooled else [np.arange(len(book))])
+        """One policy that stands for each track, and each policy's track."""
+        self.first, self.contract = group(self.track, *self._contract_keys())
+        """The same for the contracts."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Schedule, (self.book, self.costs, self._pooled)
@@ -84,14 +93,15 @@ class Schedule:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schedule) and self.__reduce__() == other.__reduce__()
 
-    def _moves_units(self) -> list[Array]:
+    def _track_keys(self) -> list[Array]:
+        """What policies must have in common for their units to move alike."""
         terms = self.book.terms
         rate = terms["withdrawal_rate"]
         with_withdrawals = [self._premium, self.book.duration, rate, terms["withdrawal_for_life"]]
         return [self.units, terms["fee"], *(key * (rate > 0) for key in with_withdrawals)]
 
-    def _moves_lapses(self) -> list[Array | Indices]:
-        """With whatever else a contract's record holds only once."""
+    def _contract_keys(self) -> list[Array | Indices]:
+        """What they must also share to lapse alike, and whatever else a contract's record holds once."""
         book, terms = self.book, self.book.terms
         keys = [
             terms["death_ratchet"],
@@ -113,20 +123,24 @@ class Schedule:
         )
 
     def withdrawn(self, year: int, chosen: Indices | slice) -> Array:
-        """From entry to the end of `year`."""
+        """The sum of the withdrawals from entry to the end of `year`."""
         terms = self.book.terms
         share = terms["withdrawal_rate"][chosen] * (self.book.duration[chosen] + year)
         limit = np.where(terms["withdrawal_for_life"][chosen], np.inf, 1.0)
         return np.asarray(self._premium[chosen] * np.minimum(share, limit))
 
     def guarantee(self, name: str, year: int, paid_until: int, chosen: Indices | slice) -> Array:
-        """In `year`, after the withdrawals of `paid_until`, leaving out anniversaries after today."""
+        """A guarantee in `year`, less the withdrawals up to the year `paid_until`.
+
+        Anniversaries after today depend on the path, so the kernels apply the ratchet on those.
+        """
         terms, withdrawn = self.book.terms, self.withdrawn(paid_until, chosen)
         highest = terms["highest_value"][chosen] / self.size[chosen] + self.withdrawn(0, chosen)
         most = np.maximum(self._rolled_up(name, year, chosen), terms[f"{name}_ratchet"][chosen] * highest)
         return np.asarray(np.maximum(most - withdrawn, 0.0))
 
     def charges(self, year: int, chosen: Indices | slice) -> Array:
+        """The share of its units that each policy loses if it lapses in `year`."""
         charges = np.array([*self.costs.surrender_charges, 0.0])
         return np.asarray(charges[np.minimum(self.book.duration[chosen] + year, charges.size) - 1])
 
