@@ -1,4 +1,4 @@
-"""How often the ordinary 95% intervals of nested, screening and sequential simulation hold the true SCR."""
+"""How often the 95% intervals of nested, screening and sequential simulation hold the true SCR."""
 
 from nestedscr.estimators.nested import Nested
 from nestedscr.estimators.screening import Screening
@@ -26,13 +26,16 @@ RARER = {
 }
 
 
-def _all(estimators, label, model, truth):
+def _all(estimators, label, model, truth, biased=()):
+    """Where the bias is the main error, an interval must allow for an atom, and may cover in every run."""
     for name, estimator in estimators.items():
-        yield coverage(f"{label}, {name}", estimator, model, truth)
+        yield coverage(f"{label}, {name}", estimator, model, truth, most=1 if name in biased else 0.99)
 
 
 def check_toy():
-    yield from _all(NESTED | OTHERS | RARER, "toy", GaussianToy(), GaussianToy().scr())
+    yield from _all(
+        NESTED | OTHERS | RARER, "toy", GaussianToy(), GaussianToy().scr(), ("plain", "antithetic")
+    )
 
 
 def check_base():

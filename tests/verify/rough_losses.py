@@ -1,5 +1,7 @@
 """Every method but `auto` on losses with jumps, caps, atoms and heavy tails: it covers, or else it warns."""
 
+import math
+
 import numpy as np
 
 from nestedscr.config.loading import load
@@ -10,9 +12,11 @@ from nestedscr.estimators.mlmc import Mlmc
 from nestedscr.estimators.nested import Nested
 from nestedscr.estimators.screening import Screening
 from nestedscr.estimators.sequential import Sequential
+from nestedscr.simulation.pilot import make_plans
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from tests.awkward import AWKWARD
+from tests.cases import BASE, PUT
 from tests.verify.figures import measured, shared_folder, within
 
 SEEDS = 40
@@ -74,6 +78,11 @@ def check_awkward_cases():
 
 def check_market_controls():
     """Under a heavy-tailed discount factor, the intervals hold with no help from warnings."""
+    models = {"term60slow": _hard_case("term60slow")[0], "base": BASE.projection(), "put": PUT.projection()}
+    for name, model in models.items():
+        variances = make_plans(Simulation(model, 1), "market_controls", False).variances["time_zero"]
+        for valuation in ("direct", "yearly_controls", "market_controls"):
+            yield measured(f"{name}, {valuation}: deviation of a path", math.sqrt(variances[valuation]))
     nested = Nested(outer=6000, inner=4, time_zero=2000, valuation="market_controls")
     shares = outcomes(nested, *_hard_case("term60slow"), seeds=60).mean(axis=0)
     for figure, share in zip(("SCR", "expected shortfall", "probability"), shares, strict=False):

@@ -64,7 +64,7 @@ class ProxyBounds:
         confidence, fitted = self.target.confidence, self.fitted
         loss = threshold - ROUNDING * abs(fitted.loss.own_funds)
         lower, upper = self._surroundings(loss)
-        count = np.count_nonzero((fitted.ranked_losses >= lower) & (fitted.ranked_losses <= upper))
+        count = int(np.count_nonzero((fitted.ranked_losses >= lower) & (fitted.ranked_losses <= upper)))
         count = min(max(count, _LEAST_SURROUNDING_SCENARIOS), fitted.ranked_losses.size)
         distances = np.abs(fitted.ranked_losses - np.clip(loss, lower, upper))
         residuals = (fitted.noisy_losses - fitted.ranked_losses)[
@@ -94,7 +94,7 @@ class ProxyBounds:
         return lower, upper
 
     def _share_from(self, loss: float) -> float:
-        return np.count_nonzero(self.losses >= loss) / self.losses.size
+        return int(np.count_nonzero(self.losses >= loss)) / self.losses.size
 
     def _share_error(self, share: float) -> float:
         """As for independent scenarios, which Sobol' points can only improve on."""

@@ -28,14 +28,14 @@ _SETTLED = 0.02
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class TrueLossBeliefs:
     """Each true loss as a normal distribution."""
 
     means: Array
     deviations: Array
 
     @classmethod
-    def given(cls, losses: Array, variances: Array, mean: float, deviation: float) -> "Beliefs":
+    def given(cls, losses: Array, variances: Array, mean: float, deviation: float) -> "TrueLossBeliefs":
         """Under a normal prior of this mean and deviation."""
         trust = deviation**2 / (deviation**2 + variances)
         return cls(mean + trust * (losses - mean), np.sqrt(trust * variances))
@@ -82,7 +82,9 @@ def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:
     rank, ends = quantile_rank(level, count), window_ranks(level, count)
     width = float(np.diff(normal_scores(np.array(ends), count))[0])
     for _ in range(_MOST_REFITS):
-        beliefs = Beliefs.given(losses, variances, tail.quantile - ndtri(level) * tail.slope, tail.slope)
+        beliefs = TrueLossBeliefs.given(
+            losses, variances, tail.quantile - ndtri(level) * tail.slope, tail.slope
+        )
         tolerance = max(tail.standard_error / 200, 64 * math.ulp(tail.quantile))
         low, quantile, high = (beliefs.quantile(one, tolerance) for one in (ends[0], rank, ends[1]))
         step = abs(quantile - tail.quantile)
