@@ -4,9 +4,10 @@ import gc
 import os
 import pkgutil
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from nestedscr import __version__
 from nestedscr.cli import commands
@@ -14,9 +15,29 @@ from nestedscr.cli.exits import guarded
 from nestedscr.cli.signals import catch_signals, leave_if_signalled
 from nestedscr.cli.streams import protect_streams
 
-_FIRST = ("init", "validate", "run", "resume", "list", "show", "compare")
+_GROUPS = {
+    "Start": ("init", "validate", "schema"),
+    "The position": ("value", "run", "resume", "proxy"),
+    "Questions after the number": ("stress", "explain", "monitor"),
+    "The market and the model": ("calibrate", "check", "scenarios", "trace"),
+    "Stored runs": ("list", "show", "compare", "report"),
+}
+"""How `--help` lists the commands. A module of `commands` that no group names is listed last."""
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 """Imports make half a million lasting objects. At Python's own threshold they are searched over and over."""
+
+
+class _GroupedCommands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        grouped = {name for names in _GROUPS.values() for name in names}
+        others = [name for name in self.commands if name not in grouped]
+        width = max(map(len, self.commands))
+        for title, names in {**_GROUPS, "Other commands": others}.items():
+            if names:
+                with formatter.section(title):
+                    formatter.write_dl(
+                        [(name.ljust(width), self.commands[name].short_help) for name in names]
+                    )
 
 
 def _print_version(wanted: bool) -> None:
@@ -32,7 +53,7 @@ def _root(
 ) -> None:
     """The Solvency II capital requirement (SCR) by nested simulation, with its error bar.
 
-    Start with `nestedscr init`, then `nestedscr run base.yaml`.
+    Start with `nestedscr init`, then `nestedscr run base.yaml`; or for a company, `nestedscr init insurer`.
 
     Exit codes: 0 done; 1 failed while running; 2 bad input; 3 done, but a limit, check or comparison failed;
     130 and 143 interrupted.
@@ -41,6 +62,7 @@ def _root(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_GroupedCommands,
         callback=_root,
         add_completion=False,
         no_args_is_help=True,
@@ -48,8 +70,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    names = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    for name in [*(name for name in _FIRST if name in names), *sorted(names.difference(_FIRST))]:
+    for name in (module.name for module in pkgutil.iter_modules(commands.__path__)):
         command = import_module(f"{commands.__name__}.{name}").command
         # Left to itself, Typer cuts the list's lines off instead of wrapping them.
         app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(guarded(command))

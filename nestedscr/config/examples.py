@@ -7,6 +7,14 @@ from nestedscr.errors import InputError
 
 DEFAULT_EXAMPLE = "base"
 
+_GROUPS = {
+    "A first SCR": ("base", "written-put", "hull-white", "methods"),
+    "A company and its risks": ("insurer", "risks", "capital", "calibration"),
+    "Products": ("savings-fund", "variable-annuity", "annuity-book"),
+    "What if": ("stress", "monitor", "sensitivities", "annuity-sensitivities"),
+    "Your own model": ("own-model", "proxy"),
+}
+
 
 def examples_folder() -> Path:
     """A wheel holds a copy of the checkout's configs/ folder."""
@@ -22,6 +30,13 @@ def examples() -> dict[str, str]:
         words = " ".join(line[2:] for line in (comment[0] if comment else "").splitlines())
         found[path.stem] = words.split(". ")[0].rstrip(".")
     return found
+
+
+def grouped_examples() -> dict[str, dict[str, str]]:
+    """The examples under their headings. Any that no group names come last."""
+    left = examples()
+    groups = {title: {name: left.pop(name) for name in names} for title, names in _GROUPS.items()}
+    return groups | ({"Others": left} if left else {})
 
 
 def write_example(name: str, folder: Path) -> list[Path]:

@@ -1,23 +1,28 @@
 """The resolved config: defaults written out, files named outright, and proved to read back the same."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.config.loading import Document, Loaded, validate, with_estimators
-from nestedscr.config.plan import Point, RunPlan, make_plan
 from nestedscr.config.tree import Key, Node, dotted, find_key
 from nestedscr.config.yaml_text import dump_yaml, parse_yaml
 from nestedscr.errors import InputError
 from nestedscr.parameters import parse_number, sections
+
+# These load every model and estimator, which a command that only reads stored figures is spared.
+if TYPE_CHECKING:
+    from nestedscr.business.python import PythonBusiness
+    from nestedscr.config.plan import Point, RunPlan
 
 Dump = Callable[[BaseModel], dict[str, Any]]
 Trim = Callable[[Any, Node | None], Any]
@@ -46,7 +51,7 @@ class Resolved:
 
 def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
-    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
+    loaded = subject if isinstance(subject, Loaded) else subject.loaded
     imports = _imports(subject)
     for data in _drafts(subject):
         flaw = "it reads back with other values"
@@ -55,7 +60,7 @@ def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
             again = validate(type(loaded.config), Document(root, loaded.document.folder))
             pairs = zip(
                 _configs(subject),
-                _configs(make_plan(again) if isinstance(subject, RunPlan) else again),
+                _configs(again if isinstance(subject, Loaded) else _planned(again)),
                 strict=True,
             )
             if all(_contents(first) == _contents(second) for first, second in pairs):
@@ -65,9 +70,15 @@ def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
     return Resolved(data, flaw, imports)
 
 
+def _planned(loaded: Loaded[Any]) -> RunPlan:
+    from nestedscr.config.plan import make_plan
+
+    return make_plan(loaded)
+
+
 def _drafts(subject: Loaded[Any] | RunPlan) -> Iterator[dict[str, Any]]:
     """Ways to write the config, from the fullest to the closest to what was typed."""
-    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
+    loaded = subject if isinstance(subject, Loaded) else subject.loaded
     typed = with_estimators(loaded.document.root, "")
     trims: list[tuple[Dump, Trim]] = [
         (with_defaults, lambda value, _: value),
@@ -77,7 +88,7 @@ def _drafts(subject: Loaded[Any] | RunPlan) -> Iterator[dict[str, Any]]:
     ]
     for dump, trim in trims:
         data = {key: trim(value, typed.child(key)) for key, value in dump(loaded.config).items()}
-        if isinstance(subject, RunPlan) and subject.config.sweep:
+        if not isinstance(subject, Loaded) and subject.config.sweep:
             data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump, trim)}
         yield data
 
@@ -156,12 +167,15 @@ def _sweep_values(plan: RunPlan, dump: Dump, trim: Trim) -> dict[str, list[Any]]
 
 
 def _configs(subject: Loaded[Any] | RunPlan) -> Iterable[BaseModel]:
-    return (point.config for point in subject.points) if isinstance(subject, RunPlan) else [subject.config]
+    return [subject.config] if isinstance(subject, Loaded) else (point.config for point in subject.points)
 
 
 def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
-    business = getattr(config, "business", None)
-    return {} if business is None else own_classes(business)
+    if (business := getattr(config, "business", None)) is None:
+        return {}
+    from nestedscr.business.python import own_classes
+
+    return own_classes(business)
 
 
 def _imports(subject: Loaded[Any] | RunPlan) -> dict[Path, str]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
-from nestedscr.business.python import as_section
 from nestedscr.errors import InputError, did_you_mean
 
 Key = tuple[Any, ...]
@@ -58,7 +58,11 @@ def from_python(value: Any, place: str, depth: int = 0) -> Node:
     """The tree of a config that was given as dicts and lists. Other objects pass through as they are."""
     if depth > MAX_DEPTH:
         raise InputError(f"{place}: nested more than {MAX_DEPTH} deep")
-    value = as_section(value)
+    if isinstance(value, BaseModel):
+        # Only a config that holds an instance pays for loading the businesses.
+        from nestedscr.business.python import as_section
+
+        value = as_section(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -34,7 +34,7 @@ class Recalculator:
     def __call__(self, situation: Situation, executor: Executor) -> Figures:
         simulation = Simulation(situation.model(), self.seed, executor)
         estimate = self.estimator.estimate(simulation, self.target)
-        sections = getattr(estimate, "sections", None)
+        sections = estimate.sections
         figures: Figures = {
             "own_funds": estimate.own_funds - situation.plain_loss,
             "own_funds_standard_error": estimate.own_funds_standard_error,

@@ -1,28 +1,31 @@
 """Opens the run folder of any command, with its config and inputs on record."""
 
+from __future__ import annotations
+
 import os
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.cautions.record import enter
 from nestedscr.config.loading import Document, Loaded
-from nestedscr.config.plan import RunPlan
 from nestedscr.config.resolved import resolve
 from nestedscr.config.unrepeatable import UNREPEATABLE
 from nestedscr.config.yaml_text import dump_yaml
 from nestedscr.errors import InputError
 from nestedscr.execution.environment import machine, versions
 from nestedscr.inputs.files import stamp
-from nestedscr.market.economy import Economy
-from nestedscr.market.market import Market
-from nestedscr.market.step import described_drivers
 from nestedscr.store.files import json_ready
 from nestedscr.store.manifest import FORMAT_VERSION, InputRecord, Manifest
 from nestedscr.store.writer import RunWriter, create_folder, now
+
+# `monitor` opens a run folder too, and must not wait for the models to load.
+if TYPE_CHECKING:
+    from nestedscr.config.plan import RunPlan
+    from nestedscr.market.market import Market
 
 Folder = str | os.PathLike[str]
 
@@ -37,7 +40,7 @@ def start_run(kind: str, subject: Loaded[Any] | RunPlan, out: Folder, flags: str
 
     `flags` are those that a repeat needs beside the config, each after a space.
     """
-    loaded = subject.loaded if isinstance(subject, RunPlan) else subject
+    loaded = subject if isinstance(subject, Loaded) else subject.loaded
     document, resolved = loaded.document, resolve(subject)
     files = resolved.files()
     copies = _copy_names(list(files))
@@ -105,4 +108,7 @@ def write_curve(writer: RunWriter, market: Market, years: float) -> None:
 
 def write_drivers(writer: RunWriter, market: Market) -> None:
     """What the market's columns in tables of scenarios mean, so that a report need know no risk."""
+    from nestedscr.market.economy import Economy
+    from nestedscr.market.step import described_drivers
+
     writer.write_figures("drivers", described_drivers(Economy(market)))

@@ -89,7 +89,7 @@ def test_a_table_wider_than_the_window_is_printed_in_parts(capsys, monkeypatch):
 
 
 def test_help_is_whole_and_describes_every_option():
-    assert "..." not in invoke("--help").stdout.partition("Commands:")[2]
+    assert "..." not in invoke("--help").stdout.partition("Start:")[2]
     for name, command in get_command(build_app()).commands.items():
         assert len(command.short_help) <= 65 and command.short_help.endswith("."), name
         assert [option.name for option in command.params if not option.help] == [], name

@@ -29,7 +29,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Say why the position moved between two runs, a change of input at a time.
+    """Say why the position moved between two runs.
 
     --set applies to every recalculation, such as to make them quicker.
     """

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nestedscr.config.examples import DEFAULT_EXAMPLE, examples, write_example
+from nestedscr.config.examples import DEFAULT_EXAMPLE, grouped_examples, write_example
 
 
 def command(
@@ -20,7 +20,8 @@ def command(
     from nestedscr.store.files import shell_word
 
     if show_list:
-        terminal.facts(examples())
+        for title, examples in grouped_examples().items():
+            terminal.facts(examples, title)
         return
     config, *others = write_example(example, out)
     terminal.line(f"Wrote {', '.join(map(str, [config, *others]))}")

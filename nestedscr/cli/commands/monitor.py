@@ -8,6 +8,7 @@ from nestedscr.cli import options
 if TYPE_CHECKING:
     from nestedscr.store.stored import StoredRun
 
+_IDLE = "Accepted for scripts that give it to every command. Nothing is simulated."
 Levels = Annotated[
     bool,
     typer.Option(
@@ -24,16 +25,15 @@ def command(
     levels: Levels = False,
     out: options.Out = options.RUNS,
     overrides: options.Set = None,
-    workers: Annotated[int | None, typer.Option("--workers", hidden=True)] = None,
-    cluster: Annotated[str | None, typer.Option("--cluster", hidden=True)] = None,
+    workers: Annotated[int | None, typer.Option("--workers", hidden=True, help=_IDLE)] = None,
+    cluster: Annotated[str | None, typer.Option("--cluster", hidden=True, help=_IDLE)] = None,
     no_report: options.NoReport = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Estimate the position on each date of a table of market moves, without simulating.
+    """Read the position off a run's proxies, for each date of a table.
 
-    RUN needs `monitor` in its config. Exits with 3 if a limit is breached on any date. It accepts --workers
-    and --cluster, for scripts that give them to every command, and has no use for them.
+    RUN needs `monitor` in its config. Exits with 3 if a limit is breached on any date.
     """
     from nestedscr.cli.output import conclude
     from nestedscr.report import terminal

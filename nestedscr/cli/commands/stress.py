@@ -32,7 +32,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Recalculate own funds, the SCR and the ratio after instant shocks.
+    """Recalculate the position after instant shocks.
 
     CONFIG is a run's config. Without `stresses`, it gets the standard ones.
     """

@@ -1,10 +1,10 @@
 """The page of `calibrate`."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from nestedscr.numerics.arrays import Array
 from nestedscr.report.page.answer import notices
@@ -87,7 +87,7 @@ def _prices(table: Columns) -> Blocks:
 
 def _residuals(table: Columns) -> Blocks:
     scores = table["normal_score"]
-    at, edge = _with_extremes(scores), float(ndtri(0.995))
+    at, edge = _with_extremes(scores), NormalDist().inv_cdf(0.995)
     marks = [
         Mark("dots", "Observations", _years(table["date"])[at], scores[at]),
         Mark("across", "The model's central 99%", y=[-edge, edge], colour=RUST),
@@ -96,7 +96,8 @@ def _residuals(table: Columns) -> Blocks:
     if at.size < scores.size:
         caption += f" Drawn are the largest, and a sample of the {scores.size:,}."
     yield Chart("Residuals over time", _YEAR, Axis("Normal score"), marks, caption)
-    ranked, expected = np.sort(scores), ndtri((np.arange(scores.size) + 0.5) / scores.size)
+    shares = (np.arange(scores.size) + 0.5) / scores.size
+    ranked, expected = np.sort(scores), np.array([*map(NormalDist().inv_cdf, shares.tolist())])
     at = _with_extremes(expected)
     marks = [
         Mark("line", "The model", expected[[0, -1]], expected[[0, -1]], RUST),

@@ -102,19 +102,20 @@ def monitored(source: Source) -> Blocks:
         ]
     )
     yield from notices(source)
-    years = [_in_years(row["date"]) for row in rows]
+    first = date.fromisoformat(source.config.get("valuation_date") or rows[0]["date"])
+    days = [(date.fromisoformat(row["date"]) - first).days for row in rows]
     inside, outside = (
         [row[name] if row["outside_range"] == flag else None for row in rows] for flag in (False, True)
     )
     low, high = ([ratio and ratio + sign * 2 * error for ratio in inside] for sign in (-1, 1))
     marks = [
-        Mark("band", "Two standard errors", years, colour=PALE, low=low, high=high),
-        Mark("curve" if len(rows) < 40 else "line", "Ratio", years, inside),
+        Mark("band", "Two standard errors", days, colour=PALE, low=low, high=high),
+        Mark("curve" if len(rows) < 40 else "line", "Ratio", days, inside),
     ]
-    marks += [Mark("points", "Outside the range", years, outside, RUST)] if any(outside) else []
+    marks += [Mark("points", "Outside the range", days, outside, RUST)] if any(outside) else []
     if (limit := source.config["limits"].get("min_solvency_ratio")) is not None:
         marks.append(Mark("across", "Limit", y=[limit], colour=INK))
-    yield Chart("The ratio by date", Axis("Date", "year"), _RATIO, marks)
+    yield Chart("The ratio by date", Axis(f"Days from {first}", "whole"), _RATIO, marks)
     yield _validation(proxies)
     yield from _tables(monitor_sheets(proxies, rows))
 
@@ -140,8 +141,3 @@ def _validation(proxies: Mapping[str, Any]) -> Chart:
         Axis("Ratio by proxy", "percent"),
         marks,
     )
-
-
-def _in_years(day: str) -> float:
-    when = date.fromisoformat(day)
-    return when.year + (when - date(when.year, 1, 1)).days / 365.25
