@@ -1,6 +1,7 @@
 """A real Dask scheduler and worker processes, started here on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,8 +16,10 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @contextmanager
 def _dask(folder, *arguments):
     command = [sys.executable, "-m", "dask", *map(str, arguments), *LOOPBACK]
+    # Dask's profiler samples every thread, which is wasted work with hundreds of them.
+    environment = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
     with subprocess.Popen(
-        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
         try:
             yield process

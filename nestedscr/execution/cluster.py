@@ -173,9 +173,7 @@ class Cluster:
             package = shipping.pack(model)
             # Submitted rather than scattered, so that it outlives the workers that held it.
             held = self.client.submit(bytes, package, pure=False)
-            # The last model's pace is a fair first guess for a stressed copy, or the next point of a sweep.
-            pace = dict(self._shipments[-1].pace) if self._shipments else {}
-            self._shipments.append(_Shipment(model, hashlib.sha256(package).hexdigest(), held, pace))
+            self._shipments.append(_Shipment(model, hashlib.sha256(package).hexdigest(), held))
             return self._shipments[-1]
 
     def _send(self, batches: list[Batch], shipment: _Shipment) -> _Wave:
