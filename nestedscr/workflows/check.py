@@ -28,7 +28,7 @@ from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
-from nestedscr.workflows.progress import Progress, Reporting
+from nestedscr.workflows.progress import Logged, Progress, Reporting
 from nestedscr.workflows.report import write_report
 
 USUAL_PATHS = 200_000
@@ -80,6 +80,7 @@ def check(
             f" --paths {given_paths}" if given_paths else ""
         ) + f" --years {horizon} --tolerance {material}"
         with computing(workers) as threads, start_run("check", loaded, out, flags) as writer:
+            progress = Logged(progress, writer.log)
             executor, economy = Reporting(threads, progress), Economy(subject.market)
             progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
             found = checks.observe_curve(economy)

@@ -19,7 +19,7 @@ from nestedscr.store.stored import StoredRun
 from nestedscr.workflows.capital import run_standard_formula
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder, start_run, write_curve
-from nestedscr.workflows.progress import Progress, Reporting
+from nestedscr.workflows.progress import Logged, Progress, Reporting
 from nestedscr.workflows.report import write_report
 from nestedscr.workflows.steps import Steps
 
@@ -58,8 +58,8 @@ def value(
             writer.warn(*getattr(executor, "warnings", ()), *input_warnings(loaded))
             writer.write_figures("model", {"market": market.summary(), "business": business.summary()})
             write_curve(writer, market, business.curve_years)
-            progress.begin("valuation")
-            sheet = value_business(market, business, subject.seed, Reporting(executor, progress), given_paths)
+            (logged := Logged(progress, writer.log)).begin("valuation")
+            sheet = value_business(market, business, subject.seed, Reporting(executor, logged), given_paths)
             record = sheet.record()
             writer.write_figures("valuation", record)
             writer.write_table("cash_flows", _cash_flows(record))
