@@ -27,7 +27,7 @@ _CURVE_FILE = "market.rates.curve.file"
 
 
 @dataclass(frozen=True)
-class Change:
+class RunDifference:
     key: str
     first: Any
     second: Any
@@ -48,9 +48,9 @@ class Movement:
 @dataclass(frozen=True)
 class Comparison:
     criterion: str
-    config: list[Change]
-    inputs: list[Change]
-    versions: list[Change]
+    config: list[RunDifference]
+    inputs: list[RunDifference]
+    versions: list[RunDifference]
     results: list[Movement]
     mismatches: list[str]
     """Rows that only one run has and, when bits are compared, the files that differ."""
@@ -132,10 +132,10 @@ def _software(run: StoredRun) -> dict[str, str]:
     return run.manifest["versions"] | run.manifest["platform"]
 
 
-def _changes(first: Any, second: Any) -> list[Change]:
+def _changes(first: Any, second: Any) -> list[RunDifference]:
     ours, theirs = dict(_flatten(first)), dict(_flatten(second))
     return [
-        Change(key, ours.get(key), theirs.get(key))
+        RunDifference(key, ours.get(key), theirs.get(key))
         for key in ours | theirs
         if ours.get(key) != theirs.get(key)
     ]

@@ -41,7 +41,7 @@ def reverse_stress(
     recalculate: Callable[[Situation], Figures],
 ) -> dict[str, Any] | None:
     """The scenario's `moves` and `figures`, with how unlikely it is; None if no scenario in reach will do."""
-    search = _Search(level, base, figures, changes, recalculate)
+    search = _ReverseSearch(level, base, figures, changes, recalculate)
     normals = np.zeros(len(search.moves.root))
     for attempt in range(_MOST_RECALCULATIONS):
         normals = search.nearest(normals)
@@ -64,7 +64,7 @@ def reverse_stress(
 
 
 @dataclass
-class _Search:
+class _ReverseSearch:
     level: float
     base: Situation
     figures: Figures

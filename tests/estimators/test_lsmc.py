@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.lsmc import LeastSquares
-from nestedscr.estimators.lsmc.outer import OuterSet
+from nestedscr.estimators.lsmc.outer import PiecewiseScenarios
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.regression import Proxy, parse_basis
 from nestedscr.simulation.simulation import Simulation
@@ -98,7 +98,10 @@ def test_redundant_terms_are_dropped_with_a_warning():
 
 @pytest.mark.parametrize("sobol", [False, True])
 def test_scenarios_picked_from_an_outer_set_are_its_own(sobol):
-    outer, numbers = OuterSet(Simulation(GaussianToy(), 1), 1001, "fresh", sobol), np.array([1000, 3, 512])
+    outer, numbers = (
+        PiecewiseScenarios(Simulation(GaussianToy(), 1), 1001, "fresh", sobol),
+        np.array([1000, 3, 512]),
+    )
     assert np.array_equal(outer.pick(numbers).shocks, outer.whole().shocks[:, numbers])
 
 

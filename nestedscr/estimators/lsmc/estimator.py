@@ -24,7 +24,7 @@ from nestedscr.estimators.intervals import (
 from nestedscr.estimators.losses import OwnFundsToday, value_scenarios
 from nestedscr.estimators.lsmc.bounds import ProxyBounds
 from nestedscr.estimators.lsmc.fitted import FittedProxies, ProxyLoss
-from nestedscr.estimators.lsmc.outer import OuterSet
+from nestedscr.estimators.lsmc.outer import PiecewiseScenarios
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.lsmc.validation import Validation, ValidationSizes, validate
 from nestedscr.estimators.quantiles import Tail, quantile_and_shortfall
@@ -122,7 +122,7 @@ class LeastSquares(Estimator):
         plans = self.plans(simulation)
         today = OwnFundsToday.value(simulation, self.time_zero, plans.today)
         fitted = self._fit(simulation, plans.inner, today, target.level)
-        fresh = OuterSet(simulation, self._fresh_outer, "fresh", sobol=True)
+        fresh = PiecewiseScenarios(simulation, self._fresh_outer, "fresh", sobol=True)
         # The first row is that of the proxy as written, and the last that of the ranking proxy.
         rows, sample = fresh.evaluate([fitted.loss] + [fitted.ranking] * (fitted.ranking is not fitted.loss))
         tails = [proxy_tail(losses, target.level) for losses in rows]
@@ -213,7 +213,7 @@ class LeastSquares(Estimator):
         return ValidationSizes(self._validation_outer, self.validation_inner or paths)
 
     def _fit(self, simulation: Simulation, plan: Plan, today: OwnFundsToday, level: float) -> FittedProxies:
-        scenarios = OuterSet(simulation, self.outer, "outer", self.sampling == "sobol").whole()
+        scenarios = PiecewiseScenarios(simulation, self.outer, "outer", self.sampling == "sobol").whole()
         description = simulation.describe(scenarios)
         values = value_scenarios(simulation, scenarios, self._inner, "inner", plan).mean
         fit = fit_proxy(self.selection if self.basis == "auto" else self.basis, description.features, values)
@@ -294,7 +294,7 @@ class LeastSquares(Estimator):
         self,
         fitted: FittedProxies,
         validation: Validation,
-        fresh: OuterSet,
+        fresh: PiecewiseScenarios,
         sample: Description,
         losses: Array,
     ) -> dict[str, Table]:

@@ -22,7 +22,7 @@ _KEPT = 2**17
 
 
 @dataclass(frozen=True)
-class OuterSet:
+class PiecewiseScenarios:
     """Outer scenarios that are made a piece at a time, and never held all at once."""
 
     simulation: Simulation

@@ -15,7 +15,7 @@ from nestedscr.estimators.base import Table
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.lsmc.breaks import broken_trend_scrs
 from nestedscr.estimators.lsmc.fitted import FittedProxies
-from nestedscr.estimators.lsmc.outer import OuterSet
+from nestedscr.estimators.lsmc.outer import PiecewiseScenarios
 from nestedscr.estimators.quantiles import Tail, quantile_and_shortfall
 from nestedscr.estimators.regression.tail_error import TailError, score_offsets, tail_error, tail_places
 from nestedscr.estimators.revalued_shortfall import RevaluedShortfall, far_tail_places
@@ -140,7 +140,7 @@ class Validation:
 
 def validate(
     fitted: FittedProxies,
-    fresh: OuterSet,
+    fresh: PiecewiseScenarios,
     ranked_losses: Array,
     tail: Tail,
     sizes: ValidationSizes,

@@ -5,7 +5,7 @@ from nestedscr.report.terminal.results import row_places, row_ratio
 from nestedscr.report.words.digits import amount, ratio
 from nestedscr.report.words.text import MISSING, clock_time, decimals, fixed, money, utc
 from nestedscr.store.catalogue import Entry
-from nestedscr.store.comparison import Change, Comparison, Movement
+from nestedscr.store.comparison import Comparison, Movement, RunDifference
 from nestedscr.store.stored import Row, StoredRun
 
 _MOST_CHANGES = 50
@@ -114,7 +114,7 @@ def print_comparison(first: StoredRun, second: StoredRun, comparison: Comparison
     terminal.heading("The results differ." if comparison.differs else "The results agree.")
 
 
-def _print_changes(title: str, changes: list[Change]) -> None:
+def _print_changes(title: str, changes: list[RunDifference]) -> None:
     if not changes:
         terminal.heading(f"{title}: no change")
         return

@@ -13,7 +13,7 @@ from nestedscr.estimators.proxy.scenarios import ProxyScenarios
 from nestedscr.inputs.tables.words import words
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.workflows.proxy.generating import SPOT_RATE
-from nestedscr.workflows.proxy.sheet import FileReading, Sheet
+from nestedscr.workflows.proxy.sheet import FileReading, KeyedSheet
 
 _VALUE_NAMES = ("own funds", "result", "value", "eigenmittel", "fonds propres", "ergebnis", "resultat")
 _ERROR_NAMES = ("standard error", "std error", "stderr", "standardfehler", "erreur type", "erreur standard")
@@ -59,7 +59,7 @@ def read_points(
     """Other columns of numbers come along, gaps and all: the other system needs the whole of a tail
     scenario, not only what the proxy uses.
     """
-    sheet = Sheet.read(file, needs_key=False)
+    sheet = KeyedSheet.read(file, needs_key=False)
     table, columns = sheet.table, sheet.named(needed, optional)
     weights = table.find(*_WEIGHT_NAMES, key="file")
     if weights in table.numeric_columns() and weights is not None and weights not in columns.values():
@@ -82,9 +82,9 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
     is_one_table = files.scenarios.is_same_table(files.results)
     by_key = files.match == "key" and not (is_one_table and files.standard_errors is None)
     with within("scenarios"):
-        scenarios = Sheet.read(files.scenarios, by_key)
+        scenarios = KeyedSheet.read(files.scenarios, by_key)
     with within("results"):
-        results = Sheet.read(files.results, by_key, scenarios)
+        results = KeyedSheet.read(files.results, by_key, scenarios)
         errors_at = results.table.find(*_ERROR_NAMES, key="file")
         inputs = () if is_one_table else range(len(scenarios.table.names))
         echoes = {results.find(scenarios.name(column)) for column in inputs}
@@ -121,7 +121,7 @@ def read_valued(files: ValuedScenarios, needed: Sequence[str], optional: Sequenc
     return SystemResults(points, own_funds, errors, source, readings, unused)
 
 
-def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) -> int:
+def _own_funds_column(sheet: KeyedSheet, file: ValueFile, others: set[int | None]) -> int:
     column = _value_column(sheet, file, _VALUE_NAMES, others)
     if file.value_column is None and _OPPOSITE.search(words(sheet.name(column))):
         raise InputError(
@@ -133,7 +133,7 @@ def _own_funds_column(sheet: Sheet, file: ValueFile, others: set[int | None]) ->
     return column
 
 
-def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[Caution]:
+def _unnamed_result(sheet: KeyedSheet, file: ValueFile, column: int) -> list[Caution]:
     """No list of words knows every name of a liability, so a column taken by default is pointed out."""
     table, name = sheet.table, words(sheet.name(column))
     if file.value_column is not None or (_OWN_FUNDS.search(name) and not _DERIVED.search(name)):
@@ -150,14 +150,14 @@ def _unnamed_result(sheet: Sheet, file: ValueFile, column: int) -> list[Caution]
     ]
 
 
-def _standard_errors(file: ValueFile, scenarios: Sheet, by_key: bool) -> tuple[Array, FileReading]:
-    sheet = Sheet.read(file, by_key, scenarios)
+def _standard_errors(file: ValueFile, scenarios: KeyedSheet, by_key: bool) -> tuple[Array, FileReading]:
+    sheet = KeyedSheet.read(file, by_key, scenarios)
     column = _value_column(sheet, file, _ERROR_NAMES, set())
     errors = sheet.numbers(column, low=0)[sheet.rows_for(scenarios, by_key)]
     return errors, sheet.reading(standard_errors=[column])
 
 
-def _value_column(sheet: Sheet, file: ValueFile, usual: Sequence[str], others: set[int | None]) -> int:
+def _value_column(sheet: KeyedSheet, file: ValueFile, usual: Sequence[str], others: set[int | None]) -> int:
     table = sheet.table
     candidates = [column for column in sheet.figure_columns() if column not in others]
     if file.value_column is None and len(candidates) == 1 and table.find(*usual, key="value_column") is None:
@@ -169,7 +169,7 @@ def _value_column(sheet: Sheet, file: ValueFile, usual: Sequence[str], others: s
 
 
 def _factor_columns(
-    sheet: Sheet, files: FittingScenarios, usual: Sequence[str], answers: set[int | None]
+    sheet: KeyedSheet, files: FittingScenarios, usual: Sequence[str], answers: set[int | None]
 ) -> dict[str, int]:
     table = sheet.table
     if files.factor_columns is not None:
@@ -195,13 +195,15 @@ def _factor_columns(
     return dict(zip(names, columns, strict=True))
 
 
-def _unused(sheet: Sheet, used: set[int | None]) -> str:
+def _unused(sheet: KeyedSheet, used: set[int | None]) -> str:
     """Spot rates follow from the market's factors."""
     named = [at for at, name in enumerate(sheet.table.names) if name and not name.startswith(SPOT_RATE)]
     return sheet.table.listing([column for column in named if column not in used])
 
 
-def _refuse_other_scenarios(points: ProxyScenarios, results: Sheet, rows: Indices, values_at: int) -> None:
+def _refuse_other_scenarios(
+    points: ProxyScenarios, results: KeyedSheet, rows: Indices, values_at: int
+) -> None:
     """Results that repeat their inputs show whether they belong to these scenarios. They may be rounded."""
     for name, values in points.factors.items():
         column = results.find(name)

@@ -43,14 +43,14 @@ class FileReading:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class KeyedSheet:
     table: Table
     key: int | None
     """The key's column. Without one, the keys count the rows from 1."""
     keys: list[str]
 
     @classmethod
-    def read(cls, file: KeyedFile, needs_key: bool, scenarios: "Sheet | None" = None) -> Self:
+    def read(cls, file: KeyedFile, needs_key: bool, scenarios: "KeyedSheet | None" = None) -> Self:
         """`scenarios` are those that this file holds figures for."""
         table = file.table()
         key = _key_column(table, file.key_column, needs_key)
@@ -131,7 +131,7 @@ class Sheet:
         factors = {name: self.numbers(column) for name, column in columns.items()}
         return ProxyScenarios(np.array(self.keys, dtype=object), factors)
 
-    def rows_for(self, scenarios: "Sheet", by_key: bool) -> Indices:
+    def rows_for(self, scenarios: "KeyedSheet", by_key: bool) -> Indices:
         """For each of the scenarios, its row here."""
         first, second = scenarios.table.source, self.table.source
         if not by_key:
@@ -172,7 +172,7 @@ def _key_column(table: Table, stated: str | None, needs_key: bool) -> int | None
     )
 
 
-def _without_summaries(table: Table, key: int, scenarios: Sheet) -> Table:
+def _without_summaries(table: Table, key: int, scenarios: KeyedSheet) -> Table:
     """Among keys that are words, a last row `Average` is a summary if no scenario has that name."""
     keys = table.texts(key)
     while len(keys) > 1 and is_summary(keys[-1]) and keys[-1] not in scenarios.keys:
