@@ -35,7 +35,7 @@ def within(*section: str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error), (*section, *error.key)) from None
+        raise type(error)(str(error), (*section, *error.key)) from None
 
 
 def misspelt_name(typed: object, names: Iterable[str]) -> str | None:

@@ -4,8 +4,8 @@ from nestedscr.cautions.entry import CodeEntry
 
 CODES: dict[str, CodeEntry] = {
     "stress_left_out": CodeEntry(
-        "Some standard stresses need a method that your class lacks, and are left out.",
-        "Give the class `mark_to_market` or `under_stress`.",
+        "Some standard stresses cannot be applied to this market or business, and are left out.",
+        "The warning says why. Your own class needs `mark_to_market` and `under_stress`.",
     ),
     "no_reverse_stress": CodeEntry(
         "The reverse stress test found no scenario that takes the solvency ratio to the stated level.",

@@ -43,7 +43,7 @@ class RunConfig(CommonKeys):
     thresholds: Annotated[tuple[Threshold, ...], Field(max_length=MAX_THRESHOLDS)] = ()
     """Amounts of loss, such as `[500, 1000]`. Each result gives the probability of losing at least each."""
     market: Market
-    """Interest rates and equity."""
+    """Interest rates, equity and any further risks, with their dependence."""
     business: BusinessChoice
     """The assets and liabilities."""
     estimators: Annotated[tuple[EstimatorChoice, ...], Field(min_length=1, max_length=MAX_ESTIMATORS)] = (
@@ -106,8 +106,8 @@ class RunConfig(CommonKeys):
         outer = self.market.outer_set
         if outer is not None and "estimators" not in self.model_fields_set:
             vars(self)["estimators"] = (default_estimator(outer.count),)
-        for key in ("allocation", "monitor") if outer is not None else ():
-            if getattr(self, key):
+        for key in ("allocation", "monitor", "reverse_stress") if outer is not None else ():
+            if getattr(self, key) is not None and getattr(self, key) is not False:
                 raise InputError("this draws its own outer scenarios, so it cannot use the file's", key)
         names: set[str] = set()
         for index, estimator in enumerate(self.estimators):

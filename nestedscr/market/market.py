@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -17,11 +16,12 @@ from pydantic import (
 )
 
 from nestedscr.cautions import Caution
-from nestedscr.errors import InputError, within
+from nestedscr.errors import InputError, misspelt_name, within
 from nestedscr.inputs.matrix import CorrelationFile
 from nestedscr.market.copula import Copula, StudentCopula
 from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
 from nestedscr.market.curve_fit import CurveFit, LogPrices, check_horizon
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.dependence import Dependence, Pair
 from nestedscr.market.factor import Claim, Factor
 from nestedscr.market.factors.from_file import NO_INNER_PATHS, FileFactor
@@ -54,9 +54,9 @@ def check_risk_name(name: str) -> str:
 
 def unknown_risk(name: object, known: Iterable[str], key: tuple[str, ...] = ()) -> InputError:
     names = list(known)
-    close = get_close_matches(str(name), names, n=1, cutoff=0.75)
+    meant = misspelt_name(name, names)
     listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if names[_MOST_LISTED:] else "")
-    hint = f"did you mean {close[0]}?" if close else f"it has {listed}"
+    hint = f"did you mean {meant}?" if meant else f"it has {listed}"
     return InputError(f"the market has no risk {name!r}; {hint}", key)
 
 
@@ -84,6 +84,7 @@ class Market(Parameters):
 
     _dependence: Dependence = PrivateAttr()
     _log_prices: LogPrices | None = PrivateAttr(None)
+    _traded_curve: Curve | None = PrivateAttr(None)
     _sets: BoundSets | None = PrivateAttr(None)
     _outer: OuterSet | None = PrivateAttr(None)
 
@@ -213,6 +214,17 @@ class Market(Parameters):
         market = self.model_copy()
         market._log_prices = log_prices
         return market
+
+    def on_valuation_basis(self, curve: Curve) -> Self:
+        """A copy that values on another curve, such as one with another UFR, though no price has moved."""
+        market = self.model_copy(update={"rates": self.rates.model_copy(update={"curve": curve})})
+        market._traded_curve = self._traded_curve or self.rates.fitted_curve
+        return market
+
+    @property
+    def traded_curve(self) -> Curve | None:
+        """After `on_valuation_basis`, the curve before it, over which bonds' spreads are still quoted."""
+        return self._traded_curve
 
     def on_stressed_curve(self, log_prices: LogPrices) -> Self:
         """The same, but on the vendor's own set for that curve where there is one."""

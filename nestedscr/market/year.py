@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Self
 
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.economy import Economy
 from nestedscr.market.factor import Factor
 from nestedscr.market.life import Life
@@ -72,6 +73,11 @@ class MarketYear:
         bonds = tuple(map(float, maturities)), risk and self._read(risk), rating
         self._step.bonds_asked[bonds] = None
         return self._hand_out(self._step.once(bonds, lambda: self._step.zero_bonds(*bonds)))
+
+    @property
+    def traded_curve(self) -> Curve | None:
+        """None, unless a stress has changed the curve for valuations alone. Today's prices stay on this."""
+        return self._step.economy.market.traded_curve
 
     @property
     def life(self) -> Life:

@@ -1,6 +1,6 @@
 """A market and a business after a stress, from the moves that a config states."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, cast
 
@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, StrictBool, Tag
 
 from nestedscr.business.base import Business, LifeStress
 from nestedscr.errors import InputError, within
+from nestedscr.market.curves.curve import Curve
 from nestedscr.market.curves.shifts import with_other_ufr
 from nestedscr.market.factor import Factor
 from nestedscr.market.factors.credit import Credit
@@ -39,6 +40,10 @@ OTHER_KEYS = ("spreads", "ufr", "volatility_adjustment", *ASSUMPTIONS)
 _LARGEST_RATE_MOVE, _LARGEST_SHARE = 0.2, 4.0
 _AMOUNT_KINDS = ("loss", "custom")
 _RATE_KINDS = ("rates", "credit", "inflation", "spreads", "ufr")
+
+
+class NothingToStressError(InputError):
+    """The market or the business lacks what a move would change."""
 
 
 @dataclass(frozen=True)
@@ -88,23 +93,33 @@ class Situation:
                     situation = changed
                 else:
                     shock["moves"][name] = move
+        self._refuse_if_undone([*shock["moves"], *shock["factors"]])
         return situation.shocked(Shock(**shock)) if any(shock.values()) else situation
 
-    def _curve(self) -> Any:
+    def _curve(self) -> Curve:
         if (curve := self.market.rates.fitted_curve) is None:
-            raise InputError("this needs rates that are fitted to a `curve`")
+            raise NothingToStressError("this needs rates that are fitted to a `curve`")
         return curve
 
-    def _on_basis(self, curve: Any) -> "Situation":
-        """With another curve for the liabilities. No price has moved, so holdings keep their values."""
-        rates = self.market.rates.model_copy(update={"curve": curve})
-        return replace(self, market=self.market.model_copy(update={"rates": rates}))
+    def _on_basis(self, curve: Curve) -> "Situation":
+        return replace(self, market=self.market.on_valuation_basis(curve))
 
     def _without_adjustment(self) -> "Situation":
         curve = self._curve()
         if not curve.adjustment:
-            raise InputError("the curve has no volatility adjustment to take away")
+            raise NothingToStressError("the curve has no volatility adjustment to take away")
         return self._on_basis(curve.basic())
+
+    def _refuse_if_undone(self, moved: Iterable[str]) -> None:
+        """A file's curves and returns move with today's market, but its spreads and inflation do not."""
+        outer = self.market.outer_set
+        given = set() if outer is None else {*outer.figures, *(name for name, _ in outer.growths)}
+        for name in moved:
+            if name in given and self.market.factor(name).kind in ("credit", "inflation"):
+                raise InputError(
+                    f"`market.outer_scenarios` gives the level of {name} in a year, which would undo the "
+                    "move and falsify the SCR; run a file that was made after the stress instead"
+                )
 
     def _with_assumption(self, name: str, move: float) -> "Situation | None":
         """With the business's own assumption changed, or None where a risk of the market takes the move.
@@ -117,14 +132,14 @@ class Situation:
         stress = _life_stress(name if risk is None else "mass_lapse", move)
         try:
             business = self.business.under_stress(stress, None)
-            fault = f"the business has no {name.replace('_', ' ')} to change"
         except NotImplementedError:
-            business, fault = (
-                None,
-                "the business cannot change its assumptions; give its class `under_stress`",
-            )
+            if risk is not None:
+                return None
+            raise InputError(
+                "the business cannot change its assumptions; give its class `under_stress`"
+            ) from None
         if business is None and risk is None:
-            raise InputError(fault)
+            raise NothingToStressError(f"the business has no {name.replace('_', ' ')} to change")
         return None if business is None else replace(self, business=business)
 
 
@@ -142,7 +157,7 @@ def _life_stress(assumption: str, move: float) -> LifeStress:
 def _wider_spreads(factors: Mapping[str, Factor], move: float) -> dict[str, Factor]:
     credits = {name: factor for name, factor in factors.items() if isinstance(factor, Credit)}
     if not credits:
-        raise InputError("the market has no credit risk, and so no spreads")
+        raise NothingToStressError("the market has no credit risk, and so no spreads")
     return {name: credit.after_parallel_move(move) for name, credit in credits.items()}
 
 

@@ -8,7 +8,7 @@ from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, within
 from nestedscr.market.curves.shifts import has_ufr
 from nestedscr.market.market import Market
-from nestedscr.what_if.situation import ASSUMPTIONS, Move, Moves, Situation
+from nestedscr.what_if.situation import ASSUMPTIONS, Move, Moves, NothingToStressError, Situation
 
 BASE = "base"
 MAX_STRESSES = 200
@@ -40,24 +40,35 @@ Stresses = Annotated[
 
 
 def situations(stresses: Any, base: Situation) -> tuple[dict[str, tuple[Moves, Situation]], list[Caution]]:
-    """Each stress with its moves. A named one must apply; a standard one that does not is left out."""
+    """Each stress with its moves. A named one must apply.
+
+    A standard one that does not is left out, with a warning unless there is nothing for it to change.
+    """
     found, lacking = {}, dict[str, list[str]]()
     for name, moves in (stresses if isinstance(stresses, dict) else _standard(base.market)).items():
         try:
             with within("stresses", name):
+                if not isinstance(stresses, dict):
+                    _refuse_namesakes(moves, base.market)
                 situation = base.after(moves)
                 situation.model()
             found[name] = moves, situation
         except InputError as error:
             if isinstance(stresses, dict):
                 raise
-            if "give its class" in str(error):
+            if not isinstance(error, NothingToStressError):
                 lacking.setdefault(str(error), []).append(name)
     left_out = [
-        Caution("stress_left_out", f"{', '.join(names)} are left out: {why}")
+        Caution("stress_left_out", f"{', '.join(names)} {'are' if names[1:] else 'is'} left out: {why}")
         for why, names in lacking.items()
     ]
     return found, left_out
+
+
+def _refuse_namesakes(moves: Moves, market: Market) -> None:
+    """A risk's name goes before a key of ours, and would turn a standard stress into another one."""
+    for key in moves.keys() & market.risks.keys() & {"spreads", "ufr", "volatility_adjustment"}:
+        raise InputError(f"the market has a risk called {key}, which takes that key; give it another name")
 
 
 def _standard(market: Market) -> dict[str, Moves]:

@@ -12,6 +12,7 @@ from nestedscr.market.market import Market
 from nestedscr.market.year import Today
 from nestedscr.simulation.projection import Projection
 from nestedscr.what_if.situation import Situation
+from nestedscr.what_if.stresses import situations
 from tests.book_cases import joined
 from tests.many_risks import CREDIT, EQUITY, HULL_WHITE, economy_of
 from tests.reporting import reports
@@ -130,6 +131,26 @@ def test_a_new_ultimate_forward_rate_moves_the_liabilities_and_no_holding():
     by_hand = Curve(**SMITH_WILSON | {"ufr": 0.028})
     years = np.array([10.0, 25, 60])
     assert after.economy.log_prices(years) == pytest.approx(by_hand.log_prices(years))
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [{"ufr": -0.005}, {"volatility_adjustment": False}, {"ufr": 0.002, "volatility_adjustment": False}],
+)
+def test_a_new_valuation_basis_leaves_a_bond_that_is_priced_by_its_spread_alone(moves):
+    market = MARKET | {"rates": HULL_WHITE | {"curve": SMITH_WILSON | {"volatility_adjustment": 0.002}}}
+    model = joined(market, annuities([BONDS[0] | {"maturity": 40, "spread": 0.003}]))
+    after = Situation(model.economy.market, model.business).after(moves).model()
+    assert after.assets == pytest.approx(model.assets, rel=1e-12)
+    assert after.economy.log_prices(np.array([40.0])) != pytest.approx(
+        model.economy.log_prices(np.array([40.0]))
+    )
+
+
+def test_a_risk_called_spreads_does_not_pass_for_the_standard_rise_of_all_spreads():
+    model = joined(MARKET | {"risks": {"spreads": CREDIT}}, annuities([BONDS[1] | {"risk": "spreads"}]))
+    found, (warning,) = situations("standard", Situation(model.economy.market, model.business))
+    assert "spreads_up_50bp" not in found and warning.startswith("spreads_up_50bp is left out")
 
 
 def test_a_published_curve_is_extrapolated_again_and_a_table_may_bend_between_points():

@@ -111,6 +111,7 @@ def test_the_scr_agrees_with_the_simulated_one_and_its_error_counts_the_files_si
         ({"estimators": [{"method": "auto"}]}, "auto makes its own outer scenarios"),
         ({"estimators": [{"method": "nested", "budget": 1e6}]}, "give `outer: 50`"),
         ({"allocation": True}, "cannot use the file's"),
+        ({"reverse_stress": 1}, "cannot use the file's"),
     ],
 )
 def test_what_needs_more_scenarios_is_refused(tmp_path, keys, message):
@@ -130,3 +131,13 @@ def test_figures_of_the_wrong_kind_are_refused(tmp_path, columns, message):
     risks = {"lapses": {"model": "lapse_level", "lognormal": 0.2}}
     with pytest.raises(ValidationError, match=message):
         Market(**MARKET, risks=risks, outer_scenarios={"file": write_columns(tmp_path / "real.csv", columns)})
+
+
+def test_a_stress_of_spreads_that_the_file_would_undo_is_refused(tmp_path):
+    market = MARKET | {"risks": {"corporate": many_risks.CREDIT}}
+    market["outer_scenarios"] = {"file": real_world(market, tmp_path / "real.parquet", 50)}
+    for moves in ({"spreads": 0.01}, {"corporate": 0.01}):
+        with pytest.raises(InputError, match="level of corporate in a year, which would undo"):
+            nestedscr.stress(
+                {"market": market, "business": BASE.business, "stresses": {"x": moves}}, tmp_path
+            )

@@ -106,9 +106,11 @@ def _priced_bonds(bonds: Sequence[HeldAsset], market: MarketYear) -> list[HeldAs
     if worthless:
         raise_together([f"{places(worthless, 'coupon')}: such coupons leave the bond no value"], "holdings")
     values = np.array([bond.market_value for bond in bonds])
+    traded = market.traded_curve
+    risk_free = prices[RISK_FREE] if traded is None else np.exp(traded.log_prices(years.astype(np.float64)))
     for row, bond in enumerate(bonds):
         if bond.spread is not None:
-            values[row] = flows[row] @ (prices[RISK_FREE] ** (-1 / years) + bond.spread) ** -years
+            values[row] = flows[row] @ (risk_free ** (-1 / years) + bond.spread) ** -years
     scales = np.divide(values, model_values, out=np.ones_like(values), where=model_values > 0)
     figures = zip(values.tolist(), scales.tolist(), modified_durations(flows, values).tolist(), strict=True)
     return [
