@@ -36,7 +36,7 @@ class Resolved:
     flaw: str | None = None
     """Why it will not read back as the same config, if so: a class defined in a notebook, for instance."""
     imports: dict[Path, str] = field(default_factory=dict)
-    """The modules that the class at any sweep point imports, which `data` need not name, by key."""
+    """Files that `data` need not name, by key: the market's own, and the modules that any class imports."""
 
     def files(self) -> dict[Path, str]:
         """Each file that the config names, with the first key that names it."""
@@ -53,6 +53,7 @@ def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
     loaded = subject if isinstance(subject, Loaded) else subject.loaded
     imports = _imports(subject)
+    imports |= {} if loaded.document.market_file is None else {loaded.document.market_file: "market.file"}
     for data in _drafts(subject):
         flaw = "it reads back with other values"
         try:

@@ -9,7 +9,13 @@ _RENAMED = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "e
 
 
 def config_schema(model: type[BaseModel]) -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_as_typed(model.model_json_schema())}
+    schema = _as_typed(model.model_json_schema())
+    if "Market" in schema.get("$defs", {}):
+        # The loader puts a file's market in place, and a vendor's set stands for the models.
+        market = schema["$defs"]["Market"]
+        market["properties"]["file"] = {"type": "string", "description": "A file that holds the market."}
+        market["anyOf"] = [{"required": keys} for keys in (market.pop("required"), ["file"], ["scenarios"])]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
 def _as_typed(schema: Any) -> Any:

@@ -88,6 +88,7 @@ def test_a_job_goes_from_quotes_to_repriced_options_with_no_pasting(tmp_path):
             < 3.5 * row["model_price_standard_error"]
             < 0.012 * row["model_price"]
         )
+    assert {each["key"] for each in run.manifest["inputs"]} == {"market.file", "market.rates.curve.file"}
     assert run.breaches == [] and "Swaptions" in (run.folder / "report.html").read_text()
     cheap = check(
         config,

@@ -168,6 +168,16 @@ def test_unusable_long_tables_are_refused(columns, tmp_path, change, message):
         Market(scenarios={"file": write_columns(tmp_path / "esg.csv", change(columns))})
 
 
+def test_a_damaged_heading_does_not_turn_a_maturity_into_scenario_numbers(columns, tmp_path):
+    tables = wide_tables(columns, tmp_path)
+    file = tmp_path / "curve 2 years.csv"
+    file.write_text(file.read_text().replace("1,2,10", "1.0e+00,2.0e+00,1.0e+01", 1))
+    assert_reads_as(columns, {"tables": tables})
+    file.write_text(file.read_text().replace("1.0e+00", "#REF!", 1))
+    with pytest.raises(ValidationError, match=r"column A \('#REF!'\).*no year or maturity"):
+        Market(scenarios={"tables": tables})
+
+
 def test_unequal_counts_need_a_key(columns, tmp_path):
     tables = wide_tables(columns, tmp_path)
     write_rows(tmp_path / "equity.csv", range(YEARS + 1), np.tile(wide(columns, "equity"), (2, 1)))

@@ -25,6 +25,7 @@ SWAPS = "".join(
         ("Expiry\\Tenor,2Y,10Y\n6M,0.99%,0.9%\n1Y,0.95%,0.86%\n10Y,0.83%,0.74%\n", {}),
         ("EUR normal volatilities in bp\n\n;2;10;30\n1;95,0;86,0;\n10;83,0;74,0;\nSource: our broker", {}),
         ("Tenor/Expiry,1Y,10Y\n2Y,0.95,0.83\n10Y,0.86,0.74\n", {"rows": "tenors", "unit": "percent"}),
+        ("10Y,2Y,Expiry,Remarks\n0.86%,0.95%,1Y,checked\n0.74%,0.83%,10Y,", {}),
         (SWAPS + KEYED + "2024-03-15 SWAPTION/RATE_NVOL/EUR/1Y/2Y/Smile/0.01 0.001\n", {}),
         (KEYED + KEYED.replace("EUR", "USD").replace(" 0.00", " 0.01"), {"series": "eur"}),
     ],

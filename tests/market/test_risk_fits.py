@@ -38,8 +38,8 @@ def vasicek_constants():
     return np.array([exposure[0] * VASICEK["mean"] - constant for constant, exposure in terms]) / MATURITIES
 
 
-def vasicek_history(folder, months):
-    generator = np.random.default_rng(1)
+def vasicek_history(folder, months, seed=1):
+    generator = np.random.default_rng(seed)
     factor = reverting(generator.normal(size=months), VASICEK["speed"], VASICEK["volatility"], 12)
     return write_yields(
         folder / "y.csv", [factor], [VASICEK["speed"]], vasicek_constants(), 0.0005, generator

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 import nestedscr
+from nestedscr.workflows.calibrate import calibrate
 from tests import fund_cases, linear_company, proxy_files
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, THESIS_MARKET, annuity_book, cohort_book
 from tests.cases import BASE, PUT, TARGET_BONUS
@@ -116,6 +117,24 @@ def example(name, folder):
     )
 
 
+def calibration(folder):
+    """An optimiser's last digits depend on the processor, so four are kept."""
+    market = calibrate(ROOT / "configs/calibration.yaml", folder).figures("calibration")["market"]
+    return {name: float(f"{value:.4g}") for name, value in _numbers_in(market | {"quotes": {}}, "market")}
+
+
+def on_own_export(key, flags, folder):
+    config = write_config(folder, {"seed": 1, "market": MARKETS["hull_white"], "business": BASE.business})
+    file = folder / "paths.parquet"
+    assert invoke("scenarios", config, "--paths", 500, "--out", file, "--workers", 1, *flags).exit_code == 0
+    overrides = {f"market.{key}.file": str(file)}
+    if key == "scenarios":
+        figures = nestedscr.value(config, folder, overrides=overrides, workers=1).figures("valuation")
+        return dict(_numbers_in(figures | {"cash_flows": []}, "value"))
+    overrides["estimators"] = [NESTED | {"outer": 500}]
+    return _figures_of_rows(nestedscr.run(config, folder, overrides=overrides, workers=1))
+
+
 def stress(folder):
     config = {"seed": 1, "market": PUT.market, "business": PUT.business, "estimators": [NESTED]}
     config |= {"stresses": {"both": {"equity": -0.2, "rates": 0.01}}}
@@ -212,6 +231,11 @@ GROUPS = {
         f"{name}.{start}": partial(written_table, "trace", *pair, flags)
         for name, pair in BUSINESSES.items()
         for start, flags in {"inner": ["--scenario", 3, "--path", 2], "today": ["--time-zero"]}.items()
+    },
+    "calibration": {"example": calibration},
+    "scenario_files": {
+        "risk_neutral": partial(on_own_export, "scenarios", []),
+        "outer": partial(on_own_export, "outer_scenarios", ["--measure", "real_world", "--years", 1]),
     },
     "stress": {"put": stress},
     "risks": {

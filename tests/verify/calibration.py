@@ -1,12 +1,17 @@
 """Fits against the figures of Lesne (2012) and independent ones, and their standard errors against truth."""
 
+import tempfile
+from pathlib import Path
+
 import numpy as np
 
+from nestedscr.market.calibration.inflation_fit import InflationHistory, fit_inflation
 from nestedscr.market.calibration.requests.indices import IndexCalibration
 from nestedscr.market.calibration.requests.rates import RateCalibration
 from nestedscr.market.curves.curve import Curve
-from tests.histories import FITS, TRUTHS, simulate
+from tests.histories import FITS, TRUTHS, price_index, simulate, write
 from tests.market.test_curve import BASE_2027, EURO, EXAMPLE_2027, eiopa_file, rates_at
+from tests.market.test_risk_fits import VASICEK, vasicek_history
 from tests.verify.figures import near, shared_folder, within
 
 JUMP_FIGURES = ("diffusion_per_observation", "jumps_per_observation", "jump_size")
@@ -66,3 +71,30 @@ def check_standard_errors():
             estimates = [fit.estimates[index] for fit in fits]
             held = np.mean([abs(one.value - value) <= 1.96 * (one.standard_error or 0) for one in estimates])
             yield within(f"{model} {name}: coverage of 200 histories", held, 0.89, 0.995)
+
+
+def check_standard_errors_of_the_filter_and_of_inflation():
+    """On sixty years. Inflation's errors are those of one chain of years, and so a little wide."""
+    inflation = {"speed": 0.5, "volatility": 0.01, "mean": 0.025}
+    with tempfile.TemporaryDirectory() as folder:
+
+        def filtered(seed):
+            return (
+                RateCalibration(model="vasicek", history=vasicek_history(Path(folder), 720, seed))
+                .fit()
+                .fits[0]
+            )
+
+        def fitted(seed):
+            index = price_index(np.random.default_rng(seed).normal(size=7200), **inflation)
+            return fit_inflation(
+                InflationHistory(file=write(Path(folder, "i.csv"), index)).yearly_changes, {}
+            )
+
+        for model, truth, fit in (("filter", VASICEK, filtered), ("inflation", inflation, fitted)):
+            fits = [{one.parameter: one for one in fit(seed).estimates} for seed in range(1, 101)]
+            for name, value in truth.items():
+                held = [
+                    abs(each[name].value - value) <= 1.96 * (each[name].standard_error or 0) for each in fits
+                ]
+                yield within(f"{model} {name}: coverage of 100 histories", np.mean(held), 0.87, 1)

@@ -121,8 +121,11 @@ class VolatilityFile(TableOptions):
             raise InputError(f"{table.source} is headed {quoted(other)}, but {kind.advice}", "file")
         unit = self.unit or next(filter(None, map(rate_unit, headings)), None)
         values = _values(table, cells, kind, unit)
-        read_as = f"{form}; numbers as {(unit or 'decimal').replace('_', ' ')}"
-        return QuotedVolatilities(values, table.summary() | {"Layout": read_as})
+        if any(table.bare_numbers(each.column)[each.rows].any() for each in cells):
+            form += f"; numbers as {(unit or 'decimal').replace('_', ' ')}"
+        unquoted = {tuple(option) for each in cells for option in each.periods.tolist()} - values.keys()
+        gaps = {"With no quote": f"{len(unquoted):,} options"} if unquoted else {}
+        return QuotedVolatilities(values, table.summary() | {"Layout": form, **gaps})
 
     def _keyed(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str]:
         quotes = choose_quotes(table, kind.key_pattern, f"at-the-money {kind.name}", self.series)
@@ -171,10 +174,10 @@ def _in_years(cell: str) -> float | None:
     return tenor_in_years(cell)
 
 
-def _years(table: Table, column: int, heading: str | None = None) -> Array:
+def _years(table: Table, column: int) -> Array:
     cells = table.texts(column)
     try:
-        period = period_named(table.names[column] if heading is None else heading)
+        period = period_named(table.names[column])
     except UnclearPeriodError as error:
         raise InputError(f"{table.place(column)}: {error}", "file") from None
     if all(kind_of(cell) is Kind.NUMBER for cell in cells):
@@ -185,28 +188,33 @@ def _years(table: Table, column: int, heading: str | None = None) -> Array:
 
 
 def _matrix_layout(grid: Grid, header_row: int | None) -> Layout | None:
-    """The header is the first row of rising periods, unless the heading of a list comes before it."""
+    """The header is the first row of periods, unless the heading of a list comes before it."""
     for header in range(min(len(grid) - 1, _ROWS_SEARCHED)):
         cells = [cell for cell in grid.row(header) if cell]
         if len(cells) > 2 and all(kind_of(cell) is Kind.WORD for cell in cells):
             return None
-        across = [_in_years(cell) for cell in cells[_in_years(cells[0]) is None :]]
-        known = [years for years in across if years is not None and (years >= 1 or len(across) > 2)]
-        is_header = len(across) > 1 and known == across and len(set(known)) == len(known)
+        across = [years for years in map(_in_years, cells) if years is not None]
+        # Beside the periods stand at most the corner and a column of remarks. A list's row has a volatility.
+        is_header = len(set(across)) == len(across) >= max(len(cells) - 2, 2) and (
+            len(across) > 2 or min(across) >= 1
+        )
         if is_header and header_row in (None, grid.row_numbers[header]):
             below = range(header + 1, len(grid))
             last = max(
-                (row for row in below if Kind.NUMBER in map(kind_of, grid.row(row)[1:])), default=header + 1
+                (row for row in below if Kind.NUMBER in map(kind_of, grid.row(row))), default=header + 1
             )
             return Layout(range(header, header + 1), range(header + 1, last + 1), {}, is_ragged=True)
     return None
 
 
 def _matrix(table: Table, above: list[str], rows_are: str | None) -> tuple[list[_QuoteColumn], str]:
-    side = next(column for column, cell in enumerate(table.row(0)) if cell)
+    others = [at for at, name in enumerate(table.names) if _in_years(name) is None and any(table.texts(at))]
+    side = next((at for at in others if _in_years(table.texts(at)[0]) is not None), None)
+    if side is None:
+        raise InputError(
+            f"{table.source}: the matrix needs a column of expiries, under a cell of its own", "file"
+        )
     corner = table.names[side]
-    if _in_years(corner) is not None:
-        raise InputError(f"{table.source}: the matrix's first row needs a cell above the expiries", "file")
     if rows_are is None:
         expiry, tenor = (re.search(pattern, words(corner)) for pattern in (_EXPIRY, _TENOR))
         says_across = any(re.fullmatch(rf"{_EXPIRY}\w*( \w+)?", words(cell)) for cell in above)
@@ -218,10 +226,11 @@ def _matrix(table: Table, above: list[str], rows_are: str | None) -> tuple[list[
             )
     down = _years(table, side)
     cells = []
-    for column in range(side + 1, len(table.names)):
+    for column in [at for at in range(len(table.names)) if at != side]:
         across = _in_years(table.names[column])
         if across is None:
-            table.refuse(column, np.array(table.texts(column)) != "", "its column is headed by no period")
+            is_figure = np.array([kind_of(cell) is Kind.NUMBER for cell in table.texts(column)])
+            table.refuse(column, is_figure, "its column is headed by no period")
             continue
         periods = np.column_stack([down, np.full(down.size, across)])
         cells.append(

@@ -54,7 +54,7 @@ def period_in(text: str, steps_per_year: float = 1) -> float | None:
     """In years, from a heading such as `7`, `0,25`, `6M`, `Year 3`, `t=3` or R's `X3`."""
     if (years := tenor_in_years(text)) is not None:
         return years
-    found = re.fullmatch(r"([^\W\d]*)[ _=.:]*(\d+(?:[.,]\d+)?)", text)
+    found = re.fullmatch(r"([^\W\d]*)[ _=.:]*(\d+(?:[.,]\d+)?(?:[eE][-+]\d\d)?)", text)
     if found is None:
         return None
     number = found[2].replace(",", ".")

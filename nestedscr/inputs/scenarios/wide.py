@@ -122,7 +122,10 @@ class WideTable(TableOptions):
             labels += [] if scenario is None else [read_labels(piece, scenario)]
             maturities += [] if maturity is None else [read_times(piece, maturity, 1)]
             for at, cell in fixed.items():
-                reason = f"the first row has {quoted(cell)}; choose one figure's rows with `where`"
+                reason = (
+                    f"its heading is no year or maturity, and its first row has {quoted(cell)}. Mend the "
+                    "heading, or choose one figure's rows with `where`"
+                )
                 piece.refuse(at, np.array(piece.texts(at)) != cell, reason, "where")
         named, terms = (np.concatenate(each) if each else None for each in (labels, maturities))
         return _Rows(np.array(list(periods.values())), np.hstack(values), named, terms, piece.source)
@@ -150,11 +153,16 @@ class WideTable(TableOptions):
         else:
             scenario = piece.find(*SCENARIO_NAMES, key="scenario_column")
             before = [at for at in others if at < min(periods) and at != maturity and any(piece.texts(at))]
-            if scenario is None and before and len(set(piece.texts(before[-1]))) > 1:
+            if scenario is None and before and _could_name_scenarios(piece.texts(before[-1])):
                 scenario = before[-1]
         fixed = {at: piece.texts(at)[0] for at in others if at not in (scenario, maturity)}
         # pandas and R number the rows in a first column with no name.
         return periods, scenario, maturity, {at: cell for at, cell in fixed.items() if at or piece.names[at]}
+
+
+def _could_name_scenarios(cells: list[str]) -> bool:
+    """Figures under a damaged heading cannot, or the scenarios would be sorted by them."""
+    return len(set(cells)) > 1 and not any(re.search(r"\d[.,]\d*[1-9]", cell) for cell in cells)
 
 
 def _files_like(folder: Path, name: str, place: str) -> dict[float, str]:

@@ -128,8 +128,9 @@ def _trend_remarks(series: Series, scores: Array) -> tuple[Caution, ...]:
     ratio = float(np.mean((totals[span:] - totals[:-span]) ** 2) / (span * scores.var()))
     if ratio < max(_TRENDING, 1 + 4 * np.sqrt(4 * span / (3 * scores.size))):
         return ()
+    fewer = "month" if span > 12 else "quarter"
     sentence = (
         f"the history's moves tend to continue, so those over a year are {np.sqrt(ratio):.1f} times as large "
-        "as the fitted volatility makes them; fit it on fewer dates, with `every: month` or `every: quarter`"
+        f"as the fitted volatility makes them; fit it on fewer dates, with `every: {fewer}`"
     )
     return (Caution("trending_history", sentence),)

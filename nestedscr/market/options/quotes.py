@@ -60,7 +60,7 @@ class _QuotedOptions(VolatilityFile):
             raise InputError("give either `volatilities` or `file`")
         if self.file is None:
             for key in sorted(self.model_fields_set - {"volatilities", *chosen}):
-                if getattr(self, key) is not None:
+                if getattr(self, key) != type(self).model_fields[key].default:
                     raise InputError("is for quotes from a file", key)
         read = QuotedVolatilities(typed or {}) if self.file is None else self.read(self.file, self.kind, rows)
         whole = _in_whole_years(read.values)

@@ -30,7 +30,6 @@ def market(source: Source) -> Blocks:
         f"{outcome if fits else 'Nothing was fitted.'} The market is stored as market.yaml.", "lead"
     )
     yield from notices(source)
-    yield listing(source.run, "The market, which a config names with market: {file: ...}", "market.yaml")
 
 
 def fits(source: Source) -> Blocks:
@@ -51,6 +50,8 @@ def fits(source: Source) -> Blocks:
         for table, charts in _CHARTS.items():
             if source.run.has(f"{(stored := f'tables/{name}/{table}')}.parquet"):
                 yield from charts(source.sample(stored, source.names(stored)))
+    yield Heading("The market")
+    yield listing(source.run, "A config names it with market: {file: ...}", "market.yaml")
 
 
 def _parameter(row: dict[str, Any]) -> list[str | Cell]:

@@ -22,9 +22,12 @@ def _tests(source: Source) -> dict[str, list[Row]]:
 def verdict(source: Source) -> Blocks:
     figures, tests = source.run.figures("check"), _tests(source)
     every = [row for rows in tests.values() for row in rows]
+    options = source.run.table("options").to_pylist() if source.run.has("options.parquet") else []
     tiles = [
-        Tile("The check", "Passed" if figures["passed"] else "Failed", tally(every)),
-        Tile("Tests", f"{len(every):,}", f"on {figures['paths']:,} paths of {figures['years']} years"),
+        Tile("The check", "Passed" if figures["passed"] else "Failed", tally(every + options)),
+        Tile(
+            "Tests", f"{len(every + options):,}", f"on {figures['paths']:,} paths of {figures['years']} years"
+        ),
     ]
     for way in ("direct", "indirect") if (values := figures.get("own_funds")) else ():
         digits = Digits.of(error := values[f"{way}_error"], values[way])

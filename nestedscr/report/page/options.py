@@ -4,7 +4,7 @@ import numpy as np
 
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Heading, PageTable, Paragraph, shown
 from nestedscr.report.page.charts import PALE, RUST, SERIES, Axis, Chart, Mark
-from nestedscr.report.page.source import Columns, Source, some
+from nestedscr.report.page.source import Columns, Source
 from nestedscr.report.words.options import by_risk, option_rows, tolerance_in_words
 
 _EXPIRY = Axis("Expiry in years", "whole")
@@ -24,7 +24,7 @@ def repriced(source: Source) -> Blocks:
 
 def swaptions(table: Columns) -> Blocks:
     tenors, marks = np.unique(table["tenor"]), []
-    drawn = tenors[some(tenors.size, _MOST_TENORS)]
+    drawn = tenors[np.unique(np.linspace(0, tenors.size - 1, _MOST_TENORS).round().astype(int))]
     for tenor, colour in zip(drawn, SERIES, strict=False):
         at = table["tenor"] == tenor
         marks.append(Mark("line", "", table["expiry"][at], table["model_volatility"][at], colour))

@@ -17,7 +17,7 @@ _METHODS = {
     "moments": "moments",
     "least_squares": "least squares",
     "kalman": "the Kalman filter",
-    "bootstrap": "one expiry at a time",
+    "bootstrap": "matching each expiry in turn",
 }
 
 
