@@ -132,7 +132,7 @@ CODES: dict[str, CodeEntry] = {
     "stated_values_kept": CodeEntry(
         "A sweep changes today's prices, but bonds and other holdings keep the market values that the "
         "config states. So own funds move with the liabilities alone.",
-        "Read each point as another balance sheet, not as a stress. For the effect of a market move, run "
-        "each market with the values that suit it.",
+        "Read each point as another balance sheet, not as a stress. `nestedscr stress` gives the effect of a "
+        "market move.",
     ),
 }

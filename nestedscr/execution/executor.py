@@ -44,7 +44,7 @@ def in_standard_layout(result: Result) -> Result:
     network keep only this one, so a result is the same whether it is fresh, recalled or sent by a worker.
     """
     if type(result) is tuple:
-        return cast(Result, tuple(map(in_standard_layout, result)))
+        return cast(Result, tuple(in_standard_layout(part) for part in cast(tuple[Any, ...], result)))
     if isinstance(result, np.ndarray | np.generic | int | float):
         array = np.require(result, requirements=("C_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"))
         if array.dtype.kind in "biuf":

@@ -37,6 +37,9 @@ class Economy:
             for name, factor in self.factors.items()
             if (rows := factor.initial_state(self.moves.get(name, 0.0))) or name == "rates"
         }
+        self.stepped = sorted(self.initial_rows, key=lambda name: name != "rates")
+        """The factors that have a state. Rates go first, since others may earn them."""
+        self.stepped_in_valuations = [name for name in self.stepped if name not in unread]
         self.attached: dict[str, list[str]] = {}
         """For a factor, the one-year risks that act on it."""
         for name, factor in self.factors.items():

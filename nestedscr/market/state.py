@@ -58,6 +58,8 @@ class MarketState:
         """None until a real-world year has drawn the one-year risks."""
         self.own_curves: OwnCurves | None = None
         """Where outer scenarios come from a file, what their curves have beyond the model's."""
+        self.figures: dict[Hashable, Array] = {}
+        """What has been asked of the last year so far."""
         self.kept: dict[Hashable, Any] = {}
         """Figures of these paths that no later year changes."""
 

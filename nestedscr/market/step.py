@@ -32,7 +32,7 @@ class MarketStep:
         self.state, self.economy, self.year = state, state.economy, state.year
         self.draws, self.real_world = draws, real_world
         self.bonds_asked: dict[Bonds, None] = {}
-        self._figures: dict[Hashable, Array] = {}
+        self._figures = state.figures
         self._given: dict[tuple[str, str | None], Array] = {}
         """The growths that a file of outer scenarios gives, by risk and rating."""
 
@@ -49,11 +49,11 @@ class MarketStep:
         if real_world and state.outcomes is None:
             state.outcomes = Outcomes(draws)
         state.year += 1
+        # Freeing last year's arrays first lets this year's take their place in the processor's cache.
+        state.figures.clear()
         step = cls(state, draws, real_world)
-        # Rates go first, since other factors may earn them.
-        for name in sorted(state.rows, key=lambda name: name != "rates"):
-            if not step._is_left_out(name):
-                economy.factors[name].step(_FactorStep(step, name))
+        for name in economy.stepped if real_world else economy.stepped_in_valuations:
+            economy.factors[name].step(_FactorStep(step, name))
             if outer is not None:
                 outer.overwrite(_FactorStep(step, name))
         if outer is not None:
@@ -66,7 +66,7 @@ class MarketStep:
     def of(self, name: str) -> FactorYear:
         if name not in self.economy.factors:
             raise unknown_risk(name, self.economy.factors)
-        if self._is_left_out(name):
+        if name in self.economy.unread and self._is_left_out(name):
             raise RunError(
                 f"the business reads the risk {name!r} on some paths only, so its inner paths were made "
                 "without it; read it on every path, or once in `start`"
@@ -83,15 +83,11 @@ class MarketStep:
         return self.once("cash", lambda: exponential(self.state.interest[0]))
 
     def growth(self, name: str, rating: str | None = None) -> Array:
-        def compute() -> Array:
+        key = name, rating
+        if key not in self._figures:
             year = self._rated(name, rating)
-            return (
-                self._given[name, rating]
-                if (name, rating) in self._given
-                else year.factor.growth(year, rating)
-            )
-
-        return self.once(("growth", name, rating), compute)
+            self._figures[key] = self._given[key] if key in self._given else year.factor.growth(year, rating)
+        return self._figures[key]
 
     def zero_bonds(self, maturities: Maturities, risk: str | None = None, rating: str | None = None) -> Array:
         """A new array, with a row for each maturity."""
@@ -177,7 +173,8 @@ class _FactorStep:
 
     def attached(self, kind: str) -> list[FactorYear]:
         state, economy = self._step.state, self._step.economy
-        names = economy.attached.get(self.name, ()) if state.outcomes else ()
+        if state.outcomes is None or (names := economy.attached.get(self.name)) is None:
+            return []
         found = [self.other(name) for name in names if economy.factors[name].kind == kind]
         state.usage.risks.update(year.name for year in found)
         return found

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import llvmlite
 import numpy as np
@@ -70,7 +70,8 @@ def forgive_damage(value: object) -> None:
     """Have a user's function with Numba's own cache compile again where a file is unreadable."""
     if not isinstance(value, Dispatcher):
         return
-    cache, load = value._cache, value._cache.load_overload
+    cache = cast(Any, value)._cache
+    load = cache.load_overload
 
     def load_or_forget(signature: Any, context: Any) -> Any:
         try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,7 @@ def valuation_shape(economy: Economy, years: int) -> Shape:
     return StoredShape(years, economy.draws, economy.lead_draws, economy.stored_scenarios)
 
 
-@dataclass(frozen=True)
-class ProjectedYear:
+class ProjectedYear(NamedTuple):
     """A block of paths at the end of a year. Its arrays hold only until the block is stepped again."""
 
     step: MarketStep

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from scipy.special import ndtr
 
 from nestedscr.errors import InputError, within
-from nestedscr.estimators.regression import TermSelection, fit_proxy
+from nestedscr.estimators.regression.selection import TermSelection, fit_proxy
 from nestedscr.market.factors.credit import Credit
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key

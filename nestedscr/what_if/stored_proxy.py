@@ -16,7 +16,7 @@ POSITION = "position_"
 
 
 def monitored_figures(figures: Mapping[str, Any]) -> dict[str, float | None]:
-    found = {}
+    found: dict[str, float | None] = {}
     for prefix, each in (("", figures), (POSITION, figures["position"])):
         if each is not None:
             found |= {f"{prefix}{name}": each[name] for name in ("own_funds", "scr")}

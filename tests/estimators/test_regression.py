@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nestedscr.errors import InputError
-from nestedscr.estimators.regression import Proxy, TermSelection, fit_proxy, parse_basis, parse_term
+from nestedscr.estimators.regression import Proxy, parse_basis, parse_term
 from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
+from nestedscr.estimators.regression.selection import TermSelection, fit_proxy
 from nestedscr.estimators.regression.stepwise import Criterion, Search
 from nestedscr.estimators.regression.terms import written_name
 

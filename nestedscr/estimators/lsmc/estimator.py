@@ -28,9 +28,9 @@ from nestedscr.estimators.lsmc.outer import PiecewiseScenarios
 from nestedscr.estimators.lsmc.shortcuts import shortcuts
 from nestedscr.estimators.lsmc.validation import Validation, ValidationSizes, validate
 from nestedscr.estimators.quantiles import Tail, quantile_and_shortfall
-from nestedscr.estimators.regression import Basis, Proxy, TermSelection, fit_proxy, parse_basis
+from nestedscr.estimators.regression import Basis, Proxy, parse_basis
 from nestedscr.estimators.regression.fitting import check_terms
-from nestedscr.estimators.regression.selection import CriterionName, with_rivals
+from nestedscr.estimators.regression.selection import CriterionName, TermSelection, fit_proxy, with_rivals
 from nestedscr.estimators.regression.tail_error import (
     DESIGN_COST,
     LEAST_REVALUED,

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from nestedscr.estimators.quantiles import quantile_and_shortfall, quantile_rank
-from nestedscr.estimators.regression import Features, Proxy, TermSelection
+from nestedscr.estimators.regression import Features, Proxy
+from nestedscr.estimators.regression.selection import TermSelection
 from nestedscr.numerics.arrays import Array
 
 _FITTED = 4096

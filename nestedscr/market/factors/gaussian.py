@@ -76,12 +76,13 @@ class GaussianModel(RateModel):
         return float(self.integral_variance(years) / 2 - mean), sensitivities
 
     def step(self, year: FactorYear) -> None:
-        terms, loadings, rows = year.remember(("step", year.real_world), partial(self._step_terms, year))
+        key = "step", year.year, year.real_world
+        terms, loadings, rows, shift = year.remember(key, partial(self._terms_of_year, year))
         draws = [year.draws[row] for row in rows]
         if (multiple := volatility_multiple(year)) is not None and year.year > 1:
             draws = [row * multiple.single for row in draws]
         step = _step_one if len(terms) == 1 else _step_two
-        step(terms, loadings, year.state, year.interest, self.shift_over(year), *draws)
+        step(terms, loadings, year.state, year.interest, shift, *draws)
         if multiple is not None and year.year > 1:
             # More variance would raise every bond price. This takes that back, so the curve at year 1 stays.
             added = self._variance(year, year.year - 1) - self._variance(year, year.year - 2)
@@ -107,6 +108,10 @@ class GaussianModel(RateModel):
 
     def _variance(self, year: FactorYear, years: float) -> float:
         return year.remember(("variance", years), partial(self.integral_variance, years))
+
+    def _terms_of_year(self, year: FactorYear) -> tuple[Array, Array, tuple[int, ...], float]:
+        terms = year.remember(("step", year.real_world), partial(self._step_terms, year))
+        return *terms, self.shift_over(year)
 
     def _step_terms(self, year: FactorYear) -> tuple[Array, Array, tuple[int, ...]]:
         """For the kernels: each process's coefficients, the loadings, and the draws that they apply to."""

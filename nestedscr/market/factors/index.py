@@ -99,7 +99,8 @@ class IndexModel(Factor):
     def volatility_in(self, year: int, real_world: bool) -> float:
         if real_world and self.real_world is not None and self.real_world.volatility is not None:
             return float(self.real_world.volatility)
-        table = self.volatilities
+        if not isinstance(table := self.volatility, dict):
+            return float(table)
         return float(list(table.values())[bisect_right(list(table), year) - 1])
 
     def with_volatility(self, multiple: float) -> Self:
@@ -117,7 +118,7 @@ class IndexModel(Factor):
         if year.year == 0:
             return np.full(log_expected.size, 1.0 + year.move)
         wiring = year.wiring
-        draws = (wiring.shocks(year.draws)[0], *(year.draws[row] for row in wiring.own_rows))
+        draws = (wiring.shocks(year.draws)[0], *[year.draws[row] for row in wiring.own_rows])
         if year.real_world and self._quantiles is not None:
             return np.maximum(value_at(self._quantiles, draws[0].astype(np.float64)), 0.0)
         if year.real_world:

@@ -15,7 +15,7 @@ from nestedscr.estimators.proxy.assessing import ProxyTest, SystemLoss, assess
 from nestedscr.estimators.proxy.ranged import RangedProxy, proxy_table
 from nestedscr.estimators.proxy.scenarios import ProxyScenarios, listed
 from nestedscr.estimators.proxy.units import refuse_other_units, refuse_other_units_today
-from nestedscr.estimators.regression import fit_proxy
+from nestedscr.estimators.regression.selection import fit_proxy
 from nestedscr.estimators.regression.tail_error import tail_places
 from nestedscr.workflows.proxy.generating import PURPOSES, discount_factor, factor_names, generate
 from nestedscr.workflows.proxy.reading import read_points, read_valued
