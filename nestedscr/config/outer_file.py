@@ -1,22 +1,26 @@
 """What a run may ask where its outer scenarios come from a file, which has so many and no more."""
 
 from nestedscr.errors import InputError
+from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.base import Estimator
 from nestedscr.estimators.nested import Nested
 
 # These take their outer scenarios as one plain sample, so their error bars count its size. The others choose
 # their own, or draw more of them than any file has.
 _METHODS = ("nested", "sequential", "screening")
-# The default takes about this many inner paths in all, within bounds for each scenario.
+# In place of `auto`, `nested` takes about this many inner paths, within bounds for each scenario.
 _INNER_PATHS, _LEAST_INNER, _MOST_INNER = 1_000_000, 16, 256
 _TIME_ZERO_PATHS = 100_000
 
 
-def default_estimator(scenarios: int) -> Nested:
-    inner = min(max(_INNER_PATHS // scenarios // 4 * 4, _LEAST_INNER), _MOST_INNER)
+def in_place_of_auto(estimator: Estimator, scenarios: int) -> Estimator:
+    """The file's size sets the error, so there is nothing left for `auto` to choose."""
+    if not isinstance(estimator, Auto):
+        return estimator
     return Nested(
+        name="nested" if estimator.name == "auto" else estimator.name,
         outer=scenarios,
-        inner=inner,
+        inner=min(max(_INNER_PATHS // scenarios // 4 * 4, _LEAST_INNER), _MOST_INNER),
         time_zero=_TIME_ZERO_PATHS,
         jackknife=2,
         antithetic=True,

@@ -9,7 +9,7 @@ from nestedscr.business.registry import BusinessChoice, Company
 from nestedscr.capital.section import Capital
 from nestedscr.config.fields import CommonKeys, Name, Probability, Seed
 from nestedscr.config.limits import Limits
-from nestedscr.config.outer_file import check_estimator, default_estimator
+from nestedscr.config.outer_file import check_estimator, in_place_of_auto
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.auto import Auto
@@ -49,7 +49,7 @@ class RunConfig(CommonKeys):
     estimators: Annotated[tuple[EstimatorChoice, ...], Field(min_length=1, max_length=MAX_ESTIMATORS)] = (
         Field(default_factory=lambda: (Auto(),))
     )
-    """The methods to run, each giving a row of results. The default is one `auto`, or `nested` on a file."""
+    """The methods to run, each giving a row of results. The default is one `auto`."""
     capital: Capital | None = None
     """The standard formula, the risk margin and the solvency ratio."""
     allocation: Allocation | bool | None = None
@@ -104,8 +104,8 @@ class RunConfig(CommonKeys):
     def _parts_fit_together(self) -> Self:
         self.market.check_horizon(self.business.curve_years)
         outer = self.market.outer_set
-        if outer is not None and "estimators" not in self.model_fields_set:
-            vars(self)["estimators"] = (default_estimator(outer.count),)
+        if outer is not None:
+            vars(self)["estimators"] = tuple(in_place_of_auto(each, outer.count) for each in self.estimators)
         for key in ("allocation", "monitor", "reverse_stress") if outer is not None else ():
             if getattr(self, key) is not None and getattr(self, key) is not False:
                 raise InputError("this draws its own outer scenarios, so it cannot use the file's", key)

@@ -108,7 +108,10 @@ def test_the_scr_agrees_with_the_simulated_one_and_its_error_counts_the_files_si
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"estimators": [{"method": "auto"}]}, "auto makes its own outer scenarios"),
+        (
+            {"estimators": [{"method": "lsmc", "outer": 5000, "inner": 2, "time_zero": 1000}]},
+            "lsmc makes its own outer scenarios",
+        ),
         ({"estimators": [{"method": "nested", "budget": 1e6}]}, "give `outer: 50`"),
         ({"allocation": True}, "cannot use the file's"),
         ({"reverse_stress": 1}, "cannot use the file's"),
