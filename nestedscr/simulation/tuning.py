@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.simulation.model import Model
@@ -69,7 +70,7 @@ class _ValuationTrial:
     years: range
     means: Array
 
-    def weights(self, valuation: Valuation, groups: slice | Array = slice(None)) -> Array:
+    def weights(self, valuation: Valuation, groups: slice | NDArray[np.bool_] = slice(None)) -> Array:
         """Fitted on these groups."""
         return Pilot.of_units(self.years, self.means[:, groups]).weights(valuation)
 

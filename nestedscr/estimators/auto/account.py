@@ -1,7 +1,7 @@
 """An attempt as a result: the figures, where the error comes from, and where the paths went."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.attempt import Attempt
 from nestedscr.estimators.auto.figures import read_exceedance, read_shortfall
-from nestedscr.estimators.base import Estimate, Notes, Table, Target
+from nestedscr.estimators.base import Estimate, Table, Target
 from nestedscr.estimators.intervals import amount, combined, flat_tail_warnings, shortfall_interval
 from nestedscr.estimators.scenario_table import scenario_table
-from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Simulation
 
@@ -47,7 +47,7 @@ def account(
         expected_shortfall, shortfall.interval(*today), (low, high)
     )
     paths = result.paths | ({"other_attempts": other_paths} if other_paths else {})
-    details = _details(result) | {
+    details: dict[str, Any] = _details(result) | {
         "paths": paths,
         "expected_shortfall_error": math.hypot(
             shortfall.errors["sampling"].size,
@@ -56,7 +56,7 @@ def account(
         ),
         "expected_shortfall_bias": 0.0,
     }
-    notes: Notes = {
+    notes: dict[str, Mapping[str, float | int | str]] = {
         "Standard error from": {_SOURCES[source]: error.size for source, error in result.errors.items()},
         "Paths": {_STAGES[stage]: count for stage, count in paths.items()},
         "Choices": {
@@ -132,12 +132,17 @@ def _sections(result: Attempt) -> Array | None:
     return np.asarray(_SECTIONS * (sections - sections.mean()))
 
 
+def _nearest_half(result: Attempt) -> Indices:
+    """Of the final sample, to the SCR."""
+    losses = result.distribution.final.screened_losses
+    return np.argsort(np.abs(losses - result.quantile.value))[: losses.size // 2 + 1]
+
+
 def _proxy_error(result: Attempt) -> float:
     """The deviation of fresh losses near the SCR from the proxy's, beyond their noise."""
     final = result.distribution.final
-    nearest = np.argsort(np.abs(final.screened_losses - result.quantile.value))[: final.places.size // 2 + 1]
     squares = (final.losses - result.distribution.outer.losses[final.places]) ** 2 - final.noise**2
-    return math.sqrt(max(squares[nearest].mean(), 0))
+    return math.sqrt(max(squares[_nearest_half(result)].mean(), 0))
 
 
 def _warnings(result: Attempt, width: float) -> list[Caution]:
@@ -165,12 +170,16 @@ def _warnings(result: Attempt, width: float) -> list[Caution]:
 
 
 def _rests_on_rare_paths(result: Attempt) -> bool:
-    """Whether paths can differ, but nearly all scenarios of the final sample saw one value on all of
+    """Whether paths can differ, but nearly all scenarios near the SCR saw one value on all of
     theirs."""
-    final, least = result.distribution.final, ROUNDING * result.trained.balance_sheet
-    varied = np.count_nonzero(np.abs(final.noise) > least)
-    has_noise = varied > 0 or result.trained.noise.on(1) > least
-    return bool(has_noise and varied < min(_LEAST_VARIED, final.noise.size / 4))
+    trained, final, nearest = result.trained, result.distribution.final, _nearest_half(result)
+    noise, least = np.abs(final.noise[nearest]), ROUNDING * trained.balance_sheet
+    is_varied = noise > least
+    # A rare path lifts a loss by about its own noise. Beyond a jump, the loss lies much further off than
+    # that.
+    is_lifted = is_varied & (np.abs(final.losses[nearest] - result.quantile.value) < 3 * noise)
+    has_noise = is_lifted.any() or (trained.noise.on(1) > least and not trained.is_poor)
+    return bool(has_noise and is_varied.sum() < min(_LEAST_VARIED, noise.size / 4))
 
 
 def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from nestedscr.estimators.auto.design import design
 from nestedscr.estimators.auto.distribution import LossDistribution
 from nestedscr.estimators.auto.figures import BlurEffect, Reading, read_quantile
+from nestedscr.estimators.auto.inner import power_of_two
 from nestedscr.estimators.auto.outer import aimed, widened
-from nestedscr.estimators.auto.pilot import TrainedProxy, power_of_two, train_proxy
 from nestedscr.estimators.auto.sampling import final_sample
 from nestedscr.estimators.auto.screening import screen
+from nestedscr.estimators.auto.training import TrainedProxy, train_proxy
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.numerics.arrays import Array
@@ -114,7 +115,7 @@ def attempt(
     ranked = trained.ranked_scenarios
     wanted = ranked.losses.size * (ranked.quantile_error / (chosen.error or 1e-100)) ** 2
     count = outer_scenarios(budget, simulation.model.outer_draws, wanted)
-    blur = math.hypot(trained.misfit, chosen.noise)
+    blur = math.hypot(trained.misfit.near_quantile, chosen.noise)
     outer = aimed(
         simulation,
         ranked,
@@ -132,9 +133,7 @@ def attempt(
     close("validation")
 
     distribution = LossDistribution(outer, screened, final)
-    quantile, effect = read_quantile(
-        distribution, target.level, target.confidence, screened.quantile(), chosen.bandwidth
-    )
+    quantile, effect = read_quantile(distribution, target.level, target.confidence, chosen.bandwidth)
     return Attempt(
         today,
         quantile,

@@ -1,13 +1,13 @@
-"""How the paths that follow the pilot are shared out: between stages, and between scenarios."""
+"""How the paths that follow the training are shared out: between stages, and between scenarios."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from nestedscr.estimators.auto.pilot import TrainedProxy, power_of_two
+from nestedscr.estimators.auto.inner import power_of_two
+from nestedscr.estimators.auto.training import TrainedProxy
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 
@@ -51,7 +51,9 @@ def design(trained: TrainedProxy, paths: int) -> Design:
     # Among a few drivers, a poor proxy has met a jump or a kink. Among many, its error is only scatter, and
     # screening pays only if two paths tell more of a loss than the proxy does.
     may_jump = trained.missed_tail_losses if trained.has_many_drivers else trained.is_poor
-    finds_the_tail = may_jump or trained.misfit > trained.noise.on(2) + ROUNDING * trained.balance_sheet
+    finds_the_tail = (
+        may_jump or trained.misfit.near_quantile > trained.noise.on(2) + ROUNDING * trained.balance_sheet
+    )
     guarding = min(_GUARDING_SHARE * paths, _AMPLE_GUARDING_PATHS + _AMPLE_GUARDING_SHARE * paths)
     screening_paths = int(_FINDING_SHARE * paths if finds_the_tail else guarding)
     paths -= screening_paths
@@ -60,14 +62,14 @@ def design(trained: TrainedProxy, paths: int) -> Design:
 
     def with_inner(inner: int) -> Design:
         noise, count = trained.noise.on(inner), int(paths / (inner + passing))
-        blur = math.hypot(trained.misfit, noise)
+        blur = math.hypot(trained.misfit.near_quantile, noise)
         # The last terms keep the bandwidth above rounding error where there is no risk at all.
         scale = max(trained.ranked_scenarios.tail_scale(blur), 1e-12 * trained.balance_sheet, 1e-100)
         # At three times the blur, the kernel is nearly linear over a scenario's error and wastes nothing.
         # The cap keeps its bias, which grows as its square, in step with the sampling error.
         bandwidth = max(min(max(3 * blur, 0.02 * scale), 0.6 * scale * count**-0.25), noise / 2)
         # A loss that the proxy cannot follow may jump, and then bias grows as the noise, not its square.
-        roughness = 0.0 if trained.has_many_drivers else min(2 * trained.misfit / scale, 1) ** 2
+        roughness = 0.0 if trained.has_many_drivers else min(2 * trained.misfit.near_quantile / scale, 1) ** 2
         bias = _UNCANCELLED * noise**2 / (2 * scale) + 0.5 * noise * (1.0 if may_jump else roughness)
         error = math.hypot(blur * math.sqrt(2 / count), bias)
         return Design(
@@ -78,14 +80,6 @@ def design(trained: TrainedProxy, paths: int) -> Design:
     most = power_of_two(paths / _LEAST_SCENARIOS, least)
     choices = (with_inner(2**power) for power in range(least.bit_length() - 1, most.bit_length()))
     return min(choices, key=lambda choice: choice.error)
-
-
-def chance_above(gaps: Array, deviations: Array | float) -> Array:
-    """That a loss lies above an amount, which its estimate exceeds by `gaps`.
-
-    The logistic curve is within 0.01 of the normal one, and its longer tails allow for skewed errors.
-    """
-    return np.asarray(expit(1.7 * gaps / deviations))
 
 
 def sampling_priorities(

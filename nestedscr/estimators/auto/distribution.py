@@ -29,6 +29,9 @@ _KERNEL_EDGES = np.linspace(-6, 6, 961)
 _KERNEL_MASSES = np.diff(ndtr(_KERNEL_EDGES))
 _KERNEL_SCORES = (_KERNEL_EDGES[1:] + _KERNEL_EDGES[:-1]) / 2
 """The normal kernel in fine cells, so that smoothing the outer set costs the same whatever its size."""
+_TRUSTED_DOUBT = 0.5
+"""The screening's chances are cautious on purpose. On a test with a known answer, the error that they
+predicted was about twice the true one."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class SampledSum:
     """One for each of the outer set's independent scramblings."""
     screened_terms: Array
     final_terms: Array
+    expected_error: float = 0.0
+    """What the screening expects of the final sample's error, which the terms understate if it met no
+    surprise."""
 
     @property
     def outer_error(self) -> Error:
@@ -47,8 +53,15 @@ class SampledSum:
         return Error(float(self.outer_terms.std(ddof=1)) * math.sqrt(count), count - 1)
 
     @property
+    def final_error(self) -> Error:
+        measured = sum_error(self.final_terms)
+        return (
+            measured if measured.size >= self.expected_error else Error(self.expected_error, measured.freedom)
+        )
+
+    @property
     def error(self) -> Error:
-        return combined([self.outer_error, sum_error(self.screened_terms), sum_error(self.final_terms)])
+        return combined([self.outer_error, sum_error(self.screened_terms), self.final_error])
 
     def margins(self, confidence: float) -> tuple[float, float]:
         """How far the true figure may lie below the value, and above it.
@@ -80,9 +93,9 @@ class LossDistribution:
     """`blur` is 1 for the bandwidth and the noise as they are, and 2 for twice as much of both."""
 
     def __init__(self, outer: RankedScenarios, screened: ScreenedScenarios, final: FinalSample) -> None:
-        self.outer, self.final = outer, final
-        self.screened_weights, self.proxy_losses = screened.weights, screened.proxy_losses
+        self.outer, self.screened, self.final = outer, screened, final
         self.screened_losses = screened.beliefs.best_losses()
+        self.screened_quantile = screened.quantile()
         self._gains = -outer.losses[outer.order]
         self._ranked_weights = outer.weights[outer.order]
         self._ranked_scramblings = outer.order // (outer.order.size // outer.scramblings)
@@ -94,7 +107,26 @@ class LossDistribution:
         count = int(self._gains.searchsorted(-amount, "right"))
         screened, final = self._corrections(_step(amount, blur * bandwidth), blur, blur)
         value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
-        return SampledSum(float(value), self._by_scrambling(self._ranked_weights[:count]), screened, final)
+        return SampledSum(
+            float(value),
+            self._by_scrambling(self._ranked_weights[:count]),
+            screened,
+            final,
+            self.expected_error(amount),
+        )
+
+    def expected_error(self, amount: float) -> float:
+        """Of a probability, from the screened scenarios that may lie on the wrong side of `amount`.
+
+        Under a poor proxy many have a small chance of that, and a final sample may by luck hold none that do.
+        """
+        if not self.screened.finds_the_tail:
+            return 0.0
+        weights, sampled = self.screened.weights, self.final.chances
+        wrong = self.screened.beliefs.chances_across(amount, amount, 0.0)
+        is_open = sampled > 0
+        variance = (weights**2 * wrong * (1 - sampled))[is_open] @ (1 / sampled[is_open])
+        return _TRUSTED_DOUBT * math.hypot(math.sqrt(variance), weights[~is_open] @ wrong[~is_open])
 
     def blurred_probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
         """The same with the blur left in. It owes nothing to the proxy's shape."""
@@ -153,7 +185,7 @@ class LossDistribution:
         # The fresh losses hold the noise once already, and variances add.
         fresh = with_noise(final.losses, math.sqrt(fresh_blur**2 - 1))
         return (
-            self.screened_weights * (f(self.screened_losses) - f(self.proxy_losses)),
+            self.screened.weights * (f(self.screened_losses) - f(self.screened.proxy_losses)),
             final.weights * (fresh - with_noise(final.screened_losses, screened_blur)),
         )
 

@@ -6,7 +6,7 @@ and the interval then stretches over all that the blur could have done.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -101,9 +101,9 @@ def _narrower(distribution: LossDistribution, amount: float, effect: BlurEffect)
 
 
 def read_quantile(
-    distribution: LossDistribution, level: float, confidence: float, start: float, bandwidth: float
+    distribution: LossDistribution, level: float, confidence: float, bandwidth: float
 ) -> tuple[Reading, BlurEffect]:
-    beyond, step = 1 - level, bandwidth
+    beyond, start, step = 1 - level, distribution.screened_quantile, bandwidth
     for left in reversed(range(_NARROWINGS + 1)):
         start = _quantile(distribution, beyond, start, bandwidth)
         effect = _blur_effect(distribution, start, bandwidth)
@@ -133,7 +133,7 @@ def read_quantile(
         below, above = effect.roughness * max(least - lower, 0), effect.roughness * max(upper - most, 0)
         least, most, doubt = least - below, most + above, (below + above) / 4
 
-    final, screened = sum_error(found.final_terms), sum_error(found.screened_terms)
+    final, screened = found.final_error, sum_error(found.screened_terms)
     from_noise = min(_noise_error(distribution, quantile, effect), final.size)
     from_proxy = combined([Error(math.sqrt(final.size**2 - from_noise**2), final.freedom), screened])
     errors = {
@@ -165,9 +165,8 @@ def _rough_quantile(
     # Drawing the line back doubles the sampling error.
     lower = min(once - sampling, furthest - 2 * sampling * (twice > once)) - hidden
     upper = max(once + sampling, furthest + 2 * sampling * (twice < once)) + hidden
-    on_an_atom = once - (twice - once)
-    otherwise = sorted([start, once, on_an_atom])[1]
-    return otherwise + effect.atom_share * (on_an_atom - otherwise), lower, upper
+    # Each of three estimates can go far wrong, in a way of its own, so the guess is the middle one.
+    return sorted([once - (twice - once), start, distribution.screened_quantile])[1], lower, upper
 
 
 def _quantile(distribution: LossDistribution, beyond: float, start: float, bandwidth: float) -> float:
@@ -201,10 +200,13 @@ def read_shortfall(
     once, twice = (amount + excess.value / beyond for amount, excess in zip(amounts, excesses, strict=True))
     most_bias = max(twice - once, 0)
     bias = most_bias * (1 + 2 * effect.atom_share) / 3
-    below, above = excesses[0].margins(confidence)
-    error = Error(excesses[0].error.size / beyond, excesses[0].error.freedom)
+    # A scenario that is wrongly thought to lie below the quantile would exceed it by about as much as others.
+    expected_error = distribution.expected_error(quantile.value) * max(once - amounts[0], 0)
+    excess = replace(excesses[0], expected_error=expected_error)
+    below, above = excess.margins(confidence)
+    error = Error(excess.error.size / beyond, excess.error.freedom)
     # On an atom few paths decide `most_bias`, so the shortfall is in as much doubt as the quantile.
-    allowance = max(most_bias - bias, effect.roughness * quantile.allowance[0]), bias
+    allowance = max(most_bias - bias, effect.roughness * (quantile.sampling[0] + quantile.allowance[0])), bias
     return Reading(once - bias, bias, {"sampling": error}, (below / beyond, above / beyond), allowance)
 
 
@@ -228,7 +230,7 @@ def read_exceedance(
         return distribution.probability(amount + shift, bandwidth).value
 
     today, reach = margin(own_funds_error, confidence), effect.roughness * _THRESHOLD_REACH * effect.size
-    ends = []
+    ends, unseen = [], unseen_probability(distribution.screened_losses.size, confidence)
     for side, sampling in zip((-1, 1), found.margins(confidence), strict=True):
         # A lower threshold has the higher probability.
         from_today = abs(with_shift(-side * today) - found.value)
@@ -240,9 +242,10 @@ def read_exceedance(
             rough = distribution.blurred_probability(far, bandwidth).value + side * sampling
             end = max(end, rough) if side > 0 else min(end, rough)
         ends.append(end)
-    # The weights add up to 1 but for the outer set's error, and a certain loss should not show that error.
-    total = distribution.outer.cumulative_weights[-1]
-    value, low, high = (min(max(float(each / total), 0.0), 1.0) for each in (found.value, *ends))
+    value, low, high = (min(max(each, 0.0), 1.0) for each in (found.value, *ends))
+    # The weights add up to 1 only within the outer set's error, which a certain loss should not show.
+    if amount < distribution.lowest:
+        value, low, high = 1.0, min(low, 1 - unseen), 1.0
     if value == 0:
-        high = max(high, unseen_probability(distribution.screened_losses.size, confidence))
+        high = max(high, unseen)
     return Exceedance(threshold, value, low, high)

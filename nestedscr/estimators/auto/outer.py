@@ -141,6 +141,18 @@ def _bin_shares(scores: Array, weights: Array, in_tail: NDArray[np.bool_], real_
     return np.asarray(aimed_share * useful / useful.sum() + real_share * real + _WIDE_SHARE * wide)
 
 
+def sampling_chances(sizes: Array, count: int) -> Array:
+    """In proportion to `sizes` but at most 1, and adding up to `count` if there are enough."""
+    chances = (sizes > 0).astype(np.float64)
+    if count < chances.sum():
+        is_certain, certain = np.zeros(sizes.size, bool), -1
+        while certain < (certain := int(np.count_nonzero(is_certain))) < count:
+            chances = sizes * ((count - certain) / sizes.sum(where=~is_certain))
+            is_certain |= chances >= 1
+        chances[is_certain] = 1
+    return chances
+
+
 def subsample(
     weights: Array, priorities: Array, order: Indices, count: int, start: float
 ) -> tuple[Indices, Array]:
@@ -148,14 +160,7 @@ def subsample(
 
     They are evenly spaced in `order`, from a `start` that is uniform between 0 and 1.
     """
-    sizes = (weights * priorities)[order]
-    chances = (sizes > 0).astype(np.float64)
-    if count < chances.sum():
-        is_certain, certain = np.zeros(sizes.size, bool), -1
-        while certain < (certain := np.count_nonzero(is_certain)) < count:
-            chances = sizes * ((count - certain) / sizes.sum(where=~is_certain))
-            is_certain |= chances >= 1
-        chances[is_certain] = 1
+    chances = sampling_chances((weights * priorities)[order], count)
     places = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + start), prepend=0))[:count]
     return order[places], weights[order[places]] / chances[places]
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.estimators.regression import ProxyFit, TermSelection
 from nestedscr.estimators.regression.indices import RiskIndices, fit_indices
+from nestedscr.estimators.regression.proxy import ProxyFit
+from nestedscr.estimators.regression.selection import TermSelection
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.loss import one_year_loss

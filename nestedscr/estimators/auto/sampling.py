@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nestedscr.estimators.auto.design import Design, sampling_priorities
-from nestedscr.estimators.auto.outer import RankedScenarios, random_start, subsample
-from nestedscr.estimators.auto.pilot import power_of_two, value
+from nestedscr.estimators.auto.inner import power_of_two, value_scenarios
+from nestedscr.estimators.auto.outer import RankedScenarios, random_start, sampling_chances, subsample
 from nestedscr.estimators.auto.screening import ScreenedScenarios
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -27,6 +27,8 @@ class FinalSample:
     """Half the difference of those halves: a second draw of the noise that is in `losses`."""
     paths: int
     """For each scenario."""
+    chances: Array
+    """With which each screened scenario could be in this sample."""
 
 
 def final_sample(
@@ -49,12 +51,15 @@ def final_sample(
     members, weights = subsample(
         screened.weights, priorities, np.argsort(-best), paths // chosen.inner, start
     )
+    chances = sampling_chances(screened.weights * priorities, paths // chosen.inner)
     places, half = screened.places[members], power_of_two(paths / members.size / 2)
     # Numbered by rank, the scenarios of two like runs share their inner paths, which steadies their
     # difference.
     scenarios = Scenarios.from_shocks(outer.scenarios[places].shocks)
     first, second = (
-        value(simulation, scenarios, half, replace(plan, scramblings=1), f"{stream}/{name}").losses
+        value_scenarios(simulation, scenarios, half, replace(plan, scramblings=1), f"{stream}/{name}").losses
         for name in ("first", "second")
     )
-    return FinalSample(places, weights, best[members], (first + second) / 2, (first - second) / 2, 2 * half)
+    return FinalSample(
+        places, weights, best[members], (first + second) / 2, (first - second) / 2, 2 * half, chances
+    )

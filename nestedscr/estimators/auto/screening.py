@@ -7,7 +7,8 @@ chance it is an outlier, of which the proxy knows nothing. Its paths then update
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,28 +16,30 @@ from nestedscr.estimators.auto.design import (
     MOST_VALUED,
     SPARE_SCENARIOS,
     Design,
-    chance_above,
     sampling_priorities,
 )
+from nestedscr.estimators.auto.inner import InnerValues, power_of_two, value_scenarios
+from nestedscr.estimators.auto.misfit import chance_above
 from nestedscr.estimators.auto.outer import RankedScenarios, random_start, subsample
-from nestedscr.estimators.auto.pilot import InnerValues, TrainedProxy, power_of_two, value
+from nestedscr.estimators.auto.training import TrainedProxy
 from nestedscr.estimators.regression.partition import partition
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
 
-_FIRST_ROUND_SHARE = 0.82
+_FIRST_ROUND_SHARE, _NOISY_FIRST_ROUND_SHARE = 0.8, 0.6
+"""Of the paths. The later rounds get more where they must find the tail, and two paths hardly show it."""
 _LATER_ROUNDS, _GROWTH = 2, 4
 """Each later round values the most doubtful scenarios afresh, on so many times the paths of the last."""
+_OUTLIER_MARGIN = 2.5
+"""In standard errors: about the most by which noise lifts the 99.5% quantile of a crowd of outliers."""
 _GUARDED_SHARE, _LEAST_GUARDED = 1 / 32, 2**14
 """A good proxy is guarded by up to this share of the outer set, or so many scenarios. Paths that are left
 over go to more in each, which shows an outlier more clearly."""
-_DISTANT_MISFIT = 0.1
-"""Away from the quantile, the proxy's error is taken to grow by this share of the distance."""
 
 
-@dataclass
-class Beliefs:
+@dataclass(frozen=True)
+class LossBeliefs:
     """What is known of each screened scenario's loss."""
 
     prior_losses: Array
@@ -46,18 +49,18 @@ class Beliefs:
     noise_variances: Array
     outlier_range: float
     """An outlier's loss may lie anywhere in a range of this width."""
-    outlier_share: float = 0.0
+    outlier_share: float = 0.01
 
-    @property
+    @cached_property
     def gains(self) -> Array:
         """The weight of an ordinary scenario's paths against the proxy."""
         return self.prior_variances / (self.prior_variances + self.noise_variances)
 
-    @property
+    @cached_property
     def ordinary_losses(self) -> Array:
         return self.prior_losses + self.gains * (self.valued_losses - self.prior_losses)
 
-    @property
+    @cached_property
     def outlier_chances(self) -> Array:
         """Ordinary errors follow Student's t with 4 degrees of freedom, as a few paths' noise is not
         normal."""
@@ -67,11 +70,19 @@ class Beliefs:
         outlier = self.outlier_share / self.outlier_range
         return np.asarray(outlier / (outlier + ordinary))
 
-    def fit_outlier_share(self) -> None:
-        """By expectation and maximisation, counting one outlier more than is seen."""
-        self.outlier_share = 0.01
+    def with_fitted_share(self) -> "LossBeliefs":
+        """Of outliers, by expectation and maximisation, counting one more than is seen."""
+        beliefs = self
         for _ in range(5):
-            self.outlier_share = (self.outlier_chances.sum() + 1) / (self.prior_losses.size + 2)
+            share = (beliefs.outlier_chances.sum() + 1) / (self.prior_losses.size + 2)
+            beliefs = replace(beliefs, outlier_share=share)
+        return beliefs
+
+    def updated(self, places: Indices, later: InnerValues) -> "LossBeliefs":
+        """The paths that singled these scenarios out are forgotten, as they were picked for being extreme."""
+        losses, variances = self.valued_losses.copy(), self.noise_variances.copy()
+        losses[places], variances[places] = later.losses, np.maximum(later.variances, later.variances.mean())
+        return replace(self, valued_losses=losses, noise_variances=variances)
 
     def best_losses(self, margin: float = 0.0) -> Array:
         """Under the likelier of the two accounts. An outlier's is lowered by `margin` standard errors."""
@@ -87,7 +98,7 @@ class Beliefs:
             (1 - outliers, self.ordinary_losses, self.gains * self.noise_variances),
             (outliers, self.valued_losses, self.noise_variances),
         ):
-            deviations = np.sqrt(variances + blur**2)
+            deviations = np.sqrt(variances + blur**2) + 1e-300
             above = above + chances * chance_above(losses - low, deviations)
             below = below + chances * chance_above(high - losses, deviations)
         return np.minimum(np.minimum(above, below), 0.5)
@@ -101,7 +112,9 @@ class ScreenedScenarios:
     """In the outer set."""
     weights: Array
     proxy_losses: Array
-    beliefs: Beliefs
+    beliefs: LossBeliefs
+    finds_the_tail: bool
+    """Whether the screening stands in for a poor proxy, and does not merely guard a good one."""
     tail_probability: float
     """The weight of those in the proxy's tail, which is 1 - level but for the error of this sample."""
 
@@ -110,11 +123,11 @@ class ScreenedScenarios:
         losses = self.beliefs.best_losses(margin)
         order = np.argsort(-losses)
         place = np.cumsum(self.weights[order]).searchsorted(self.tail_probability * (1 - 1e-9))
-        return float(losses[order[min(place, order.size - 1)]])
+        return float(losses[order[min(int(place), order.size - 1)]])
 
     def chances_across_quantile(self, blur: float) -> Array:
         """Outliers' noise lifts the quantile of the best losses, so the true one may lie well below it."""
-        return self.beliefs.chances_across(self.quantile(margin=2.5), self.quantile(), blur)
+        return self.beliefs.chances_across(self.quantile(margin=_OUTLIER_MARGIN), self.quantile(), blur)
 
 
 def screen(
@@ -128,14 +141,15 @@ def screen(
 ) -> ScreenedScenarios:
     """Spend at most the design's `screening_paths`."""
     limit, blur = simulation.paths + chosen.screening_paths, math.hypot(chosen.bandwidth, chosen.noise)
-    paths = int(_FIRST_ROUND_SHARE * chosen.screening_paths)
+    is_noisy = chosen.screening_finds_the_tail and trained.noise.on(2) > outer.tail_scale()
+    paths = int((_NOISY_FIRST_ROUND_SHARE if is_noisy else _FIRST_ROUND_SHARE) * chosen.screening_paths)
     guarded = max(_GUARDED_SHARE * outer.losses.size, _LEAST_GUARDED) + 2 * chosen.scenarios
     most = MOST_VALUED if chosen.screening_finds_the_tail else guarded
     inner = power_of_two(2 * paths / min(most, outer.losses.size // 2), 2 * plan.pair)
     priorities = _first_priorities(outer, trained, chosen, thresholds, paths // inner)
     start = random_start(simulation, f"{stream}/start")
     places, weights = subsample(outer.weights, priorities, outer.order, paths // inner, start)
-    first = value(simulation, outer.scenarios[places], inner, plan, f"{stream}/1")
+    first = value_scenarios(simulation, outer.scenarios[places], inner, plan, f"{stream}/1")
     proxy_losses = outer.losses[places]
     beliefs = _first_beliefs(
         first, proxy_losses, outer, trained, chosen.screening_finds_the_tail, 1e-3 * blur
@@ -143,23 +157,37 @@ def screen(
     # Where the proxy has an atom at its quantile, only a part of the atom is in the tail.
     is_tied = np.abs(proxy_losses - outer.quantile()) < 1e-3 * blur
     in_tail = 1 - outer.level if is_tied.sum() > 2 else weights[proxy_losses >= outer.quantile()].sum()
-    screened = ScreenedScenarios(places, weights, proxy_losses, beliefs, float(in_tail))
+    screened = ScreenedScenarios(
+        places, weights, proxy_losses, beliefs, chosen.screening_finds_the_tail, float(in_tail)
+    )
 
     for number in range(_LATER_ROUNDS):
         inner *= _GROWTH
         count = (limit - simulation.paths) // (_LATER_ROUNDS - number) // inner
-        # More paths help where a scenario may be an outlier, or where its paths count against the proxy.
-        doubts = weights * screened.chances_across_quantile(blur) * (beliefs.outlier_chances + beliefs.gains)
-        again = np.argsort(-doubts, kind="stable")[:count]
+        again = _most_doubtful(screened, blur, count)
         if again.size:
-            later = value(simulation, first.scenarios[again], inner, plan, f"{stream}/{number + 2}")
-            beliefs.valued_losses[again] = later.losses
-            beliefs.noise_variances[again] = np.maximum(later.variances, later.variances.mean())
+            later = value_scenarios(simulation, first.scenarios[again], inner, plan, f"{stream}/{number + 2}")
+            screened = replace(screened, beliefs=screened.beliefs.updated(again, later))
     return screened
 
 
-def _proxy_variances(losses: Array, quantile: float, misfit: float) -> Array:
-    return misfit**2 + (_DISTANT_MISFIT * (losses - quantile)) ** 2
+def _most_doubtful(screened: ScreenedScenarios, blur: float, count: int) -> Indices:
+    """Where more paths would help most: by turns a likely outlier, and a scenario that may cross the
+    quantile.
+
+    One ranking would not do. A true outlier's chance is small after two paths, and the others would crowd it
+    out.
+    """
+    beliefs, quantile = screened.beliefs, screened.quantile(margin=_OUTLIER_MARGIN)
+    in_tail = chance_above(beliefs.valued_losses - quantile, np.sqrt(beliefs.noise_variances + blur**2))
+    doubts = (
+        beliefs.outlier_chances * in_tail * (beliefs.prior_losses < quantile),
+        (beliefs.outlier_chances + beliefs.gains) * screened.chances_across_quantile(blur),
+    )
+    by_turns = np.column_stack(
+        [np.argsort(-screened.weights * each, kind="stable")[:count] for each in doubts]
+    ).ravel()
+    return by_turns[np.sort(np.unique(by_turns, return_index=True)[1])][:count]
 
 
 def _first_priorities(
@@ -167,13 +195,13 @@ def _first_priorities(
 ) -> Array:
     """A part of the sample lies where the proxy has the amounts that are wanted, and the rest anywhere."""
     quantile = outer.quantile()
-    variances = _proxy_variances(outer.losses, quantile, trained.misfit)
+    variances = trained.misfit.variances(outer.losses, quantile)
     deviations = np.sqrt(variances + chosen.bandwidth**2 + chosen.noise**2)
     across = [chance_above(-np.abs(outer.losses - amount), deviations) for amount in (quantile, *thresholds)]
     aimed = sampling_priorities(outer.weights, outer.losses, quantile, across[0], across[1:])
     share = min(SPARE_SCENARIOS * chosen.scenarios / count, 0.6)
-    if not trained.missed_tail_losses and chosen.screening_finds_the_tail:
-        share = 0.6
+    if chosen.screening_finds_the_tail:
+        share = 0.35 if trained.missed_tail_losses else 0.6
     return share * aimed + (1 - share)
 
 
@@ -184,7 +212,7 @@ def _first_beliefs(
     trained: TrainedProxy,
     in_groups: bool,
     least_error: float,
-) -> Beliefs:
+) -> LossBeliefs:
     residuals = first.losses - proxy_losses
     if in_groups:
         # Groups of similar scenarios share their proxy's error, its scatter and their noise.
@@ -197,9 +225,10 @@ def _first_beliefs(
         variances = np.maximum(squares - shifts**2 - noise, 0) + noise / np.sqrt(sizes)
     else:
         shifts, noise = np.zeros(residuals.size), np.full(residuals.size, first.variances.mean())
-        variances = _proxy_variances(proxy_losses, outer.quantile(), trained.misfit)
+        variances = trained.misfit.variances(proxy_losses, outer.quantile())
     outlier_range = 2 * float(np.ptp(np.quantile(first.losses, [0.01, 0.99]))) + least_error
     noise = np.maximum(first.variances, noise)
-    beliefs = Beliefs(proxy_losses + shifts, variances + least_error**2, first.losses, noise, outlier_range)
-    beliefs.fit_outlier_share()
-    return beliefs
+    beliefs = LossBeliefs(
+        proxy_losses + shifts, variances + least_error**2, first.losses, noise, outlier_range
+    )
+    return beliefs.with_fitted_share()
