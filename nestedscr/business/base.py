@@ -175,6 +175,13 @@ class Business(Parameters):
         """The business after `lapse_at_once`. It differs only if it keeps counts outside the state."""
         return self
 
+    def with_grouped_book(self) -> "Business | None":
+        """A cheaper business with nearly the same flows on every path, or None where none would pay.
+
+        It takes most paths, and this one corrects the result on a few: see docs/models/large-books.md.
+        """
+        return None
+
     def list_members(self) -> "dict[tuple[str, ...], Business]":
         """The businesses that make up this one, each by the keys that lead from here to its section."""
         return {(): self}

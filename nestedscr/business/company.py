@@ -190,6 +190,14 @@ class FundsTogether(Business):
                 stressed[name] = changed
         return self.model_copy(update={"funds": {**self.funds, **stressed}}) if stressed else None
 
+    def with_grouped_book(self) -> Business | None:
+        grouped = {name: one for name, fund in self.funds.items() if (one := fund.with_grouped_book())}
+        if not grouped:
+            return None
+        company = self.model_copy(update={"funds": {**self.funds, **grouped}})
+        company._policy_rows = {}
+        return company
+
     def _choices_by_fund(self, policies: ChosenPolicies | None) -> dict[str, ChosenPolicies | None]:
         if policies is None:
             return dict.fromkeys(self.funds)

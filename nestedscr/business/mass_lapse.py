@@ -8,6 +8,7 @@ import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.policies.grouping import BookBusiness
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 
@@ -106,6 +107,18 @@ class MassLapse(Business):
         if remaining is None:
             return None
         return self.model_copy(update={"before": before, "remaining": remaining})
+
+    def with_grouped_book(self) -> Business | None:
+        """Those who may leave get groups of their own. Two mass lapses in a row are left ungrouped."""
+        if not isinstance(self.before, BookBusiness) or isinstance(self.remaining, MassLapse):
+            return None
+        chosen = None if self.chosen is None else np.asarray(self.chosen, dtype=bool)
+        if (grouped := self.before.with_grouped_book(apart=chosen)) is None:
+            return None
+        if chosen is not None:
+            is_chosen = dict(zip(self.policy_ids, chosen.tolist(), strict=True))
+            chosen = np.array([is_chosen[first_member] for first_member in grouped.policy_ids])
+        return MassLapse.of(grouped, self.share, chosen)
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return self.remaining.state_totals(state)

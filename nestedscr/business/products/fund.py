@@ -9,6 +9,7 @@ from nestedscr.business.assets.portfolio import Portfolio
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book
+from nestedscr.business.policies.grouping import BookBusiness
 from nestedscr.business.policies.inflation import Inflation, fixed_rate, refuse_unknown_inflation
 from nestedscr.cautions import Caution
 from nestedscr.errors import within
@@ -19,7 +20,7 @@ from nestedscr.parameters import Amount
 MORTALITY_FACTOR, EXTRA_DEATHS, LAPSE_FACTOR, MASS_LAPSE, EXPENSE_FACTOR, EXPENSE_PRICES = range(6)
 
 
-class PortfolioFund(Business):
+class PortfolioFund(BookBusiness):
     """A subclass keeps its book, and steps a year in `_step`."""
 
     assets: Portfolio
@@ -28,11 +29,6 @@ class PortfolioFund(Business):
     """The yearly expenses for each policy, at today's prices."""
     expense_inflation: Inflation = 0
     """The yearly growth of `policy_expenses`: a rate, or the name of one of the market's inflation risks."""
-
-    @property
-    @abstractmethod
-    def book(self) -> Book | None:
-        """None for a fund without policies."""
 
     @abstractmethod
     def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows: ...

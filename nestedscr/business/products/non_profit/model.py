@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, Tag
 from nestedscr.business.assets.pricing import unknown_risk
 from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.policies.book import Book, span
+from nestedscr.business.policies.grouping import Likeness, PolicyGroups
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import LIST_OR_FILE, FromFile
 from nestedscr.business.products.fund import EXPENSE_PRICES, PortfolioFund
@@ -58,6 +59,28 @@ class NonProfit(PortfolioFund):
         return (
             self if self._schedule is None else self.with_book(self._schedule.book.stressed(stress, policies))
         )
+
+    def _likeness(self, book: Book) -> Likeness:
+        """A difference of 1 is that of ten years of age."""
+        assert self._schedule is not None
+        terms, second_lives = book.terms, self._schedule.book.second_lives or book
+        measures = [
+            *(
+                years / 10
+                for years in (book.age, second_lives.age, terms["deferment"], terms["premium_term"])
+            ),
+            *(30 * terms[name] for name in ("lapse_rate", "indexation")),
+            terms["reversion"],
+        ]
+        kinds = [terms["kind"], terms["price_index"], terms["reversion"] > 0, terms["lapse_rate"] > 0]
+        return Likeness(terms["amount"], kinds, measures)
+
+    def _with_groups(self, groups: PolicyGroups) -> Self:
+        assert self._schedule is not None
+        book = self._schedule.book
+        first, second = book.first_lives, book.second_lives
+        merged = None if second is None else groups.merged(second)
+        return self.with_book(replace(book, first_lives=groups.merged(first), second_lives=merged))
 
     @property
     def book(self) -> Book | None:
@@ -170,4 +193,4 @@ class NonProfit(PortfolioFund):
             lines["Lapses"] = span(terms["lapse_rate"][book.can_lapse], ".2%")
         if self._has_expenses:
             lines["Expenses"] = self._expenses_summary()
-        return lines | book.summary()
+        return lines | self._book_summary(book)

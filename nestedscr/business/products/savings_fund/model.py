@@ -1,7 +1,7 @@
 """The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr
@@ -10,6 +10,7 @@ from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
+from nestedscr.business.policies.grouping import BookBusiness, Likeness, PolicyGroups
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
@@ -35,7 +36,7 @@ from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Share
 
 
-class SavingsFund(Business):
+class SavingsFund(BookBusiness):
     """Cohorts that share one pool of assets. Each has an account L and a share M of market performance.
 
     With R the assets' log return, g the guarantee and p the profit share, M = max(M (1 + p R), L e^g), and L
@@ -177,10 +178,19 @@ class SavingsFund(Business):
     def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
         return self._with_book(self.book.without(self.book.lapsing(share, policies)))
 
-    def _with_book(self, book: Book) -> Business:
+    def _with_book(self, book: Book) -> Self:
         changed = self.model_copy()
         changed._cohorts = Cohorts(book)
         return changed
+
+    def _likeness(self, book: Book) -> Likeness:
+        """A difference of 1 is that of a guarantee which is a percentage point higher."""
+        terms = book.terms
+        measures = [100 * terms["guarantee"], 10 * terms["profit_share"], 20 * terms["lapse_rate"]]
+        return Likeness(terms["account"], [], [*measures, book.age / 100])
+
+    def _with_groups(self, groups: PolicyGroups) -> Self:
+        return self._with_book(groups.merged(self.book))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return {"assets": state["assets"], "account": state["account"]}
@@ -211,7 +221,7 @@ class SavingsFund(Business):
         is_dynamic = self.lapses is not None and self.lapses.sensitivity > 0
         if is_dynamic or terms["lapse_rate"].any():
             lines["Lapses"] = f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if is_dynamic else 'static'}"
-        return lines | book.summary()
+        return lines | self._book_summary(book)
 
     def stated_market_values(self) -> list[str]:
         return ["assets.bond.value"] if self.assets.bond else []

@@ -1,7 +1,7 @@
 """The variable annuity of Lesne (2012), on a book of policies."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -11,6 +11,7 @@ from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress,
 from nestedscr.business.mass_lapse import after_mass_lapse
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
 from nestedscr.business.policies.decrements import over_paths
+from nestedscr.business.policies.grouping import BookBusiness, Likeness, PolicyGroups
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
@@ -42,7 +43,7 @@ from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
 
 
-class VariableAnnuity(Business):
+class VariableAnnuity(BookBusiness):
     """Policyholders own units of a fund, and the insurer's own cash pays their guarantees.
 
     Each year the fund grows and pays the fee. Those who die get max(units, death guarantee), the survivors
@@ -277,10 +278,36 @@ class VariableAnnuity(Business):
         """Nobody gives up the guarantees of a policy that has no units left to take."""
         return np.where(self._schedule.units > 0, self.book.lapsing(share, policies), 0.0)
 
-    def _with_book(self, book: Book) -> Business:
+    def _with_book(self, book: Book) -> Self:
         changed = self.model_copy()
         changed._adopt(book)
         return changed
+
+    def _likeness(self, book: Book) -> Likeness:
+        """A difference of 1 is about that of a guarantee which is worth the whole account more."""
+        terms, account = book.terms, book.terms["account"]
+        flags = ["account", "withdrawal_rate", "withdrawal_for_life", "income_annuity_rate"]
+        rates = ["fee", "lapse_rate", "withdrawal_rate", "income_annuity_rate"]
+        guarantees = [
+            terms["any_ratchet"] * terms["highest_value"],
+            terms["withdrawal_rate"] * terms["premium"] * 20,
+        ]
+        for name in GUARANTEES:
+            flags += [f"{name}_level", f"{name}_ratchet"]
+            rates.append(f"{name}_roll_up")
+            growth = (1 + terms[f"{name}_roll_up"]) ** book.duration
+            guarantees.append(terms[f"{name}_level"] * terms["premium"] * growth)
+        measures = [
+            *(4 * amount / np.maximum(amount + account, 1e-300) for amount in guarantees),
+            *(10 * terms[name] for name in rates),
+            terms["withdrawal_rate"] * book.duration,
+            np.minimum(book.duration, len(self.surrender_charges)) / 50,
+            book.age / 200,
+        ]
+        return Likeness(account + terms["premium"], [terms[name] > 0 for name in flags], measures)
+
+    def _with_groups(self, groups: PolicyGroups) -> Self:
+        return self._with_book(groups.merged(self.book))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """After one year every policy's state follows from the fund's growth, so one total says it all."""
@@ -302,7 +329,7 @@ class VariableAnnuity(Business):
             "Totals": f"premiums {premiums:,.2f}; units {fund:,.2f}; the insurer's cash {self.cash:,.2f}",
             "Fund": self.fund.summary(),
         }
-        return lines | terms_summary(terms) | book.summary()
+        return lines | terms_summary(terms) | self._book_summary(book)
 
     def stated_market_values(self) -> list[str]:
         """The accounts are partly in bonds, which are bought at par whatever the curve."""

@@ -7,6 +7,7 @@ from pydantic import Field, PrivateAttr
 
 from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.policies.book import Book, make_book, policy_columns, span
+from nestedscr.business.policies.grouping import Likeness, PolicyGroups
 from nestedscr.business.policies.mortality import Mortality
 from nestedscr.business.policies.section import Age, Policies
 from nestedscr.business.products.fund import PortfolioFund
@@ -132,6 +133,25 @@ class WithProfits(PortfolioFund):
 
     def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self:
         return self.with_book(self.book.stressed(stress, policies))
+
+    def _likeness(self, book: Book) -> Likeness:
+        """A difference of 1 is that of a guarantee which is a percentage point higher."""
+        terms, base = book.terms, self._cohorts.lapses.base
+        to_come = terms["premium"] * (np.minimum(book.term, self.term) - 1)
+        size = terms["account"] + to_come
+        measures = [
+            100 * terms["guarantee"],
+            10 * terms["guarantee"] * np.minimum(terms["guarantee_term"], book.term),
+            20 * terms["last_credited"],
+            20 * terms["lapse_rate"],
+            np.minimum(book.duration, max(base) if isinstance(base, dict) else 0) / 10,
+            _ratio(to_come, size),
+            book.age / 100,
+        ]
+        return Likeness(size, [], measures)
+
+    def _with_groups(self, groups: PolicyGroups) -> Self:
+        return self.with_book(groups.merged(self.book))
 
     def _opening_liabilities(self) -> dict[str, float]:
         """At book value, by their names in the state."""
@@ -338,7 +358,7 @@ class WithProfits(PortfolioFund):
             )
         if self._has_expenses:
             lines["Expenses"] = f"{self.expenses:.2%} of accounts, and {self._expenses_summary()}"
-        return lines | book.summary()
+        return lines | self._book_summary(book)
 
 
 def _in_words(amounts: dict[str, float]) -> str:
