@@ -41,7 +41,7 @@ class Revaluer:
         self._max_paths, self._cash_flows = max_paths, cash_flows
         self.first_paths, self.most_paths = path_limits(base, max_paths)
         self._bases: dict[tuple[int, bool], Breakdown] = {}
-        pilot = Simulation(base, seed, executor)
+        pilot = Simulation(base.grouped() or base, seed, executor)
         # A vendor's set is valued as it is, and directly, since only then do its faults show as a leak.
         plan = Plan(np.zeros(base.term))
         if base.economy.stored_scenarios is None:
@@ -118,8 +118,9 @@ def path_limits(model: Projection, max_paths: int | None = None, policies: int =
     """The first and the most paths of a valuation that gives flows for so many policies."""
     if (stored := model.economy.stored_scenarios) is not None:
         return stored, stored
+    cost = model.cost + _POLICY_COST * policies if policies else (model.grouped() or model).cost
     first, most = (
-        float(np.clip(work / ((model.cost + _POLICY_COST * policies) * model.term), *bounds))
+        float(np.clip(work / (cost * model.term), *bounds))
         for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))
     )
     most = max_paths or most

@@ -1,5 +1,6 @@
 """Today's best estimate by named part, by year and by policy."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from nestedscr.business.base import SPLIT, Flows
 from nestedscr.errors import RunError
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.sobol import MAX_POINTS
+from nestedscr.simulation.grouping import TwoBooks
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.sampling.directions import brownian_directions
 from nestedscr.simulation.sampling.noise import Noise
@@ -23,6 +25,9 @@ _POLICY_CELLS = 200_000
 _LEAST_BLOCK = 32
 _SPLIT_NANOSECONDS = 1e9
 _SPLIT_PATHS = (2**10, 2**16)
+_FULL_BOOK_SHARE, _LEAST_FULL_BOOK_DRAWS = 1 / 64, 256
+"""For the correction of a grouped book. Neither depends on the model, so that stresses share these paths."""
+_LEAST_GROUPED_DRAWS = 4 * _LEAST_FULL_BOOK_DRAWS
 
 
 @dataclass(frozen=True)
@@ -171,7 +176,12 @@ def breakdown(
     by_policy: bool = False,
     cash_flows: bool = False,
 ) -> Breakdown:
-    """From the very paths that `simulation.value_today` takes for the same arguments."""
+    """From the very paths that `simulation.value_today` takes for the same arguments.
+
+    A large book is grouped for these, unless they are few or flows by policy are wanted. Each group of paths
+    then adds what the full book gives more on its first few. So it is still an independent and unbiased
+    estimate for the full book, and the groups' spread counts the correction.
+    """
     model = simulation.model
     if not isinstance(model, Projection):
         raise TypeError("only a business projected through a market has flows to break down")
@@ -184,14 +194,15 @@ def breakdown(
     groups = min(plan.scramblings, draws) if is_stored else groups
     runs = Runs.from_today(np.full(1, draws)).split(np.full(1, groups))
     rows = replace(_layout(model, by_policy), cash_flows=CASH_FLOWS if cash_flows else ())
-    size = simulation.task_size(paths, model.term)
-    if rows.policies:
-        size = min(size, max(100 * _POLICY_CELLS // (rows.policies * model.term) // 64, 1) * 64)
-    pieces = list(runs.pieces(size // plan.pair))
-    tasks = (Split(simulation.key(stream), piece, plan, rows) for _, piece in pieces)
-    sums = np.zeros((sum(rows.sizes), groups))
-    for (first, _), result in zip(pieces, simulation.map(tasks), strict=True):
-        sums[:, first : first + result.shape[1]] += result
+    books = None if rows.policies or draws < _LEAST_GROUPED_DRAWS else TwoBooks.of(simulation)
+    if books is None:
+        sums = _sums(simulation, runs, stream, plan, rows)
+    else:
+        each = math.ceil(max(_FULL_BOOK_SHARE * draws, _LEAST_FULL_BOOK_DRAWS) / groups)
+        few = replace(runs, counts=np.minimum(runs.counts, each))
+        missed = _sums(books.full, few, stream, plan, rows) - _sums(books.grouped, few, stream, plan, rows)
+        sums = _sums(books.grouped, runs, stream, plan, rows) + missed * (runs.counts / few.counts)
+        simulation.paths += books.grouped.paths
     if not np.isfinite(sums).all():
         # The ordinary valuation says which figure went wrong, and where.
         simulation.value_today(paths, stream, plan)
@@ -211,6 +222,19 @@ def breakdown(
         named(rows.cash_flows, present_values),
         rows.is_split,
     )
+
+
+def _sums(simulation: Simulation, runs: Runs, stream: str, plan: Plan, rows: BreakdownRows) -> Array:
+    """Of each figure over each run."""
+    size = simulation.task_size(runs.size * plan.pair, rows.term)
+    if rows.policies:
+        size = min(size, max(100 * _POLICY_CELLS // (rows.policies * rows.term) // 64, 1) * 64)
+    pieces = list(runs.pieces(size // plan.pair))
+    tasks = (Split(simulation.key(stream), piece, plan, rows) for _, piece in pieces)
+    sums = np.zeros((sum(rows.sizes), runs.counts.size))
+    for (first, _), result in zip(pieces, simulation.map(tasks), strict=True):
+        sums[:, first : first + result.shape[1]] += result
+    return sums
 
 
 def _as_equal_groups(sums: Array, counts: Indices, wanted: int) -> Array:

@@ -99,6 +99,24 @@ class Projection:
             assets = repriced(assets, _instant(Economy(struck)), _instant(Economy(struck, shock)))
         return assets
 
+    @property
+    def model_points(self) -> int:
+        return sum(len(member.policy_ids) for member in self.business.list_members().values())
+
+    def grouped(self) -> "Projection | None":
+        """The same on the business's grouped book, if it has one: see `grouping.py`.
+
+        A vendor's scenarios are valued as they are, all of them on the full book.
+        """
+        economy = self.economy
+        if economy.stored_scenarios is not None or self.stored_outer:
+            return None
+        if (business := self.business.with_grouped_book()) is None:
+            return None
+        grouped = Projection(economy.market, business, economy.shock, economy.scores_given)
+        # Otherwise the same random numbers would not give the same paths.
+        return grouped if (grouped.term, grouped.economy.unread) == (self.term, economy.unread) else None
+
     def shape(self, today: bool) -> Shape:
         return valuation_shape(self.economy, self.term if today else self.term - 1)
 
