@@ -46,8 +46,15 @@ def lumpy_annuities(grouping, size=60):
     premiums = np.append(np.full(4, size / 2), random.uniform(0.5, 1.5, size - 4))
     growths = np.append([0.55, 0.8, 1.25, 1.9], np.exp(random.uniform(-0.7, 0.7, size - 4)))
     policies = [
-        {"age": int(random.integers(45, 85)), "term": 3 + 2 * (number % 2), "premium": premium, "account": account}
-        for number, (premium, account) in enumerate(zip(premiums.tolist(), (premiums * growths).tolist(), strict=True))
+        {
+            "age": int(random.integers(45, 85)),
+            "term": 3 + 2 * (number % 2),
+            "premium": premium,
+            "account": account,
+        }
+        for number, (premium, account) in enumerate(
+            zip(premiums.tolist(), (premiums * growths).tolist(), strict=True)
+        )
     ]
     own = {"cash": size, "fund": {"equity": 0.8, "cash": 0.2}, "policies": policies, "grouping": grouping}
     return ANNUITY | DYNAMIC | own

@@ -14,5 +14,7 @@ class Workload:
     """Further outer scenarios, which are described a piece at a time, and of which only a loss is kept."""
     streamed: int = 0
     """Further outer scenarios, of which nothing is kept."""
+    relative_cost: float = 1.0
+    """Of a path or a scenario, beside one on the full book. It is less where a grouped book takes most."""
     is_guess: bool = False
     """Whether the paths are what a tolerance usually needs, for want of a trial on this model."""

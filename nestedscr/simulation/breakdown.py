@@ -244,6 +244,13 @@ def _as_equal_groups(sums: Array, counts: Indices, wanted: int) -> Array:
     return np.asarray(mean + deviations * np.sqrt((1 - 1 / wanted) / (1 - 1 / counts.size)))
 
 
+def cost_in_full_paths(model: Projection, paths: float) -> float:
+    """What a breakdown on so many paths costs, counted in paths on the full book."""
+    if paths < _LEAST_GROUPED_DRAWS or (grouped := model.grouped()) is None:
+        return paths
+    return paths * grouped.cost / model.cost + max(_FULL_BOOK_SHARE * paths, _LEAST_FULL_BOOK_DRAWS)
+
+
 def split_paths(model: Projection) -> int:
     """The paths that `best_estimate_split` takes, which is none if the business names no parts."""
     if not _layout(model, by_policy=False).parts:

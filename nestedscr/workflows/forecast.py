@@ -17,7 +17,7 @@ from nestedscr.execution import memory
 from nestedscr.execution.cpus import usable_cpus
 from nestedscr.execution.executor import Threads
 from nestedscr.simulation import timing
-from nestedscr.simulation.breakdown import split_paths
+from nestedscr.simulation.breakdown import cost_in_full_paths, split_paths
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.workflows.progress import duration
@@ -95,6 +95,7 @@ class Forecaster:
             seconds = (
                 workload.paths * costs.path_seconds + (scenarios + workload.held) * costs.scenario_seconds
             )
+            seconds *= 1.0 if config.thresholds else workload.relative_cost
             self._shared_seconds += config.repeats * scale * seconds
             self._own_seconds += config.repeats * (_ROW_SECONDS + scenarios * _SCENARIO_SECONDS)
             numbers = workload.held * (costs.features + _HELD_NUMBERS) + workload.ranked * _RANKED_NUMBERS
@@ -152,11 +153,12 @@ class Forecaster:
 
 def _further_paths(config: RunConfig, model: Projection, estimators_paths: int) -> float:
     """Those that no estimator's budget counts."""
-    paths: float = split_paths(model)
+    paths = cost_in_full_paths(model, split_paths(model))
     if allocation := config.wanted_allocation:
         paths += allocation.paths_beside(estimators_paths)
     if config.capital:
         stresses = {stress for named in needed_stresses(config.capital).values() for stress in named.values()}
         # A stress gets paths until it meets its tolerance, usually about midway between the limits.
-        paths += len(stresses) * math.sqrt(math.prod(path_limits(model, config.capital.max_paths)))
+        each = math.sqrt(math.prod(path_limits(model, config.capital.max_paths)))
+        paths += len(stresses) * cost_in_full_paths(model, each)
     return paths

@@ -26,7 +26,10 @@ BUSINESSES = {
     "savings": savings(300, 6) | GROUPS,
     "with_profits": with_profits(300, 6) | GROUPS,
     "non_profit": non_profit(40) | GROUPS,
-    "company": {"model": "company", "funds": {"large": with_profits(300, 6) | GROUPS, "small": non_profit(1)}},
+    "company": {
+        "model": "company",
+        "funds": {"large": with_profits(300, 6) | GROUPS, "small": non_profit(1)},
+    },
 }
 
 
@@ -86,7 +89,12 @@ def test_grouping_starts_where_it_pays_and_can_be_turned_off():
     assert model.grouped().model_points == 1000
     assert model.business.summary()["Grouping"].startswith("1,000 groups")
     pooled_already = large | {"lapses": {"base": 0.04}}
-    for business in (annuities(2000, 6), pooled_already, large | {"grouping": False}, annuities(30, 6) | GROUPS):
+    for business in (
+        annuities(2000, 6),
+        pooled_already,
+        large | {"grouping": False},
+        annuities(30, 6) | GROUPS,
+    ):
         model = joined(PLAIN_MARKET, business)
         assert model.grouped() is None
         assert "Grouping" not in model.business.summary()
@@ -156,4 +164,6 @@ def test_auto_turns_to_the_full_book_where_the_groups_do_not_pay():
 
 
 def test_thresholds_take_the_full_book():
-    assert "grouping" not in _estimate(joined(PLAIN_MARKET, lumpy_annuities(2)), (20.0,), budget=20_000).details
+    assert (
+        "grouping" not in _estimate(joined(PLAIN_MARKET, lumpy_annuities(2)), (20.0,), budget=20_000).details
+    )

@@ -53,7 +53,9 @@ def check_valuation_coverage():
     model, full = _models()
     truths = _own_funds_and_charge(full, 0, 2**18)
     runs = [_own_funds_and_charge(model, seed, 4096) for seed in range(1, SEEDS + 1)]
-    for label, truth, found in zip(("own funds", "equity charge"), truths, zip(*runs, strict=True), strict=True):
+    for label, truth, found in zip(
+        ("own funds", "equity charge"), truths, zip(*runs, strict=True), strict=True
+    ):
         values = np.array([one.mean for one in found])
         halves = np.array([margin(Error(one.standard_error, one.freedom), 0.95) for one in found])
         intervals = zip(values - halves, values + halves, strict=True)

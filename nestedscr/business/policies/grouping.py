@@ -188,5 +188,5 @@ class BookBusiness(Business):
     def _book_summary(self, book: Book) -> dict[str, str]:
         if (grouped := self.with_grouped_book()) is None:
             return book.summary()
-        use = "take most paths of `auto` and of long valuations, and the full book corrects the result"
+        use = "stand in for the book in `auto` and in valuations today, and the full book corrects them"
         return book.summary() | {"Grouping": f"{len(grouped.policy_ids):,} groups {use}"}

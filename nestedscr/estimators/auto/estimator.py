@@ -12,10 +12,12 @@ from nestedscr.errors import InputError
 from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt, outer_scenarios
 from nestedscr.estimators.auto.design import MOST_VALUED
+from nestedscr.estimators.auto.grouped import CorrectedAttempt, corrected_attempt, relative_cost
 from nestedscr.estimators.base import Estimate, Estimator, Target
 from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Number, percent_range
+from nestedscr.simulation.grouping import TwoBooks
 from nestedscr.simulation.model import Model
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.valuation import Valuation, check_years
@@ -67,7 +69,13 @@ class Auto(Estimator):
             # The attempt that should meet the tolerance misses half the time; the next is double.
             paths = min(paths + budget * (2 if error and excess <= 1 else 1), self.max_paths)
         outer = outer_scenarios(budget, model.outer_draws)
-        return Workload(paths, min(outer, MOST_VALUED), ranked=outer, is_guess=not (self.budget or error))
+        return Workload(
+            paths,
+            min(outer, MOST_VALUED),
+            ranked=outer,
+            relative_cost=relative_cost(TwoBooks.of(Simulation(model, 0))),
+            is_guess=not (self.budget or error),
+        )
 
     def _first_error(self, budget: int, trial: Callable[[Estimator], Estimate | None]) -> float | None:
         """The first attempt's standard error as a share of the SCR, from itself or from a smaller one."""
@@ -83,20 +91,28 @@ class Auto(Estimator):
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
         options = PathOptions(self.valuation, self.antithetic, self.sampling == "sobol")
         before = simulation.paths
+        # The correction of a grouped book does not cover the probabilities of thresholds.
+        books = None if target.thresholds else TwoBooks.of(simulation)
+
+        def attempt_on(books: TwoBooks | None, budget: int, stream: str) -> Attempt | CorrectedAttempt:
+            if books is None:
+                return attempt(simulation, options, target, budget, stream)
+            return corrected_attempt(books, options, target, budget, stream)
+
         if self.budget is not None:
-            return account(
-                simulation, attempt(simulation, options, target, self.budget, "auto"), target, 0, []
-            )
+            return _estimate(simulation, attempt_on(books, self.budget, "auto"), target, 0, [])
         # Each attempt starts afresh on its own streams, so the last one's error bar owes nothing to the rest.
         budget, number = min(_FIRST_BUDGET, self.max_paths), 1
-        best = last = attempt(simulation, options, target, budget, "auto")
+        best = last = attempt_on(books, budget, "auto")
         while (excess := self._excess(last)) > 1:
             number, left = number + 1, self.max_paths - (simulation.paths - before)
             if left < 1.5 * budget:
                 break
-            budget = int(budget * _growth(excess))
+            if isinstance(last, CorrectedAttempt) and not last.is_worth_growing(last.standard_error / excess):
+                books, excess = None, self._excess(last.grouped)
+            budget = int(budget * _growth(excess)) if excess > 1 else budget
             budget = budget if 3 * budget < left else left
-            last = attempt(simulation, options, target, budget, f"auto/{number}")
+            last = attempt_on(books, budget, f"auto/{number}")
             best = min(last, best, key=self._excess)
         warnings: list[Caution] = []
         if excess > 1:
@@ -108,12 +124,24 @@ class Auto(Estimator):
                 )
             )
         other_paths = simulation.paths - before - sum(best.paths.values())
-        estimate = account(simulation, best, target, other_paths, warnings)
+        estimate = _estimate(simulation, best, target, other_paths, warnings)
         return replace(estimate, details={**estimate.details, "tolerance_met": bool(excess <= 1)})
 
-    def _excess(self, result: Attempt) -> float:
+    def _excess(self, result: Attempt | CorrectedAttempt) -> float:
         """The standard error over what the tolerance allows."""
         return result.standard_error / ((self.tolerance or DEFAULT_TOLERANCE) * result.size)
+
+
+def _estimate(
+    simulation: Simulation,
+    result: Attempt | CorrectedAttempt,
+    target: Target,
+    other_paths: int,
+    warnings: list[Caution],
+) -> Estimate:
+    if isinstance(result, CorrectedAttempt):
+        return result.estimate(target, other_paths, warnings)
+    return account(simulation, result, target, other_paths, warnings)
 
 
 def _growth(excess: float) -> float:

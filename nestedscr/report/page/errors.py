@@ -20,6 +20,7 @@ _SOURCES = {
     "inner": "Inner paths",
     "coefficients": "The proxy's coefficients",
     "validation": "The proxy's validation",
+    "grouping": "The full book's correction",
     "rest": "Outer scenarios and inner paths",
 }
 

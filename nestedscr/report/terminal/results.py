@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.capital import aligned
+from nestedscr.report.terminal.sheets import print_grouping
 from nestedscr.report.words.capital import INCOMPLETE, sheet_figure
 from nestedscr.report.words.digits import Digits, exceedance_cells, group_ratio, ratio_of
 from nestedscr.report.words.headline import Headline, position_groups, position_interval
@@ -51,6 +52,7 @@ def print_results(run: StoredRun) -> None:
     if not positions:
         terminal.line()
         terminal.prose_facts(replace(headline, positions=()).scope())
+    print_grouping(run)
     if is_study:
         return
     if len(rows) > 1:

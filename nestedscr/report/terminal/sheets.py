@@ -12,6 +12,15 @@ def print_sheets(run: StoredRun, subject: str, sheets: Iterable[Sheet]) -> None:
     terminal.title(run.name, subject, run.config)
     for sheet in sheets:
         print_sheet(sheet)
+    print_grouping(run)
+
+
+def print_grouping(run: StoredRun) -> None:
+    """The lines of the business's summary that say where a large book was grouped."""
+    business = run.figures("model").get("business", {}) if "model.json" in run.manifest["outputs"] else {}
+    if lines := {label: text for label, text in business.items() if label.startswith("Grouping")}:
+        terminal.line()
+        terminal.prose_facts(lines)
 
 
 def print_sheet(sheet: Sheet) -> None:

@@ -3,6 +3,7 @@
 import textwrap
 
 from nestedscr.report import terminal
+from nestedscr.report.terminal.sheets import print_grouping
 from nestedscr.report.words.valuation import (
     FLOW_LABELS,
     MEANINGS,
@@ -38,6 +39,7 @@ def print_valuation(run: StoredRun) -> None:
     terminal.line()
     for line in textwrap.wrap(f"{MEANINGS} It took {valuation['paths']:,} paths.", terminal.PROSE_WIDTH):
         terminal.line(line)
+    print_grouping(run)
     _print_cash_flows(valuation)
 
 
