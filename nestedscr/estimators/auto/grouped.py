@@ -18,8 +18,8 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt
+from nestedscr.estimators.auto.inner import power_of_two, value_scenarios
 from nestedscr.estimators.auto.outer import random_start, subsample
-from nestedscr.estimators.auto.pilot import power_of_two, value
 from nestedscr.estimators.base import Estimate, Target
 from nestedscr.estimators.intervals import Error, combined, margin, shortfall_interval
 from nestedscr.numerics.arrays import Array
@@ -224,8 +224,8 @@ def _in_a_year(
     half = power_of_two(paths / 2 / members.size, plan.pair, MAX_POINTS)
     halves = np.array(
         [
-            value(books.full, scenarios, half, plan, f"{stream}/{name}").losses
-            - value(books.grouped, scenarios, half, plan, f"{stream}/{name}").losses
+            value_scenarios(books.full, scenarios, half, plan, f"{stream}/{name}").losses
+            - value_scenarios(books.grouped, scenarios, half, plan, f"{stream}/{name}").losses
             for name in ("first", "second")
         ]
     )
