@@ -38,6 +38,16 @@ def within(*section: str | int) -> Iterator[None]:
         raise type(error)(str(error), (*section, *error.key)) from None
 
 
+@contextmanager
+def failing_as(label: str) -> Iterator[None]:
+    """Put `label`, such as an estimator's name, before the message of a RunError that is raised inside."""
+    try:
+        yield
+    except RunError as error:
+        error.args = (f"{label}: {error}",)
+        raise
+
+
 def misspelt_name(typed: object, names: Iterable[str]) -> str | None:
     """The name that `typed` is a slip for, if it is close to any."""
     by_letters = {name.casefold(): name for name in names}

@@ -3,7 +3,7 @@
 The class is called `Caution` because Python has a `Warning` of its own. Users read "warning" everywhere.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 from nestedscr.cautions import business, capital, estimators, inputs, market, proxy, runs
@@ -54,3 +54,14 @@ class Caution(str):
     def followed_by(self, words: str) -> "Caution":
         """The same warning with more words at its end. Adding text with `+` would lose the code."""
         return Caution.stored(self.code, f"{self} {words}")
+
+
+def first_of_each_kind(found: Iterable[tuple[str, Caution]]) -> list[Caution]:
+    """From warnings with their places. Those that differ only in their figures are told once, and counted."""
+    kinds: dict[str, list[Caution]] = {}
+    for place, warning in found:
+        kinds.setdefault("".join(filter(str.isalpha, warning)), []).append(warning.about(place))
+    return [
+        first.followed_by(f"(and {len(rest)} more like it)") if rest else first
+        for first, *rest in kinds.values()
+    ]

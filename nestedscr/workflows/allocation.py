@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from nestedscr.allocation.allocate import allocate
-from nestedscr.errors import RunError
+from nestedscr.errors import failing_as
 from nestedscr.execution.executor import Executor
 from nestedscr.store.stored import Row
 from nestedscr.store.writer import RunWriter
@@ -59,7 +59,7 @@ def _allocate(job: Job, row: Row, writer: RunWriter, executor: Executor, clock: 
     config = job.point.config
     assert config.wanted_allocation is not None
     paths = config.wanted_allocation.paths_beside(row["paths"])
-    try:
+    with failing_as(_label(job)):
         allocated = allocate(
             config.market,
             config.business,
@@ -70,9 +70,6 @@ def _allocate(job: Job, row: Row, writer: RunWriter, executor: Executor, clock: 
             job.seed,
             executor,
         )
-    except RunError as error:
-        error.args = (f"{_label(job)}: {error}",)
-        raise
     writer.log(f"{_label(job)}: {allocated.paths} paths in {clock():.2f} s")
     return {
         "record": {"estimator": row["name"], **allocated.record()},

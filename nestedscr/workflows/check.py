@@ -27,7 +27,8 @@ from nestedscr.simulation.projection import Projection
 from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.folder import Folder, start_run
+from nestedscr.workflows.model_record import write_curve
 from nestedscr.workflows.progress import Logged, Progress, Reporting
 from nestedscr.workflows.report import write_report
 

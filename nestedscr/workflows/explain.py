@@ -17,27 +17,23 @@ from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import InputError
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import side_by_side
-from nestedscr.numerics.kernels import on_compile
 from nestedscr.store.manifest import CONFIG
 from nestedscr.store.stored import StoredRun, load_run
-from nestedscr.store.writer import RunWriter
 from nestedscr.what_if.bridge import bridge
 from nestedscr.what_if.changes import OwnFundsChanges
 from nestedscr.what_if.recalculation import Figures, published
 from nestedscr.what_if.situation import Situation
-from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run
+from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.recalculating import (
-    Work,
     leading_estimator,
     recalculate_all,
     recalculator_of,
     rules_in_force,
 )
-from nestedscr.workflows.report import write_report
-from nestedscr.workflows.run import try_config
+from nestedscr.workflows.simulating import Work, simulate_and_store
 from nestedscr.workflows.steps import Clock, Steps
+from nestedscr.workflows.trial import try_config
 
 _START = "the first run"
 
@@ -67,21 +63,14 @@ def explain(
 
     It runs both runs' configs, and so any class that they name. The figures are in `figures("explanation")`.
     """
-    progress = progress or Progress()
     later = load_run(second)
     given = {"runs": [str(Path(os.fspath(each)).absolute()) for each in (first, second)], "steps": steps}
     labels = {key: later.config.get(key) for key in ("name", "currency", "unit", "warnings")}
     loaded = load(ExplainConfig, {**labels, **given, "changes": list(overrides), "report": report})
-    with on_compile(progress.compiling):
-        carry_out = prepare(loaded)
-        with computing(workers, cluster) as executor, start_run("explain", loaded, out) as writer:
-            carry_out(writer, executor, progress)
-            write_report(writer)
-    return writer.stored
+    return simulate_and_store("explain", loaded, prepare, out, workers, cluster, progress)
 
 
 def prepare(loaded: Loaded[ExplainConfig]) -> Work:
-    """Refuse what cannot be done, and return the work that fills the run folder."""
     request = loaded.config
     runs = [_usable(load_run(folder)) for folder in request.runs]
     for key in ("currency", "unit"):
@@ -144,16 +133,10 @@ def _stages(start: RunConfig, changes: list[Change]) -> tuple[list[_Stage], list
     return stages, warnings
 
 
-def _carry_out(
-    stored: list[Figures],
-    stages: list[_Stage],
-    warnings: list[Caution],
-    writer: RunWriter,
-    executor: Executor,
-    progress: Progress,
-) -> None:
-    writer.warn(*getattr(executor, "warnings", ()), *warnings)
-    steps, changing = Steps(writer, executor, progress), [stage for stage in stages if stage.keys]
+def _carry_out(stored: list[Figures], stages: list[_Stage], warnings: list[Caution], steps: Steps) -> None:
+    writer = steps.writer
+    writer.warn(*warnings)
+    changing = [stage for stage in stages if stage.keys]
     walked = [stages[0], *changing] if changing else []
     cases = {stage.name: (recalculator_of(stage.config), _situation(stage)) for stage in walked}
     found = recalculate_all(steps, "stage", cases)

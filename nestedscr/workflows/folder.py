@@ -7,8 +7,6 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from nestedscr.cautions import Caution
 from nestedscr.cautions.record import enter
 from nestedscr.config.loading import Document, Loaded
@@ -25,7 +23,6 @@ from nestedscr.store.writer import RunWriter, create_folder, now
 # `monitor` opens a run folder too, and must not wait for the models to load.
 if TYPE_CHECKING:
     from nestedscr.config.plan import RunPlan
-    from nestedscr.market.market import Market
 
 Folder = str | os.PathLike[str]
 
@@ -91,24 +88,3 @@ def _copy_names(files: list[Path]) -> dict[Path, str]:
 def _input_record(document: Document, path: Path, key: str, copy: str) -> InputRecord:
     pattern = document.sightings[path].pattern if path in document.sightings else None
     return InputRecord(key=key, source=str(path), pattern=pattern, copy=copy, sha256="")
-
-
-def write_curve(writer: RunWriter, market: Market, years: float) -> None:
-    """Today's zero-coupon prices and annually compounded rates, for each whole year; and the drivers."""
-    maturities = np.arange(1.0, max(int(years), 1) + 1)
-    log_prices = market.curve_fit().log_prices(maturities)
-    columns = {
-        "maturity": maturities,
-        "price": np.exp(log_prices),
-        "rate": np.expm1(-log_prices / maturities),
-    }
-    writer.write_table("curve", columns)
-    write_drivers(writer, market)
-
-
-def write_drivers(writer: RunWriter, market: Market) -> None:
-    """What the market's columns in tables of scenarios mean, so that a report need know no risk."""
-    from nestedscr.market.economy import Economy
-    from nestedscr.market.step import described_drivers
-
-    writer.write_figures("drivers", described_drivers(Economy(market)))

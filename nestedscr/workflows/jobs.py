@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from nestedscr.config.plan import Point, RunPlan, repeat_seed
 from nestedscr.config.resolved import swept_value
-from nestedscr.errors import RunError
+from nestedscr.errors import RunError, failing_as
 from nestedscr.estimators.base import Estimate, Estimator
 from nestedscr.execution.executor import Executor
 from nestedscr.simulation.model import Model
@@ -41,11 +41,8 @@ class Job:
     def run(self, model: Model, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
         """Estimate, and store the method's tables. Later repeats store none: their seeds can remake them."""
         simulation = Simulation(model, self.seed, executor)
-        try:
+        with failing_as(self.label):
             estimate = self.estimator.estimate(simulation, self.point.config.target)
-        except RunError as error:
-            error.args = (f"{self.label}: {error}",)
-            raise
         row: Row = {"name": self.estimator.name, "method": self.estimator.method}
         row |= {name: self._finite(name, getattr(estimate, name)) for name in FIGURES}
         row |= {"paths": simulation.paths, "seconds": clock()}

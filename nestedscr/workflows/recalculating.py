@@ -1,24 +1,20 @@
 """Full recalculations of a config's position, each of which is a step that a resumed run need not repeat."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from nestedscr.capital.rules import in_force_on
-from nestedscr.cautions import Caution
+from nestedscr.cautions import first_of_each_kind
 from nestedscr.config.plan import repeat_seed
 from nestedscr.config.run_config import RunConfig
-from nestedscr.errors import RunError
+from nestedscr.errors import failing_as
 from nestedscr.estimators.base import Estimator
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import side_by_side
-from nestedscr.store.writer import RunWriter
 from nestedscr.what_if.recalculation import Figures, Recalculator
 from nestedscr.what_if.situation import Situation
-from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.steps import Clock, Steps
 
-Work = Callable[[RunWriter, Executor, Progress], None]
-"""Fills a run folder, anew or after an interruption."""
 Case = tuple[Recalculator, Situation]
 
 
@@ -44,26 +40,14 @@ def recalculate_all(steps: Steps, purpose: str, cases: Mapping[str, Case]) -> di
 
     def recalculate(label: str, executor: Executor, _: Clock) -> Figures:
         recalculator, situation = cases[label]
-        try:
+        with failing_as(label):
             return recalculator(situation, executor)
-        except RunError as error:
-            raise RunError(f"{label}: {error}") from None
 
     def step(number: int, label: str) -> Figures:
         steps.progress.begin(label, number / len(cases), (number + 1) / len(cases))
         return dict(steps.once(f"{purpose}-{number}", partial(recalculate, label)))
 
     found = dict(zip(cases, side_by_side([partial(step, *each) for each in enumerate(cases)]), strict=True))
-    steps.writer.warn(*_first_of_each_code(found))
+    warnings = ((label, warning) for label, figures in found.items() for warning in figures["warnings"])
+    steps.writer.warn(*first_of_each_kind(warnings))
     return found
-
-
-def _first_of_each_code(found: Mapping[str, Figures]) -> Sequence[Caution]:
-    by_code: dict[str, dict[str, Caution]] = {}
-    for label, figures in found.items():
-        for warning in figures["warnings"]:
-            by_code.setdefault(warning.code, {}).setdefault(label, warning.about(label))
-    return [
-        first.followed_by(f"(and in {len(rest)} more recalculations)") if rest else first
-        for first, *rest in (warnings.values() for warnings in by_code.values())
-    ]

@@ -1,6 +1,5 @@
 """`resume`: finish a run that was interrupted, with the bits that it would have had."""
 
-from functools import partial
 from pathlib import Path
 
 from nestedscr.cautions import Caution
@@ -16,14 +15,14 @@ from nestedscr.store.files import sha256
 from nestedscr.store.manifest import CONFIG, RESUMABLE
 from nestedscr.store.stored import StoredRun, load_run
 from nestedscr.store.writer import RunWriter, clear_leftovers
-from nestedscr.workflows import explain, stress
+from nestedscr.workflows import explain, run, stress
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.forecast import Forecaster
 from nestedscr.workflows.progress import Progress
-from nestedscr.workflows.recalculating import Work
 from nestedscr.workflows.report import write_report
-from nestedscr.workflows.run import carry_out, try_out
+from nestedscr.workflows.simulating import Work
+from nestedscr.workflows.steps import Steps
 
 
 def resume(
@@ -73,34 +72,33 @@ def _finish(
                     "from an uninterrupted run's, within Monte Carlo error"
                 )
                 writer.warn(Caution("mixed_cpus", sentence))
-            work(writer, executor, progress)
+            work(Steps(writer, executor, progress))
             if report:
                 write_report(writer)
 
 
-def _prepare(run: StoredRun, forecaster: Forecaster) -> Work:
-    config = run.folder / CONFIG
-    if run.kind == "explain":
+def _prepare(stored: StoredRun, forecaster: Forecaster) -> Work:
+    config = stored.folder / CONFIG
+    if stored.kind == "explain":
         return explain.prepare(load(ExplainConfig, config))
-    if run.kind == "stress":
+    if stored.kind == "stress":
         return stress.prepare(load(RunConfig, config))
-    plan = make_plan(load(RunConfig, config))
-    return partial(carry_out, plan, forecaster=try_out(plan, forecaster))
+    return run.prepare(make_plan(load(RunConfig, config)), forecaster)
 
 
-def _refuse_changes(run: StoredRun) -> None:
-    if warning := unrepeatable_warning(run.manifest):
-        raise InputError(f"cannot resume {run.folder}: {warning}. Start a new run")
-    inputs = run.manifest["inputs"]
-    reasons = run.verify(CONFIG, *(record["copy"] for record in inputs))
+def _refuse_changes(stored: StoredRun) -> None:
+    if warning := unrepeatable_warning(stored.manifest):
+        raise InputError(f"cannot resume {stored.folder}: {warning}. Start a new run")
+    inputs = stored.manifest["inputs"]
+    reasons = stored.verify(CONFIG, *(record["copy"] for record in inputs))
     for record in inputs:
         source = Path(record["source"])
         if source.is_file() and sha256(source) != record["sha256"]:
             reasons.append(f"the input {source} has changed since the run started")
-    if changes := differences(run.manifest["versions"], versions()):
+    if changes := differences(stored.manifest["versions"], versions()):
         reasons.append(f"versions have changed since the run started: {', '.join(changes)}")
     if reasons:
         raise InputError(
-            f"cannot resume {run.folder}: {'; '.join(reasons)}. Start a new run, from the original config or "
-            f"from {run.folder / CONFIG}, which uses the stored copies of the inputs"
+            f"cannot resume {stored.folder}: {'; '.join(reasons)}. Start a new run, from the original "
+            f"config or from {stored.folder / CONFIG}, which uses the stored copies of the inputs"
         )

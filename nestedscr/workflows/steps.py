@@ -19,6 +19,7 @@ Clock = Callable[[], float]
 class Steps:
     def __init__(self, writer: RunWriter, executor: Executor, progress: Progress) -> None:
         self.writer, self.executor, self.progress = writer, executor, Logged(progress, writer.log)
+        writer.warn(*getattr(executor, "warnings", ()))  # Only a cluster has any.
 
     def once(self, name: str, work: Callable[[Executor, Clock], Any]) -> Any:
         """The JSON values that `work` returns, now or in an earlier attempt whose files are still whole.

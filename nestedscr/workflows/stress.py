@@ -11,10 +11,8 @@ from nestedscr.config.market_config import input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import side_by_side
-from nestedscr.numerics.kernels import on_compile
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.store.stored import StoredRun
-from nestedscr.store.writer import RunWriter
 from nestedscr.what_if.changes import OwnFundsChanges
 from nestedscr.what_if.recalculation import Figures, error_of_ratio, error_of_scr_change, leading
 from nestedscr.what_if.reverse import FARTHEST, reverse_stress
@@ -22,13 +20,13 @@ from nestedscr.what_if.sensitivities import sensitivities
 from nestedscr.what_if.situation import Moves, Situation
 from nestedscr.what_if.stored_proxy import POSITION
 from nestedscr.what_if.stresses import BASE, situations
-from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run, write_curve
+from nestedscr.workflows.folder import Folder
+from nestedscr.workflows.model_record import write_model
 from nestedscr.workflows.progress import Progress
-from nestedscr.workflows.recalculating import Work, recalculate_all, recalculator_of
-from nestedscr.workflows.report import write_report
-from nestedscr.workflows.run import try_config
+from nestedscr.workflows.recalculating import recalculate_all, recalculator_of
+from nestedscr.workflows.simulating import Work, simulate_and_store
 from nestedscr.workflows.steps import Clock, Steps
+from nestedscr.workflows.trial import try_config
 
 Stressed = dict[str, tuple[Moves, Situation]]
 
@@ -46,44 +44,30 @@ def stress(
 
     The figures are in `figures("stresses")` and `table("stresses")`.
     """
-    progress = progress or Progress()
     loaded = load(RunConfig, config, overrides)
-    with on_compile(progress.compiling):
-        carry_out = prepare(loaded)
-        with computing(workers, cluster) as executor, start_run("stress", loaded, out) as writer:
-            carry_out(writer, executor, progress)
-            write_report(writer)
-    return writer.stored
+    return simulate_and_store("stress", loaded, prepare, out, workers, cluster, progress)
 
 
 def prepare(loaded: Loaded[RunConfig]) -> Work:
-    """Refuse what cannot be done, and return the work that fills the run folder."""
     config = loaded.config
     try_config(loaded)
     base = Situation(config.market, config.business)
     with loaded.document.locating():
         stressed, warnings = situations(config.stresses or "standard", base)
         for key in ("sensitivities", "reverse_stress"):
-            if getattr(config, key):
+            if getattr(config, key):  # Both move prices, which a user's class may be unable to follow.
                 base.after({"equity": -0.01}).model()
     return partial(_carry_out, config, {BASE: ({}, base), **stressed}, [*input_warnings(loaded), *warnings])
 
 
-def _carry_out(
-    config: RunConfig,
-    stressed: Stressed,
-    warnings: list[Caution],
-    writer: RunWriter,
-    executor: Executor,
-    progress: Progress,
-) -> None:
-    writer.warn(*getattr(executor, "warnings", ()), *warnings)
-    writer.write_figures("model", {"market": config.market.summary(), "business": config.business.summary()})
-    write_curve(writer, config.market, config.business.curve_years)
-    steps, recalculator, base = Steps(writer, executor, progress), recalculator_of(config), stressed[BASE][1]
+def _carry_out(config: RunConfig, stressed: Stressed, warnings: list[Caution], steps: Steps) -> None:
+    writer = steps.writer
+    writer.warn(*warnings)
+    write_model(writer, config)
+    recalculator, base = recalculator_of(config), stressed[BASE][1]
     # A stress that moves nothing is the base itself.
     moved = {
-        name: situation for name, (_, situation) in stressed.items() if name == BASE or situation != base
+        name: situation for name, (_, situation) in stressed.items() if name == BASE or situation is not base
     }
     found = recalculate_all(steps, "stress", {name: (recalculator, each) for name, each in moved.items()})
     steps.progress.begin("own funds", 1.0, 1.0)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from nestedscr.capital.trial import try_stresses
 from nestedscr.cautions import Caution
 from nestedscr.cautions.record import Notices, accepted, raised
 from nestedscr.config.calibration_config import CalibrationConfig
@@ -14,18 +13,17 @@ from nestedscr.config.market_config import MarketConfig, default_years
 from nestedscr.config.plan import RunPlan, make_plan
 from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.config.run_config import RunConfig
-from nestedscr.diagnostics.trial import try_business
 from nestedscr.estimators.base import Estimator
 from nestedscr.execution.cpus import usable_cpus
 from nestedscr.execution.executor import Threads
 from nestedscr.numerics.kernels import on_compile
 from nestedscr.report.words.text import money
-from nestedscr.simulation.projection import Projection
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.forecast import Forecaster
+from nestedscr.workflows.model_record import model_summary
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy.stages import find
-from nestedscr.workflows.run import model_summary, try_out
+from nestedscr.workflows.trial import try_out, try_valuation
 
 _TRIAL_SECONDS = 4.0
 """The longest trial with which an estimator may find out what its tolerance needs."""
@@ -62,8 +60,7 @@ def _run(loaded: Loaded[RunConfig]) -> Understood:
     threads = Threads(usable_cpus())
     return {
         "Run": _settings(plan.config),
-        **{title[0].upper() + title[1:]: facts for title, facts in model_summary(plan).items()},
-        "Capital": plan.config.capital.summary() if plan.config.capital else {},
+        **_model(plan.config),
         "Files": _files(plan.loaded),
         "Estimators": {estimator.name: _cost(estimator) for estimator in plan.config.estimators},
         "Cost": _total(plan)
@@ -74,17 +71,17 @@ def _run(loaded: Loaded[RunConfig]) -> Understood:
 def _valuation(loaded: Loaded[RunConfig]) -> Understood:
     """A config on a vendor's risk-neutral set, which `run` refuses."""
     config = loaded.config
-    with loaded.document.locating():
-        try_business(Projection(config.market, config.business), leaks=False)
-        if config.capital is not None:
-            try_stresses(config.capital, config.market, config.business)
+    try_valuation(loaded)
     return {
         "Config": {"For": "value, check and trace", "Name": config.name},
-        "Market": config.market.summary(),
-        "Business": config.business.summary(),
-        "Capital": config.capital.summary() if config.capital else {},
+        **_model(config),
         "Files": _files(loaded),
     }, doubts(loaded)
+
+
+def _model(config: RunConfig) -> Sections:
+    sections = model_summary(config) | {"capital": config.capital.summary() if config.capital else {}}
+    return {title[0].upper() + title[1:]: facts for title, facts in sections.items()}
 
 
 def _calibration(loaded: Loaded[CalibrationConfig]) -> Understood:

@@ -1,27 +1,25 @@
 """`value`: today's balance sheet alone, without any outer scenario."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import pyarrow as pa
 from pydantic import Field
 
 from nestedscr.capital.section import MAX_PATHS
-from nestedscr.capital.trial import try_stresses
 from nestedscr.capital.valuation import value_business
-from nestedscr.config.loading import Overrides, Source, load
+from nestedscr.config.loading import Loaded, Overrides, Source, load
 from nestedscr.config.market_config import flag_value, input_warnings, refuse_paths_of_a_set
 from nestedscr.config.run_config import RunConfig
-from nestedscr.diagnostics.trial import try_business
-from nestedscr.numerics.kernels import on_compile
 from nestedscr.parameters import Integer
-from nestedscr.simulation.projection import Projection
 from nestedscr.store.stored import StoredRun
 from nestedscr.workflows.capital import run_standard_formula
-from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run, write_curve
-from nestedscr.workflows.progress import Logged, Progress, Reporting
-from nestedscr.workflows.report import write_report
+from nestedscr.workflows.folder import Folder
+from nestedscr.workflows.model_record import write_model
+from nestedscr.workflows.progress import Progress, Reporting
+from nestedscr.workflows.simulating import Work, simulate_and_store
 from nestedscr.workflows.steps import Steps
+from nestedscr.workflows.trial import try_valuation
 
 LEAST_PATHS = 256
 _Paths = Annotated[Integer, Field(ge=LEAST_PATHS, le=MAX_PATHS)]
@@ -41,32 +39,31 @@ def value(
 
     The figures are in `figures("valuation")`, and the expected cash flows in `table("cash_flows")`.
     """
-    progress = progress or Progress()
     loaded = load(RunConfig, config, overrides)
-    subject = loaded.config
-    market, business = subject.market, subject.business
-    refuse_paths_of_a_set(market, paths)
+    refuse_paths_of_a_set(loaded.config.market, paths)
     given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
-    with on_compile(progress.compiling):
-        with loaded.document.locating():
-            # A leak is one of the figures that this command gives, so it is no reason to refuse a class.
-            try_business(Projection(market, business), leaks=False)
-            if subject.capital is not None:
-                try_stresses(subject.capital, market, business)
-        flags = f" --paths {given_paths}" if given_paths else ""
-        with computing(workers, cluster) as executor, start_run("value", loaded, out, flags) as writer:
-            writer.warn(*getattr(executor, "warnings", ()), *input_warnings(loaded))
-            writer.write_figures("model", {"market": market.summary(), "business": business.summary()})
-            write_curve(writer, market, business.curve_years)
-            (logged := Logged(progress, writer.log)).begin("valuation")
-            sheet = value_business(market, business, subject.seed, Reporting(executor, logged), given_paths)
-            record = sheet.record()
-            writer.write_figures("valuation", record)
-            writer.write_table("cash_flows", _cash_flows(record))
-            writer.warn(*sheet.warnings)
-            run_standard_formula(loaded, Steps(writer, executor, progress))
-            write_report(writer)
-    return writer.stored
+    flags = f" --paths {given_paths}" if given_paths else ""
+    prepare = partial(_prepare, paths=given_paths)
+    return simulate_and_store("value", loaded, prepare, out, workers, cluster, progress, flags)
+
+
+def _prepare(loaded: Loaded[RunConfig], paths: int | None) -> Work:
+    try_valuation(loaded)
+    return partial(_carry_out, loaded, paths)
+
+
+def _carry_out(loaded: Loaded[RunConfig], paths: int | None, steps: Steps) -> None:
+    config, writer = loaded.config, steps.writer
+    writer.warn(*input_warnings(loaded))
+    write_model(writer, config)
+    steps.progress.begin("valuation")
+    executor = Reporting(steps.executor, steps.progress)
+    sheet = value_business(config.market, config.business, config.seed, executor, paths)
+    record = sheet.record()
+    writer.write_figures("valuation", record)
+    writer.write_table("cash_flows", _cash_flows(record))
+    writer.warn(*sheet.warnings)
+    run_standard_formula(loaded, steps)
 
 
 def _cash_flows(record: dict[str, Any]) -> pa.Table:

@@ -14,8 +14,9 @@ from nestedscr.numerics.kernels import on_compile
 from nestedscr.store.stored import FIGURES, RESULT_COLUMNS, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
-from nestedscr.workflows.folder import Folder, start_run, write_drivers
+from nestedscr.workflows.folder import Folder, start_run
 from nestedscr.workflows.jobs import details_entry
+from nestedscr.workflows.model_record import write_drivers
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy import exchange
 from nestedscr.workflows.proxy.stages import Findings, find
