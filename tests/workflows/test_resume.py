@@ -38,6 +38,8 @@ def computed(monkeypatch):
         return plain_map(self, model, (paths.append(task.paths) or task for task in tasks))
 
     monkeypatch.setattr(Threads, "map", counting)
+    # The forecast times a block of paths at every start, and no result uses those.
+    monkeypatch.setattr("nestedscr.simulation.timing._seconds", lambda *_: 1.0)
     return paths
 
 
