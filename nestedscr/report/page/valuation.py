@@ -11,7 +11,6 @@ from nestedscr.report.words.valuation import (
     SHEET_LINES,
     by_fund,
     flow_digits,
-    sheet_cells,
     sheet_digits,
 )
 
@@ -24,7 +23,7 @@ def balance_sheet(source: Source) -> Blocks:
     digits = sheet_digits(valuation)
 
     def tile(label: str, name: str) -> Tile:
-        value, error = sheet_cells(valuation, name, digits)
+        value, error = digits.named(valuation, name)
         return Tile(label, value, f"standard error {error}" if error else "no sampling error")
 
     yield Tiles(
@@ -43,7 +42,7 @@ def balance_sheet(source: Source) -> Blocks:
             [
                 Cell(line.label, depth=int(line.is_part), strong=not line.is_part),
                 *(
-                    Cell(*sheet_cells(one, line.name, digits, line.sign), strong=not line.is_part)
+                    Cell(*digits.named(one, line.name, line.sign), strong=not line.is_part)
                     for one in shown.values()
                 ),
             ]
@@ -53,9 +52,7 @@ def balance_sheet(source: Source) -> Blocks:
     yield Paragraph(f"{MEANINGS} ± is one standard error. It took {valuation['paths']:,} paths.", "note")
     for name, fund in (valuation["funds"] or {"": valuation}).items():
         if parts := list(fund["parts"].items())[:MOST_ROWS]:
-            rows = [
-                [Cell(words(part)), Cell(*sheet_cells(figures, "value", digits))] for part, figures in parts
-            ]
+            rows = [[Cell(words(part)), Cell(*digits.named(figures, "value"))] for part, figures in parts]
             yield PageTable(
                 f"The best estimate{f' of {name}' if name else ''}, by part", ["Part", "Value"], rows
             )

@@ -11,7 +11,7 @@ from nestedscr.report.page.charts import GREY, INK, PALE, RUST, Axis, Chart, Mar
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.explanation import end_names, explanation_sheets
 from nestedscr.report.words.monitoring import monitor_sheets, proxies_sheet
-from nestedscr.report.words.sheets import Sheet, bases
+from nestedscr.report.words.sheets import Sheet, published_prefix
 from nestedscr.report.words.stresses import stress_sheets
 from nestedscr.report.words.text import percent
 
@@ -32,7 +32,7 @@ def _tables(sheets: Iterable[Sheet]) -> Blocks:
 
 def stresses(source: Source) -> Blocks:
     figures = source.run.figures("stresses")
-    name = f"{next(iter(bases(figures['stresses']['base'])))}solvency_ratio"
+    name = f"{published_prefix(figures['stresses']['base'])}solvency_ratio"
     ratios = {stress: row[name] for stress, row in figures["stresses"].items() if row[name] is not None}
     base = ratios.pop("base", None)
     if base is not None and ratios:
@@ -64,7 +64,7 @@ def stresses(source: Source) -> Blocks:
 
 def explanation(source: Source) -> Blocks:
     figures = source.run.figures("explanation")
-    prefix, names = next(iter(bases(figures["first"]))), end_names(figures)
+    prefix, names = published_prefix(figures["first"]), end_names(figures)
     ends = [figures[end][f"{prefix}solvency_ratio"] for end in ("first", "second")]
     yield Tiles(
         [Tile("Solvency ratio", percent(ratio), name) for name, ratio in zip(names, ends, strict=True)]
@@ -92,7 +92,7 @@ def _waterfall(figures: Mapping[str, Any], name: str, axis: Axis) -> Blocks:
 
 def monitored(source: Source) -> Blocks:
     proxies, rows = source.run.figures("monitor"), source.run.table("dates").to_pylist()
-    name = f"{next(iter(bases(proxies['today'])))}solvency_ratio"
+    name = f"{published_prefix(proxies['today'])}solvency_ratio"
     last, error = rows[-1], proxies["errors"][name] or 0.0
     note = f"on {last['date']}" + (", outside the proxies' range" if last["outside_range"] else "")
     yield Tiles(
@@ -129,7 +129,7 @@ def monitor_proxies(source: Source) -> Blocks:
 
 
 def _validation(proxies: Mapping[str, Any]) -> Chart:
-    fresh = proxies["validation"][f"{next(iter(bases(proxies['today'])))}solvency_ratio"]
+    fresh = proxies["validation"][f"{published_prefix(proxies['today'])}solvency_ratio"]
     exact = sorted(ratio for ratio in fresh["exact"] if ratio is not None)
     marks = [
         Mark("line", "Equal", exact, exact, GREY),

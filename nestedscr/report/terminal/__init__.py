@@ -30,6 +30,11 @@ def line(text: str = "", style: str = "") -> None:
     console().print(Text(safe(text), style), soft_wrap=True)
 
 
+def prose(text: str) -> None:
+    for part in textwrap.wrap(text, PROSE_WIDTH):
+        line(part)
+
+
 def heading(text: str) -> None:
     line()
     line(text, "bold")

@@ -1,7 +1,5 @@
 """An allocation in the terminal: a table of the funds, and one of the risks."""
 
-import textwrap
-
 from nestedscr.report import terminal
 from nestedscr.report.words.allocation import MEANINGS, Allocation, kinds_shown, lines, summing_up
 from nestedscr.report.words.text import percent
@@ -19,7 +17,7 @@ def print_allocation(allocation: Allocation) -> None:
         else ""
     )
     terminal.heading(f"Where the simulated SCR comes from{point}")
-    _prose(summing_up(allocation))
+    terminal.prose(summing_up(allocation))
     for kind in kinds_shown(allocation):
         rows = [
             [
@@ -40,9 +38,4 @@ def print_allocation(allocation: Allocation) -> None:
         terminal.line()
         terminal.table(headers, [row[: len(headers)] for row in rows])
     terminal.line()
-    _prose(MEANINGS)
-
-
-def _prose(text: str) -> None:
-    for line in textwrap.wrap(text, terminal.PROSE_WIDTH):
-        terminal.line(line)
+    terminal.prose(MEANINGS)

@@ -1,10 +1,10 @@
 """Tables of figures with their errors, for the terminal."""
 
-import textwrap
 from collections.abc import Iterable
 
 from nestedscr.report import terminal
-from nestedscr.report.words.sheets import Entry, Sheet
+from nestedscr.report.words.digits import Shown
+from nestedscr.report.words.sheets import Sheet
 from nestedscr.store.stored import StoredRun
 
 
@@ -27,11 +27,10 @@ def print_sheet(sheet: Sheet) -> None:
     terminal.heading(sheet.title)
     columns = [_aligned(cells) for cells in zip(*sheet.rows, strict=True)]
     terminal.table(sheet.headers, zip(*columns, strict=True), left=range(sheet.labels))
-    for line in textwrap.wrap(sheet.caption, terminal.PROSE_WIDTH):
-        terminal.line(line)
+    terminal.prose(sheet.caption)
 
 
-def _aligned(cells: Iterable[str | Entry]) -> list[str]:
+def _aligned(cells: Iterable[str | Shown]) -> list[str]:
     """Figures stay under each other, whether or not they have an error."""
     entries = [(cell, "") if isinstance(cell, str) else cell for cell in cells]
     errors = [error and f" +/- {error}" for _, error in entries]

@@ -1,7 +1,5 @@
 """A stored `value`, for the terminal."""
 
-import textwrap
-
 from nestedscr.report import terminal
 from nestedscr.report.terminal.sheets import print_grouping
 from nestedscr.report.words.valuation import (
@@ -11,7 +9,6 @@ from nestedscr.report.words.valuation import (
     Valuation,
     by_fund,
     flow_digits,
-    sheet_cells,
     sheet_digits,
 )
 from nestedscr.store.stored import StoredRun
@@ -27,18 +24,13 @@ def print_valuation(run: StoredRun) -> None:
     rows = (
         [
             "  " * line.is_part + line.label,
-            *(
-                cell
-                for figures in columns.values()
-                for cell in sheet_cells(figures, line.name, digits, line.sign)
-            ),
+            *(cell for figures in columns.values() for cell in digits.named(figures, line.name, line.sign)),
         ]
         for line in SHEET_LINES
     )
     terminal.table(["", *(header for name in columns for header in (name, "Std error"))], rows)
     terminal.line()
-    for line in textwrap.wrap(f"{MEANINGS} It took {valuation['paths']:,} paths.", terminal.PROSE_WIDTH):
-        terminal.line(line)
+    terminal.prose(f"{MEANINGS} It took {valuation['paths']:,} paths.")
     print_grouping(run)
     _print_cash_flows(valuation)
 

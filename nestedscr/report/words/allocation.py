@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from nestedscr.report.words.digits import Digits
-from nestedscr.report.words.text import fixed, magnitude, percent
+from nestedscr.report.words.digits import Digits, Shown
+from nestedscr.report.words.text import magnitude, percent
 
 Allocation = Mapping[str, Any]
-Shown = tuple[str, str]
-"""A figure and its standard error."""
 
 MEANINGS = (
     "Stand-alone is the SCR of a fund by itself, or of a risk when no other moves. A contribution is the "
@@ -40,10 +38,7 @@ def lines(allocation: Allocation, kind: str) -> list[AllocationLine]:
     digits, scr = scr_digits(allocation), allocation["scr"]
 
     def shown(figures: Mapping[str, Any], name: str, sign: float = 1.0) -> Shown:
-        value, error = figures[name], figures[f"{name}_standard_error"]
-        if value is None:
-            return "", ""
-        return digits(sign * value), digits(error) if error and round(error, digits.places) else ""
+        return ("", "") if figures[name] is None else digits.named(figures, name, sign)
 
     found = [
         AllocationLine(
@@ -80,8 +75,8 @@ def critical_move(row: Mapping[str, Any]) -> Shown:
     scale, ending = {"number": (1, ""), "rate": (100, " points")}.get(unit, (100, "%"))
     move, error = scale * move, scale * error
     places = min(Digits.of(error, move).places, max(2 - magnitude(move), 0), 4)
-    text = fixed(move, places, signed=unit != "number" and bool(round(move, places)))
-    return text + ending, fixed(error, places) if round(error, places) else ""
+    text, error_text = Digits(places).with_error(move, error, signed=unit != "number")
+    return text + ending, error_text
 
 
 def summing_up(allocation: Allocation) -> str:

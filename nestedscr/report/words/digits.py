@@ -1,12 +1,16 @@
 """Figures without the digits that their error makes meaningless."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from nestedscr.numerics.ratios import ROUNDING, solvency_ratio
 from nestedscr.report.words.text import MISSING, figure, fixed, interval_text, magnitude, percent
 from nestedscr.store.repeats import Group
 from nestedscr.store.stored import Row
+
+Shown = tuple[str, str]
+"""A figure and its standard error, which is empty where there is none or it rounds to 0."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,16 @@ class Digits:
     def __call__(self, value: float | None, *, signed: bool = False) -> str:
         return fixed(value, self.places, signed=signed and bool(round(value or 0, self.places)))
 
+    def with_error(self, value: float | None, error: float | None, *, signed: bool = False) -> Shown:
+        return self(value, signed=signed), self(error) if error and round(error, self.places) else ""
+
+    def named(
+        self, figures: Mapping[str, Any], name: str, sign: float = 1.0, *, signed: bool = False
+    ) -> Shown:
+        """From a stored record, in which a figure's error has its name and `_standard_error`."""
+        value = figures[name]
+        return self.with_error(value and sign * value, figures.get(f"{name}_standard_error"), signed=signed)
+
     def interval(self, row: Row) -> str:
         return interval_text(row["ci_low"], row["ci_high"], self.places)
 
@@ -52,11 +66,11 @@ def exceedance_cells(entry: Row) -> list[str]:
     return [f"{entry['threshold']:z,.15g}", percent(entry["probability"], places), interval]
 
 
-def amount(value: float, error: float | None) -> tuple[str, str]:
-    """A figure of a solvency position, and its error unless that rounds to 0. An exact 3 stays 3."""
+def amount(value: float, error: float | None) -> Shown:
+    """A figure of a solvency position. An exact 3 stays 3."""
     digits = Digits(min(Digits.of(error, value).places, Digits.of(0, value).places) if value else 0)
     digits = Digits(0) if not error and value == round(value) else digits
-    return digits(value), digits(error) if error and round(error, digits.places) else ""
+    return digits.with_error(value, error)
 
 
 def ratio(value: float | None, error: float | None) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nestedscr.report.words.sheets import Entry, Sheet, amount_entry, bases, digits_for, ratio_entry
+from nestedscr.report.words.digits import Shown
+from nestedscr.report.words.sheets import Sheet, bases, digits_for, shown_ratio
 
 _MOST_KEYS = 6
 _UNEXPLAINED = "What is unexplained comes from sampling error, or from another seed, estimator or version."
@@ -25,18 +26,18 @@ def explanation_sheets(figures: Mapping[str, Any]) -> Iterator[Sheet]:
         yield Sheet("What each step changes", ["Step", "Keys"], changed, labels=2)
 
 
-def _lines(figures: Mapping[str, Any], prefix: str) -> list[list[str | Entry]]:
+def _lines(figures: Mapping[str, Any], prefix: str) -> list[list[str | Shown]]:
     own_funds, scr, ratio = (f"{prefix}{name}" for name in ("own_funds", "scr", "solvency_ratio"))
     digits = digits_for([figures["first"], figures["second"]], scr)
-    ends: list[list[str | Entry]] = [
-        [name, digits(end[own_funds]), amount_entry(end, scr, digits), ratio_entry(end, ratio)]
+    ends: list[list[str | Shown]] = [
+        [name, digits(end[own_funds]), digits.named(end, scr), shown_ratio(end, ratio)]
         for name, end in zip(end_names(figures), (figures["first"], figures["second"]), strict=True)
     ]
-    steps: list[list[str | Entry]] = [
+    steps: list[list[str | Shown]] = [
         [
             f"  {step['name']}",
-            *(amount_entry(step, f"{name}_change", digits, signed=True) for name in (own_funds, scr)),
-            ratio_entry(step, f"{ratio}_change", signed=True),
+            *(digits.named(step, f"{name}_change", signed=True) for name in (own_funds, scr)),
+            shown_ratio(step, f"{ratio}_change", signed=True),
         ]
         for step in figures["steps"]
     ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report.words.digits import Digits
-from nestedscr.report.words.sheets import Sheet, bases
+from nestedscr.report.words.sheets import Sheet, bases, published_prefix
 from nestedscr.report.words.text import fixed, percent
 
 
@@ -27,7 +27,7 @@ def monitor_sheets(proxies: Mapping[str, Any], rows: Sequence[Mapping[str, Any]]
 
 
 def proxies_sheet(proxies: Mapping[str, Any]) -> Sheet:
-    prefix, errors = next(iter(bases(proxies["today"]))), proxies["errors"]
+    prefix, errors = published_prefix(proxies["today"]), proxies["errors"]
     digits, ratio_error = _digits(proxies, f"{prefix}scr"), errors[f"{prefix}solvency_ratio"]
     fresh = len(proxies["validation"]["scr"]["exact"])
     caption = (

@@ -4,14 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nestedscr.report.words.digits import Digits
-from nestedscr.report.words.text import MISSING, fixed
+from nestedscr.report.words.digits import Digits, Shown
+from nestedscr.report.words.text import MISSING
 
 POSITION = "position_"
 """What the figures of a `capital` section start with."""
-
-Entry = tuple[str, str]
-"""A figure and its standard error, which may be empty."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +17,7 @@ class Sheet:
 
     title: str
     headers: Sequence[str]
-    rows: Sequence[Sequence[str | Entry]]
+    rows: Sequence[Sequence[str | Shown]]
     caption: str = ""
     labels: int = 1
 
@@ -31,6 +28,10 @@ def bases(row: Mapping[str, Any]) -> dict[str, str]:
     return {POSITION: "The solvency position"} | model if f"{POSITION}scr" in row else model
 
 
+def published_prefix(row: Mapping[str, Any]) -> str:
+    return next(iter(bases(row)))
+
+
 def digits_for(rows: Sequence[Mapping[str, Any]], name: str) -> Digits:
     """The same for a whole column of amounts: what its largest error allows, and at most five digits."""
     errors = [row.get(f"{name}_standard_error") or 0.0 for row in rows]
@@ -38,15 +39,10 @@ def digits_for(rows: Sequence[Mapping[str, Any]], name: str) -> Digits:
     return Digits(min(Digits.of(max(errors), largest).places, Digits.of(None, largest).places + 1))
 
 
-def amount_entry(row: Mapping[str, Any], name: str, digits: Digits, signed: bool = False) -> Entry:
-    error = row.get(f"{name}_standard_error")
-    return digits(row[name], signed=signed), digits(error) if error and round(error, digits.places) else ""
-
-
-def ratio_entry(row: Mapping[str, Any], name: str, signed: bool = False) -> Entry:
+def shown_ratio(row: Mapping[str, Any], name: str, signed: bool = False) -> Shown:
     """A change of a ratio is in percentage points."""
     value, error = row[name], row.get(f"{name}_standard_error")
     if value is None:
         return MISSING, ""
-    shown = fixed(100 * value, 1, signed=signed and bool(round(100 * value, 1))) + ("" if signed else "%")
-    return shown, fixed(100 * error, 1) if error and round(100 * error, 1) else ""
+    points, points_error = Digits(1).with_error(100 * value, error and 100 * error, signed=signed)
+    return points + ("" if signed else "%"), points_error

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nestedscr.report.words.sheets import Entry, Sheet, amount_entry, bases, digits_for, ratio_entry
+from nestedscr.report.words.digits import Shown
+from nestedscr.report.words.sheets import Sheet, bases, digits_for, published_prefix, shown_ratio
 from nestedscr.report.words.text import percent
 
 _SENSITIVITIES = {
@@ -26,10 +27,10 @@ def stress_sheets(figures: Mapping[str, Any]) -> Iterator[Sheet]:
     if moved:
         yield Sheet("The stresses", ["Stress", "Moves"], moved, labels=2)
     if rows := figures.get("sensitivities"):
-        lines: list[list[str | Entry]] = [
+        lines: list[list[str | Shown]] = [
             [
                 _SENSITIVITIES[row["kind"]].format(**row),
-                amount_entry(row, "own_funds_change", digits_for([row], "own_funds_change"), True),
+                digits_for([row], "own_funds_change").named(row, "own_funds_change", signed=True),
             ]
             for row in rows
         ]
@@ -43,25 +44,19 @@ def _positions(title: str, prefix: str, stresses: Mapping[str, Mapping[str, Any]
     rows, base = list(stresses.values()), stresses["base"]
     own_funds, scr, ratio = (f"{prefix}{name}" for name in ("own_funds", "scr", "solvency_ratio"))
     digits = digits_for(rows, scr)
-    lines: list[list[str | Entry]] = []
+    lines: list[list[str | Shown]] = []
     for name, row in stresses.items():
-        change = {
-            "funds": row[own_funds] - base[own_funds],
-            "funds_standard_error": row.get(f"{own_funds}_change_standard_error"),
-        }
+        change, error = row[own_funds] - base[own_funds], row.get(f"{own_funds}_change_standard_error")
         points = {"ratio": None if None in (row[ratio], base[ratio]) else row[ratio] - base[ratio]}
-        changes = (
-            amount_entry(change, "funds", digits, signed=True),
-            ratio_entry(points, "ratio", signed=True),
-        )
+        changes = (digits.with_error(change, error, signed=True), shown_ratio(points, "ratio", signed=True))
         of_funds, of_ratio = ("", "") if name == "base" else changes
         lines.append(
             [
                 name,
                 digits(row[own_funds]),
                 of_funds,
-                amount_entry(row, scr, digits),
-                ratio_entry(row, ratio),
+                digits.named(row, scr),
+                shown_ratio(row, ratio),
                 of_ratio,
             ]
         )
@@ -69,8 +64,8 @@ def _positions(title: str, prefix: str, stresses: Mapping[str, Mapping[str, Any]
 
 
 def _reverse(reverse: Mapping[str, Any], amounts: list[str]) -> Sheet:
-    prefix = next(iter(bases(reverse)))
-    digits, ratio = digits_for([reverse], f"{prefix}scr"), ratio_entry(reverse, f"{prefix}solvency_ratio")[0]
+    prefix = published_prefix(reverse)
+    digits, ratio = digits_for([reverse], f"{prefix}scr"), shown_ratio(reverse, f"{prefix}solvency_ratio")[0]
     years = float(f"{1 / reverse['probability']:.2g}")
     own_funds, scr = (digits(reverse[f"{prefix}{name}"]) for name in ("own_funds", "scr"))
     caption = (

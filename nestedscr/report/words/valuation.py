@@ -62,12 +62,6 @@ def sheet_digits(valuation: Valuation) -> Digits:
     return Digits(min(Digits.of(error, scale).places, Digits.of(ROUNDING * scale, scale).places + 1))
 
 
-def sheet_cells(figures: Valuation, name: str, digits: Digits, sign: float = 1.0) -> tuple[str, str]:
-    """A figure, and its error unless that rounds to 0."""
-    error = figures[f"{name}_standard_error"]
-    return digits(sign * figures[name]), digits(error) if round(error, digits.places) else ""
-
-
 def flow_digits(valuation: Valuation) -> Digits:
     """Four digits of the largest flow to policyholders, but none that its error makes meaningless."""
     largest = max(valuation["cash_flows"], key=lambda row: abs(row["policyholders"]))
