@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from nestedscr.cautions import Caution
+from nestedscr.cautions.record import raised
 from nestedscr.config.limits import Limits
 from nestedscr.config.loading import Overrides, load
 from nestedscr.config.monitor_config import MonitorConfig
@@ -20,6 +21,8 @@ from nestedscr.workflows.report import write_report
 
 PROXIES = "monitor_proxies.json"
 _INHERITED = ("name", "valuation_date", "currency", "unit", "warnings", "limits")
+_INHERITED_WARNINGS = ("missing_stress", "large_tax_adjustment")
+"""Those that say that the run's ratio is too high, as every date's then is."""
 
 
 def monitor(run: Folder, table: Folder, out: Folder = "runs", *, overrides: Overrides = ()) -> StoredRun:
@@ -32,7 +35,7 @@ def monitor(run: Folder, table: Folder, out: Folder = "runs", *, overrides: Over
         raise InputError(
             f"{source.folder} has no proxies; run its config with `monitor: true`, or with --set monitor=true"
         )
-    if faults := source.verify(PROXIES):
+    if faults := source.verify(*filter(source.has, (PROXIES, "capital.json"))):
         raise InputError(f"the run in {source.folder} is damaged: {faults[0]}")
     files = {
         "proxies": str(source.path(PROXIES).absolute()),
@@ -58,9 +61,11 @@ def monitor(run: Folder, table: Folder, out: Folder = "runs", *, overrides: Over
             {key: proxies[key] for key in ("ranges", "amounts", "today", "errors", "points", "validation")},
         )
         writer.warn(*read.warnings, *_outside(rows))
-        writer.breach(
-            *(f"{row['date']}: {breach}" for row in rows for breach in _breaches(row, config.limits))
-        )
+        for code in _INHERITED_WARNINGS:
+            writer.warn(*[each for each in raised(source.manifest) if each.code == code][:1])
+        positions = source.figures("capital")["positions"] if source.has("capital.json") else []
+        for row in rows:
+            writer.breach(*(f"{row['date']}: {each}" for each in _breaches(row, positions, config.limits)))
         write_report(writer)
     return writer.stored
 
@@ -92,9 +97,12 @@ def _outside(rows: list[dict[str, Any]]) -> list[Caution]:
     return [Caution("outside_monitored_range", sentence)]
 
 
-def _breaches(row: dict[str, Any], limits: Limits) -> list[str]:
+def _breaches(row: dict[str, Any], positions: list[dict[str, Any]], limits: Limits) -> list[str]:
+    """`positions` are the run's own. Whatever keeps them from passing a limit holds on every date too."""
     if row["outside_range"] and (limits.min_solvency_ratio is not None or limits.max_scr is not None):
         return ["the market is outside the proxies' range, so the position cannot be held to its limits"]
-    prefix = POSITION if f"{POSITION}scr" in row else ""
-    own_funds, scr = row[f"{prefix}own_funds"], row[f"{prefix}scr"]
-    return [*limits.ratio_breaches(own_funds, scr), *limits.size_breaches(scr)]
+    if f"{POSITION}scr" not in row:
+        return [*limits.ratio_breaches(row["own_funds"], row["scr"]), *limits.size_breaches(row["scr"])]
+    figures = {name: row[f"{POSITION}{name}"] for name in ("own_funds", "scr")}
+    found = (limits.position_breaches(one | figures) for one in positions if one["estimator"])
+    return list(dict.fromkeys(breach for breaches in found for breach in breaches))

@@ -7,7 +7,7 @@ import nestedscr
 from nestedscr import InputError
 from tests.reporting import reports
 from tests.running import invoke, write
-from tests.what_if_cases import put_config, put_position
+from tests.what_if_cases import LINEAR_MARKET, put_config, put_position
 
 pytestmark = pytest.mark.xdist_group("monitor")
 
@@ -73,3 +73,21 @@ def test_the_command_prints_stores_and_reports(source, tmp_path):
 def test_a_run_without_proxies_says_how_to_get_them(tmp_path):
     with pytest.raises(InputError, match="run its config with `monitor: true`"):
         dates(nestedscr.run(put_config(), tmp_path, workers=1), tmp_path, MOVES)
+
+
+def test_a_position_that_lacks_a_stress_is_still_flagged_and_passes_no_limit(tmp_path):
+    config = {
+        "market": LINEAR_MARKET,
+        "business": {"model": "python", "class": "tests.what_if_cases:Linear"},
+        "estimators": [{"method": "nested", "outer": 2000, "inner": 2, "time_zero": 100}],
+        "allocation": False,
+        "capital": {"rules": 2016},
+        "monitor": {"ranges": {"a": [-1, 1]}, "points": 8, "validation_points": 8},
+    }
+    run = nestedscr.run(config, tmp_path, workers=1)
+    assert not any(position["complete"] for position in run.figures("capital")["positions"])
+    _, found = dates(
+        run, tmp_path, "date,a\n2026-01-02,0.1\n2026-01-05,0.2\n", "limits.min_solvency_ratio=1%"
+    )
+    assert len(found.breaches) == 2 and "lacks a stress" in found.breaches[0]
+    assert found.manifest["warning_codes"] == ["missing_stress"]
