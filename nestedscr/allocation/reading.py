@@ -86,7 +86,7 @@ class SampledQuantile:
         self._noise, self._error = kept * noise, kept * math.hypot(noise, misfit)
         # Noise raises a quantile by its variance over twice the tail scale, or at an atom by about its own
         # size. That cancels only as far as the proxy has the shape of the loss.
-        self._uncorrected = min(misfit, noise) * min(noise / self._scale, 1.0)
+        self._uncorrected = noise * min(noise / self._scale, 1.0) * min(misfit / self._scale, 1.0)
         by_proxy = self._quantiles_by_proxy()
         self._quantiles = by_proxy + self._corrections(float(by_proxy[0]))
 

@@ -163,7 +163,7 @@ class TailSampler:
     def sample(self, paths: int, scenarios: int) -> TailSample:
         """Spend about `paths` inner paths, and rank about so many `scenarios`."""
         each_round = _PILOT_SHARE * paths
-        count = _power_of_two(np.clip(each_round / 32, min(self._least_valued, 256), _MOST_PILOT_SCENARIOS))
+        count = _power_of_two(np.clip(each_round / 32, self._least_valued, _MOST_PILOT_SCENARIOS))
         half = _power_of_two(each_round / count / 2)
         proxies, aim, errors = self._learn(count, half)
         size = batch_size(min(scenarios, _MOST_DRAWS / self._source.draws))
