@@ -24,6 +24,8 @@ from nestedscr.numerics.arrays import Array, Indices
 _BINS = 2048
 _MOST_BLUR = 0.35
 """In tail scales, the noise that the corrections may carry."""
+_SLOPE_REACH = 0.05
+"""The quantile's slope is taken over this share of the tail's probability to either side."""
 _LEAST_SPREAD = 0.01
 """In tail scales. Losses that lie closer together are one atom, and give no slope."""
 _LEAST_NEIGHBOURS = 16 * BATCHES
@@ -95,13 +97,17 @@ class SampledQuantile:
         return Figure.jackknifed(self._quantiles) + Figure(0.0, {self._sample.name: self._uncorrected})
 
     def _quantiles_by_proxy(self) -> Array:
+        """Leaving a batch out moves the tail's weight, and the quantile by that times its slope.
+
+        The quantile itself would move in a few steps between scenarios, and give an erratic error.
+        """
         order = np.argsort(-self._losses[: self._count])
         weights, batch = self._points.weights[order], self._points.batch[order]
-        tail, beyond = 1 - self._sample.level, np.cumsum(weights)
-        places = [beyond.searchsorted(tail * BATCHES)]
-        for left_out in range(BATCHES):
-            places.append(np.cumsum(weights * (batch != left_out)).searchsorted(tail * (BATCHES - 1)))
-        return np.asarray(self._losses[order[np.minimum(places, order.size - 1)]])
+        tails = (1 - self._sample.level) * np.array([1 - _SLOPE_REACH, 1, 1 + _SLOPE_REACH])
+        places = np.minimum(np.cumsum(weights).searchsorted(tails * BATCHES), order.size - 1)
+        above, quantile, below = self._losses[order[places]]
+        beyond = leaving_out_each(np.bincount(batch[: places[1]], weights[: places[1]], BATCHES))
+        return np.asarray(quantile + (above - below) / (tails[2] - tails[0]) * (beyond - beyond[0]))
 
     def _corrections(self, centre: float) -> Array:
         """How far the corrections move the quantile. Smoothing by the inner noise steadies that."""
