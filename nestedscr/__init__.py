@@ -1,6 +1,10 @@
 """The Solvency II capital requirement by nested simulation.
 
 This file is the whole public API. Names load on first use, so that the command line starts quickly.
+
+To follow a run through the source, read `workflows/run.py` (the config), `workflows/jobs.py` (a row of
+results), `estimators/base.py`, `simulation/simulation.py` (outer scenarios and their values),
+`simulation/stepping.py` (one year), and then `business/base.py` and `market/year.py`, which meet there.
 """
 
 from importlib import import_module

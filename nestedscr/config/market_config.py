@@ -25,7 +25,7 @@ class MarketConfig(CommonKeys):
     seed: Seed = 0
     """Fixes every random number."""
     market: Market
-    """Interest rates and equity."""
+    """Interest rates, equity and any further risks, with their dependence."""
     report: bool = True
     """Writes report.html. `--no-report` sets it to false."""
 

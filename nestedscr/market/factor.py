@@ -150,7 +150,11 @@ class Factor(Parameters):
         return ()
 
     def step(self, year: FactorYear) -> None:
-        """Move `year.state` through the year, in place."""
+        """Move `year.state` through the year, in place.
+
+        A factor without state, such as an index, does nothing here. Its `growth` is worked out from the
+        year's draws, and only if the business asks for it.
+        """
 
     def after_move(self, move: float) -> Self:
         """Itself with what lasts of an instant shock. Raise InputError if it cannot take one of this size."""

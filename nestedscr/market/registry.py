@@ -1,6 +1,7 @@
 """The models of risks that a config can name. Importing a class here registers it."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from nestedscr.market.factor import Factor
 from nestedscr.market.factors.black_scholes import BlackScholes
@@ -30,28 +31,19 @@ from nestedscr.market.factors.vasicek import Vasicek
 from nestedscr.market.factors.volatility_level import VolatilityLevel
 from nestedscr.parameters import one_of
 
+
+def _choice(takes_kind: Callable[[str], bool]) -> Any:
+    """The type of a section that is any of the models above of such a kind, chosen by its key `model`."""
+    models = {name: each for name, each in globals().items() if "model" in getattr(each, "model_fields", ())}
+    return one_of(Factor, "model", {name: each for name, each in models.items() if takes_kind(each.kind)})
+
+
 if TYPE_CHECKING:
     RateChoice = RateModel
     EquityChoice = IndexModel | FileIndex
     RiskChoice = Factor
 else:
-    RateChoice = one_of(RateModel, "model", globals())
-    EquityChoice = one_of(
-        Factor,
-        "model",
-        {
-            name: each
-            for name, each in globals().items()
-            if getattr(each, "kind", "") == "index" and each is not IndexModel
-        },
-    )
+    RateChoice = _choice(lambda kind: kind == "rates")
+    EquityChoice = _choice(lambda kind: kind == "index")
     # A market has one model of rates, so no further risk can be another.
-    RiskChoice = one_of(
-        Factor,
-        "model",
-        {
-            name: each
-            for name, each in globals().items()
-            if getattr(each, "kind", "") != "rates" and each is not IndexModel
-        },
-    )
+    RiskChoice = _choice(lambda kind: kind != "rates")

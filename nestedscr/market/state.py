@@ -47,7 +47,7 @@ class Usage:
 
 
 class MarketState:
-    """The factors' rows of state at the end of `year`, which `year.advance` steps in place."""
+    """The factors' rows of state at the end of `year`, which `MarketStep.advance` steps in place."""
 
     def __init__(self, economy: Economy, year: int, rows: dict[str, Array], usage: Usage) -> None:
         self.economy, self.year, self.rows, self.usage = economy, year, rows, usage

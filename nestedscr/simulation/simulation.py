@@ -28,7 +28,11 @@ TODAYS_SCRAMBLINGS = 16
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Outer scenarios. Each is just its first-year shocks, and a number that picks its inner paths."""
+    """Outer scenarios. Each is just its first-year shocks, and a number that picks its inner paths.
+
+    These shocks are independent standard normals, which the market turns into its risks' moves. They have
+    nothing to do with a `Shock`, which is an instant change of today's market.
+    """
 
     numbers: Words
     source: Draws | OuterStream
@@ -93,6 +97,7 @@ class Simulation:
     def scenarios(self, count: int, stream: str, first: int = 0) -> Scenarios:
         """Real-world scenarios, numbered from `first`. Drawing in pieces equals drawing at once."""
         numbers = np.arange(first, first + count, dtype=np.uint32)
+        # A market with a file of outer scenarios has so many rows, which take the place of random ones.
         if rows := getattr(self.model, "stored_outer", 0):
             return Scenarios(numbers, StoredOuterStream(self.key(stream), self.model.outer_draws, rows))
         return Scenarios(numbers, OuterStream(self.key(stream), self.model.outer_draws))
@@ -134,6 +139,8 @@ class Simulation:
         self, scenarios: Scenarios, paths: int | Indices, stream: str, plan: Plan, first: int | Indices = 0
     ) -> Moments:
         """The rest of each scenario's own funds, from its inner paths `first` to `first + paths`.
+
+        The rest is what `describe` does not know already: minus the value of the liabilities.
 
         The units are paths, antithetic pairs or scramblings. A scenario may be listed several times with
         different paths. With antithetic pairs both numbers are even.

@@ -14,7 +14,7 @@ from nestedscr.simulation.sampling.runs import Runs
 
 @dataclass(frozen=True)
 class Plan:
-    """How paths are drawn and valued."""
+    """How paths are drawn and valued. `projection.py` says what a surprise is."""
 
     weights: Array
     """Of each projected year's surprise: all 0 for the direct valuation, all 1 for the indirect.
