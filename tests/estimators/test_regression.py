@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.regression import Proxy, parse_basis, parse_term
+from nestedscr.estimators.regression.indices import fit_indices
 from nestedscr.estimators.regression.monomials import Products, Standardised, monomials_up_to
+from nestedscr.estimators.regression.partition import partition
 from nestedscr.estimators.regression.selection import TermSelection, fit_proxy
 from nestedscr.estimators.regression.stepwise import Criterion, Search
 from nestedscr.estimators.regression.terms import written_name
@@ -201,3 +203,37 @@ def test_selection_stops_at_an_exact_fit_whatever_the_units(criterion):
     fit = TermSelection(criterion=criterion).fit(scaled, values)
     assert len(fit.proxy.terms) <= 4
     assert fit.proxy(scaled) == pytest.approx(values, abs=1e3)
+
+
+def test_selection_among_a_hundred_features_finds_every_slope_and_a_lone_product():
+    features, noise = normal_features(4000, [f"f{number}" for number in range(100)])
+    values = 0.3 * sum(features.values()) + features["f3"] * features["f70"] * (1 + features["f9"])
+    fit = TermSelection().fit(features, values + 0.1 * noise)
+    assert len(fit.proxy.terms) < 110
+    assert fit.residuals.std() < 0.101
+
+
+@pytest.mark.parametrize("curve", ["pairs", "direction"])
+def test_indices_follow_a_quadratic_in_more_pairs_than_there_are_points(curve):
+    def truth(features):
+        rows = np.array(list(features.values()))
+        mix = np.cos(np.arange(60)) @ rows / np.sqrt(30)
+        return rows.sum(axis=0) / 8 + (
+            mix**2 / 2 if curve == "direction" else np.sum(rows[:20] * rows[20:40], 0) / 5
+        )
+
+    names = [f"f{number}" for number in range(60)]
+    (features, noise), (fresh, _) = normal_features(1500, names), normal_features(1500, names, seed=2)
+    indices = fit_indices(features | {"constant": np.ones(1500)}, names, truth(features) + 0.2 * noise)
+    # The linear part alone would leave 0.7 or more.
+    assert np.std(indices(fresh)["index"] - truth(fresh)) < 0.15
+
+
+def test_groups_follow_a_jump_and_ignore_noise():
+    features, noise = normal_features(3000)
+    is_beyond = (features["x"] > 0.5) & (features["z"] < 1)
+    groups = partition(features, 5 * is_beyond + noise)
+    shares = np.bincount(groups, is_beyond) / np.bincount(groups)
+    assert np.mean(np.abs(shares[groups] - is_beyond)) < 0.005
+    assert groups.max() < 5
+    assert partition(features, noise).max() == 0

@@ -121,7 +121,7 @@ def _sections(result: Attempt) -> Array | None:
     An allowance for a rough distribution has no such parts.
     """
     found = result.distribution.probability(result.quantile.value, result.blur.bandwidth)
-    if result.blur.roughness > 0 or found.error.size == 0:
+    if result.blur.roughness > 0.5 or found.error.size == 0:
         return None
     per_probability = combined(result.quantile.errors.values()).size / found.error.size
     today = (result.todays_values - result.own_funds) / result.todays_values.size

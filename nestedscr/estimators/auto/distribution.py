@@ -29,6 +29,8 @@ _KERNEL_EDGES = np.linspace(-6, 6, 961)
 _KERNEL_MASSES = np.diff(ndtr(_KERNEL_EDGES))
 _KERNEL_SCORES = (_KERNEL_EDGES[1:] + _KERNEL_EDGES[:-1]) / 2
 """The normal kernel in fine cells, so that smoothing the outer set costs the same whatever its size."""
+_LEAST_WITHIN_REACH = 10
+"""Scenarios of the final sample within two bandwidths of an amount. Fewer cannot measure its error."""
 _TRUSTED_DOUBT = 0.5
 """The screening's chances are cautious on purpose. On a test with a known answer, the error that they
 predicted was about twice the true one."""
@@ -112,15 +114,17 @@ class LossDistribution:
             self._by_scrambling(self._ranked_weights[:count]),
             screened,
             final,
-            self.expected_error(amount),
+            self.expected_error(amount, bandwidth),
         )
 
-    def expected_error(self, amount: float) -> float:
+    def expected_error(self, amount: float, bandwidth: float) -> float:
         """Of a probability, from the screened scenarios that may lie on the wrong side of `amount`.
 
-        Under a poor proxy many have a small chance of that, and a final sample may by luck hold none that do.
+        A final sample may by luck hold none that do: under a poor proxy, where many have a small chance of
+        it, or where the sample is thin around `amount`. Otherwise its own terms tell the error better.
         """
-        if not self.screened.finds_the_tail:
+        within_reach = np.count_nonzero(np.abs(self.final.screened_losses - amount) < 2 * bandwidth)
+        if not self.screened.finds_the_tail and within_reach >= _LEAST_WITHIN_REACH:
             return 0.0
         weights, sampled = self.screened.weights, self.final.chances
         wrong = self.screened.beliefs.chances_across(amount, amount, 0.0)

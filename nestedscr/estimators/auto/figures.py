@@ -201,7 +201,7 @@ def read_shortfall(
     most_bias = max(twice - once, 0)
     bias = most_bias * (1 + 2 * effect.atom_share) / 3
     # A scenario that is wrongly thought to lie below the quantile would exceed it by about as much as others.
-    expected_error = distribution.expected_error(quantile.value) * max(once - amounts[0], 0)
+    expected_error = distribution.expected_error(quantile.value, effect.bandwidth) * max(once - amounts[0], 0)
     excess = replace(excesses[0], expected_error=expected_error)
     below, above = excess.margins(confidence)
     error = Error(excess.error.size / beyond, excess.error.freedom)
@@ -219,6 +219,8 @@ def read_exceedance(
     bandwidth: float,
 ) -> Exceedance:
     amount = threshold - own_funds
+    # Far from the SCR the proxy is less sure and the sample spread wider, so the step is smoothed more.
+    bandwidth = max(bandwidth, distribution.screened.beliefs.deviation_near(amount))
     for left in reversed(range(_NARROWINGS + 1)):
         effect = _blur_effect(distribution, amount, bandwidth)
         if not left or (narrower := _narrower(distribution, amount, effect)) is None:

@@ -89,6 +89,11 @@ class LossBeliefs:
         outliers = self.valued_losses - margin * np.sqrt(self.noise_variances)
         return np.where(self.outlier_chances > 0.5, outliers, self.ordinary_losses)
 
+    def deviation_near(self, amount: float) -> float:
+        """How uncertain the losses are that lie nearest to `amount`."""
+        nearest = np.argsort(np.abs(self.ordinary_losses - amount))[:32]
+        return math.sqrt(np.median((self.gains * self.noise_variances)[nearest]))
+
     def chances_across(self, low: float, high: float, blur: float) -> Array:
         """That a loss, blurred, lies across an amount from where it is believed. The amount is in that
         range."""
