@@ -95,6 +95,12 @@ class ProxyConfig(CommonKeys):
                     raise InputError("there is no proxy to test; give `fitting` or `proxy` too", key)
         if self.proxy is not None and self.basis != "auto":
             raise InputError("a stored proxy has its own terms; leave `basis` out", "basis")
+        if self.market is not None and self.market.outer_set is not None:
+            raise InputError(
+                "`proxy` draws its scenarios from the market's models; leave this out, and name your own "
+                "real-world scenarios under `outer`",
+                ("market", "outer_scenarios"),
+            )
         if self.market is not None:
             self.market.check_horizon(1 + max(self.generate.maturities, default=0))
         elif self.generate.maturities:

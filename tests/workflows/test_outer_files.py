@@ -5,6 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 import nestedscr
+from nestedscr.config.loading import load
+from nestedscr.config.proxy_config import ProxyConfig
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -144,3 +146,9 @@ def test_a_stress_of_spreads_that_the_file_would_undo_is_refused(tmp_path):
             nestedscr.stress(
                 {"market": market, "business": BASE.business, "stresses": {"x": moves}}, tmp_path
             )
+
+
+def test_a_proxy_does_not_take_a_few_of_the_files_rows_for_its_scenarios(tmp_path):
+    market = MARKET | {"outer_scenarios": {"file": real_world(MARKET, tmp_path / "real.parquet", 50)}}
+    with pytest.raises(InputError, match=r"market\.outer_scenarios: `proxy` draws"):
+        load(ProxyConfig, {"market": market})
