@@ -18,9 +18,8 @@ from tests.running import write
 
 
 def from_the_manual(name):
-    return re.search(
-        rf"cat > {name} <<'(\w+)'\n(.*?)^\1", PAGES["docs/own-model.md"].read_text("utf-8"), re.S | re.M
-    )[2]
+    page = PAGES["docs/models/python.md"].read_text("utf-8")
+    return re.search(rf"cat > {name} <<'(\w+)'\n(.*?)^\1", page, re.S | re.M)[2]
 
 
 def test_the_manuals_class_is_the_built_in_annuity_and_its_run_keeps_its_files(tmp_path):
