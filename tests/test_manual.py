@@ -45,3 +45,8 @@ def test_every_link_leads_somewhere():
             ):
                 broken.append(f"{page}: {link}")
     assert not broken, "\n".join(broken)
+
+
+def test_the_readme_links_to_every_page():
+    readme = PAGES["README.md"].read_text(encoding="utf-8")
+    assert [page for page in PAGES if page != "README.md" and f"]({page})" not in readme] == []
