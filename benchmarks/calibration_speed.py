@@ -13,7 +13,7 @@ from tests.verify.figures import measured, shared_folder, within
 
 
 def bench_g2_against_quantlib():
-    """Ours searches from three starts, and QuantLib from one. Both errors are judged by accurate prices."""
+    """Ours searches from six starts. QuantLib takes its own one, from which it stops at Hull-White's fit."""
     request = RateCalibration(model="g2", **ore_rates(shared_folder()))
     curve, quotes, found = request.curve, request.swaptions.quotes, {}
     theirs = QuantLibSwaptions(curve, quotes)

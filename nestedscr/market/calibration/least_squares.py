@@ -9,6 +9,8 @@ from nestedscr.numerics.arrays import Array
 
 # Beyond this condition number the data do not tell the parameters apart, and errors would be rounding.
 _MOST_CONDITION = 1e7
+# A survey only has to find the right valley. Its steps are in units of each parameter's scale.
+_SURVEY_ROUNDS, _SURVEY_GAIN, _SURVEY_STEP = 120, 1e-7, 1e-6
 
 
 def minimise_squares(
@@ -52,3 +54,34 @@ def minimise_squares(
         sizes = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes)) * squares / freedom) * scale[inner]
         errors = {free[index]: float(error) for index, error in zip(inner, sizes, strict=True)}
     return estimates_of(values, errors, unknowns, fixed), converged
+
+
+def survey(misses: Callable[[Array], Array], starts: Array, unknowns: Sequence[Unknown]) -> Array:
+    """The best point that Levenberg-Marquardt steps reach from any of the starts, which have a row each.
+
+    All starts and all differences go through `misses` as one array, so that many starts cost about as much as
+    one. SciPy's solvers take them one at a time. A parameter whose bounds are equal is held.
+    """
+    low, high, scale = np.array(unknowns).T
+    nudges = np.vstack([np.zeros(scale.size), np.diag(_SURVEY_STEP * scale)])
+
+    def look(points: Array) -> tuple[Array, Array, Array]:
+        found = misses(points[:, None] + nudges)
+        here, slopes = found[:, 0], (found[:, 1:] - found[:, :1]) / _SURVEY_STEP
+        return (here**2).sum(axis=1), (slopes @ here[..., None])[..., 0], slopes @ slopes.transpose(0, 2, 1)
+
+    points, damping = np.clip(starts, low, high), np.full(len(starts), 1e-2)
+    squares, gradients, curvatures = look(points)
+    for _ in range(_SURVEY_ROUNDS):
+        free = np.where(gradients > 0, points > low, points < high)
+        systems = curvatures * (free[:, None] & free[..., None]) + damping[:, None, None] * np.eye(scale.size)
+        steps = np.linalg.solve(systems, -(gradients * free)[..., None])[..., 0]
+        tried = np.clip(points + steps * scale, low, high)
+        seen = look(tried)
+        gains = squares - seen[0]
+        for kept, new in zip((points, squares, gradients, curvatures), (tried, *seen), strict=True):
+            kept[gains > 0] = new[gains > 0]
+        damping = np.clip(damping * np.where(gains > 0, 0.3, 2), 1e-12, None)
+        if (np.abs(gains) <= _SURVEY_GAIN * squares).all():
+            break
+    return np.asarray(points[np.argmin(squares)])

@@ -10,7 +10,7 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.market.calibration.fits import Columns, FittedParameter, ModelFit, Unknown, Values
-from nestedscr.market.calibration.least_squares import minimise_squares
+from nestedscr.market.calibration.least_squares import minimise_squares, survey
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.rates import RateModel
 from nestedscr.market.options.index_options import IndexOption, black_price
@@ -26,9 +26,10 @@ FACTOR_CORRELATIONS = (-0.999, 0.999)
 _SPEED, _VOLATILITY = Unknown(0, 5, 0.1), Unknown(0, 0.15, 0.01)
 # G2's parameters slide along a nearly flat valley, where further steps change no price that matters.
 _TOLERANCES = {"hull_white": 1e-12, "g2": 1e-6}
-# Speeds, volatilities as multiples of the typical quote, and the correlation: a fast factor against a slow
-# one, which makes a hump; two slow ones that nearly cancel; and two that add up.
-_G2_STARTS = ((0.5, 0.03, 1.0, 1.2, -0.7), (0.1, 0.04, 1.5, 2.0, -0.9), (0.6, 0.02, 0.5, 0.9, 0.3))
+# A fast or a slow first factor beside a slow second one, with which it makes a hump, cancels or adds up.
+_G2_STARTS = [
+    (speed, 0.03, 1.0, 1.3, correlation) for speed in (0.1, 0.6) for correlation in (-0.9, -0.5, 0.3)
+]
 _MOST_INDEX_VOLATILITY = 1.0
 # Forward volatilities that differ by more than this factor from one quote to the next suggest a wrong quote.
 _SUSPECT_STEP = 2.0
@@ -58,8 +59,7 @@ def fit_swaptions(
     else:
         ranges = (_SPEED, _SPEED, _VOLATILITY, _VOLATILITY, Unknown(*factor_correlations, 1))
         unknowns = dict(zip(G2_PARAMETERS, ranges, strict=True))
-        scaled = np.array(_G2_STARTS) * (1, 1, typical, typical, 1)
-        starts = [dict(zip(G2_PARAMETERS, start, strict=True)) for start in scaled.tolist()]
+        starts = [_g2_start(grid, market_prices, typical, unknowns, fixed)]
     free = [name for name in unknowns if name not in fixed]
     if quoted.size < len(free):
         raise InputError(
@@ -95,6 +95,28 @@ def fit_swaptions(
     )
     remarks = (remark,) if abs(shares[worst]) > USUAL_TOLERANCE else ()
     return replace(fit, quality=_quality(table), tables={"swaptions": table}, remarks=remarks)
+
+
+def _g2_start(
+    grid: SwaptionGrid,
+    market_prices: Array,
+    volatility: float,
+    unknowns: Mapping[str, Unknown],
+    fixed: Values,
+) -> dict[str, float]:
+    """The best fit of the rough prices; and again, after scaling them to the exact ones at that point."""
+    ranges = [
+        Unknown(fixed[name], fixed[name], 1) if name in fixed else each for name, each in unknowns.items()
+    ]
+
+    def nearest(starts: Array, prices: Array) -> Array:
+        return survey(lambda points: grid.rough_g2_prices(points) / prices - 1, starts, ranges)
+
+    point = nearest(np.array(_G2_STARTS) * (1, 1, volatility, volatility, 1), market_prices)
+    exact = swaption_prices(grid, dict(zip(unknowns, point.tolist(), strict=True)))
+    if exact.min() > 0:
+        point = nearest(point[None], market_prices * grid.rough_g2_prices(point) / exact)
+    return dict(zip(unknowns, point.tolist(), strict=True))
 
 
 def fit_implied(

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from scipy.special import exprel, ndtr
 
-from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.arrays import Array, Indices
 
 # The factors are turned so that the second hardly moves the swap. The average over it is then so smooth that
 # these few points give nine digits, even where the factors' correlation is nearly -1.
@@ -68,8 +68,23 @@ class SwaptionGrid:
         forwards = self._forwards * np.exp(-minor * _NODES[:, None, None] - minor**2 / 2)
         return np.asarray(self._discounts * (_WEIGHTS @ _puts(forwards, turned.real)))
 
+    def rough_g2_prices(self, parameters: Array) -> Array:
+        """As if each swap's value were normal, which is within a percent or so, and far quicker.
 
-def _exposure(speed: float, years: Array | np.ndarray) -> Array:
+        The last axis holds both speeds, both volatilities and the correlation, and becomes the prices.
+        """
+        speeds, volatilities, correlations = (
+            parameters[..., :2, None],
+            parameters[..., 2:4, None],
+            parameters[..., 4:],
+        )
+        sizes = volatilities * (_exposure(speeds, self._years) @ self._forwards.T)
+        own = (sizes**2 * _exposure(2 * speeds, self.expiries)).sum(axis=-2)
+        shared = correlations * sizes.prod(axis=-2) * _exposure(speeds.sum(axis=-2), self.expiries)
+        return np.asarray(self._discounts * np.sqrt(np.maximum(own + 2 * shared, 0) / (2 * math.pi)))
+
+
+def _exposure(speed: Array | float, years: Array | Indices) -> Array:
     return np.asarray(years * exprel(-speed * years))
 
 
