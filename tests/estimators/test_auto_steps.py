@@ -92,3 +92,15 @@ def test_the_error_of_an_evenly_spaced_sample_ignores_its_trend():
     trend = 20 * np.sin(np.linspace(0, np.pi, 4000))
     assert sum_error(trend + noise).size == pytest.approx(np.sqrt(4000), rel=0.05)
     assert (sum_error(np.eye(9)[4]).size, sum_error(np.eye(9)[4]).freedom) == pytest.approx((1, 4))
+
+
+@pytest.mark.parametrize("drivers", [0.0, 1.0])
+def test_many_drivers_may_be_constant_or_idle(drivers):
+    class Crowded(GaussianToy):
+        outer_draws = 12
+
+        def describe(self, shocks):
+            return super().describe(drivers * shocks)
+
+    estimate = run(Crowded(spread=0, noise=0), budget=20_000)
+    assert np.abs([estimate.ci_low, estimate.ci_high]).max() < 1e-6

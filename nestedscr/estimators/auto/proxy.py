@@ -65,7 +65,7 @@ def has_many_drivers(description: Description) -> bool:
 def choose_inputs(description: Description, rest: Array) -> ProxyInputs:
     """From scenarios that span the whole distribution, and the valued `rest` of their own funds."""
     inputs = ProxyInputs({})
-    if has_many_drivers(description):
+    if has_many_drivers(description) and any(np.ptp(values) > 0 for values in description.drivers.values()):
         indices = fit_indices(description.features, list(description.drivers), rest)
         explained = {
             name: abs(np.dot(values - values.mean(), rest)) / values.std()
