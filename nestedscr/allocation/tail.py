@@ -185,15 +185,15 @@ class TailSampler:
         rounds = [self._measure(self._widened(count), half, "everywhere")]
         proxies, aim = _fit(rounds, np.ones(count)), Aim.nowhere(self._source.draws)
         for number in range(_MOST_REFITS + 1):
-            aim, scouts = self._search(proxies, aim, f"search/{number}")
-            quantile, scale = scouts.quantile(self._level), scouts.tail_scale(self._level)
+            aim, ranked = self._search(proxies, aim, f"search/{number}")
+            quantile, scale = ranked.quantile(self._level), ranked.tail_scale(self._level)
             if number == 0:
                 errors = rounds[0].errors(proxies, quantile, scale)
             elif number == _MOST_REFITS or errors.misfit < _GOOD_FIT * scale:
                 break
-            sizes = scouts.weights * self._appeal(scouts, 1, errors.misfit)
-            chosen = pick(scouts.losses, sizes, count, self._uniform(f"near/{number}", 1)[0])
-            rounds.append(self._measure(scouts.normals[:, chosen], half, f"near/{number}"))
+            sizes = ranked.weights * self._priorities(ranked, 1, errors.misfit)
+            chosen = pick(ranked.losses, sizes, count, self._uniform(f"near/{number}", 1)[0])
+            rounds.append(self._measure(ranked.normals[:, chosen], half, f"near/{number}"))
             errors = rounds[-1].errors(proxies, quantile, scale)
             # A scenario counts less the further both the proxy and its own paths put it from the quantile.
             # Where noise is the greater trouble, the fit needs the distant scenarios too.
@@ -209,8 +209,10 @@ class TailSampler:
         self, proxies: list[PartProxy], ranked: ProxiedScenarios, misfit: float, count: int, half: int
     ) -> TailSample:
         """Value `count` scenarios near the quantile, which the proxy may miss by about `misfit`."""
-        appeal = self._appeal(ranked, BATCHES, misfit)
-        sizes, losses = (values.reshape(BATCHES, -1) for values in (ranked.weights * appeal, ranked.losses))
+        priorities = self._priorities(ranked, BATCHES, misfit)
+        sizes, losses = (
+            values.reshape(BATCHES, -1) for values in (ranked.weights * priorities, ranked.losses)
+        )
         each, starts = count // BATCHES, self._uniform("valued", BATCHES)
         valued = np.concatenate(
             [
@@ -218,7 +220,7 @@ class TailSampler:
                 for batch in range(BATCHES)
             ]
         )
-        weights = np.repeat(sizes.sum(axis=1) / each, each) / appeal[valued]
+        weights = np.repeat(sizes.sum(axis=1) / each, each) / priorities[valued]
         rests, noise = self._halves(ranked.normals[:, valued], half, "valued")
         return TailSample(
             self._stream,
@@ -240,13 +242,13 @@ class TailSampler:
         """Move the aim step by step to the proxy's tail. No inner paths are needed for that."""
         count = _power_of_two(np.clip(256 * self._source.draws, 2**10, 2**13))
         for step in range(_SEARCH_ROUNDS):
-            scouts = self._rank(proxies, aim, count, [f"{name}/{step}"])
-            losses, quantile = scouts.losses, scouts.quantile(self._level)
-            edge = min(quantile - scouts.tail_scale(self._level) / 2, np.quantile(losses, 1 - _SEARCH_SHARE))
-            aim = Aim.at(scouts.normals[:, losses >= edge], scouts.weights[losses >= edge])
+            ranked = self._rank(proxies, aim, count, [f"{name}/{step}"])
+            losses, quantile = ranked.losses, ranked.quantile(self._level)
+            edge = min(quantile - ranked.tail_scale(self._level) / 2, np.quantile(losses, 1 - _SEARCH_SHARE))
+            aim = Aim.at(ranked.normals[:, losses >= edge], ranked.weights[losses >= edge])
             if np.mean(losses >= quantile) > _SEARCH_SHARE:
                 break
-        return aim, scouts
+        return aim, ranked
 
     def _rank(self, proxies: list[PartProxy], aim: Aim, count: int, streams: list[str]) -> ProxiedScenarios:
         batches = [aim.draw(self._sobol, count, f"{self._stream}/{stream}") for stream in streams]
@@ -259,7 +261,7 @@ class TailSampler:
             rests.append([proxy.rest(part) for proxy, part in zip(proxies, parts, strict=True)])
         return ProxiedScenarios(normals, weights, np.hstack(known), np.hstack(known) + np.hstack(rests))
 
-    def _appeal(self, ranked: ProxiedScenarios, batches: int, misfit: float) -> Array:
+    def _priorities(self, ranked: ProxiedScenarios, batches: int, misfit: float) -> Array:
         width = max(ranked.tail_scale(self._level, batches), 2 * misfit)
         return _falling_off((ranked.losses - ranked.quantile(self._level, batches)) / width)
 

@@ -86,7 +86,7 @@ class PolicyGroups:
         return replace(
             book,
             ids=tuple(book.ids[member] for member in first),
-            count=np.bincount(self.place, book.count),
+            count=np.asarray(np.bincount(self.place, book.count), np.float64),
             age=age.astype(np.int64),
             duration=duration.astype(np.int64),
             life=np.arange(first.size),
@@ -123,7 +123,7 @@ def group_policies(book: Book, likeness: Likeness, wanted: int, apart: ChosenPol
     Policies under a stress, and those that are flagged in `apart`, then get groups of their own.
     """
     is_given = [np.isfinite(values) for values in book.terms.values()]
-    place = group(book.term, book.can_lapse, *likeness.kinds, *is_given)[1]
+    place = group(book.term, book.can_lapse.astype(np.int64), *likeness.kinds, *is_given)[1]
     measures = [np.where(np.isfinite(values), values, 0.0) for values in likeness.measures]
     place = _split(
         place, [values for values in measures if np.ptp(values)], book.count * likeness.size, wanted

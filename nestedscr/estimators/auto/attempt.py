@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from nestedscr.estimators.auto.design import design
+from nestedscr.estimators.auto.design import Design, design
 from nestedscr.estimators.auto.distribution import LossDistribution
 from nestedscr.estimators.auto.figures import BlurEffect, Reading, read_quantile
 from nestedscr.estimators.auto.inner import power_of_two
-from nestedscr.estimators.auto.outer import aimed, widened
+from nestedscr.estimators.auto.outer import RankedScenarios, aimed, widened
 from nestedscr.estimators.auto.sampling import final_sample
 from nestedscr.estimators.auto.screening import screen
 from nestedscr.estimators.auto.training import TrainedProxy, train_proxy
@@ -91,59 +91,48 @@ def outer_scenarios(budget: int, outer_draws: int, wanted: float = _AMPLE_OUTER)
 def attempt(
     simulation: Simulation, options: PathOptions, target: Target, budget: int, stream: str
 ) -> Attempt:
+    """The steps are numbered as in the package's docstring."""
     limit, paths = simulation.paths + budget, dict[str, int]()
 
-    def close(stage: str) -> int:
-        """Book the paths since the last stage, and return those that are left."""
-        paths[stage] = budget - (limit - simulation.paths) - sum(paths.values())
+    def left() -> int:
         return limit - simulation.paths
 
+    def book_paths_to(stage: str) -> None:
+        paths[stage] = budget - left() - sum(paths.values())
+
+    # Steps 1 to 3.
     tuned = _tune(simulation, options, target.level, budget, f"{stream}/tuning")
-    plan = tuned["inner"].plan
-    close("tuning")
-
+    plan, time_zero = tuned["inner"].plan, tuned["time_zero"]
+    book_paths_to("tuning")
     trained = train_proxy(simulation, plan, target.level, budget, f"{stream}/proxy")
-    left = close("proxy")
+    book_paths_to("proxy")
+    scramblings, points = _time_zero_size(time_zero, trained, left())
+    today = simulation.value_today_in_parts(scramblings, points, f"{stream}/time_zero", time_zero.plan)
+    book_paths_to("time_zero")
 
-    scramblings, points = _time_zero_size(tuned["time_zero"], trained, left)
-    today = simulation.value_today_in_parts(
-        scramblings, points, f"{stream}/time_zero", tuned["time_zero"].plan
-    )
-    chosen = design(trained, close("time_zero"))
+    # Steps 4 to 7.
+    designed, thresholds = design(trained, left()), [each - float(today.mean()) for each in target.thresholds]
+    outer = _outer_set(simulation, trained, designed, budget, f"{stream}/outer")
+    screened = screen(simulation, plan, outer, trained, designed, thresholds, f"{stream}/screening")
+    book_paths_to("screening")
+    final = final_sample(simulation, plan, outer, screened, designed, thresholds, left(), f"{stream}/final")
+    book_paths_to("validation")
 
-    # Enough for the outer error to stay below the final sample's, if it falls as the root of the scenarios.
-    ranked = trained.ranked_scenarios
-    wanted = ranked.losses.size * (ranked.quantile_error / (chosen.error or 1e-100)) ** 2
-    count = outer_scenarios(budget, simulation.model.outer_draws, wanted)
-    blur = math.hypot(trained.misfit.near_quantile, chosen.noise)
-    outer = aimed(
-        simulation,
-        ranked,
-        trained.proxy,
-        count,
-        f"{stream}/outer",
-        blur,
-        trained.missed_tail_losses,
-    )
-    thresholds = [threshold - float(today.mean()) for threshold in target.thresholds]
-    screened = screen(simulation, plan, outer, trained, chosen, thresholds, f"{stream}/screening")
-    left = close("screening")
-
-    final = final_sample(simulation, plan, outer, screened, chosen, thresholds, left, f"{stream}/final")
-    close("validation")
-
+    # Step 8.
     distribution = LossDistribution(outer, screened, final)
-    quantile, effect = read_quantile(distribution, target.level, target.confidence, chosen.bandwidth)
-    return Attempt(
-        today,
-        quantile,
-        effect,
-        distribution,
-        trained,
-        chosen.bandwidth,
-        tuned,
-        paths,
-    )
+    quantile, effect = read_quantile(distribution, target.level, target.confidence, designed.bandwidth)
+    return Attempt(today, quantile, effect, distribution, trained, designed.bandwidth, tuned, paths)
+
+
+def _outer_set(
+    simulation: Simulation, trained: TrainedProxy, designed: Design, budget: int, stream: str
+) -> RankedScenarios:
+    """Large enough for its error to stay below the final sample's, if it falls as the root of its size."""
+    ranked = trained.ranked_scenarios
+    wanted = ranked.losses.size * (ranked.quantile_error / (designed.error or 1e-100)) ** 2
+    count = outer_scenarios(budget, simulation.model.outer_draws, wanted)
+    scatter = math.hypot(trained.misfit.near_quantile, designed.noise)
+    return aimed(simulation, ranked, trained.proxy, count, stream, scatter, trained.missed_tail_losses)
 
 
 def _tune(
@@ -167,8 +156,8 @@ def _time_zero_size(today: Tuned, trained: TrainedProxy, left: int) -> tuple[int
         # Its scramblings will be longer than the pilot's, and gain half as fast as those of inner paths.
         growth = max(min(left / 4 / TODAYS_SCRAMBLINGS, MAX_POINTS) / today.points, 1)
         variance /= growth ** ((trained.noise.decay - 1) / 2)
-    here, there = math.sqrt(variance / left), design(trained, left).error
-    share = here / (here + there) if here > 0 else 0.0
+    todays_error, tail_error = math.sqrt(variance / left), design(trained, left).error
+    share = todays_error / (todays_error + tail_error) if todays_error > 0 else 0.0
     paths = left * min(max(share, _LEAST_TIME_ZERO_SHARE), _MOST_TIME_ZERO_SHARE)
     points = power_of_two(paths / TODAYS_SCRAMBLINGS, today.plan.pair, MAX_POINTS)
     return max(int(paths // points), TODAYS_SCRAMBLINGS), points

@@ -42,6 +42,7 @@ class Design:
     noise: float
     """The standard error of a loss on `inner` paths."""
     bandwidth: float
+    """Over which the step at the SCR is smoothed: see `distribution.py`."""
     error: float
     """The standard error that the final sample is expected to leave in the SCR."""
 
@@ -62,16 +63,17 @@ def design(trained: TrainedProxy, paths: int) -> Design:
 
     def with_inner(inner: int) -> Design:
         noise, count = trained.noise.on(inner), int(paths / (inner + passing))
-        blur = math.hypot(trained.misfit.near_quantile, noise)
+        # How far a scenario's valued loss may lie from the proxy's.
+        scatter = math.hypot(trained.misfit.near_quantile, noise)
         # The last terms keep the bandwidth above rounding error where there is no risk at all.
-        scale = max(trained.ranked_scenarios.tail_scale(blur), 1e-12 * trained.balance_sheet, 1e-100)
-        # At three times the blur, the kernel is nearly linear over a scenario's error and wastes nothing.
+        scale = max(trained.ranked_scenarios.tail_scale(scatter), 1e-12 * trained.balance_sheet, 1e-100)
+        # At three times the scatter, the kernel is nearly linear over a scenario's error and wastes nothing.
         # The cap keeps its bias, which grows as its square, in step with the sampling error.
-        bandwidth = max(min(max(3 * blur, 0.02 * scale), 0.6 * scale * count**-0.25), noise / 2)
+        bandwidth = max(min(max(3 * scatter, 0.02 * scale), 0.6 * scale * count**-0.25), noise / 2)
         # A loss that the proxy cannot follow may jump, and then bias grows as the noise, not its square.
         roughness = 0.0 if trained.has_many_drivers else min(2 * trained.misfit.near_quantile / scale, 1) ** 2
         bias = _UNCANCELLED * noise**2 / (2 * scale) + 0.5 * noise * (1.0 if may_jump else roughness)
-        error = math.hypot(blur * math.sqrt(2 / count), bias)
+        error = math.hypot(scatter * math.sqrt(2 / count), bias)
         return Design(
             screening_paths + int(passing * count), finds_the_tail, inner, count, noise, bandwidth, error
         )

@@ -92,22 +92,23 @@ def sum_error(terms: Array) -> Error:
 
 
 class LossDistribution:
-    """`blur` is 1 for the bandwidth and the noise as they are, and 2 for twice as much of both."""
+    """`blurs` is 1 for the bandwidth and the noise as they are, and 2 for twice as much of both."""
 
     def __init__(self, outer: RankedScenarios, screened: ScreenedScenarios, final: FinalSample) -> None:
         self.outer, self.screened, self.final = outer, screened, final
         self.screened_losses = screened.beliefs.best_losses()
         self.screened_quantile = screened.quantile()
-        self._gains = -outer.losses[outer.order]
+        # From the largest loss down, and negated because a search needs rising values.
+        self._minus_losses = -outer.losses[outer.order]
         self._ranked_weights = outer.weights[outer.order]
         self._ranked_scramblings = outer.order // (outer.order.size // outer.scramblings)
         every = np.concatenate([outer.losses[outer.order[[0, -1]]], self.screened_losses, final.losses])
         self.lowest, self.highest = float(every.min()), float(every.max())
 
-    def probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
+    def probability(self, amount: float, bandwidth: float, blurs: int = 1) -> SampledSum:
         """Of a loss of at least `amount`, with the blur cancelled."""
-        count = int(self._gains.searchsorted(-amount, "right"))
-        screened, final = self._corrections(_step(amount, blur * bandwidth), blur, blur)
+        count = int(self._minus_losses.searchsorted(-amount, "right"))
+        screened, final = self._corrections(_step(amount, blurs * bandwidth), blurs, blurs)
         value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
         return SampledSum(
             float(value),
@@ -132,26 +133,26 @@ class LossDistribution:
         variance = (weights**2 * wrong * (1 - sampled))[is_open] @ (1 / sampled[is_open])
         return _TRUSTED_DOUBT * math.hypot(math.sqrt(variance), weights[~is_open] @ wrong[~is_open])
 
-    def blurred_probability(self, amount: float, bandwidth: float, blur: int = 1) -> SampledSum:
+    def blurred_probability(self, amount: float, bandwidth: float, blurs: int = 1) -> SampledSum:
         """The same with the blur left in. It owes nothing to the proxy's shape."""
-        counts = self._gains.searchsorted(blur * bandwidth * _KERNEL_SCORES - amount, "right")
-        screened, final = self._corrections(_step(amount, blur * bandwidth), blur, 0)
+        counts = self._minus_losses.searchsorted(blurs * bandwidth * _KERNEL_SCORES - amount, "right")
+        screened, final = self._corrections(_step(amount, blurs * bandwidth), blurs, 0)
         value = self.outer.cumulative_weights[counts] @ _KERNEL_MASSES + screened.sum() + final.sum()
         # The blur leaves the outer set little error beside that of the samples.
         return SampledSum(float(value), np.zeros(2), screened, final)
 
     def blurred_quantile(
-        self, beyond: float, start: float, bandwidth: float, step: float, blur: int = 1
+        self, beyond: float, start: float, bandwidth: float, step: float, blurs: int = 1
     ) -> float:
         return self.solve(
-            lambda amount: self.blurred_probability(amount, bandwidth, blur).value - beyond, start, step
+            lambda amount: self.blurred_probability(amount, bandwidth, blurs).value - beyond, start, step
         )
 
-    def blurred_excess(self, amount: float, blur: int = 1) -> SampledSum:
+    def blurred_excess(self, amount: float, blurs: int = 1) -> SampledSum:
         """The mean of max(loss - amount, 0), with the noise left in. It needs no bandwidth."""
-        count = int(self._gains.searchsorted(-amount))
-        by_proxy = self._ranked_weights[:count] * (-self._gains[:count] - amount)
-        screened, final = self._corrections(lambda losses: np.maximum(losses - amount, 0), blur, 0)
+        count = int(self._minus_losses.searchsorted(-amount))
+        by_proxy = self._ranked_weights[:count] * (-self._minus_losses[:count] - amount)
+        screened, final = self._corrections(lambda losses: np.maximum(losses - amount, 0), blurs, 0)
         value = by_proxy.sum() + screened.sum() + final.sum()
         return SampledSum(float(value), self._by_scrambling(by_proxy), screened, final)
 
@@ -174,7 +175,7 @@ class LossDistribution:
         return near
 
     def _corrections(
-        self, f: Callable[[Array], Array], fresh_blur: int, screened_blur: int
+        self, f: Callable[[Array], Array], fresh_blurs: int, screened_blurs: int
     ) -> tuple[Array, Array]:
         """The terms of both samples, with so many times the noise on each side of the final one."""
         final = self.final
@@ -187,10 +188,10 @@ class LossDistribution:
             )
 
         # The fresh losses hold the noise once already, and variances add.
-        fresh = with_noise(final.losses, math.sqrt(fresh_blur**2 - 1))
+        fresh = with_noise(final.losses, math.sqrt(fresh_blurs**2 - 1))
         return (
             self.screened.weights * (f(self.screened_losses) - f(self.screened.proxy_losses)),
-            final.weights * (fresh - with_noise(final.screened_losses, screened_blur)),
+            final.weights * (fresh - with_noise(final.screened_losses, screened_blurs)),
         )
 
     def _by_scrambling(self, terms: Array) -> Array:

@@ -78,7 +78,7 @@ class Reading:
 
 def _blur_effect(distribution: LossDistribution, amount: float, bandwidth: float) -> BlurEffect:
     size = math.hypot(bandwidth, distribution.noise_near(amount, bandwidth))
-    once, twice = (distribution.probability(amount, bandwidth, blur) for blur in (1, 2))
+    once, twice = (distribution.probability(amount, bandwidth, blurs) for blurs in (1, 2))
     differences = [twice.screened_terms - once.screened_terms, twice.final_terms - once.final_terms]
     change = twice.value - once.value
     bias = math.copysign(max(abs(change) - combined(map(sum_error, differences)).size, 0), change)
@@ -155,8 +155,8 @@ def _rough_quantile(
     the blur and under twice the blur leads back to the truth. On any gentler shape it leads too far.
     """
 
-    def blurred(probability: float, blur: int) -> float:
-        return distribution.blurred_quantile(probability, start, effect.bandwidth, effect.size, blur)
+    def blurred(probability: float, blurs: int) -> float:
+        return distribution.blurred_quantile(probability, start, effect.bandwidth, effect.size, blurs)
 
     once, twice = blurred(beyond, 1), blurred(beyond, 2)
     upward = distribution.blurred_probability(once, effect.bandwidth).margins(confidence)[1]
@@ -196,7 +196,7 @@ def read_shortfall(
     amounts = [
         distribution.blurred_quantile(beyond, quantile.value, narrow / n, effect.size, n) for n in (1, 2)
     ]
-    excesses = [distribution.blurred_excess(amount, blur) for blur, amount in enumerate(amounts, 1)]
+    excesses = [distribution.blurred_excess(amount, blurs) for blurs, amount in enumerate(amounts, 1)]
     once, twice = (amount + excess.value / beyond for amount, excess in zip(amounts, excesses, strict=True))
     most_bias = max(twice - once, 0)
     bias = most_bias * (1 + 2 * effect.atom_share) / 3

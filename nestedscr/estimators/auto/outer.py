@@ -64,9 +64,9 @@ class RankedScenarios:
         tails = (self.weights * (self.losses > self.quantile())).reshape(self.scramblings, -1).sum(axis=1)
         return float(tails.std(ddof=1)) * math.sqrt(self.scramblings) / (1 - self.level) * self.tail_scale()
 
-    def tail_scale(self, blur: float = 0.0) -> float:
-        """The distance over which the tail's probability falls by e, under errors of deviation `blur`."""
-        return math.hypot(self.slope, blur) * (1 - self.level) / normal_density(ndtri(self.level))
+    def tail_scale(self, scatter: float = 0.0) -> float:
+        """The distance over which the tail's probability falls by e, under errors of deviation `scatter`."""
+        return math.hypot(self.slope, scatter) * (1 - self.level) / normal_density(ndtri(self.level))
 
 
 def rank(
@@ -100,15 +100,15 @@ def aimed(
     proxy: LossProxy,
     count: int,
     stream: str,
-    blur: float = 0.0,
+    scatter: float = 0.0,
     is_doubted: bool = False,
 ) -> RankedScenarios:
     """Turn the first Sobol' dimension toward the tail of an earlier set, and crowd its points there.
 
-    `blur` is how far a scenario's valued loss may lie from the proxy's. `count` is a power of 2.
+    `scatter` is how far a scenario's valued loss may lie from the proxy's. `count` is a power of 2.
     `is_doubted` says that the proxy is known to miss a part of the tail.
     """
-    in_tail = earlier.losses >= earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * blur
+    in_tail = earlier.losses >= earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * scatter
     shocks, weights = earlier.scenarios.shocks[:, in_tail].astype(np.float64), earlier.weights[in_tail]
     # Second moments, not the mean, so that a loss in both tails of one driver is found too.
     sizes, axes = np.linalg.eigh((shocks * weights) @ shocks.T / weights.sum())

@@ -36,22 +36,22 @@ def final_sample(
     plan: Plan,
     outer: RankedScenarios,
     screened: ScreenedScenarios,
-    chosen: Design,
+    design: Design,
     thresholds: Sequence[float],
     paths: int,
     stream: str,
 ) -> FinalSample:
     """Spend at most `paths`. The paths that chose a scenario have no part in its value."""
-    blur, best = math.hypot(chosen.bandwidth, chosen.noise), screened.beliefs.best_losses()
+    blur, best = math.hypot(design.bandwidth, design.noise), screened.beliefs.best_losses()
     across = [screened.beliefs.chances_across(amount, amount, blur) for amount in thresholds]
     priorities = sampling_priorities(
         screened.weights, best, screened.quantile(), screened.chances_across_quantile(blur), across
     )
     start = random_start(simulation, f"{stream}/start")
     members, weights = subsample(
-        screened.weights, priorities, np.argsort(-best), paths // chosen.inner, start
+        screened.weights, priorities, np.argsort(-best), paths // design.inner, start
     )
-    chances = sampling_chances(screened.weights * priorities, paths // chosen.inner)
+    chances = sampling_chances(screened.weights * priorities, paths // design.inner)
     places, half = screened.places[members], power_of_two(paths / members.size / 2)
     # Numbered by rank, the scenarios of two like runs share their inner paths, which steadies their
     # difference.

@@ -52,13 +52,13 @@ class LossBeliefs:
     outlier_share: float = 0.01
 
     @cached_property
-    def gains(self) -> Array:
+    def credibilities(self) -> Array:
         """The weight of an ordinary scenario's paths against the proxy."""
         return self.prior_variances / (self.prior_variances + self.noise_variances)
 
     @cached_property
     def ordinary_losses(self) -> Array:
-        return self.prior_losses + self.gains * (self.valued_losses - self.prior_losses)
+        return self.prior_losses + self.credibilities * (self.valued_losses - self.prior_losses)
 
     @cached_property
     def outlier_chances(self) -> Array:
@@ -92,7 +92,7 @@ class LossBeliefs:
     def deviation_near(self, amount: float) -> float:
         """How uncertain the losses are that lie nearest to `amount`."""
         nearest = np.argsort(np.abs(self.ordinary_losses - amount))[:32]
-        return math.sqrt(np.median((self.gains * self.noise_variances)[nearest]))
+        return math.sqrt(np.median((self.credibilities * self.noise_variances)[nearest]))
 
     def chances_across(self, low: float, high: float, blur: float) -> Array:
         """That a loss, blurred, lies across an amount from where it is believed. The amount is in that
@@ -100,7 +100,7 @@ class LossBeliefs:
         above = below = np.zeros(self.prior_losses.size)
         outliers = self.outlier_chances
         for chances, losses, variances in (
-            (1 - outliers, self.ordinary_losses, self.gains * self.noise_variances),
+            (1 - outliers, self.ordinary_losses, self.credibilities * self.noise_variances),
             (outliers, self.valued_losses, self.noise_variances),
         ):
             deviations = np.sqrt(variances + blur**2) + 1e-300
@@ -140,30 +140,30 @@ def screen(
     plan: Plan,
     outer: RankedScenarios,
     trained: TrainedProxy,
-    chosen: Design,
+    design: Design,
     thresholds: Sequence[float],
     stream: str,
 ) -> ScreenedScenarios:
     """Spend at most the design's `screening_paths`."""
-    limit, blur = simulation.paths + chosen.screening_paths, math.hypot(chosen.bandwidth, chosen.noise)
-    is_noisy = chosen.screening_finds_the_tail and trained.noise.on(2) > outer.tail_scale()
-    paths = int((_NOISY_FIRST_ROUND_SHARE if is_noisy else _FIRST_ROUND_SHARE) * chosen.screening_paths)
-    guarded = max(_GUARDED_SHARE * outer.losses.size, _LEAST_GUARDED) + 2 * chosen.scenarios
-    most = MOST_VALUED if chosen.screening_finds_the_tail else guarded
+    limit, blur = simulation.paths + design.screening_paths, math.hypot(design.bandwidth, design.noise)
+    is_noisy = design.screening_finds_the_tail and trained.noise.on(2) > outer.tail_scale()
+    paths = int((_NOISY_FIRST_ROUND_SHARE if is_noisy else _FIRST_ROUND_SHARE) * design.screening_paths)
+    guarded = max(_GUARDED_SHARE * outer.losses.size, _LEAST_GUARDED) + 2 * design.scenarios
+    most = MOST_VALUED if design.screening_finds_the_tail else guarded
     inner = power_of_two(2 * paths / min(most, outer.losses.size // 2), 2 * plan.pair)
-    priorities = _first_priorities(outer, trained, chosen, thresholds, paths // inner)
+    priorities = _first_priorities(outer, trained, design, thresholds, paths // inner)
     start = random_start(simulation, f"{stream}/start")
     places, weights = subsample(outer.weights, priorities, outer.order, paths // inner, start)
     first = value_scenarios(simulation, outer.scenarios[places], inner, plan, f"{stream}/1")
     proxy_losses = outer.losses[places]
     beliefs = _first_beliefs(
-        first, proxy_losses, outer, trained, chosen.screening_finds_the_tail, 1e-3 * blur
+        first, proxy_losses, outer, trained, design.screening_finds_the_tail, 1e-3 * blur
     )
     # Where the proxy has an atom at its quantile, only a part of the atom is in the tail.
     is_tied = np.abs(proxy_losses - outer.quantile()) < 1e-3 * blur
     in_tail = 1 - outer.level if is_tied.sum() > 2 else weights[proxy_losses >= outer.quantile()].sum()
     screened = ScreenedScenarios(
-        places, weights, proxy_losses, beliefs, chosen.screening_finds_the_tail, float(in_tail)
+        places, weights, proxy_losses, beliefs, design.screening_finds_the_tail, float(in_tail)
     )
 
     for number in range(_LATER_ROUNDS):
@@ -187,7 +187,7 @@ def _most_doubtful(screened: ScreenedScenarios, blur: float, count: int) -> Indi
     in_tail = chance_above(beliefs.valued_losses - quantile, np.sqrt(beliefs.noise_variances + blur**2))
     doubts = (
         beliefs.outlier_chances * in_tail * (beliefs.prior_losses < quantile),
-        (beliefs.outlier_chances + beliefs.gains) * screened.chances_across_quantile(blur),
+        (beliefs.outlier_chances + beliefs.credibilities) * screened.chances_across_quantile(blur),
     )
     by_turns = np.column_stack(
         [np.argsort(-screened.weights * each, kind="stable")[:count] for each in doubts]
@@ -196,16 +196,16 @@ def _most_doubtful(screened: ScreenedScenarios, blur: float, count: int) -> Indi
 
 
 def _first_priorities(
-    outer: RankedScenarios, trained: TrainedProxy, chosen: Design, thresholds: Sequence[float], count: int
+    outer: RankedScenarios, trained: TrainedProxy, design: Design, thresholds: Sequence[float], count: int
 ) -> Array:
     """A part of the sample lies where the proxy has the amounts that are wanted, and the rest anywhere."""
     quantile = outer.quantile()
     variances = trained.misfit.variances(outer.losses, quantile)
-    deviations = np.sqrt(variances + chosen.bandwidth**2 + chosen.noise**2)
+    deviations = np.sqrt(variances + design.bandwidth**2 + design.noise**2)
     across = [chance_above(-np.abs(outer.losses - amount), deviations) for amount in (quantile, *thresholds)]
     aimed = sampling_priorities(outer.weights, outer.losses, quantile, across[0], across[1:])
-    share = min(SPARE_SCENARIOS * chosen.scenarios / count, 0.6)
-    if chosen.screening_finds_the_tail:
+    share = min(SPARE_SCENARIOS * design.scenarios / count, 0.6)
+    if design.screening_finds_the_tail:
         share = 0.35 if trained.missed_tail_losses else 0.6
     return share * aimed + (1 - share)
 
