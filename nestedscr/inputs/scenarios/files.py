@@ -97,7 +97,7 @@ class ScenarioFiles(TableOptions):
         if self.file is not None:
             others = [name for name in wanted if name not in self.tables]
             reader = LongReader(others, self.columns, self.unit, self.steps_per_year, measure)
-            figures, summary = reader.read(read_pieces(self, self.file))
+            figures, summary = reader.read(read_pieces(self, self.file, typed=True))
         for name, table in self.tables.items():
             inherited = {
                 key: getattr(table, key) or getattr(self, key)

@@ -20,7 +20,7 @@ from nestedscr.inputs.scenarios.figures import (
     read_labels,
     read_times,
 )
-from nestedscr.inputs.scenarios.pieces import ParquetRows, Piece
+from nestedscr.inputs.scenarios.pieces import Piece, TypedRows
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.text import quoted
@@ -80,7 +80,7 @@ class LongReader:
 
     def _find_columns(self, piece: Piece) -> tuple[int | None, int | None, dict[str, dict[float, int]]]:
         """Those of the scenario and the year, and each figure's by maturity."""
-        if isinstance(piece, ParquetRows) and piece.measure not in (None, self.measure):
+        if isinstance(piece, TypedRows) and piece.measure not in (None, self.measure):
             made, needed = (measure.replace("_", "-") for measure in (str(piece.measure), self.measure))
             raise InputError(
                 f"{piece.source} holds {made} scenarios, and {needed} ones are needed here", "file"

@@ -6,6 +6,7 @@ under the file's header, so a large file means the same as a small one, and its 
 
 import io
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -24,7 +25,7 @@ from nestedscr.inputs.tables.kinds import Kind, kind_of
 from nestedscr.inputs.tables.layout import Layout
 from nestedscr.inputs.tables.table import Table, Unit
 from nestedscr.inputs.tables.table_file import TableOptions
-from nestedscr.inputs.tables.words import UNIT_POWERS
+from nestedscr.inputs.tables.words import UNIT_POWERS, rate_unit
 from nestedscr.inputs.text import decode, quoted
 from nestedscr.numerics.arrays import Array
 
@@ -37,8 +38,8 @@ _SIGNATURE_BYTES = 65_536
 _ROWS_AROUND = 30
 
 
-class ParquetRows(Headings):
-    """Rows of a Parquet file, with as much of `Table` as a reader of scenarios needs."""
+class TypedRows(Headings):
+    """Rows that Arrow has typed already, with as much of `Table` as a reader of scenarios needs."""
 
     def __init__(self, source: str, batch: Any, first_row: int, measure: str | None) -> None:
         super().__init__(source, [batch.schema.names], batch.num_columns, False)
@@ -48,7 +49,7 @@ class ParquetRows(Headings):
     def __len__(self) -> int:
         return int(self._batch.num_rows)
 
-    def only_where(self, where: Mapping[str, str | Sequence[str]]) -> "ParquetRows":
+    def only_where(self, where: Mapping[str, str | Sequence[str]]) -> "TypedRows":
         kept = np.full(len(self), True)
         for name, wanted in where.items():
             texts = self.texts(self.column(name, key=("where", name)))
@@ -74,7 +75,7 @@ class ParquetRows(Headings):
         return values / 10 ** UNIT_POWERS[unit] if UNIT_POWERS[unit] else values
 
     def unit_named(self, column: int) -> Unit | None:
-        return None
+        return rate_unit(self.names[column])
 
     def refuse(self, column: int, bad: Mask, reason: str, key: str = "file") -> None:
         if bad.any():
@@ -87,11 +88,11 @@ class ParquetRows(Headings):
         return {"File": f"{self.source}: Parquet"}
 
 
-Piece = Table | ParquetRows
+Piece = Table | TypedRows
 
 
-def read_pieces(options: TableOptions, file: Path) -> Iterator[Piece]:
-    """There is at least one, and none is empty."""
+def read_pieces(options: TableOptions, file: Path, typed: bool = False) -> Iterator[Piece]:
+    """There is at least one, and none is empty. With `typed`, numbers need not keep their spelling."""
     try:
         with file.open("rb") as stream:
             start = stream.read(_SIGNATURE_BYTES)
@@ -100,7 +101,7 @@ def read_pieces(options: TableOptions, file: Path) -> Iterator[Piece]:
         elif file.stat().st_size <= PIECE_BYTES or options.transpose or workbook.is_workbook(start):
             pieces = iter([options.read_table(file, _find_table)])
         else:
-            pieces = _text_pieces(options, file)
+            pieces = _text_pieces(options, file, typed and not options.where)
         has_rows = False
         for piece in filter(len, pieces):
             has_rows = True
@@ -113,7 +114,7 @@ def read_pieces(options: TableOptions, file: Path) -> Iterator[Piece]:
         )
 
 
-def _parquet_pieces(options: TableOptions, file: Path) -> Iterator[ParquetRows]:
+def _parquet_pieces(options: TableOptions, file: Path) -> Iterator[TypedRows]:
     import pyarrow.parquet as pq
 
     try:
@@ -122,15 +123,15 @@ def _parquet_pieces(options: TableOptions, file: Path) -> Iterator[ParquetRows]:
             measure, row = json.loads(record).get("measure") if record else None, 1
             size = max(_PARQUET_CELLS // max(len(parquet.schema_arrow.names), 1), 1)
             for batch in parquet.iter_batches(size, use_threads=False):
-                yield ParquetRows(file.name, batch, row, measure).only_where(options.where or {})
+                yield TypedRows(file.name, batch, row, measure).only_where(options.where or {})
                 row += batch.num_rows
     except (pa.ArrowException, json.JSONDecodeError) as error:
         raise InputError(f"{file.name} is a damaged Parquet file: {error}", "file") from None
 
 
-def _text_pieces(options: TableOptions, file: Path) -> Iterator[Table]:
+def _text_pieces(options: TableOptions, file: Path, typed: bool) -> Iterator[Piece]:
     separator = {"tab": "\t", "space": " "}.get(options.separator or "", options.separator)
-    heading, rows_before = "", 0
+    heading, rows_before, names, mark = "", 0, list[str](), "."
     with file.open("rb") as stream:
         # UTF-16 and UTF-32 take whole groups of bytes, and a cut inside a letter of UTF-8 would not decode.
         start = stream.read(_SIGNATURE_BYTES)
@@ -142,6 +143,10 @@ def _text_pieces(options: TableOptions, file: Path) -> Iterator[Table]:
         text = lines.read(PIECE_BYTES) + lines.readline()
         while text:
             following = lines.read(PIECE_BYTES) + lines.readline()
+            if typed and heading and (batch := _plain_numbers(text, names, str(separator), mark)):
+                yield TypedRows(file.name, batch, heading.count("\n") + rows_before + 1, None)
+                text, rows_before = following, rows_before + batch.num_rows
+                continue
             try:
                 grid = read_delimited((heading + text).encode(), separator, "utf-8")
                 layout = _find_table(
@@ -155,9 +160,27 @@ def _text_pieces(options: TableOptions, file: Path) -> Iterator[Table]:
                 above = int(grid.row_numbers[layout.header.start])
                 heading, separator = "\n".join([*text.split("\n", above)[:above], ""]), grid.separator
                 options, rows_before = options.model_copy(update={"header_row": above}), rows_before - above
+                names, has_commas = grid.row(layout.header.start), re.search(r"\d,\d", text) is not None
+                mark = options.decimal_mark or ("," if has_commas and separator != "," else ".")
             if layout.data:
                 yield from _picked(options, file, replace(grid, row_numbers=numbers), layout)
             text = following
+
+
+def _plain_numbers(text: str, names: list[str], separator: str, mark: str) -> Any:
+    """At several times the speed of a `Table`, if every line is a full row of finite numbers; else None."""
+    from pyarrow import csv
+
+    try:
+        rows = csv.read_csv(
+            pa.BufferReader(text.encode()),
+            csv.ReadOptions(use_threads=False, column_names=names),
+            csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.float64()), decimal_point=mark),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return rows if all(np.isfinite(column.to_numpy()).all() for column in rows.columns) else None
 
 
 def _picked(options: TableOptions, file: Path, grid: Grid, layout: Layout) -> Iterator[Table]:
