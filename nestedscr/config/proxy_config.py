@@ -9,7 +9,8 @@ from nestedscr.config.proxy_files import FittingScenarios, KeyedFile, ProxyFile,
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.proxy.sampling import Figure, StatedFactor, correlation_root
-from nestedscr.estimators.regression import Basis, TermSelection
+from nestedscr.estimators.regression import Basis
+from nestedscr.estimators.regression.selection import TermSelection
 from nestedscr.estimators.regression.tail_error import LEAST_REVALUED
 from nestedscr.market.market import Market
 from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameters, Term

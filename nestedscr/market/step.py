@@ -202,11 +202,8 @@ def _looked_up(known: dict[Hashable, Any], key: Hashable, compute: Callable[[], 
 def described_drivers(economy: Economy) -> list[dict[str, Any]]:
     """Each driver's `name`, `label` and `unit`, with the `risk` that it belongs to and its value `today`."""
     today = MarketStep(MarketState.today(economy, 1))
-    # The short rate counts its year's shift to the curve, and year 0 has none. Without the first year's, a
-    # fitted curve's whole level would look like a move.
-    shifts = {"rate": today.of("rates").shift(1)}
     return [
-        {**driver._asdict(), "risk": name, "today": float(values[0]) + shifts.get(driver.name, 0.0)}
+        {**driver._asdict(), "risk": name, "today": float(values[0])}
         for name in economy.factors
         for driver, values in today.drivers_of(name).items()
     ]

@@ -41,8 +41,9 @@ class RateModel(Factor):
         return None
 
     def shift_over(self, year: FactorYear) -> float:
-        """What the fit to the curve adds to this year's integral."""
-        return year.shift(year.year) - year.shift(max(year.year - 1, 0))
+        """What the fit to the curve adds to this year's integral. Today has that of the year to come."""
+        end = max(year.year, 1)
+        return year.shift(end) - year.shift(end - 1)
 
     def growth(self, year: FactorYear, rating: str | None) -> Array:
         """A risk-free bond is owed the same amount in every year."""
