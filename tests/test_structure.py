@@ -15,7 +15,6 @@ def test_no_two_classes_share_a_name():
         for node in ast.parse(path.read_bytes()).body:
             if isinstance(node, ast.ClassDef):
                 files[node.name.lstrip("_")].append(path.relative_to(ROOT).as_posix())
-    del files["Figure"]  # Allocation and the scenario files still have one each.
     assert {name: paths for name, paths in files.items() if len(paths) > 1} == {}
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.allocation.figure import BATCHES, Figure, leaving_out_each
+from nestedscr.allocation.measurement import BATCHES, Measurement, leaving_out_each
 from nestedscr.allocation.outer import pick
 from nestedscr.allocation.tail import Errors, TailSample
 from nestedscr.numerics.arrays import Array, Indices
@@ -62,10 +62,10 @@ class SignedSample:
 class ConditionalMean:
     """A conditional mean at the sample's own quantile, and its slope against the loss there."""
 
-    mean: Figure
-    slope: Figure
+    mean: Measurement
+    slope: Measurement
 
-    def at(self, distance: Figure) -> Figure:
+    def at(self, distance: Measurement) -> Measurement:
         """Where the loss is so much above that quantile."""
         return self.mean + self.slope * distance
 
@@ -93,8 +93,10 @@ class SampledQuantile:
         self._quantiles = by_proxy + self._corrections(float(by_proxy[0]))
 
     @property
-    def quantile(self) -> Figure:
-        return Figure.jackknifed(self._quantiles) + Figure(0.0, {self._sample.name: self._uncorrected})
+    def quantile(self) -> Measurement:
+        return Measurement.jackknifed(self._quantiles) + Measurement(
+            0.0, {self._sample.name: self._uncorrected}
+        )
 
     def _quantiles_by_proxy(self) -> Array:
         """Leaving a batch out moves the tail's weight, and the quantile by that times its slope.
@@ -207,4 +209,4 @@ class SampledQuantile:
             has_spread, (product - mean * distance) / np.where(has_spread, variance, 1), slope_without_risk
         )
         means = origin + mean + slope * (self._quantiles - self._quantiles[0] - distance)
-        return ConditionalMean(Figure.jackknifed(means), Figure.jackknifed(slope))
+        return ConditionalMean(Measurement.jackknifed(means), Measurement.jackknifed(slope))
