@@ -12,6 +12,7 @@ pytestmark = [
 ]
 
 _A4_LESS_MARGINS = 680
+_A4_HEIGHT_LESS_MARGINS = 994
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +44,14 @@ def test_every_example(browser, tmp_path, name):
 @pytest.mark.parametrize("name", HARD_RUNS)
 def test_hard_cases(browser, tmp_path, name):
     assert_sound(browser, tmp_path, hard_page(name))
+
+
+def test_the_answer_is_the_whole_first_page_in_print(browser, tmp_path):
+    opened(browser, tmp_path, hard_page("billions"))
+    browser.resize(_A4_LESS_MARGINS, "print")
+    contents = "document.querySelector('nav')"
+    assert 0 < browser.evaluate(f"{contents}.getBoundingClientRect().bottom") < _A4_HEIGHT_LESS_MARGINS
+    assert browser.evaluate(f"getComputedStyle({contents}).breakAfter") == "page"
 
 
 def test_a_bad_page_would_be_caught(browser, tmp_path):

@@ -60,6 +60,16 @@ def test_the_position_leads_and_the_ratio_of_the_simulated_risks_alone_is_nowher
     assert float(re.search(r"nested +([\d.]+)", listed)[1]) == pytest.approx(position["scr"], abs=0.05)
 
 
+def test_the_first_section_says_what_drives_the_position_and_leaves_the_method_for_later(run):
+    stored = run(capital=CAPITAL, allocation={"paths": 50_000})
+    first, _, rest = page(stored).partition("2 Capital and balance sheet")
+    equity = stored.figures("allocation")["risks"]["equity"]
+    share = equity["contribution"] / stored.rows[0]["scr"]
+    assert f"What drives the SCR Risk Share Move equity {share:.0%} -" in first
+    assert f"All else adds {1 - round(share, 2):.0%}" in first
+    assert "Computed by the method" in rest and "Computed by the method" not in first
+
+
 def test_the_positions_interval_is_the_simulated_one_carried_through_the_formula(run):
     stored = run(capital=CAPITAL, report=False)
     position, row = internal(stored), stored.rows[0]

@@ -2,16 +2,40 @@
 
 from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, sentences
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.allocation import MEANINGS, AllocationLine, kinds_shown, lines, summing_up
+from nestedscr.report.words.allocation import (
+    MEANINGS,
+    AllocationLine,
+    critical_move,
+    kinds_shown,
+    lines,
+    main_risks,
+    scr_digits,
+)
 from nestedscr.report.words.text import percent
+
+
+def main_contributions(source: Source) -> Blocks:
+    """For the first page: the few risks that make up most of the simulated SCR."""
+    figures = source.run.figures("allocation") if source.run.has("allocation.json") else None
+    if figures is None or not (main := main_risks(figures)):
+        return
+    # Rounded first, so that the shares that are shown and the rest add up to 100%.
+    shares = [round(row["contribution"] / figures["scr"], 2) for _, row in main]
+    rows: list[list[str | Cell]] = [
+        [name, Cell(percent(share, 0), bar=share / shares[0]), critical_move(row)[0]]
+        for (name, row), share in zip(main, shares, strict=True)
+    ]
+    caption = (
+        f"Shares of the simulated SCR of {scr_digits(figures)(figures['scr'])}, and each risk's mean move in "
+        f"the years with that loss. All else adds {percent(1 - sum(shares), 0)}."
+    )
+    yield PageTable("What drives the SCR", ["Risk", "Share", "Move"], rows, caption)
 
 
 def allocation(source: Source) -> Blocks:
     if not source.run.has("allocation.json"):
         return
     figures = source.run.figures("allocation")
-    if lead := summing_up(figures):
-        yield Paragraph(lead, "lead")
     for kind in kinds_shown(figures):
         found = lines(figures, kind)
         largest = max(abs(line.share or 0) for line in found) or 1.0

@@ -1,7 +1,8 @@
-"""The top of the page: the SCR in figures and in words, and whatever the reader must be warned of."""
+"""The first page, for a board: the position, what drives it, what it leaves out, and any warnings."""
 
 from nestedscr.cautions.record import accepted, raised
 from nestedscr.numerics.ratios import solvency_ratio
+from nestedscr.report.page.allocation import main_contributions
 from nestedscr.report.page.blocks import (
     Blocks,
     Facts,
@@ -21,16 +22,21 @@ from nestedscr.report.words.text import percent
 from nestedscr.store.stored import Row
 
 _MOST_BREACHES, _MOST_WARNINGS = 10, 100
+_LIMIT_OF_INTERVALS = "An interval covers the error of the computation, not that of the model or its inputs."
 
 
 def answer(source: Source) -> Blocks:
-    """With `capital` the position leads, and the estimator's result is shown as one part of it."""
+    """With `capital` the position leads, and the estimator's result is left to `simulated_part`."""
     position = source.headline.position
     yield from result(source) if position is None else _position(source, position)
+    yield from main_contributions(source)
     yield Facts("What these figures cover", source.headline.scope(), wide=True)
     yield from notices(source)
-    if position is not None:
-        yield from summary(source)
+    yield from summary(source)
+
+
+def simulated_part(source: Source) -> Blocks:
+    if source.headline.position is not None:
         yield from result(source, is_part=True)
 
 
@@ -58,6 +64,7 @@ def _position(source: Source, position: Position) -> Blocks:
         _point(source),
     )
     yield Paragraph(said, "lead")
+    yield Paragraph(_LIMIT_OF_INTERVALS, "note")
 
 
 def result(source: Source, is_part: bool = False) -> Blocks:
@@ -81,13 +88,13 @@ def result(source: Source, is_part: bool = False) -> Blocks:
         Tile("Expected shortfall", shortfall(row["expected_shortfall"]), shortfall_note),
     ]
     if is_part:
-        title = "The simulated part of the SCR, which the sections on losses and methods describe"
-        yield Facts(title, {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
+        yield Facts("", {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
     else:
         yield Tiles(tiles)
         yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), _cover(row)), "lead")
-    limit = "An interval covers the error of the computation, not that of the model or its inputs."
-    yield Paragraph(sentences(_origin(source), "" if is_part else _point(source), limit), "note")
+    part = "The sections on losses, errors and methods describe this part of the position."
+    remark = part if is_part else sentences(_point(source), _LIMIT_OF_INTERVALS)
+    yield Paragraph(sentences(_origin(source), remark), "note")
 
 
 def notices(source: Source) -> Blocks:

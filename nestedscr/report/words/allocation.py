@@ -79,16 +79,21 @@ def critical_move(row: Mapping[str, Any]) -> Shown:
     return text + ending, error_text
 
 
-def summing_up(allocation: Allocation) -> str:
-    """Where most of the SCR comes from, and the year in which it is lost."""
+def main_risks(allocation: Allocation) -> list[tuple[str, Mapping[str, Any]]]:
+    """The few risks that contribute most, largest first. An SCR that is not positive has none."""
     scr = allocation["scr"]
     risks = sorted(allocation["risks"].items(), key=lambda item: _rank(item[1]))
-    main = [
+    return [
         (name, row)
         for name, row in risks[:_MOST_NAMED]
-        if not _is_ours(row) and row["contribution"] > _NOTABLE * scr
+        if scr > 0 and not _is_ours(row) and row["contribution"] > _NOTABLE * scr
     ]
-    if scr <= 0 or not main:
+
+
+def summing_up(allocation: Allocation) -> str:
+    """Where most of the SCR comes from, and the year in which it is lost."""
+    scr, main = allocation["scr"], main_risks(allocation)
+    if not main:
         return ""
     shares = _listed([f"{name} ({percent(row['contribution'] / scr, 0)})" for name, row in main])
     moves = _listed([f"{name} {critical_move(row)[0]}" for name, row in main])
