@@ -29,8 +29,6 @@ _KERNEL_EDGES = np.linspace(-6, 6, 961)
 _KERNEL_MASSES = np.diff(ndtr(_KERNEL_EDGES))
 _KERNEL_SCORES = (_KERNEL_EDGES[1:] + _KERNEL_EDGES[:-1]) / 2
 """The normal kernel in fine cells, so that smoothing the outer set costs the same whatever its size."""
-_LEAST_WITHIN_REACH = 10
-"""Scenarios of the final sample within two bandwidths of an amount. Fewer cannot measure its error."""
 _TRUSTED_DOUBT = 0.5
 """The screening's chances are cautious on purpose. On a test with a known answer, the error that they
 predicted was about twice the true one."""
@@ -48,6 +46,8 @@ class SampledSum:
     expected_error: float = 0.0
     """What the screening expects of the final sample's error, which the terms understate if it met no
     surprise."""
+    outer_step: float = 0.0
+    """What one more of the outer set's heavier scenarios would add: its terms' cubes over their squares."""
 
     @property
     def outer_error(self) -> Error:
@@ -75,7 +75,9 @@ class SampledSum:
         if error.size == 0:
             return 0.0, 0.0
         terms = np.concatenate([self.screened_terms, self.final_terms]) / error.size
-        skew = float(terms**2 @ terms) / max(float(terms @ terms), 1) * (2 * ndtri(level) ** 2 + 1) / 6
+        skew = float(terms**2 @ terms) / max(float(terms @ terms), 1)
+        skew += (self.outer_error.size / error.size) ** 2 * min(self.outer_step / error.size, 1)
+        skew *= (2 * ndtri(level) ** 2 + 1) / 6
         even = margin(error, confidence)
         return even + error.size * max(-skew, 0), even + error.size * max(skew, 0)
 
@@ -110,23 +112,19 @@ class LossDistribution:
         count = int(self._minus_losses.searchsorted(-amount, "right"))
         screened, final = self._corrections(_step(amount, blurs * bandwidth), blurs, blurs)
         value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
+        # A final sample from a good proxy tells its own error better than the screening can.
+        expected_error = self.expected_error(amount) if self.screened.finds_the_tail else 0.0
+        by_proxy = self._ranked_weights[:count]
         return SampledSum(
-            float(value),
-            self._by_scrambling(self._ranked_weights[:count]),
-            screened,
-            final,
-            self.expected_error(amount, bandwidth),
+            float(value), self._by_scrambling(by_proxy), screened, final, expected_error, _step_size(by_proxy)
         )
 
-    def expected_error(self, amount: float, bandwidth: float) -> float:
+    def expected_error(self, amount: float) -> float:
         """Of a probability, from the screened scenarios that may lie on the wrong side of `amount`.
 
         A final sample may by luck hold none that do: under a poor proxy, where many have a small chance of
-        it, or where the sample is thin around `amount`. Otherwise its own terms tell the error better.
+        it, or where the sample is thin around `amount`.
         """
-        within_reach = np.count_nonzero(np.abs(self.final.screened_losses - amount) < 2 * bandwidth)
-        if not self.screened.finds_the_tail and within_reach >= _LEAST_WITHIN_REACH:
-            return 0.0
         weights, sampled = self.screened.weights, self.final.chances
         wrong = self.screened.beliefs.chances_across(amount, amount, 0.0)
         is_open = sampled > 0
@@ -154,7 +152,9 @@ class LossDistribution:
         by_proxy = self._ranked_weights[:count] * (-self._minus_losses[:count] - amount)
         screened, final = self._corrections(lambda losses: np.maximum(losses - amount, 0), blurs, 0)
         value = by_proxy.sum() + screened.sum() + final.sum()
-        return SampledSum(float(value), self._by_scrambling(by_proxy), screened, final)
+        return SampledSum(
+            float(value), self._by_scrambling(by_proxy), screened, final, 0.0, _step_size(by_proxy)
+        )
 
     def noise_near(self, amount: float, bandwidth: float) -> float:
         """The standard error of the fresh losses around `amount`."""
@@ -199,6 +199,11 @@ class LossDistribution:
         return np.bincount(self._ranked_scramblings[: terms.size], terms, self.outer.scramblings).astype(
             float
         )
+
+
+def _step_size(terms: Array) -> float:
+    squares = terms**2
+    return float(squares @ terms / (squares.sum() or 1.0))
 
 
 def _step(amount: float, bandwidth: float) -> Callable[[Array], Array]:

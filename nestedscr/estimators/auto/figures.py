@@ -24,6 +24,8 @@ only what exceeds its own standard error is counted."""
 _EXTRAPOLATION, _HIDDEN_DETAIL = 1.25, 0.3
 """On a rough distribution, the interval reaches so many times as far back as doubling the blur moves the
 quantile forward, and on both sides this share of the blur further, for detail that the blur hides."""
+_LEAST_WITHIN_REACH = 10
+"""Scenarios of the final sample within two bandwidths of a threshold. Fewer cannot measure its error."""
 _THRESHOLD_REACH = 3.0
 """In blurs: how far the blur can carry an atom across a threshold."""
 
@@ -201,8 +203,8 @@ def read_shortfall(
     most_bias = max(twice - once, 0)
     bias = most_bias * (1 + 2 * effect.atom_share) / 3
     # A scenario that is wrongly thought to lie below the quantile would exceed it by about as much as others.
-    expected_error = distribution.expected_error(quantile.value, effect.bandwidth) * max(once - amounts[0], 0)
-    excess = replace(excesses[0], expected_error=expected_error)
+    misplaced = distribution.probability(quantile.value, effect.bandwidth).expected_error
+    excess = replace(excesses[0], expected_error=misplaced * max(once - amounts[0], 0))
     below, above = excess.margins(confidence)
     error = Error(excess.error.size / beyond, excess.error.freedom)
     # On an atom few paths decide `most_bias`, so the shortfall is in as much doubt as the quantile.
@@ -227,6 +229,11 @@ def read_exceedance(
             break
         bandwidth = narrower
     found = distribution.probability(amount, bandwidth)
+    if (
+        np.count_nonzero(np.abs(distribution.final.screened_losses - amount) < 2 * bandwidth)
+        < _LEAST_WITHIN_REACH
+    ):
+        found = replace(found, expected_error=distribution.expected_error(amount))
 
     def with_shift(shift: float) -> float:
         return distribution.probability(amount + shift, bandwidth).value

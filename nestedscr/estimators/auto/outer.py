@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from nestedscr.estimators.auto.misfit import chance_above
 from nestedscr.estimators.auto.proxy import LossProxy
 from nestedscr.estimators.quantiles import normal_density
 from nestedscr.numerics.arrays import Array, Indices
@@ -108,7 +108,8 @@ def aimed(
     `scatter` is how far a scenario's valued loss may lie from the proxy's. `count` is a power of 2.
     `is_doubted` says that the proxy is known to miss a part of the tail.
     """
-    in_tail = earlier.losses >= earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * scatter
+    gaps = earlier.losses - (earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * scatter)
+    in_tail = gaps >= 0
     shocks, weights = earlier.scenarios.shocks[:, in_tail].astype(np.float64), earlier.weights[in_tail]
     # Second moments, not the mean, so that a loss in both tails of one driver is found too.
     sizes, axes = np.linalg.eigh((shocks * weights) @ shocks.T / weights.sum())
@@ -116,7 +117,9 @@ def aimed(
     shares = _bin_shares(
         axes[:, 0] @ earlier.scenarios.shocks,
         earlier.weights,
-        in_tail,
+        # Near misses count in part, as they hint at a branch of the tail that the earlier set is too small
+        # for.
+        chance_above(gaps, 0.5 * earlier.tail_scale() or 1e-100),
         _DOUBTED_REAL_SHARE if is_doubted else _REAL_SHARE,
     )
 
@@ -128,7 +131,7 @@ def aimed(
     return rank(simulation, proxy, Scenarios.from_shocks(axes @ points), weights, earlier.level, scramblings)
 
 
-def _bin_shares(scores: Array, weights: Array, in_tail: NDArray[np.bool_], real_share: float) -> Array:
+def _bin_shares(scores: Array, weights: Array, in_tail: Array, real_share: float) -> Array:
     """The variance of a tail's probability is least if a bin gets its probability x sqrt(its share in the
     tail)."""
     real, wide = np.diff(ndtr(_BIN_EDGES)), np.diff(ndtr(_BIN_EDGES / _WIDE_SPREAD))
