@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from nestedscr.capital.assessment import assess
+from nestedscr.capital.formula import NET, basic_tree, both, rates_rise
 from nestedscr.capital.section import Capital
 from tests.book_cases import MAKEHAM, joined
 from tests.cases import black_scholes
@@ -51,6 +52,12 @@ def charges(market, business, **section):
     return assessed(market, business, **section).records()[0]["charges"]
 
 
+def net_tree(rules, **losses):
+    """Up to the basic SCR, from losses that are the same net and gross."""
+    pairs = {name: both(loss) for name, loss in losses.items()}
+    return {name: float(pair[NET]) for name, pair in basic_tree(rules, pairs, rates_rise(pairs)).items()}
+
+
 def put(spot, strike, years, price, volatility):
     """`price` is that of the zero bond."""
     if strike == 0:
@@ -94,3 +101,55 @@ def market_charges():
         name: sum(provision(policy, **shock) - provision(policy) for policy in POLICIES)
         for name, shock in shocks.items()
     }
+
+
+def fixed_fund(policies, holdings=({"kind": "cash", "market_value": 1000},), **keys):
+    assets = {"holdings": list(holdings)}
+    return {"model": "non_profit", "assets": assets, "mortality": MAKEHAM, "policies": policies} | keys
+
+
+def fixed_provision(policy, start=0, deaths=1, first_year=0, lapses=1, expenses=0.0, inflation=0):
+    """At `start`, of one such policy that is then in force; and the share of it in force a year later."""
+    a, b, c = MAKEHAM["makeham"].values()
+    in_force, total, left = 1.0, 0.0, []
+    for year in range(start + 1, policy["term"] + 1):
+        rate = 1 - math.exp(-a - b * c ** (policy["age"] + year - 1) * (c - 1) / math.log(c))
+        dying = in_force * min(deaths * rate + first_year * (year == start + 1), 1)
+        lapsing = (in_force - dying) * lapses * policy.get("lapse_rate", 0)
+        paid = in_force * expenses * (1 + inflation) ** (year - start) + lapsing * policy.get(
+            "surrender_value", 0
+        )
+        in_force -= dying + lapsing
+        is_last, is_annuity = year == policy["term"], policy["kind"] == "annuity"
+        paid += policy["amount"] * (
+            in_force if is_annuity else dying + in_force * (is_last and policy["kind"] == "endowment")
+        )
+        total += (paid - in_force * policy.get("premium", 0) * (not is_last)) * math.exp(
+            -RATE * (year - start)
+        )
+        left.append(in_force)
+    return total, left[0]
+
+
+def revalued_risk_margin(rules, policies, expenses):
+    """With every life stress applied anew at each future year, and no operational risk."""
+    stresses = {
+        name: _LIFE_STRESSES[name]
+        for name in ("mortality", "longevity", "catastrophe", "lapse_up", "lapse_down")
+    }
+    stresses["expense"] = {"expenses": 1.1 * expenses, "inflation": 0.01}
+    counts, margin = [policy["count"] for policy in policies], 0.0
+    for year in range(max(policy["term"] for policy in policies)):
+        losses = dict.fromkeys([*stresses, "lapse_mass"], 0.0)
+        for at, policy in enumerate(policies):
+            if year < policy["term"]:
+                base, left = fixed_provision(policy, year, expenses=expenses)
+                for name, stress in stresses.items():
+                    losses[name] += counts[at] * max(
+                        fixed_provision(policy, year, **{"expenses": expenses} | stress)[0] - base, 0
+                    )
+                strain = policy.get("surrender_value", 0) - base
+                losses["lapse_mass"] += 0.4 * counts[at] * max(strain, 0) * ("lapse_rate" in policy)
+                counts[at] *= left
+        margin += 0.06 * net_tree(rules, **losses)["life"] * math.exp(-RATE * (year + 1))
+    return margin

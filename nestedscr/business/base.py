@@ -78,7 +78,13 @@ class LifeStress:
     """The share of policies that lapse at once."""
 
 
-_DEFAULTS = {"unit_linked": False, "earned_premiums": 0.0, "last_years_expenses": 0.0, "policy_ids": ()}
+_DEFAULTS = {
+    "group_pensions": (),
+    "unit_linked": False,
+    "earned_premiums": 0.0,
+    "last_years_expenses": 0.0,
+    "policy_ids": (),
+}
 
 
 class Business(Parameters):
@@ -110,6 +116,10 @@ class Business(Parameters):
         @property
         def policy_ids(self) -> Sequence[str]:
             """A name for each row of `Flows.by_policy`. Without them, policies are numbered from 1."""
+
+        @property
+        def group_pensions(self) -> Sequence[bool]:
+            """A flag for each of those rows: whether a mass lapse takes the share for group pensions."""
 
     else:
 
@@ -180,6 +190,10 @@ class Business(Parameters):
 
         It takes most paths, and this one corrects the result on a few: see docs/models/large-books.md.
         """
+        return None
+
+    def made_paid_up(self, shares: Array) -> "Business | None":
+        """A copy in which this share of each policy pays no more premiums, or None if none can stop."""
         return None
 
     def list_members(self) -> "dict[tuple[str, ...], Business]":

@@ -64,6 +64,10 @@ class MassLapse(Business):
         return self.before.policy_ids
 
     @property
+    def group_pensions(self) -> Sequence[bool]:
+        return self.before.group_pensions
+
+    @property
     def unit_linked(self) -> bool:
         return self.before.unit_linked
 
@@ -119,6 +123,10 @@ class MassLapse(Business):
             is_chosen = dict(zip(self.policy_ids, chosen.tolist(), strict=True))
             chosen = np.array([is_chosen[first_member] for first_member in grouped.policy_ids])
         return MassLapse.of(grouped, self.share, chosen)
+
+    def made_paid_up(self, shares: Array) -> Business | None:
+        before, remaining = self.before.made_paid_up(shares), self.remaining.made_paid_up(shares)
+        return before and remaining and self.model_copy(update={"before": before, "remaining": remaining})
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return self.remaining.state_totals(state)

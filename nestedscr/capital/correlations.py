@@ -1,6 +1,5 @@
 """Correlation matrices written as named pairs, and the square-root formula."""
 
-import math
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Literal, get_args
@@ -8,10 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from nestedscr.errors import InputError
+from nestedscr.numerics.arrays import Array
 
 MarketRisk = Literal["interest", "equity", "property", "spread", "concentration", "currency"]
-LifeRisk = Literal["mortality", "longevity", "expense", "lapse", "catastrophe"]
-Module = Literal["market", "life", "default"]
+LifeRisk = Literal["mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe"]
+Module = Literal["market", "life", "default", "health", "non_life"]
 MARKET_RISKS: tuple[str, ...] = get_args(MarketRisk)
 LIFE_RISKS: tuple[str, ...] = get_args(LifeRisk)
 MODULES: tuple[str, ...] = get_args(Module)
@@ -55,10 +55,8 @@ def _between(pairs: Pairs, one: str, other: str) -> float:
     return pairs[one][other] if other in pairs.get(one, {}) else pairs[other][one]
 
 
-def aggregate(charges: Mapping[str, float | None], pairs: Pairs) -> float | None:
-    """The root of the sum of correlation x charge x charge. None when no risk has a charge."""
-    known = [(name, charge) for name, charge in charges.items() if charge is not None]
-    if not known:
-        return None
-    total = sum(_between(pairs, one, other) * x * y for one, x in known for other, y in known)
-    return math.sqrt(max(total, 0.0))
+def aggregate(charges: Mapping[str, Array], pairs: Pairs) -> Array:
+    """The root of the sum of correlation x charge x charge, for each element of the charges."""
+    matrix = np.array([[_between(pairs, one, other) for other in charges] for one in charges])
+    sizes = np.array(list(charges.values()))
+    return np.asarray(np.sqrt(np.maximum(np.einsum("i...,ij,j...", sizes, matrix, sizes), 0.0)))

@@ -48,6 +48,7 @@ class RateStress:
     floor: ByMaturity
     ufr_shift: float
     speed: float
+    krona_speed: float
     decimals: int | None
 
     @classmethod
@@ -62,6 +63,7 @@ class RateStress:
             () if is_up else _table(rules.interest_floor or {}, 1),
             sign * rules.ufr_shift,
             rules.extrapolation_speed,
+            rules.extrapolation_speed_krona,
             rules.interest_decimals,
         )
 
@@ -86,22 +88,24 @@ class StressedCurve:
     stress: RateStress
 
     def __call__(self, maturities: Array) -> Array:
-        log_prices = self.today.log_prices(maturities)
+        stress, log_prices = self.stress, self.today.log_prices(maturities)
         rates = spot_rates(log_prices, maturities)
-        return log_prices - maturities * np.log1p(self._change(maturities) / (1 + rates))
-
-    def _change(self, maturities: Array) -> Array:
-        """The change of the basic rates. A volatility adjustment stays on top of them as it was."""
-        stress, curve = self.stress, self.today.extrapolated
-        rates = spot_rates(self.today.basic_log_prices(maturities), maturities)
-        change = stress.change(maturities, rates)
-        if stress.is_shifted and curve is not None:
-            change = np.where(maturities > (curve.liquid_until or 0), self._beyond(curve, maturities), change)
+        basic = spot_rates(self.today.basic_log_prices(maturities), maturities)
+        change = self._change(maturities, basic)
+        if stress.is_shifted:
+            # A volatility adjustment stays as it was. From 2027 it is a gap between continuous rates.
+            change = change * ((1 + rates) / (1 + basic))
         if stress.decimals is not None:
             change = np.where(change == 0, 0.0, _rounded(rates + change, stress.decimals) - rates)
         if stress.floor:
-            # A rate that is below the floor already is not lifted to it.
-            change = np.maximum(change, np.minimum(_at(stress.floor, maturities) - rates, 0))
+            change = np.maximum(change, _at(stress.floor, maturities) - rates)
+        return log_prices - maturities * np.log1p(change / (1 + rates))
+
+    def _change(self, maturities: Array, rates: Array) -> Array:
+        """The change of the basic rates, before they are rounded and floored."""
+        curve, change = self.today.extrapolated, self.stress.change(maturities, rates)
+        if self.stress.is_shifted and curve is not None:
+            change = np.where(maturities > (curve.liquid_until or 0), self._beyond(curve, maturities), change)
         return change
 
     def _beyond(self, curve: Curve, maturities: Array) -> Array:
@@ -109,10 +113,11 @@ class StressedCurve:
         start, ufr = curve.liquid_until, curve.ultimate_forward_rate
         assert start is not None and ufr is not None
         given, given_prices = curve.points()
-        previous = curve.previous_liquid_point
+        previous = curve.last_forward_start
         times = np.union1d(given, [start, previous or start, *(curve.llfr_weights or ())])
         rates = spot_rates(extrapolation.flat_forward(given, given_prices, times), times)
-        speed = (curve.alpha if curve.extrapolation == "eiopa_2027" else None) or self.stress.speed
+        usual = self.stress.krona_speed if curve.is_krona else self.stress.speed
+        speed = (curve.own_speed if curve.extrapolation == "eiopa_2027" else None) or usual
 
         def extrapolated(liquid_rates: Array, ultimate: float) -> Array:
             prices = -times * np.log1p(liquid_rates)

@@ -1,116 +1,152 @@
-"""The arithmetic from charges to the solvency ratio. Nothing here simulates."""
+"""The arithmetic from the losses under stresses to the SCR before tax. Nothing here simulates."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from nestedscr.capital import risk_margin
+import numpy as np
+
+from nestedscr.capital.accounts import NonLifeVolumes
 from nestedscr.capital.correlations import LIFE_RISKS, MARKET_RISKS, MODULES, aggregate
-from nestedscr.capital.risk_margin import RunOff
+from nestedscr.capital.market_risk import EQUITY_CLASSES
 from nestedscr.capital.rules import Rules
-from nestedscr.numerics.ratios import solvency_ratio
+from nestedscr.numerics.arrays import Array
 
-Figures = dict[str, float | None]
-"""None is no figure, which is not a charge of 0."""
-
-SIMULATED = "interest_and_equity"
+NET, GROSS = range(2)
+Charges = dict[str, Array]
+"""Each is a pair: net of what discretionary benefits absorb, and gross. For the risk margin, both halves have
+an entry for each year. A risk that has no figure is left out, which is not the same as a charge of 0."""
 
 CHILDREN: dict[str, tuple[str, ...]] = {
-    "scr": ("basic_scr", "operational", "tax_adjustment"),
-    "basic_scr": MODULES,
-    "market": (SIMULATED, *MARKET_RISKS),
+    "scr": ("basic_scr", "operational", "adjustment_provisions", "tax_adjustment"),
+    "basic_scr": (*MODULES, "intangibles"),
+    "market": MARKET_RISKS,
     "interest": ("interest_up", "interest_down"),
     "life": LIFE_RISKS,
     "lapse": ("lapse_up", "lapse_down", "lapse_mass"),
 }
+_OPTIONAL_CHILDREN = {
+    "equity": tuple(f"equity_{name}" for name in EQUITY_CLASSES),
+    "default": ("default_type_1", "default_type_2"),
+}
+
+
+def children(parent: str, names: Collection[str]) -> tuple[str, ...]:
+    """The branches under a charge. Classes, types and currencies appear only if `names` has them.
+
+    The stresses of the currency `usd` are `currency.usd.up` and `currency.usd.down`, under `currency.usd`.
+    """
+    if parent in CHILDREN:
+        return CHILDREN[parent]
+    if parent in _OPTIONAL_CHILDREN:
+        return tuple(name for name in _OPTIONAL_CHILDREN[parent] if name in names)
+    below = (name.split(".")[: parent.count(".") + 2] for name in names if name.startswith(f"{parent}."))
+    return tuple(dict.fromkeys(map(".".join, below)))
+
+
+def both(charge: float) -> Array:
+    """A charge that is the same net and gross."""
+    return np.full(2, float(charge))
+
+
+def rates_rise(losses: Mapping[str, Array]) -> bool:
+    """Whether the upward interest stress is the chosen one."""
+    up, down = (tuple(np.maximum(losses.get(name, both(0)), 0)) for name in CHILDREN["interest"])
+    return bool(up > down)
+
+
+def basic_tree(rules: Rules, losses: Mapping[str, Array], is_up: bool) -> Charges:
+    """Every charge up to `basic_scr`. A loss that is given for a branch stands for all that is under it."""
+    tree = {name: np.maximum(loss, 0.0) for name, loss in losses.items()}
+
+    def fill(name: str) -> bool:
+        if name not in tree:
+            below = {child: tree[child] for child in children(name, losses) if fill(child)}
+            if below:
+                tree[name] = _joined(rules, name, below, is_up)
+        return name in tree
+
+    fill("basic_scr")
+    return tree
+
+
+def _joined(rules: Rules, name: str, below: Charges, is_up: bool) -> Array:
+    if name == "basic_scr":
+        intangibles = below.pop("intangibles", 0.0)
+        return np.asarray((aggregate(below, rules.basic_correlations) if below else 0.0) + intangibles)
+    if name == "market":
+        return aggregate(below, rules.market_correlations_up if is_up else rules.market_correlations_down)
+    if name == "life":
+        return aggregate(below, rules.life_correlations)
+    if name in _OPTIONAL_CHILDREN:
+        correlation = rules.equity_correlation if name == "equity" else rules.default_correlation
+        first, others = below.pop(f"{name}_type_1", 0.0), sum(below.values())
+        return np.asarray(np.sqrt(first**2 + 2 * correlation * first * others + others**2))
+    if name == "currency":
+        return np.asarray(sum(below.values()))
+    return _worst(list(below.values()))
+
+
+def _worst(scenarios: list[Array]) -> Array:
+    """The largest net charge chooses the scenario, and the gross one only breaks a tie."""
+    worst = scenarios[0]
+    for other in scenarios[1:]:
+        is_tied = other[NET] == worst[NET]
+        worst = np.where(
+            np.where(is_tied, other[GROSS] > worst[GROSS], other[NET] > worst[NET]), other, worst
+        )
+    return worst
+
+
+def with_simulated(rules: Rules, losses: Charges, rest: Charges, simulated: float, is_up: bool) -> Charges:
+    """The losses of the partial internal model. `rest` has what the simulation leaves of each that it covers.
+
+    To meet the other charges at the law's correlations, the simulated SCR is split among its risks in the
+    proportions of their standard charges. It has let bonuses react, so it counts the same net and gross.
+    """
+    rest = {name: np.maximum(left, 0.0) for name, left in rest.items()}
+    covered = {name: both(max(losses.get(name, left)[NET] - left[NET], 0.0)) for name, left in rest.items()}
+    if not any(part[NET] for part in covered.values()):
+        covered = {next((name for name in rest if name.startswith("equity")), "equity"): both(1.0)}
+    scale = max(simulated, 0.0) / basic_tree(rules, covered, is_up)["basic_scr"][NET]
+    return losses | rest | {name: rest.get(name, 0.0) + scale * part for name, part in covered.items()}
 
 
 @dataclass(frozen=True)
 class Volumes:
-    """What the operational charge is measured on."""
+    """What the operational charge is measured on: today's figures, or one for each year."""
 
-    earned_premiums: float = 0.0
-    previous_earned_premiums: float = 0.0
-    unit_linked_expenses: float = 0.0
-    is_unit_linked: bool = False
-    """Whether the best estimate is that of unit-linked business, which bears no charge."""
-    unit_linked_provisions: float = 0.0
-    """The part of it that is, in a company that also has other funds."""
+    earned_premiums: float | Array = 0.0
+    """Without unit-linked business, as are the next two."""
+    previous_earned_premiums: float | Array = 0.0
+    provisions: float | Array = 0.0
+    unit_linked_expenses: float | Array = 0.0
 
 
-def operational(rules: Rules, basic_scr: float, best_estimate: float, volumes: Volumes) -> float:
-    growth = volumes.earned_premiums - (1 + rules.operational_growth) * volumes.previous_earned_premiums
-    on_premiums = rules.operational_premiums * (volumes.earned_premiums + max(growth, 0))
-    provisions = 0.0 if volumes.is_unit_linked else best_estimate - volumes.unit_linked_provisions
-    on_provisions = rules.operational_provisions * max(provisions, 0)
-    capped = min(rules.operational_cap * basic_scr, max(on_premiums, on_provisions))
-    return capped + rules.operational_unit_linked * volumes.unit_linked_expenses
-
-
-def requirement(
+def operational(
     rules: Rules,
-    losses: Mapping[str, float],
-    best_estimate: float,
-    volumes: Volumes,
-    simulated: float | None = None,
-) -> Figures:
-    """Every charge of the tree, from the loss under each stress and from typed charges.
+    gross_basic_scr: float | Array,
+    life: Volumes,
+    non_life: Volumes = Volumes(),
+) -> Array:
+    def with_growth(volumes: Volumes) -> Array:
+        free = (1 + rules.operational_growth) * volumes.previous_earned_premiums
+        return np.asarray(volumes.earned_premiums + np.maximum(volumes.earned_premiums - free, 0))
 
-    With a `simulated` SCR it is the partial internal model. `unhedgeable_scr` is the SCR without market risk
-    and tax, on which the risk margin is charged.
-    """
-    tree: Figures = dict.fromkeys(name for names in CHILDREN.values() for name in names)
-    tree |= {name: max(loss, 0.0) for name, loss in losses.items()}
-    for name in ("interest", "lapse"):
-        tree[name] = max((x for child in CHILDREN[name] if (x := tree[child]) is not None), default=None)
-    tree[SIMULATED] = None if simulated is None else max(simulated, 0.0)
-    tree["market"] = _market(rules, tree)
-    tree["life"] = aggregate({name: tree[name] for name in LIFE_RISKS}, rules.life_correlations)
-    modules = {name: tree[name] for name in MODULES}
-    tree["basic_scr"] = basic = aggregate(modules, rules.basic_correlations)
-    tree["scr"] = None
-    if basic is not None:
-        tree["operational"] = charge = operational(rules, basic, best_estimate, volumes)
-        tree["scr"] = max(basic + charge - (tree["tax_adjustment"] or 0.0), 0.0)
-    unhedgeable = aggregate(modules | {"market": None}, rules.basic_correlations) or 0.0
-    tree["unhedgeable_scr"] = unhedgeable + operational(rules, unhedgeable, best_estimate, volumes)
-    return tree
+    on_premiums = rules.operational_premiums * with_growth(life)
+    on_premiums = on_premiums + rules.operational_non_life * with_growth(non_life)
+    on_provisions = rules.operational_provisions * np.maximum(life.provisions, 0)
+    on_provisions = on_provisions + rules.operational_non_life * non_life.provisions
+    capped = np.minimum(rules.operational_cap * gross_basic_scr, np.maximum(on_premiums, on_provisions))
+    return np.asarray(capped + rules.operational_unit_linked * life.unit_linked_expenses)
 
 
-def _market(rules: Rules, tree: Figures) -> float | None:
-    up_binds = (tree["interest_up"] or 0.0) > (tree["interest_down"] or 0.0)
-    pairs = rules.market_correlations_up if up_binds else rules.market_correlations_down
-    charges = {name: tree[name] for name in MARKET_RISKS}
-    if (simulated := tree[SIMULATED]) is None:
-        return aggregate(charges, pairs)
-    covered = {name: charges.pop(name) or 0.0 for name in ("interest", "equity")}
-    if not any(charges.values()):
-        return simulated
-    # To meet the typed charges, the simulated SCR is split as the standard formula splits its own.
-    together = aggregate(covered, pairs)
-    shares = {name: charge / together for name, charge in covered.items()} if together else {"equity": 1.0}
-    return aggregate(charges | {name: share * simulated for name, share in shares.items()}, pairs)
+def non_life_volumes(given: NonLifeVolumes, share_left: float | Array = 1.0) -> Volumes:
+    previous = (
+        given.earned_premiums if given.previous_earned_premiums is None else given.previous_earned_premiums
+    )
+    return Volumes(*(share_left * volume for volume in (given.earned_premiums, previous, given.provisions)))
 
 
-def risk_margins(rules: Rules, tree: Figures, run_off: RunOff, modified_duration: float) -> Figures:
-    """By each method. The shortcuts weight the years as the projection does."""
-    duration = modified_duration * run_off.mean_of(risk_margin.year_weights(rules, run_off.prices.size))
-    unhedgeable, whole, price = tree["unhedgeable_scr"] or 0.0, tree["scr"], float(run_off.basic_prices[0])
-    return {
-        "projection": risk_margin.by_projection(rules, unhedgeable, run_off),
-        "duration": risk_margin.by_duration(rules, unhedgeable, duration, price),
-        "duration_whole_scr": None
-        if whole is None
-        else risk_margin.by_duration(rules, whole, duration, price),
-    }
-
-
-def balance_sheet(assets: float, best_estimate: float, margin: float | None, scr: float | None) -> Figures:
-    own_funds = None if margin is None else assets - best_estimate - margin
-    return {
-        "assets": assets,
-        "best_estimate": best_estimate,
-        "risk_margin": margin,
-        "own_funds": own_funds,
-        "scr": scr,
-        "solvency_ratio": solvency_ratio(own_funds, scr),
-    }
+def absorbed_by_provisions(basic_scr: Array, discretionary_benefits: float | Array) -> Array:
+    """Bonuses cannot absorb more than they are worth (Art. 206)."""
+    return np.asarray(np.maximum(np.minimum(basic_scr[GROSS] - basic_scr[NET], discretionary_benefits), 0.0))

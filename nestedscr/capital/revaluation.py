@@ -58,6 +58,11 @@ class Revaluer:
             self._plan = replace(self._plan, weights=np.zeros(base.term))
             self._bases.clear()
 
+    def fewer(self, paths: int, divisor: int) -> int:
+        """A share of so many paths, but enough to give an error. A vendor's set is only valued whole."""
+        is_stored = self.model.economy.stored_scenarios is not None
+        return paths if is_stored else max(paths // divisor, min(paths, _FIRST_PATHS[0]))
+
     def base(self, paths: int, by_policy: bool = False) -> Breakdown:
         if (paths, by_policy) not in self._bases:
             self._bases[paths, by_policy] = self._value(self.model, paths, by_policy)
@@ -68,9 +73,13 @@ class Revaluer:
         """The unstressed valuation with the most paths so far."""
         return self.base(max(paths for paths, by_policy in self._bases if not by_policy))
 
+    def revalued(self, stressed: Projection, paths: int) -> Breakdown:
+        """On the random numbers of `base(paths)`."""
+        return self._value(stressed, paths, False)
+
     def loss(self, stressed: Projection, paths: int) -> PresentValue:
         """The fall in own funds."""
-        return self.base(paths).own_funds - self._value(stressed, paths, False).own_funds
+        return self.base(paths).own_funds - self.revalued(stressed, paths).own_funds
 
     def losses(self, stressed: Sequence[tuple[Projection, int]]) -> list[PresentValue]:
         """The same for several models, each with its number of paths, valued side by side."""
@@ -103,7 +112,9 @@ class Revaluer:
     def _value(self, model: Projection, paths: int, by_policy: bool) -> Breakdown:
         simulation = Simulation(model, self._seed, self._executor)
         stream = f"capital/{'policies' if by_policy else 'own_funds'}/{paths}"
-        value = breakdown(simulation, paths, stream, self._plan, by_policy, self._cash_flows)
+        value = breakdown(
+            simulation, paths, stream, self._plan, by_policy, self._cash_flows and not by_policy
+        )
         with self._counting:
             self.paths += simulation.paths
         return value

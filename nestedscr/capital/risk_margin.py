@@ -80,12 +80,24 @@ def year_weights(rules: Rules, years: int) -> Array:
     )
 
 
-def by_projection(rules: Rules, scr: float, run_off: RunOff) -> float:
+def cost_of_holding(rules: Rules, scr_by_year: Array, basic_prices: Array) -> float:
     """Cost of capital x the sum over t of weight(t) SCR(t) / (1 + r(t + 1))^(t + 1)."""
-    weights = year_weights(rules, run_off.prices.size)
-    return rules.cost_of_capital * scr * float(weights * run_off.shares @ run_off.basic_prices)
+    return rules.cost_of_capital * float(year_weights(rules, basic_prices.size) * scr_by_year @ basic_prices)
 
 
-def by_duration(rules: Rules, scr: float, modified_duration: float, first_price: float) -> float:
-    """Cost of capital x modified duration x SCR(0) / (1 + r(1))."""
-    return rules.cost_of_capital * modified_duration * scr * first_price
+def by_each_method(
+    rules: Rules, scr_by_year: Array, whole_scr: float | None, run_off: RunOff, modified_duration: float
+) -> dict[str, float]:
+    """`scr_by_year` leaves out market risk and follows each risk's run-off. The others use its first entry.
+
+    The shortcuts are cost of capital x modified duration x SCR(0) / (1 + r(1)), and weight the years as the
+    projection does.
+    """
+    duration = modified_duration * run_off.mean_of(year_weights(rules, run_off.prices.size))
+    shortcut = rules.cost_of_capital * duration * float(run_off.basic_prices[0])
+    return {
+        "run_off": cost_of_holding(rules, scr_by_year, run_off.basic_prices),
+        "projection": cost_of_holding(rules, scr_by_year[0] * run_off.shares, run_off.basic_prices),
+        "duration": shortcut * float(scr_by_year[0]),
+        **({} if whole_scr is None else {"duration_whole_scr": shortcut * whole_scr}),
+    }

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, create_model
 
 from nestedscr.capital.correlations import LifeRisk, MarketRisk, Module, Pairs, with_changes
 from nestedscr.errors import within
-from nestedscr.parameters import Correlation, Integer, Number, Parameters, Share, percent_range
+from nestedscr.parameters import Amount, Correlation, Integer, Number, Parameters, Share, percent_range
 
 
 def _as_year(value: Any) -> Any:
@@ -41,6 +41,13 @@ Falls = Annotated[dict[Maturity, Share], Field(min_length=1), _BY_MATURITY]
 Shifts = Annotated[dict[Maturity, Points], Field(min_length=1), _BY_MATURITY]
 Floors = Annotated[
     dict[Maturity, Annotated[Number, percent_range(-0.2, 0.1)]], Field(min_length=1), _BY_MATURITY
+]
+Step = Annotated[Integer, Field(ge=0, le=6)]
+"""A credit quality step: 0 is AAA, and 6 is below B."""
+ByStep = Annotated[tuple[Share, ...], Field(min_length=7, max_length=7)]
+Bands = Annotated[dict[Annotated[Number, Field(ge=0)], tuple[Share, Share]], Field(min_length=1)]
+SpreadTable = dict[
+    Literal["step_0", "step_1", "step_2", "step_3", "step_4", "step_5", "step_6", "unrated"], Bands
 ]
 
 if TYPE_CHECKING:
@@ -128,6 +135,98 @@ class Rules(Parameters):
     """Year t of the risk margin is weighted by this to the power t (2027)."""
     risk_margin_least_weight: Share = 1
     """The least of those weights (2027)."""
+    extrapolation_speed_krona: Annotated[Number, percent_range(0.001, 2)] = 0.4
+    """`extrapolation_speed` for the Swedish krona (2027)."""
+    volatility_adjustment_share: Share = 0.85
+    """The share of the risk-corrected spread that the volatility adjustment can reach (2027)."""
+    equity_infrastructure: Share
+    """The fall of qualifying infrastructure equity, before the symmetric adjustment."""
+    equity_infrastructure_adjustment: Share
+    """The share of the symmetric adjustment that is added to it."""
+    equity_infrastructure_corporate: Share
+    """The fall of qualifying infrastructure corporate equity, before the symmetric adjustment."""
+    equity_infrastructure_corporate_adjustment: Share
+    """The share of the symmetric adjustment that is added to it."""
+    equity_strategic: Share
+    """The fall of strategic and long-term equity, within its class."""
+    equity_correlation: Share
+    """Between type 1 equity and the sum of the other classes."""
+    property_fall: Share
+    """The fall of property."""
+    currency_move: Share
+    """The rise and the fall of each foreign currency."""
+    currency_pegs: dict[str, Share]
+    """The smaller moves of currencies that are pegged to your own, by the name of their risk."""
+    spread_falls: SpreadTable
+    """For each credit quality step, by the duration at which a band starts: the fall there, and its slope."""
+    spread_falls_covered: SpreadTable
+    """The same for covered bonds. One at a step that is not listed is an ordinary bond."""
+    spread_falls_other_government: SpreadTable
+    """The same for states outside the EEA, in their own currency."""
+    concentration_thresholds: ByStep
+    """The share of the assets above which a name is charged, for steps 0 to 6."""
+    concentration_falls: ByStep
+    """The fall of that excess, for steps 0 to 6."""
+    concentration_falls_other_government: ByStep
+    """The same for states outside the EEA."""
+    concentration_unrated_step: Step
+    """The step at which an unrated holding enters its name's mean."""
+    concentration_covered_threshold: Share
+    """The threshold of an issuer's covered bonds of step 0 or 1."""
+    concentration_property_threshold: Share
+    """The threshold of a building."""
+    concentration_property_fall: Share
+    """The fall of a building's excess."""
+    default_probabilities: ByStep
+    """Of a counterparty, for steps 0 to 6."""
+    default_unrated_bank: Share
+    """The probability of default of an unrated bank."""
+    default_unrated: Share
+    """That of any other unrated counterparty."""
+    default_reinsurance_loss: Share
+    """The share of a reinsurance exposure that a default loses."""
+    default_mitigation_share: Share
+    """The share of the SCR saved by a treaty that counts as exposure."""
+    default_collateral_share: Share
+    """The share of collateral that is taken off the loss."""
+    default_multiples: dict[Share, Annotated[Number, Field(gt=0, le=100)]]
+    """The standard deviations that type 1 is charged, up to each ratio of one to the total loss."""
+    default_overdue: Share
+    """The charge on what intermediaries have owed for over three months."""
+    default_receivables: Share
+    """The charge on other receivables."""
+    default_correlation: Share
+    """Between the two types of counterparty default."""
+    mass_lapse_group_pensions: Share
+    """The share of policies marked `group_pension` that lapse at once."""
+    intangibles_charge: Share
+    """The charge on intangible assets."""
+    operational_non_life: Share
+    """The operational charge on non-life premiums, on their growth and on non-life provisions."""
+    mcr_guaranteed: Share
+    """The linear MCR's factor on guaranteed with-profit provisions."""
+    mcr_discretionary: Share
+    """Its factor on future discretionary benefits, which are taken off."""
+    mcr_unit_linked: Share
+    """Its factor on unit-linked provisions."""
+    mcr_other: Share
+    """Its factor on other life provisions."""
+    mcr_capital_at_risk: Share
+    """Its factor on capital at risk."""
+    mcr_floor: Share
+    """The least MCR, as a share of the SCR."""
+    mcr_cap: Share
+    """The largest MCR, as a share of the SCR."""
+    mcr_absolute_floor: Amount
+    """The least MCR, in euros."""
+    restricted_tier_1_limit: Annotated[Number, percent_range(0, 0.9)]
+    """The largest share of tier 1 that is restricted."""
+    lower_tiers_limit: Share
+    """The share of the SCR that tiers 2 and 3 may cover together."""
+    tier_3_limit: Share
+    """The share of the SCR that tier 3 may cover."""
+    mcr_tier_2_limit: Share
+    """The share of the MCR that tier 2 may cover."""
 
 
 def _optional_fields() -> dict[str, Any]:
@@ -177,11 +276,13 @@ def published(rule_set: int) -> Rules:
 
 
 def overridden(rules: Rules, changes: Mapping[str, Any]) -> Rules:
-    """`changes` are validated values. Correlations change pair by pair, and must still form a matrix."""
+    """`changes` are validated values. Correlations change pair by pair, and spread tables step by step."""
     values = dict(changes)
     for name in (name for name in changes if "correlations" in name):
         with within(name):
             values[name] = with_changes(getattr(rules, name), changes[name])
+    for name in (name for name in changes if name.startswith("spread_falls")):
+        values[name] = getattr(rules, name) | changes[name]
     return rules.model_copy(update=values)
 
 

@@ -62,6 +62,8 @@ parameters:
       longevity: {expense: 0.25, lapse: 0.25, catastrophe: 0}
       expense: {lapse: 0.5, catastrophe: 0.25}
       lapse: {catastrophe: 0.25}
+      disability: {mortality: 0.25, longevity: 0, expense: 0.5, lapse: 0, catastrophe: 0.25, revision: 0}
+      revision: {mortality: 0, longevity: 0.25, expense: 0.5, lapse: 0, catastrophe: 0}
   market_correlations_up:
     article: Art. 164(3)
     value:
@@ -81,8 +83,10 @@ parameters:
   basic_correlations:
     article: Directive, Annex IV
     value:
-      market: {life: 0.25, default: 0.25}
-      life: {default: 0.25}
+      market: {life: 0.25, default: 0.25, health: 0.25, non_life: 0.25}
+      life: {default: 0.25, health: 0.25, non_life: 0}
+      default: {health: 0.25, non_life: 0.5}
+      health: {non_life: 0}
   operational_cap:
     article: Art. 204
     value: 30%
@@ -101,3 +105,153 @@ parameters:
   cost_of_capital:
     article: Art. 39
     value: 6%
+  equity_infrastructure:
+    article: Art. 169(3)
+    value: 30%
+  equity_infrastructure_adjustment:
+    article: Art. 169(3)
+    value: 77%
+  equity_infrastructure_corporate:
+    article: Art. 169(4)
+    value: 36%
+  equity_infrastructure_corporate_adjustment:
+    article: Art. 169(4)
+    value: 92%
+  equity_strategic:
+    article: Art. 169, 171, 171a
+    value: 22%
+  equity_correlation:
+    article: Art. 168, secondary source
+    value: 0.75
+  property_fall:
+    article: Art. 174
+    value: 25%
+  currency_move:
+    article: Art. 188
+    value: 25%
+  currency_pegs:
+    article: Art. 188(5), secondary source
+    value: {DKK: 0.39%}
+  spread_falls:
+    article: Art. 176
+    value:
+      # Each band starts at a modified duration, and has the fall there and its growth for each further year.
+      step_0: {0: [0, 0.9%], 5: [4.5%, 0.5%], 10: [7%, 0.5%], 15: [9.5%, 0.5%], 20: [12%, 0.5%]}
+      step_1: {0: [0, 1.1%], 5: [5.5%, 0.6%], 10: [8.5%, 0.5%], 15: [11%, 0.5%], 20: [13.5%, 0.5%]}
+      step_2: {0: [0, 1.4%], 5: [7%, 0.7%], 10: [10.5%, 0.5%], 15: [13%, 0.5%], 20: [15.5%, 0.5%]}
+      step_3: {0: [0, 2.5%], 5: [12.5%, 1.5%], 10: [20%, 1%], 15: [25%, 1%], 20: [30%, 0.5%]}
+      step_4: {0: [0, 4.5%], 5: [22.5%, 2.5%], 10: [35%, 1.8%], 15: [44%, 0.5%], 20: [46.6%, 0.5%]}
+      step_5: {0: [0, 7.5%], 5: [37.5%, 4.2%], 10: [58.5%, 0.5%], 15: [61%, 0.5%], 20: [63.5%, 0.5%]}
+      step_6: {0: [0, 7.5%], 5: [37.5%, 4.2%], 10: [58.5%, 0.5%], 15: [61%, 0.5%], 20: [63.5%, 0.5%]}
+      unrated: {0: [0, 3%], 5: [15%, 1.7%], 10: [23.5%, 1.2%], 15: [29.5%, 1.2%], 20: [35.5%, 0.5%]}
+  spread_falls_covered:
+    article: Art. 180(1)
+    value:
+      step_0: {0: [0, 0.7%], 5: [3.5%, 0.5%]}
+      step_1: {0: [0, 0.9%], 5: [4.5%, 0.5%]}
+  spread_falls_other_government:
+    article: Art. 180(3)
+    value:
+      step_0: {0: [0, 0]}
+      step_1: {0: [0, 0]}
+      step_2: {0: [0, 1.1%], 5: [5.5%, 0.6%], 10: [8.4%, 0.5%], 15: [10.9%, 0.5%], 20: [13.4%, 0.5%]}
+      step_3: {0: [0, 1.4%], 5: [7%, 0.7%], 10: [10.5%, 0.5%], 15: [13%, 0.5%], 20: [15.5%, 0.5%]}
+      step_4: {0: [0, 2.5%], 5: [12.5%, 1.5%], 10: [20%, 1%], 15: [25%, 1%], 20: [30%, 0.5%]}
+      step_5: {0: [0, 4.5%], 5: [22.5%, 2.5%], 10: [35%, 1.8%], 15: [44%, 0.5%], 20: [46.5%, 0.5%]}
+      step_6: {0: [0, 4.5%], 5: [22.5%, 2.5%], 10: [35%, 1.8%], 15: [44%, 0.5%], 20: [46.5%, 0.5%]}
+  concentration_thresholds:
+    article: Art. 185
+    value: [3%, 3%, 3%, 1.5%, 1.5%, 1.5%, 1.5%]
+  concentration_falls:
+    article: Art. 186
+    value: [12%, 12%, 21%, 27%, 73%, 73%, 73%]
+  concentration_falls_other_government:
+    article: Art. 187(4)
+    value: [0, 0, 12%, 21%, 27%, 73%, 73%]
+  concentration_unrated_step:
+    article: Art. 182
+    value: 5
+  concentration_covered_threshold:
+    article: Art. 187(1)
+    value: 15%
+  concentration_property_threshold:
+    article: Art. 187(2)
+    value: 10%
+  concentration_property_fall:
+    article: Art. 187(2)
+    value: 12%
+  default_probabilities:
+    article: Art. 199
+    value: [0.002%, 0.01%, 0.05%, 0.24%, 1.2%, 4.2%, 4.2%]
+  default_unrated_bank:
+    article: Art. 199
+    value: 0.5%
+  default_unrated:
+    article: Art. 199
+    value: 4.2%
+  default_reinsurance_loss:
+    article: Art. 192(2)
+    value: 50%
+  default_mitigation_share:
+    article: Art. 192(2)
+    value: 50%
+  default_collateral_share:
+    article: Art. 192(2), secondary source
+    value: 50%
+  default_multiples:
+    article: Art. 200
+    value: {7%: 3, 20%: 5}
+  default_overdue:
+    article: Art. 202
+    value: 90%
+  default_receivables:
+    article: Art. 202
+    value: 15%
+  default_correlation:
+    article: Art. 189(1)
+    value: 0.75
+  mass_lapse_group_pensions:
+    article: Art. 142(6)
+    value: 70%
+  intangibles_charge:
+    article: Art. 203
+    value: 80%
+  operational_non_life:
+    article: Art. 204
+    value: 3%
+  mcr_guaranteed:
+    article: Art. 251
+    value: 3.7%
+  mcr_discretionary:
+    article: Art. 251
+    value: 5.2%
+  mcr_unit_linked:
+    article: Art. 251
+    value: 0.7%
+  mcr_other:
+    article: Art. 251
+    value: 2.1%
+  mcr_capital_at_risk:
+    article: Art. 251
+    value: 0.07%
+  mcr_floor:
+    article: Art. 248
+    value: 25%
+  mcr_cap:
+    article: Art. 248
+    value: 45%
+  mcr_absolute_floor:
+    article: Directive, Art. 129, secondary source
+    value: 4000000
+  restricted_tier_1_limit:
+    article: Art. 82(3)
+    value: 20%
+  lower_tiers_limit:
+    article: Art. 82(1)
+    value: 50%
+  tier_3_limit:
+    article: Art. 82(1)
+    value: 15%
+  mcr_tier_2_limit:
+    article: Art. 82(2)
+    value: 20%

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
-from nestedscr.capital.stresses import Chosen, Stress, partly_stressed
+from nestedscr.capital.stresses import Chosen, MassExit, Stress, partly_stressed, stressed
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
@@ -23,12 +23,15 @@ _ROUNDING = 1e-12
 _CARE = 0.1
 _MOST_GROUPS = 16
 _PROBE_PATHS = 32
-_LEAST_PATHS = 2**8
 
 
 @dataclass(frozen=True)
 class PolicySelection:
+    stress: Stress
+    """For a mass lapse, it says which of the chosen policies go paid-up."""
     chosen: Chosen
+    costs: Array
+    """What each policy's stress is taken to cost, by which it was chosen."""
     rises: Array
     """Of each policy's provision, when all are stressed."""
     errors: Array
@@ -36,26 +39,66 @@ class PolicySelection:
     """How much of the charge is expected to be lost by putting policies on the wrong side."""
 
 
-class Selector:
-    """A charge under `small` gets the care of one of that size."""
+def all_paid_up(stress: MassExit, revaluer: Revaluer) -> MassExit:
+    return replace(stress, paid_up=(True,) * max(revaluer.policies, 1))
 
-    def __init__(self, revaluer: Revaluer, tolerance: float, small: float) -> None:
+
+class Selector:
+    """A charge under `small` gets the care of one of that size.
+
+    In a company, a fund that gives no flows by policy is chosen or left out like a single policy. Trials
+    start on the usual first paths over `divisor`.
+    """
+
+    def __init__(
+        self, revaluer: Revaluer, tolerance: float, small: float, is_in_company: bool, divisor: int
+    ) -> None:
         self._revaluer, self._tolerance, self._small = revaluer, tolerance, small
+        self._is_in_company, self._divisor = is_in_company, divisor
         self._interact: bool | None = None
 
-    def select(self, stress: Stress, model: Projection) -> PolicySelection:
-        """`model` has the stress on all policies."""
+    def select(self, stress: Stress, model: Projection) -> PolicySelection | None:
+        """`model` has the stress on all policies. None if there is nothing to choose."""
+        if isinstance(stress, MassExit) and (worst := self._worst_exits(stress)) is not None:
+            return worst
+        return self._select(stress, model) if self._is_in_company or self._revaluer.policies > 1 else None
+
+    def _worst_exits(self, stress: MassExit) -> PolicySelection | None:
+        """Each policy is surrendered or made paid-up, whichever costs more. None if none can go paid-up."""
+        base, stopping = self._revaluer.model, all_paid_up(stress, self._revaluer)
+        if isinstance(model := stressed(base.economy.market, base.business, stopping), str):
+            return None
+        stop = self._select(stopping, model)
+        if isinstance(model := stressed(base.economy.market, base.business, stress), str):
+            return stop
+        leave = self._select(stress, model)
+        stops = stop.chosen & (stop.costs > np.where(leave.chosen, leave.costs, 0))
+        if not stops.any():
+            return leave
+        rises, errors = np.where(stops, stop.rises, leave.rises), np.where(stops, stop.errors, leave.errors)
+        mixed, costs = replace(stress, paid_up=tuple(stops.tolist())), np.maximum(stop.costs, leave.costs)
+        return PolicySelection(
+            mixed, leave.chosen | stops, costs, rises, errors, max(leave.doubt, stop.doubt)
+        )
+
+    def _select(self, stress: Stress, model: Projection) -> PolicySelection:
         revaluer = self._revaluer
+        first, most = revaluer.sizes_by_policy
+        first = revaluer.fewer(first, self._divisor)
+        if revaluer.policies < 2:
+            loss, _, doubt = self._settle(self._losses(stress, np.full((1, 1), True)), first, most)
+            return PolicySelection(stress, loss.mean > 0, loss.mean, loss.mean, loss.standard_error, doubt)
         if self._interact is None:
             self._interact = self._probe(stress)
-        first, most = revaluer.sizes_by_policy
         rises, paths, doubt = self._settle(
             lambda paths: revaluer.provisions(paths, model) - revaluer.provisions(paths),
             first,
             first if self._interact else most,
         )
         sizes = np.abs(revaluer.provisions(paths).mean)
-        own = PolicySelection(rises.mean > _ROUNDING * sizes, rises.mean, rises.standard_error, doubt)
+        own = PolicySelection(
+            stress, rises.mean > _ROUNDING * sizes, rises.mean, rises.mean, rises.standard_error, doubt
+        )
         return self._by_total(stress, own, sizes) if self._interact else own
 
     def _probe(self, stress: Stress) -> bool | None:
@@ -80,17 +123,16 @@ class Selector:
         count = min(order.size, _MOST_GROUPS)
         ranks = np.argsort(order) * count // order.size
         groups = ranks == np.arange(count)[:, None]
-        first, most = (
-            max(paths // 2 ** math.ceil(math.log2(count)), min(paths, _LEAST_PATHS))
-            for paths in self._revaluer.sizes_by_policy
-        )
+        revaluer, shared_by = self._revaluer, 2 ** math.ceil(math.log2(count))
+        first, most = (revaluer.fewer(paths, shared_by) for paths in revaluer.sizes_by_policy)
+        first = revaluer.fewer(first, self._divisor)
         losses, paths, doubt = self._settle(self._losses(stress, groups), first, most)
         noise = _ROUNDING * sizes.sum()
         is_touched = (np.abs(losses.groups) > noise).any(axis=1)[ranks]
         choices = np.array([(losses.mean > noise)[ranks], own.chosen & is_touched, is_touched])
         choices = np.unique(choices, axis=0)
         best = self._losses(stress, choices)(paths).mean.argmax() if len(choices) > 1 else 0
-        return replace(own, chosen=choices[best], doubt=doubt)
+        return replace(own, chosen=choices[best], costs=losses.mean[ranks], doubt=doubt)
 
     def _losses(self, stress: Stress, choices: Chosen) -> Callable[[int], PresentValue]:
         """The fall in own funds when each row's policies are stressed, on a number of paths."""

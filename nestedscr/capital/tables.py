@@ -9,22 +9,23 @@ import pyarrow as pa
 
 from nestedscr.capital.assessment import Assessment
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve, spot_rates
+from nestedscr.capital.formula import GROSS, NET
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import year_weights
 from nestedscr.capital.rules import articles
+from nestedscr.capital.stresses import MassExit
 from nestedscr.market.curve_fit import LogPrices
-from nestedscr.simulation.projection import Projection
 
 Columns = Mapping[str, Any]
 
 _TYPES = {
     pa.string(): (
         *("point_label", "approach", "estimator", "risk_margin_method", "name", "parent", "status"),
-        *("stress", "policy", "parameter", "value", "article"),
+        *("stress", "policy", "issuer", "parameter", "value", "article"),
     ),
     pa.int64(): ("point", "rules", "policies_hit", "policies", "paths", "year"),
-    pa.bool_(): ("complete", "in_force", "impossible_tax_relief", "hit", "overridden"),
+    pa.bool_(): ("complete", "in_force", "impossible_tax_relief", "hit", "paid_up", "overridden"),
 }
 _TYPE_OF = {name: kind for kind, names in _TYPES.items() for name in names}
 
@@ -37,7 +38,10 @@ def _table(columns: Columns) -> pa.Table:
 
 def position_tables(records: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]:
     """The balance sheets and the trees of charges, from `Assessment.records`."""
-    keys, nested = ("point", "rules", "approach"), ("charges", "overridden")
+    keys, nested = (
+        ("point", "rules", "approach"),
+        ("charges", "overridden", "simulated_charges", "simulated_risks", "without_volatility_adjustment"),
+    )
     sheets = [{name: value for name, value in one.items() if name not in nested} for one in records]
     charges = [
         {key: one[key] for key in keys if key in one} | {"name": name} | charge
@@ -52,63 +56,86 @@ def position_tables(records: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]
 
 def working_tables(assessment: Assessment) -> dict[str, pa.Table]:
     """What a validator needs to retrace the figures. A table with no rows is left out."""
-    makers: dict[str, Callable[[Projection, Position], Iterator[Columns]]] = {
+    makers: dict[str, Callable[[Position], Iterator[Columns]]] = {
         "curves": _curves,
         "run_off": _run_off,
+        "run_off_by_risk": _run_off_by_risk,
         "policies": _policies,
+        "concentration": _concentration,
         "parameters": _parameters,
     }
     pieces = {
         name: [
             _table({"rules": np.full(len(next(iter(columns.values()))), rule_set), **columns})
             for rule_set, (standard, *_) in assessment.positions.items()
-            for columns in make(assessment.model, standard)
+            for columns in make(standard)
         ]
         for name, make in makers.items()
     }
     return {name: pa.concat_tables(tables) for name, tables in pieces.items() if tables}
 
 
-def _curves(model: Projection, position: Position) -> Iterator[Columns]:
-    today, years = TodaysCurve.of(model.economy.market), np.arange(1.0, int(model.business.curve_years) + 1)
+def _curves(position: Position) -> Iterator[Columns]:
+    models, rules = [one.fund.model for one in position.measured.today.funds], position.measured.rules
+    years = np.arange(1.0, int(max(model.business.curve_years for model in models)) + 1)
+    today = TodaysCurve.of(models[0].economy.market)
     curves: dict[str, LogPrices] = {
         "base": today.log_prices,
-        "up": StressedCurve(today, RateStress.of(position.rules, "up")),
-        "down": StressedCurve(today, RateStress.of(position.rules, "down")),
+        "up": StressedCurve(today, RateStress.of(rules, "up")),
+        "down": StressedCurve(today, RateStress.of(rules, "down")),
     }
     yield {"maturity": years} | {name: spot_rates(curve(years), years) for name, curve in curves.items()}
 
 
-def _run_off(model: Projection, position: Position) -> Iterator[Columns]:
-    run_off = position.today.run_off(EVEN)
+def _run_off(position: Position) -> Iterator[Columns]:
+    measured = position.for_risk_margin
+    run_off, by_year = measured.today.run_off(EVEN), measured.unhedgeable_by_year(EVEN)["scr"][NET]
     yield {
-        "year": np.arange(model.term),
+        "year": np.arange(by_year.size),
         "best_estimate": run_off.best_estimates,
-        "unhedgeable_scr": (position.figures()["unhedgeable_scr"] or 0.0) * run_off.shares,
-        "weight": year_weights(position.rules, model.term),
+        "unhedgeable_scr": by_year
+        if measured.capital.risk_margin == "run_off"
+        else by_year[0] * run_off.shares,
+        "weight": year_weights(measured.rules, by_year.size),
         "discount": run_off.basic_prices,
     }
 
 
-def _policies(model: Projection, position: Position) -> Iterator[Columns]:
-    ids = model.business.policy_ids
-    for name, loss in position.losses.items():
-        if isinstance(loss, StressLoss) and (selection := loss.selection) is not None:
-            count = selection.chosen.size
+def _run_off_by_risk(position: Position) -> Iterator[Columns]:
+    for name, charge in position.for_risk_margin.unhedgeable_by_year(EVEN).items():
+        years = np.arange(charge.shape[1])
+        yield {"name": [name] * years.size, "year": years, "charge": charge[NET], "gross": charge[GROSS]}
+
+
+def _policies(position: Position) -> Iterator[Columns]:
+    for name, loss in position.measured.losses.items():
+        for number, selection in loss.selections.items() if isinstance(loss, StressLoss) else ():
+            fund, count = position.measured.today.funds[number].fund, selection.chosen.size
+            ids = [str(each) for each in fund.model.business.policy_ids]
+            if len(ids) != count:
+                ids = [str(each) for each in range(1, count + 1)] if count > 1 or not fund.name else [""]
+            paid_up = selection.stress.paid_up if isinstance(selection.stress, MassExit) else ()
             yield {
                 "stress": [name] * count,
-                "policy": [str(each) for each in (ids if len(ids) == count else range(1, count + 1))],
+                "policy": [".".join(filter(None, (fund.name, each))) for each in ids],
                 "provision_rise": selection.rises,
                 "standard_error": selection.errors,
                 "hit": selection.chosen,
+                "paid_up": selection.chosen & np.array(paid_up or False),
             }
 
 
-def _parameters(_: Projection, position: Position) -> Iterator[Columns]:
-    cited, changed = articles(position.rule_set), position.capital.overridden_names(position.rule_set)
+def _concentration(position: Position) -> Iterator[Columns]:
+    if losses := position.measured.concentrations:
+        yield {"issuer": list(losses), "loss": list(losses.values())}
+
+
+def _parameters(position: Position) -> Iterator[Columns]:
+    measured = position.measured
+    cited, changed = articles(measured.rule_set), measured.capital.overridden_names(measured.rule_set)
     yield {
         "parameter": list(cited),
-        "value": [json.dumps(getattr(position.rules, name)) for name in cited],
+        "value": [json.dumps(getattr(measured.rules, name)) for name in cited],
         "article": list(cited.values()),
         "overridden": [name in changed for name in cited],
     }

@@ -4,16 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, LifeStress, MarketYear
 from nestedscr.business.company import market_of_member
 from nestedscr.business.python import PythonBusiness, own_classes
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
+from nestedscr.capital.exposures import exposed_funds
+from nestedscr.capital.ratings import credit_step
 from nestedscr.capital.section import Capital
-from nestedscr.capital.stresses import EquityStress, Stress, chooses_policies, needed_stresses, stressed
+from nestedscr.capital.stresses import (
+    AssetStress,
+    MassExit,
+    Stress,
+    chooses_policies,
+    needed_stresses,
+    stressed,
+)
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
 from nestedscr.diagnostics.trial.stand_in import market_to_try_in
 from nestedscr.errors import InputError, RunError
-from nestedscr.market.market import Market
+from nestedscr.market.market import Market, unknown_risk
 from nestedscr.market.scenario_files.risk_neutral import SAME_STRESS
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
@@ -28,8 +38,33 @@ _ROUNDING = 1e-7
 def try_stresses(capital: Capital, market: Market, business: Business) -> None:
     """Raise InputError, naming the stress and the method. Built-in businesses need no trial."""
     _check_stressed_sets(capital, market)
+    _check_inputs(capital, market, business)
     for key, member in own_classes(business).items():
         _try_member(capital, market_of_member(market_to_try_in(market), key), member, ("business", *key))
+
+
+def _check_inputs(capital: Capital, market: Market, business: Business) -> None:
+    """What would otherwise stop the run only after its estimators."""
+    for name in capital.replaces:
+        if name not in market.risks:
+            raise unknown_risk(name, market.risks, ("capital", "replaces", name))
+    if capital.risk_corrected_spread is not None and (
+        market.rates.fitted_curve is None or market.stored_sets
+    ):
+        message = "a volatility adjustment needs rates that are simulated from a `curve`"
+        raise InputError(message, ("capital", "risk_corrected_spread"))
+    ratings = {treaty.rating for treaty in capital.balance_sheet.reinsurance}
+    for fund in exposed_funds(market, business):
+        ratings |= {asset.rating for asset in fund.holdings or () if _needs_step(capital, asset)}
+    for rating in sorted(filter(None, ratings)):
+        credit_step(rating, capital.ratings)
+
+
+def _needs_step(capital: Capital, asset: HeldAsset) -> bool:
+    """Whether a charge that is not typed in depends on the holding's rating."""
+    needs = {"bond": ["spread"], "cash": ["default"]}.get(asset.kind, [])
+    needs += ["concentration"] if asset.issuer and asset.kind != "cash" else []
+    return asset.asset_class != "government" and any(name not in capital.typed_charges for name in needs)
 
 
 def _check_stressed_sets(capital: Capital, market: Market) -> None:
@@ -68,7 +103,9 @@ def should_act(model: Projection, stress: Stress) -> bool:
         return False
     if isinstance(stress, LifeStress):
         return stress != LifeStress(stress.risk, largest_fall=stress.largest_fall)
-    return isinstance(stress, EquityStress) and stress.fall > 0 and _holds_equity(model)
+    if isinstance(stress, MassExit):
+        return stress.share > 0
+    return isinstance(stress, AssetStress) and any(dict(stress.moves).values()) and _holds_equity(model)
 
 
 def _holds_equity(model: Projection) -> bool:
@@ -93,7 +130,7 @@ class _StressTrial:
     policies: int
 
     def check(self, stress: Stress) -> None:
-        is_life = isinstance(stress, LifeStress)
+        is_life = isinstance(stress, LifeStress | MassExit)
         method = f"{self.owner}.{'under_stress' if is_life else 'mark_to_market'}"
         model = stressed(self.market, self.business, stress)
         if self._differs(Projection(self.market, self.business)):
@@ -108,7 +145,8 @@ class _StressTrial:
                 f"{method} changes the term from {self.business.term} to {model.term} years; give the "
                 "business the longest term that any stress needs"
             )
-        nothing = LifeStress(stress.risk) if isinstance(stress, LifeStress) else EquityStress(0.0)
+        risk = stress.risk if isinstance(stress, LifeStress) else "lapse"
+        nothing = LifeStress(risk) if is_life else AssetStress((("equity", 0.0),))
         if self._differs(stressed(self.market, self.business, nothing)):
             raise RunError(
                 f"{method} changes own funds under a stress of size zero. A stress comes on top of the "

@@ -1,6 +1,6 @@
 """Today's balance sheet: the best estimate and its split, the time value of options, and the cash flows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.business.base import SPLIT, Business
+from nestedscr.business.base import Business
 from nestedscr.business.company import funds_apart
 from nestedscr.capital.revaluation import Revaluer, is_leak, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
+from nestedscr.capital.split import adding_up, split_of
 from nestedscr.cautions import Caution
 from nestedscr.execution.executor import Executor, Threads
 from nestedscr.market.market import Market
@@ -25,8 +26,6 @@ TOLERANCE = 0.0005
 """The standard error to reach for own funds and discretionary benefits, as a share of own funds."""
 _LEAST_OWN_FUNDS = 0.05
 """Own funds may be near 0, so the tolerance applies to at least this share of the assets."""
-_SIGNS = np.array([1.0, 1.0, 1.0, -1.0])
-"""With which the kinds of `SPLIT` add up to the best estimate."""
 
 
 @dataclass(frozen=True)
@@ -116,13 +115,11 @@ def _valued(model: Projection, values: Breakdown, certain: Breakdown) -> ValuedF
 
     assets, certainty_equivalent = exact(model.assets), exact(certain.own_funds.mean)
     best_estimate, present = assets - values.own_funds, values.present_values
-    signed = [PresentValue(sign * present[name].groups) for sign, name in zip(_SIGNS, SPLIT, strict=True)]
-    split = zip(SPLIT, _SIGNS, _adding_up(signed, best_estimate), strict=True)
     figures = {
         "assets": assets,
         "best_estimate": best_estimate,
         "own_funds": values.own_funds,
-        **{name: PresentValue(sign * part.groups + 0.0) for name, sign, part in split},
+        **split_of(best_estimate, present),
         "certainty_equivalent": certainty_equivalent,
         "time_value_of_options": certainty_equivalent - values.own_funds,
         "certainty_equivalent_discretionary_benefits": exact(
@@ -130,21 +127,9 @@ def _valued(model: Projection, values: Breakdown, certain: Breakdown) -> ValuedF
         ),
         "leak": assets - present["policyholders"] - present["shareholders"],
     }
-    parts = dict(zip(values.parts, _adding_up(values.parts.values(), best_estimate), strict=True))
+    parts = dict(zip(values.parts, adding_up(values.parts.values(), best_estimate), strict=True))
     flows = {name: values.cash_flows[name] for name in CASH_FLOWS} | {"present_value": values.years}
     return ValuedFund(figures, parts, flows)
-
-
-def _adding_up(parts: Iterable[PresentValue], total: PresentValue) -> list[PresentValue]:
-    """Plain means of parts, moved so that they add up to a total that the tuned valuation knows better.
-
-    The gap has mean 0, so it is a control variate. Each part takes its share of the noise in their sum.
-    """
-    groups = np.array([part.groups for part in parts]).reshape(-1, total.groups.size)
-    deviations = groups - groups.mean(axis=1, keepdims=True)
-    noise, gap = deviations.sum(axis=0), total.groups - groups.sum(axis=0)
-    shares = deviations @ noise / (noise @ noise) if noise.any() else np.zeros(len(groups))
-    return [PresentValue(row) for row in groups + np.outer(shares, gap)]
 
 
 def _warnings(fund: ValuedFund, values: Breakdown) -> Iterator[Caution]:

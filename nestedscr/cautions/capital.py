@@ -42,11 +42,23 @@ CODES: dict[str, CodeEntry] = {
     ),
     "no_run_off": CodeEntry(
         "The best estimate is not positive, so the risk margin holds today's SCR to the end of the term.",
-        "If that is too prudent, give `capital.modified_duration`.",
+        "Use `risk_margin: run_off`, which does not rest on the best estimate.",
     ),
     "growing_run_off": CodeEntry(
         "Future premiums make the best estimate grow, and the risk margin raises the SCR in proportion.",
-        "If that overstates it, give `capital.modified_duration`.",
+        "Use `risk_margin: run_off`, which follows each risk instead.",
+    ),
+    "default_not_in_risk_margin": CodeEntry(
+        "A typed default charge does not say how much is for banks, which the risk margin leaves out.",
+        "Give the rest as `capital.default_in_risk_margin`.",
+    ),
+    "unplaced_loss": CodeEntry(
+        "A `loss` risk is simulated, and the formula may charge for the same risk again.",
+        "Say under `capital.replaces` which charges it replaces, if any.",
+    ),
+    "adjustment_mismatch": CodeEntry(
+        "The simulated SCR is on a curve with another volatility adjustment than the 2027 position.",
+        "Give the curve the `volatility_adjustment` that the sentence names.",
     ),
     "valuation_leak": CodeEntry(
         "`value` found that the business gains or loses money which its flows do not account for.",

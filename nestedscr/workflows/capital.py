@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from nestedscr.capital.assessment import assess
+from nestedscr.capital.assessment import Assessment, assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.rules import in_force_on, source
 from nestedscr.capital.tables import position_tables, working_tables
+from nestedscr.capital.templates.cells import cells_table, template_cells
+from nestedscr.capital.templates.workbook import workbook_bytes
 from nestedscr.cautions import Caution
+from nestedscr.config.fields import UNIT_SIZES
 from nestedscr.config.loading import Loaded
 from nestedscr.config.plan import Point, RunPlan
 from nestedscr.config.run_config import RunConfig
@@ -21,18 +24,16 @@ from nestedscr.workflows.steps import Clock, Steps
 
 REGULATORY_LEVEL = 0.995
 
-_NEVER_MODELLED = (
-    "disability and revision risk",
-    "health and non-life risk",
-    "the minimum capital requirement",
-    "the tiering of own funds",
-)
-_UNLESS_TYPED = {
+_UNLESS_GIVEN = {
     "property": "property risk",
     "spread": "spread risk",
     "concentration": "concentration risk",
     "currency": "currency risk",
     "default": "counterparty default risk",
+    "disability": "disability risk",
+    "revision": "revision risk",
+    "health": "health risk",
+    "non_life": "non-life risk",
     "tax_adjustment": "tax",
 }
 
@@ -81,13 +82,16 @@ def _assess(
         interval = None if None in (ends := (row["ci_low"], row["ci_high"])) else ends
         simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"], interval, config.confidence)
     try:
-        assessment = assess(config.capital, config.market, config.business, job.seed, executor, simulated)
+        assessment = assess(
+            config.capital, config.market, config.business, job.seed, executor, simulated, _one_euro(config)
+        )
     except RunError as error:
         error.args = (f"{_label(job)}: {error}",)
         raise
     folder = f"capital/point-{job.point_number}" if is_swept else "capital"
     for name, table in working_tables(assessment).items():
         writer.write_table(f"{folder}/{name}", table)
+    _write_templates(assessment, job, folder, writer)
     point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
     positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
     for position in positions:
@@ -101,8 +105,38 @@ def _assess(
                 "that are calibrated at 99.5%",
             )
         )
+    curve = config.market.rates.fitted_curve
+    if (
+        (config.currency or "").upper() == "SEK"
+        and 2027 in config.capital.rule_sets
+        and curve
+        and not curve.is_krona
+    ):
+        advice = "the 2027 extrapolation is faster for the krona; give the curve `currency: SEK`"
+        warnings.append(Caution("extrapolation_mismatch", advice))
     writer.log(f"{_label(job)}: {assessment.paths} paths in {clock():.2f} s")
     return {"positions": positions, "warnings": warnings, "paths": assessment.paths, "seconds": clock()}
+
+
+def _one_euro(config: RunConfig) -> float | None:
+    """In the config's amounts. One that names neither a currency nor a unit may be in any."""
+    is_euro = (config.currency or "EUR").strip().upper() in ("EUR", "EURO", "EUROS", "\N{EURO SIGN}")
+    return 1 / UNIT_SIZES[config.unit or "units"] if is_euro and (config.currency or config.unit) else None
+
+
+def _write_templates(assessment: Assessment, job: Job, folder: str, writer: RunWriter) -> None:
+    config = job.point.config
+    cells = [cell for standard, *_ in assessment.positions.values() for cell in template_cells(standard)]
+    writer.write_table(f"{folder}/templates", cells_table(cells))
+    facts = {
+        "Run": config.name,
+        "Sweep point": job.point.label,
+        "Valuation date": config.valuation_date,
+        "Currency": config.currency,
+        "Unit": config.unit,
+    }
+    with writer.open(f"{folder}/templates.xlsx") as file:
+        file.write(workbook_bytes(cells, {label: str(fact) for label, fact in facts.items() if fact}))
 
 
 def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
@@ -115,15 +149,13 @@ def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
 
 
 def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[str, Any]]) -> dict[str, Any]:
+    leading = [one for one in positions if one["estimator"]] or positions
     absent = {
-        name for one in positions for name, row in one["charges"].items() if row["status"] == "not_modelled"
+        name for one in leading for name, row in one["charges"].items() if row["status"] == "not_modelled"
     }
     return {
         "positions": positions,
-        "not_modelled": [
-            *(words for name, words in _UNLESS_TYPED.items() if name in absent),
-            *_NEVER_MODELLED,
-        ],
+        "not_modelled": [words for name, words in _UNLESS_GIVEN.items() if name in absent],
         "sources": {str(one["rules"]): source(one["rules"]) for one in positions},
         "paths": sum(outcome["paths"] for _, outcome in outcomes),
         "seconds": sum(outcome["seconds"] for _, outcome in outcomes),

@@ -71,7 +71,15 @@ def test_the_resolved_config_gives_the_same_bits_on_other_workers(tmp_path):
 
 
 def test_the_named_estimator_s_first_repeat_is_the_market_module(tmp_path):
-    stored = run(tmp_path, {"capital.estimator": "rough", "repeats": 2, "capital.rules": 2027})
+    stored = run(
+        tmp_path,
+        {
+            "capital.charges.interest_down": 0,
+            "capital.estimator": "rough",
+            "repeats": 2,
+            "capital.rules": 2027,
+        },
+    )
     [row] = [row for row in stored.rows if (row["name"], row["repeat"]) == ("rough", 0)]
     _, internal = positions(stored)
     market = internal["charges"]["market"]
@@ -100,7 +108,11 @@ def test_another_level_is_warned_of(tmp_path):
         ("rules=2020", "2016"),
         ("rules=[2016, 2016]", "stands twice"),
         ("rules=[]", "capital.rules"),
-        ("symmetric_adjustment=-12%", "corridor of the 2016 rules, from -10% to 10%"),
+        ("replaces={fraud: [operational]}", "no risk 'fraud'"),
+        ("risk_corrected_spread=0.5%", "simulated from a `curve`"),
+        ("balance_sheet.reinsurance=[{name: Re, rating: good}]", "not on the agencies' scales"),
+        ("tax={rate: 25%, tax_base: 5, liabilities: 1}", "not both"),
+        ("tax.recoverable=5", "capital.tax.rate"),
         ("symmetric_adjustment=5", "write 5%"),
         ("estimator=nestd", "expected one of: nested, rough"),
         ("charges.spread=-1", "capital.charges.spread"),
@@ -127,11 +139,9 @@ def test_bad_input_is_refused_before_anything_runs(tmp_path, setting, words):
     assert not (tmp_path / "runs").exists()
 
 
-def test_the_2027_corridor_is_wider():
-    capital = Capital(rules=2027, symmetric_adjustment=0.13)
-    assert capital.equity_fall(capital.parameters(2027)) == approx(0.52)
-    with pytest.raises(ValueError, match="from -13% to 13%"):
-        Capital(rules=2027, symmetric_adjustment=0.131)
+def test_each_rule_set_clips_the_symmetric_adjustment_to_its_own_corridor():
+    capital = Capital(rules=(2016, 2027), symmetric_adjustment=0.12)
+    assert [capital.equity_fall(capital.parameters(rules)) for rules in (2016, 2027)] == approx([0.49, 0.51])
 
 
 @pytest.mark.parametrize("rule_set", [2016, 2027])

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nestedscr.capital.formula import Volumes, operational, requirement, risk_margins
+from nestedscr.capital.formula import Volumes, both, operational, rates_rise, with_simulated
 from nestedscr.capital.position import SimulatedScr
-from nestedscr.capital.risk_margin import RunOff
+from nestedscr.capital.risk_margin import RunOff, by_each_method
 from nestedscr.capital.rules import published
-from tests.capital_cases import assessed
-from tests.cases import PUT, black_scholes
+from tests.capital_cases import assessed, net_tree
+from tests.cases import PUT, black_scholes, vasicek
 
 RULES = published(2016)
 YEARS = np.arange(1, 31)
@@ -19,7 +19,18 @@ PRICES = 1.03**-YEARS
 
 
 def tree(simulated=None, rules=RULES, **losses):
-    return requirement(rules, losses, 0.0, Volumes(), simulated)
+    """Any simulated SCR covers interest and equity."""
+    if simulated is not None:
+        pairs, rest = {name: both(loss) for name, loss in losses.items()}, ("interest_up", "equity")
+        pairs = with_simulated(rules, pairs, dict.fromkeys(rest, both(0)), simulated, rates_rise(pairs))
+        losses = {name: pair[0] for name, pair in pairs.items()}
+    return net_tree(rules, **losses)
+
+
+def risk_margins(rules, figures, run_off, duration):
+    by_year = np.full(YEARS.size, figures["unhedgeable_scr"])
+    margins = by_each_method(rules, by_year, figures["scr"], run_off, duration)
+    return {method: margin for method, margin in margins.items() if method != "run_off"}
 
 
 def test_the_thesis_is_reproduced_from_its_charges():
@@ -58,9 +69,15 @@ def test_interest_meets_equity_at_0_only_when_the_upward_stress_binds():
 
 
 def test_typed_modules_join_the_basic_scr_and_tax_comes_off_the_total():
-    found = tree(equity=3, spread=2, mortality=4, default=5, tax_adjustment=1)
-    market = math.sqrt(9 + 4 + 2 * 0.75 * 6)
+    typed = {"equity": 3, "interest_up": 0, "interest_down": 0, "spread": 2, "mortality": 4, "default": 5}
+    worthless = PUT.business | {"strike": 1e-9}
+    section = {"charges": typed | {"tax_adjustment": 1}, "max_paths": 128}
+    assessment = assessed(PUT.market, worthless, **section)
+    [found], market = assessment.records(), math.sqrt(9 + 4 + 2 * 0.75 * 6)
     assert found["scr"] == approx(math.sqrt(market**2 + 16 + 25 + 0.5 * (9 * market + 20)) - 1)
+    assert found["unhedgeable_scr"] == approx(4)
+    assert [warning.code for warning in assessment.warnings] == ["default_not_in_risk_margin"]
+    [found] = assessed(PUT.market, worthless, default_in_risk_margin=5, **section).records()
     assert found["unhedgeable_scr"] == approx(math.sqrt(16 + 25 + 0.5 * 20))
 
 
@@ -74,15 +91,15 @@ def test_the_simulated_scr_replaces_interest_and_equity():
 @pytest.mark.parametrize(
     ("basic", "volumes", "expected"),
     [
-        (1000, Volumes(), 45),
-        (100, Volumes(), 30),
-        (1000, Volumes(2000, 2000), 80),
-        (1000, Volumes(2000, 1000), 80 + 32),
-        (100, Volumes(unit_linked_expenses=400, is_unit_linked=True), 100),
+        (1000, Volumes(provisions=10_000), 45),
+        (100, Volumes(provisions=10_000), 30),
+        (1000, Volumes(2000, 2000, 10_000), 80),
+        (1000, Volumes(2000, 1000, 10_000), 80 + 32),
+        (100, Volumes(unit_linked_expenses=400), 100),
     ],
 )
 def test_the_operational_charge(basic, volumes, expected):
-    assert operational(RULES, basic, 10_000, volumes) == approx(expected)
+    assert operational(RULES, basic, volumes) == approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -111,9 +128,11 @@ def test_a_negative_best_estimate_holds_the_scr_level():
 
 
 def test_the_simulated_scr_brings_its_error_or_the_lack_of_one():
+    market = PUT.market | {"rates": vasicek(0.02, 0.1, 0.03, 0.01, 0)}
+
     def internal(error):
         simulated = SimulatedScr("any", 30.0, error)
-        return assessed(PUT.market, PUT.business, simulated=simulated, max_paths=4096).records()[1]
+        return assessed(market, PUT.business, simulated=simulated, max_paths=4096).records()[1]
 
     known, unknown = internal(0.3), internal(None)
     assert known["scr"] == approx(30 + 0.0045 * known["best_estimate"])

@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook
 from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve, spot_rates
 from nestedscr.capital.rules import published
 from nestedscr.market.market import Market
+from nestedscr.parameters import valued_on
 from tests.cases import black_scholes
 
 ROUNDING = 0.5e-5 + 1e-12
@@ -84,6 +85,47 @@ def test_2027_stresses_of_curves_with_no_ultimate_forward_rate():
     assert rates(level(0.04), 2027, "down", [70, 100]) == approx([0.023, 0.032])
 
 
-def test_the_2027_floor_stops_a_fall_and_lifts_no_rate():
-    assert rates(level(-0.0085), 2027, "down", [1, 20]) == approx([-0.0125, -0.00893])
-    assert rates(level(-0.015), 2027, "down", [1]) == approx([-0.015])
+def test_the_2027_floor_stops_a_fall_and_lifts_a_rate_that_is_below_it():
+    for rate in (-0.0085, -0.015):
+        assert rates(level(rate), 2027, "down", [1, 20]) == approx([-0.0125, -0.00893])
+
+
+@pytest.mark.parametrize(
+    ("direction", "as_zero_rates", "as_swaps"),
+    [
+        (None, [2.423, 3.484, 3.369], 3.560),
+        ("up", [5.841, 5.153, 4.128], 5.248),
+        ("down", [0.051, 1.410, 2.262], 1.448),
+    ],
+)
+def test_the_2027_volatility_adjustment_is_added_after_the_stress(direction, as_zero_rates, as_swaps):
+    adjusted = EXAMPLE | {"volatility_adjustment": 0.0034}
+    assert 100 * rates(adjusted, 2027, direction, [1, 20, 60]) == approx(as_zero_rates, abs=100 * ROUNDING)
+    assert 100 * rates(adjusted | {"holds": "par_rates"}, 2027, direction, [20]) == approx(
+        [as_swaps], abs=100 * ROUNDING
+    )
+
+
+def test_on_a_yearly_table_the_euro_s_last_liquid_forward_starts_at_15_years():
+    years = range(1, 21)
+    yearly = {"rates": dict(zip(years, rates(EXAMPLE, 2027, None, years), strict=True)), "ufr": 0.033}
+    yearly["extrapolation"] = "eiopa_2027"
+    assert rates(yearly, 2027, "up", [30]) == approx([0.04571])
+    assert rates(yearly | {"previous_liquid_point": 19}, 2027, "up", [30]) == approx([0.04452])
+
+
+@pytest.mark.parametrize(
+    ("keys", "year", "alpha"),
+    [
+        ({"currency": "SEK"}, 2027, 0.4),
+        ({"phase_in": True}, 2027, 0.2),
+        ({"phase_in": True}, 2029, 0.164),
+        ({"phase_in": True}, 2040, 0.11),
+        ({"phase_in": True, "currency": "sek"}, 2028, 0.64),
+    ],
+)
+def test_the_krona_and_the_phase_in_set_the_speed(keys, year, alpha):
+    for direction in (None, "up"):
+        with valued_on(f"{year}-12-31"):
+            found = rates(EXAMPLE | keys, 2027, direction, [30, 60])
+        assert found == approx(rates(EXAMPLE | {"alpha": alpha}, 2027, direction, [30, 60]))

@@ -99,6 +99,8 @@ def test_a_run_that_another_release_left_unfinished_says_how_to_go_on(runs, tmp_
 def test_a_stored_config_still_gives_every_released_file_column_and_key(runs, name, tmp_path):
     old = stored(runs, name)
     flags = {"run": ["--workers", 1], "check": ["--workers", 1, "--paths", 10_000]}.get(old.kind, [])
+    # The first release put all of a typed default charge into the risk margin, which now has to be stated.
+    flags += ["--set", "capital.default_in_risk_margin=150000"] if name == "capital" else []
     output = printed(old.kind, old.folder / "config.yaml", "--out", tmp_path / "new", *flags)
     new = nestedscr.load_run(output["run"])
     assert sorted(set(old.manifest["outputs"]) - set(new.manifest["outputs"])) == []

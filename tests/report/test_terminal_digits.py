@@ -20,8 +20,9 @@ def test_the_capital_tree_and_the_balance_sheet_have_the_pages_digits(tmp_path):
     stored, printed = shown(tmp_path, large + "capital: {rules: 2016, max_paths: 1024}")
     lines = [re.split(r" {2,}", line.strip(" |`-")) for line in printed.splitlines()]
     tables = [block for block in capital.position(Source(stored)) if isinstance(block, PageTable)]
-    for name, cell in [row for table in tables[:4] for row in table.rows]:
-        assert any(line[0] == name.text.partition(" (")[0] and cell.text in line for line in lines), name
+    for name, *cells in [row for table in tables[:3] for row in table.rows]:
+        texts = {cell.text for cell in cells}
+        assert any(line[0] == name.text.partition(" (")[0] and texts <= set(line) for line in lines), name
     _, scr, error = next(line for line in lines if line[0] == "SCR" and len(line) == 3)
     assert len(error.replace(",", "").rstrip("0")) <= 2 < len(error) and scr.endswith("00")
 

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from nestedscr.capital.formula import Volumes, requirement
+from nestedscr.capital.assessment import assess
 from nestedscr.capital.rules import published
+from nestedscr.capital.section import Capital
+from nestedscr.config.loading import load
+from nestedscr.config.run_config import RunConfig
 from tests import book_cases
 from tests.capital_cases import (
     EXPENSES,
@@ -16,9 +19,10 @@ from tests.capital_cases import (
     charges,
     life_charges,
     market_charges,
-    provision,
+    net_tree,
 )
 from tests.verify.figures import agrees, shared_folder, within
+from tests.verify.funds import MARKET_LOSSES
 
 SEEDS = 400
 _ROUNDED_TO_THOUSANDS = 1000 / math.sqrt(12)
@@ -50,9 +54,8 @@ def check_mixed_book():
 def check_coverage():
     """With few paths, where choosing the policies and the valuation could do most harm."""
     units = sum(policy["premium"] for policy in POLICIES)
-    volumes = Volumes(unit_linked_expenses=EXPENSES * units, is_unit_linked=True)
-    best_estimate = units + sum(map(provision, POLICIES))
-    exact = requirement(published(2016), market_charges() | life_charges(), best_estimate, volumes)
+    exact = net_tree(published(2016), **market_charges(), **life_charges())
+    exact["scr"] = exact["basic_scr"] + 0.25 * EXPENSES * units
     names = ("equity", "interest_down", "mortality", "longevity", "lapse_mass", "life", "scr")
     covered = []
     for seed in range(1, SEEDS + 1):
@@ -63,3 +66,18 @@ def check_coverage():
         )
     for name, share in zip(names, np.mean(covered, axis=0), strict=True):
         yield within(f"{name}: coverage of {SEEDS} seeds", share, 0.91, 0.99)
+
+
+def check_insurer_charges():
+    """The six market stresses, as the section itself finds them from the holdings."""
+    config = load(RunConfig, shared_folder() / "cases/insurer.yaml", ()).config
+    [position] = assess(
+        Capital(rules=2016, tolerance=0.002), config.market, config.business, config.seed
+    ).records()
+    for name, references in MARKET_LOSSES.items():
+        row = position["charges"][name.replace(" ", "_")]
+        sides = ("charge", "standard_error"), ("gross", "gross_standard_error")
+        for (key, error), (reference, its_error) in zip(sides, references, strict=True):
+            yield agrees(f"{name}: {key}", row[key], reference, row[error], its_error)
+    found = position["discretionary_benefits"], 149.99, position["discretionary_benefits_standard_error"]
+    yield agrees("discretionary benefits", *found, 0.03)

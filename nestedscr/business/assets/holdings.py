@@ -44,6 +44,8 @@ class HeldAsset:
     """Multiplies a priced bond's nominal and coupons, so that the model gives it its market value."""
     is_unit_linked: bool = False
     """Whether policyholders own it, through their units."""
+    is_class_stated: bool = False
+    is_strategic: bool = False
     fund: str = ""
     """In a company, the fund that holds it."""
     source: RowSource | None = field(default=None, compare=False, repr=False)
@@ -110,6 +112,8 @@ def _checked(columns: Columns, home_currency: str) -> Iterator[HeldAsset]:
         "nominal": np.where(is_bond, values["nominal"] * count, 0.0),
         "coupon": given(values["coupon"], 0.0),
         "years": np.where(is_bond, np.maximum(np.floor(years + 0.5), 1), 0).astype(np.int64),
+        "is_strategic": values["strategic"] == 1,
+        "is_class_stated": columns.texts["class"] != "",
         "spread": np.where(np.isnan(values["market_value"]), values["spread"], np.nan),
     }
     cells = {key: array.tolist() for key, array in (figures | columns.texts).items()}
@@ -182,6 +186,7 @@ def _refuse_wrong_values(columns: Columns, years: Array) -> None:
     for key, stated in (("maturity", years), ("coupon", values["coupon"]), ("spread", values["spread"])):
         columns.refuse(key, (is_index | is_cash) & (given(stated, 0.0) != 0), "only a bond has one")
     columns.refuse("risk", is_cash & (columns.texts["risk"] != ""), "cash earns the cash rate, and has none")
+    columns.refuse("strategic", (is_bond | is_cash) & (values["strategic"] == 1), "only equity can be")
     for kind, classes in CLASSES.items():
         misplaced = (kinds == kind) & ~np.isin(columns.texts["class"], ["", *classes])
         columns.refuse("class", misplaced, f"for `kind: {kind}`, expected one of {', '.join(classes)}")

@@ -36,7 +36,7 @@ HoldingClass = Literal[
 CLASSES: dict[HoldingKind, tuple[HoldingClass, ...]] = {
     "bond": ("government", "other_government", "corporate", "covered"),
     "index": ("type_1", "type_2", "infrastructure", "infrastructure_corporate", "property"),
-    "cash": ("cash",),
+    "cash": ("cash", "government"),
 }
 
 
@@ -98,6 +98,8 @@ class Holding(RowKeys):
     asset_class: Annotated[HoldingClass, BeforeValidator(as_word)] | None = Field(None, alias="class")
     """Its place in the standard formula. By default a bond is `corporate` if it has a `risk` and else an EEA
     `government`'s, and an index is `property` if its risk has that name and else `type_1` equity."""
+    strategic: bool = False
+    """Whether it is strategic or long-term equity, which falls less in the standard formula."""
 
 
 def _entry_kind(value: Any) -> str:

@@ -72,6 +72,10 @@ class Book:
         """For each life, the year in which the table closes."""
         return np.asarray(np.argmax(np.isinf(self.life_rates), axis=1) + 1)
 
+    @property
+    def group_pensions(self) -> tuple[bool, ...]:
+        return tuple((self.terms["group_pension"] > 0).tolist())
+
     def column(self, key: str) -> NDArray[Any]:
         """Each policy's value of one of the product's own keys."""
         if key not in self.terms:
@@ -101,6 +105,9 @@ class Book:
     def without(self, shares: Array) -> "Book":
         """The book that is left when these shares of its policies have gone."""
         return replace(self, count=self.count * (1 - shares))
+
+    def with_terms(self, **terms: Array) -> "Book":
+        return replace(self, terms=self.terms | terms)
 
     def stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> "Book":
         """Under all of the stress but its mass lapse, which is an event and not an assumption."""
@@ -246,6 +253,7 @@ def make_book(columns: Columns, mortality: Mortality, terms: dict[str, Array], h
     years = age.astype(np.int64), term.astype(np.int64), duration.astype(np.int64)
     ids = tuple(columns.ids)
     unstressed = ones, ones, ones, zeros
+    terms = terms | {"group_pension": given(values["group_pension"], 0.0)}
     can_lapse = has_lapses | (terms["lapse_rate"] > 0)
     return Book(
         ids, values["count"], *years, life, rates, can_lapse, *unstressed, terms, notes, columns.doubts

@@ -28,7 +28,7 @@ _SPLIT_TOGETHER = 0.25
 """Each round splits the groups whose spread is at least this share of the largest."""
 _NO_SPREAD = 1e-18
 """A variance that is only rounding error."""
-_AMOUNTS = ("account", "amount", "premium", "highest_value", "surrender_value")
+_AMOUNTS = ("account", "amount", "premium", "highest_value", "surrender_value", "paid_up_amount")
 """The terms that are amounts per policy, whose totals a group keeps."""
 _YEARS = ("guarantee_term", "deferment", "premium_term")
 """The terms that are whole years."""

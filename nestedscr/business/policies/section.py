@@ -67,6 +67,8 @@ class Policy(RowKeys):
     """Needed only with a life table for each sex."""
     lapse_rate: Share | None = None
     """Its own base lapse rate."""
+    group_pension: bool = False
+    """Whether it is the management of a group pension fund, of which a mass lapse takes a larger share."""
 
 
 def _policies_kind(value: Any) -> str:

@@ -45,6 +45,10 @@ class PortfolioFund(BookBusiness):
         return () if self.book is None else self.book.ids
 
     @property
+    def group_pensions(self) -> tuple[bool, ...]:
+        return () if self.book is None else self.book.group_pensions
+
+    @property
     def earned_premiums(self) -> float:
         """For operational risk: a year's premiums of today's policies."""
         return 0.0 if self.book is None else float(self.book.count @ self.book.terms["premium"])

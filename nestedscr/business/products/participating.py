@@ -110,6 +110,11 @@ class Participating(Business):
         staying = 1 - _share_leaving(share, policies)
         return self.model_copy(update={"account": staying * self.account, "premium": staying * self.premium})
 
+    def made_paid_up(self, shares: Array) -> Business | None:
+        if not (self.premium and self.lapse_rate):
+            return None
+        return self.model_copy(update={"premium": (1 - float(shares[0])) * self.premium})
+
     def summary(self) -> dict[str, str]:
         terms = f"{self.term} years, {self.bonus.rule} bonus, guarantee {self.guarantee:.2%}"
         assets = (1 + self.reserve_quota) * self.account

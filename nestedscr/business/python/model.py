@@ -138,6 +138,11 @@ class PythonBusiness(Business):
         with self._in("policy_ids", kind=InputError):
             return tuple(map(str, self.own.policy_ids))
 
+    @property
+    def group_pensions(self) -> tuple[bool, ...]:
+        with self._in("group_pensions", kind=InputError):
+            return tuple(map(bool, self.own.group_pensions))
+
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
         self.find_portfolios()
         with self._in("start", market, InputError):
@@ -198,6 +203,13 @@ class PythonBusiness(Business):
             if not isinstance(remaining, Business):
                 raise Mistake(f"it must return a Business, not {type(remaining).__name__}")
         return self._around(remaining)
+
+    def made_paid_up(self, shares: Array) -> Business | None:
+        with self._in("made_paid_up"):
+            changed: Any = self.own.made_paid_up(shares.copy())
+            if not isinstance(changed, Business | None):
+                raise Mistake(f"it must return a Business or None, not {type(changed).__name__}")
+        return None if changed is None else self._around(changed)
 
     def _around(self, own: Business) -> Business:
         """Another instance of the user's class, behind the same checks."""

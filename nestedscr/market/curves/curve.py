@@ -20,7 +20,7 @@ from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.market.curves import extrapolation
 from nestedscr.market.curves.par_rates import ParSwaps
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Number, Rate, Share, parse_number, percent_range
+from nestedscr.parameters import Number, Rate, Share, config_valuation_date, parse_number, percent_range
 
 Maturity = Annotated[Number, Field(gt=0, le=MAX_MATURITY)]
 
@@ -49,7 +49,11 @@ _METHODS_OF_KEY = {
     "convergence_point": ("smith_wilson",),
     "llfr_weights": ("eiopa_2027",),
     "previous_liquid_point": ("eiopa_2027",),
+    "phase_in": ("eiopa_2027",),
 }
+_KRONA = ("sek", "sweden", "se")
+# The euro's last two liquid maturities up to its smoothing point. A yearly table interpolates between them.
+_EURO_LIQUID_YEARS = range(15, 21)
 
 
 class Curve(TableOptions):
@@ -90,11 +94,16 @@ class Curve(TableOptions):
     llfr_weights: dict[Maturity, Share] | None = None
     """In eiopa_2027, the last liquid forward's weights by maturity. Default: all on the smoothing point."""
     previous_liquid_point: Maturity | None = None
-    """In eiopa_2027, where the forward up to the smoothing point starts. Default: the point before it."""
+    """In eiopa_2027, where the forward up to the smoothing point starts. Default: the liquid point before."""
+    currency: Name | None = None
+    """SEK gives eiopa_2027 the krona's speed, as does the `region` Sweden. No other currency differs."""
+    phase_in: bool = False
+    """In eiopa_2027, whether the speed is phased in from 2027 to 2032. It needs `valuation_date`."""
 
     _points: CurvePoints = PrivateAttr()
     _knots: tuple[tuple[float, ...], ...] = PrivateAttr()
     _alpha: float | None = PrivateAttr(None)
+    _phased_in_year: int | None = PrivateAttr(None)
 
     @field_validator("rates", "llfr_weights", mode="wrap")
     @classmethod
@@ -107,6 +116,11 @@ class Curve(TableOptions):
     def model_post_init(self, context: Any, /) -> None:
         self._points = self._read()
         self._check_extrapolation()
+        if self.phase_in:
+            self._refuse_keys(["alpha"], "and `phase_in` both set the speed; keep one")
+            if (day := config_valuation_date()) is None:
+                raise InputError("the speed depends on the year, so give `valuation_date`", key="phase_in")
+            self._phased_in_year = day.year
         self._fit()
 
     def log_prices(self, maturities: Array) -> Array:
@@ -128,7 +142,7 @@ class Curve(TableOptions):
         if self.extrapolation == "smith_wilson":
             return extrapolation.smith_wilson(*self._liquid_points(), at, ufr, self._alpha)
         llfr = extrapolation.last_liquid_forward(
-            times, values, start, self.llfr_weights, self.previous_liquid_point
+            times, values, start, self.llfr_weights, self.last_forward_start
         )
         return extrapolation.eiopa_2027(times, values, at, ufr, start, llfr, self._alpha)
 
@@ -175,6 +189,30 @@ class Curve(TableOptions):
         return self.last_liquid_point or self._points.last_liquid_point
 
     @property
+    def last_forward_start(self) -> float | None:
+        """Where the 2027 forward up to the smoothing point starts, or None for the point before it."""
+        is_yearly = set(_EURO_LIQUID_YEARS) <= set(self._points.maturities)
+        if self.previous_liquid_point is None and is_yearly and self.liquid_until == _EURO_LIQUID_YEARS[-1]:
+            return float(_EURO_LIQUID_YEARS[0])
+        return self.previous_liquid_point
+
+    @property
+    def is_krona(self) -> bool:
+        return (self.currency or self.region or "").strip().lower() in _KRONA
+
+    @property
+    def own_speed(self) -> float | None:
+        """The alpha that is stated or phased in."""
+        return (
+            extrapolation.eiopa_2027_alpha(self.is_krona, self._phased_in_year)
+            if self.phase_in
+            else self.alpha
+        )
+
+    def without_phase_in(self) -> Self:
+        return self.with_rates_added(0.0, phase_in=False)
+
+    @property
     def quoted_maturities(self) -> tuple[float, ...]:
         return self._points.maturities
 
@@ -205,9 +243,9 @@ class Curve(TableOptions):
             return tuple((rates + self.credit_risk_adjustment).tolist())
 
         curve, basic = self.model_copy(), points.basic_rates and quoted(self.basic())
-        curve._points = replace(
-            points, maturities=tuple(times.tolist()), rates=quoted(self), basic_rates=basic
-        )
+        # A typed volatility adjustment is added when the curve is fitted, so the quotes leave it out.
+        rates = quoted(self.basic() if self._own_adjustment else self)
+        curve._points = replace(points, maturities=tuple(times.tolist()), rates=rates, basic_rates=basic)
         curve._fit()
         return curve
 
@@ -376,7 +414,7 @@ class Curve(TableOptions):
             times, values = self._adjusted(times, values)
         self._knots = tuple(times.tolist()), tuple(values.tolist())
         if self.extrapolation == "eiopa_2027":
-            self._alpha = self.alpha or extrapolation.EIOPA_2027_ALPHA
+            self._alpha = self.own_speed or extrapolation.eiopa_2027_alpha(self.is_krona)
         elif ufr is not None:
             point = self._convergence_point
             if self.holds != "par_rates" or self._own_adjustment:

@@ -12,6 +12,9 @@ from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
 
 EIOPA_2027_ALPHA = 0.11
+_KRONA_ALPHA = 0.40
+_FIRST_PHASED_ALPHA, _FIRST_PHASED_KRONA_ALPHA = 0.20, 0.70
+_PHASE_IN_YEARS = (2027, 2032)
 _LEAST_ALPHA = 0.05
 _CONVERGENCE_GAP = 1e-4
 
@@ -99,6 +102,16 @@ def last_liquid_forward(
     anchor = flat_forward(maturities, log_prices, np.array(smoothing_point))
     forwards = (anchor - flat_forward(maturities, log_prices, others)) / (others - smoothing_point)
     return float(forwards @ np.array(list(weights.values())))
+
+
+def eiopa_2027_alpha(is_krona: bool, phased_in_year: int | None = None) -> float:
+    """The speed of Art. 46. With approval it starts higher, and falls in equal yearly steps (Art. 46a)."""
+    first, final = (
+        (_FIRST_PHASED_KRONA_ALPHA, _KRONA_ALPHA) if is_krona else (_FIRST_PHASED_ALPHA, EIOPA_2027_ALPHA)
+    )
+    return (
+        final if phased_in_year is None else float(np.interp(phased_in_year, _PHASE_IN_YEARS, (first, final)))
+    )
 
 
 def eiopa_2027(

@@ -1,6 +1,7 @@
 """The `capital` section: the balance sheet, the tree of charges, and the stresses behind them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from nestedscr.report.page.blocks import (
     MOST_ROWS,
@@ -15,16 +16,19 @@ from nestedscr.report.page.blocks import (
 from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.capital import (
+    COMPARED,
     INCOMPLETE,
     LEFT_OPEN,
-    SHEET,
     Position,
+    has_gross,
     label,
     notes,
     sheet_figure,
+    sheet_names,
     shown_children,
+    stand_alone,
 )
-from nestedscr.report.words.digits import amount
+from nestedscr.report.words.digits import Digits, amount
 from nestedscr.report.words.text import MISSING, figure
 
 
@@ -63,25 +67,22 @@ def position(source: Source) -> Blocks:
     if source.capital is None:
         return
     positions = [one for one in source.capital["positions"] if one.get("point", 0) == 0]
+    allocation = source.run.figures("allocation") if source.run.has("allocation.json") else None
     for approach in dict.fromkeys(one["approach"] for one in positions):
         columns = [one for one in positions if one["approach"] == approach]
-        headers, estimator = [f"{one['rules']} rules" for one in columns], columns[0]["estimator"]
-        caption = "Modules and their risks combine by correlation, not by adding. ± is one standard error."
-        if estimator:
-            caption = f"The SCR of “{estimator}” takes the place of the charges for its risks."
-        yield PageTable(
-            f"{label(approach)}: charges", ["Risk", *headers], [*_tree(columns)], caption, wide=True
-        )
-        sheet = [
-            [Cell(label(name), strong=name in LEFT_OPEN[1:]), *(_figure(one, name) for one in columns)]
-            for name in (*SHEET, "solvency_ratio")
-        ]
-        yield PageTable(f"{label(approach)}: balance sheet", ["Item", *headers], sheet, wide=True)
+        yield _charges(columns, {} if columns[0]["estimator"] else stand_alone(positions, allocation))
+    if positions:
+        yield _balance_sheets(positions)
+        yield from _changes_of_2027(positions)
+        yield from _without_adjustment(positions)
     if positions:
         yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
         yield _sweep(source, every)
-    yield Paragraph(f"Not modelled: {', '.join(source.capital['not_modelled'])}.", "note")
+    if absent := source.capital["not_modelled"]:
+        yield Paragraph(f"Not modelled: {', '.join(absent)}.", "note")
+    if source.run.has("capital/templates.xlsx"):
+        yield Paragraph("The reporting templates are in capital/templates.xlsx, in the run's folder.", "note")
     for note in notes(source.capital):
         yield Paragraph(note, "note")
 
@@ -95,24 +96,105 @@ def _amount(value: float, error: float | None, strong: bool = False, bar: float 
 
 
 def _figure(one: Position, name: str) -> Cell:
-    if one[name] is None:
+    if one.get(name) is None:
         return Cell(MISSING)
     return Cell(*sheet_figure(one, name), strong=name in LEFT_OPEN[1:])
 
 
-def _tree(columns: Sequence[Position], name: str = "scr", depth: int = 0) -> Iterator[list[Cell]]:
-    largest = max((abs(row["charge"] or 0) for one in columns for row in one["charges"].values()), default=0)
-    found = [one["charges"][name] for one in columns]
-    origin = f" ({found[0]['status'].replace('_', ' ')})" * (found[0]["status"] in ("typed_in", "simulated"))
-    cells = [
-        Cell(row["status"].replace("_", " "))
-        if row["charge"] is None
-        else _amount(row["charge"], row["standard_error"], depth == 0, abs(row["charge"]) / (largest or 1))
-        for row in found
+def _charges(columns: Sequence[Position], beside: Mapping[str | None, str]) -> PageTable:
+    """`beside` has the internal model's stand-alone figures, by branch."""
+    is_gross, estimator = has_gross(columns), columns[0]["estimator"]
+    sides = {"gross": ", gross", "charge": ", net"} if is_gross else {"charge": " rules"}
+    headers = ["Risk", *(f"{one['rules']}{side}" for one in columns for side in sides.values())]
+    largest = max(abs(row[key] or 0) for one in columns for row in one["charges"].values() for key in sides)
+    rows = []
+    for name, depth in _branches(columns[0]):
+        found = [one["charges"][name] for one in columns]
+        is_given = found[0]["status"] in ("typed_in", "simulated") and found[0]["charge"] is not None
+        origin = f" ({found[0]['status'].replace('_', ' ')})" * (is_given and name != "simulated")
+        cells = [_charge(row, key, depth == 0, largest or 1) for row in found for key in sides]
+        cells += [Cell(beside.get(name, ""))] if beside else []
+        rows.append([Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells])
+    caption = sentences(
+        f"The SCR of “{estimator}” takes the place of the charges for the risks that it simulates."
+        if estimator
+        else "Modules and their risks combine by correlation, not by adding.",
+        "± is one standard error.",
+        "A stand-alone figure is the simulated SCR of one risk, with bonuses reacting." if beside else "",
+        f"The formula has no charge for these: {beside[None]}." if None in beside else "",
+    )
+    left = (0, len(headers)) if beside else (0,)
+    headers += ["Internal model, stand-alone"] if beside else []
+    return PageTable(f"{label(columns[0]['approach'])}: charges", headers, rows, caption, left, wide=True)
+
+
+def _branches(one: Position, name: str = "scr", depth: int = 0) -> Iterator[tuple[str, int]]:
+    yield name, depth
+    for child in shown_children(one, name):
+        yield from _branches(one, child, depth + 1)
+
+
+def _charge(row: Mapping[str, Any], key: str, strong: bool, largest: float) -> Cell:
+    if row[key] is None:
+        return Cell(row["status"].replace("_", " "))
+    error = row["gross_standard_error" if key == "gross" else "standard_error"]
+    return _amount(row[key], error, strong, abs(row[key]) / largest if key == "charge" else None)
+
+
+def _balance_sheets(positions: Sequence[Position]) -> PageTable:
+    rows = [
+        [
+            Cell(label(name), depth=int(label(name).startswith("of which")), strong=name in LEFT_OPEN[1:]),
+            *(_figure(one, name) for one in positions),
+        ]
+        for name in sheet_names(positions)
     ]
-    yield [Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells]
-    for child in shown_children(columns[0], name):
-        yield from _tree(columns, child, depth + 1)
+    return PageTable("Balance sheet", ["Item", *map(_name, positions)], rows, wide=True)
+
+
+def _changes_of_2027(positions: Sequence[Position]) -> Blocks:
+    """The standard formula's figures, and every charge that moves."""
+    by_rules = {one["rules"]: one for one in positions if not one["estimator"]}
+    if len(by_rules) < 2:
+        yield Paragraph("Run both rule sets to see what 30 January 2027 changes.", "note")
+        return
+    before, after = by_rules[2016], by_rules[2027]
+    rows = [_compared(name, before, after) for name in COMPARED if before.get(name) and after.get(name)]
+    for name, _ in _branches(before):
+        old, new = before["charges"][name], after["charges"][name]
+        if name != "scr" and old["charge"] is not None and old["charge"] != new["charge"]:
+            pair = (
+                {name: one["charge"], f"{name}_standard_error": one["standard_error"]} for one in (old, new)
+            )
+            rows.append(_compared(name, *pair))
+    caption = (
+        "By the standard formula; charges are net. The interest stresses grow and extrapolate anew, interest "
+        "meets spread at 0.25, the symmetric adjustment reaches 13 points, and the risk margin costs less."
+    )
+    headers = ["Item", "2016 rules", "2027 rules", "Change"]
+    yield PageTable("What 30 January 2027 changes", headers, rows, caption, wide=True)
+
+
+def _without_adjustment(positions: Sequence[Position]) -> Blocks:
+    for one in positions:
+        if basic := one.get("without_volatility_adjustment"):
+            rows = [_compared(name, one, basic) for name in COMPARED if one[name] and basic[name]]
+            headers = ["Item", f"With {1e4 * one['volatility_adjustment']:.0f} bp", "Without", "Change"]
+            yield PageTable(f"The volatility adjustment, {one['rules']} rules", headers, rows, wide=True)
+
+
+def _compared(name: str, before: Position, after: Position) -> list[Cell]:
+    change, error = after[name] - before[name], after[f"{name}_standard_error"]
+    if name.endswith("_ratio"):
+        text = f"{100 * change:+.1f} points"
+    else:
+        text = Digits.of(error, after[name] or before[name])(change, signed=True)
+    return [
+        Cell(label(name)),
+        Cell(*sheet_figure(before, name)),
+        Cell(*sheet_figure(after, name)),
+        Cell(text),
+    ]
 
 
 def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
@@ -137,7 +219,7 @@ def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
         ]
         for rules, one in by_rules.items()
         for name, row in one["charges"].items()
-        if row["loss"] is not None
+        if row["loss"] is not None and not (row["parent"] == "equity" and not shown_children(one, "equity"))
     ]
     if rows:
         caption = "The fall in own funds under each stress. A gain is charged as 0."
@@ -145,7 +227,7 @@ def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
 
 
 def _sweep(source: Source, positions: Sequence[Position]) -> PageTable:
-    names = (*SHEET[2:], "solvency_ratio")
+    names = ("risk_margin", "own_funds", "scr", "solvency_ratio")
     rows: list[list[str | Cell]] = [
         [source.labels.label(one["point"]), _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]

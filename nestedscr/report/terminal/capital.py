@@ -7,11 +7,13 @@ from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.words.capital import (
-    SHEET,
+    COMPARED,
     Position,
+    has_gross,
     label,
     notes,
     sheet_figure,
+    sheet_names,
     shown_children,
 )
 from nestedscr.report.words.digits import amount
@@ -39,20 +41,31 @@ def _print_trees(positions: Sequence[Position]) -> None:
         columns = [position for position in positions if position["approach"] == approach]
         estimator = columns[0]["estimator"]
         terminal.heading(label(approach) + (f", with the SCR of {estimator}" if estimator else ""))
-        headers = [header for position in columns for header in (f"{position['rules']} rules", "Std error")]
-        # The life charges of the partial internal model are those just shown.
-        tree = _tree_rows(columns, closed=("life",) if estimator else ())
+        is_gross = has_gross(columns)
+        titles = ("{} gross", "net", "Std error") if is_gross else ("{} rules", "Std error")
+        headers = [title.format(position["rules"]) for position in columns for title in titles]
+        # Unless it simulates further risks, the internal model has the life charges that were just shown.
+        closed = ("life",) if "interest_and_equity" in columns[0]["charges"] else ()
+        tree = _tree_rows(columns, closed, is_gross)
         terminal.table(["", *headers, ""], aligned(tree), left=(0, len(headers) + 1))
     terminal.heading("Balance sheet")
     headers = [f"{'Internal' if one['estimator'] else 'Standard'} {one['rules']}" for one in positions]
     terminal.table(["", *headers], aligned(_sheet_rows(positions)))
+    if adjusted := [one for one in positions if one.get("without_volatility_adjustment")]:
+        terminal.heading("Standard formula without the volatility adjustment")
+        headers = [f"{one['rules']}, without {1e4 * one['volatility_adjustment']:.0f} bp" for one in adjusted]
+        rows = (
+            [label(name), *(sheet_figure(one["without_volatility_adjustment"], name)[0] for one in adjusted)]
+            for name in COMPARED
+        )
+        terminal.table(["", *headers], aligned(rows))
 
 
-def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...]) -> Iterator[list[str]]:
+def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...], is_gross: bool) -> Iterator[list[str]]:
 
     def rows(name: str, branch: str, trunk: str) -> Iterator[list[str]]:
         found = [position["charges"][name] for position in columns]
-        cells = [cell for row in found for cell in _cells(row)]
+        cells = [cell for row in found for cell in _cells(row, is_gross)]
         yield [branch + label(name), *cells, _remark(found)]
         children = [] if name in closed else shown_children(columns[0], name)
         for child in children:
@@ -64,10 +77,11 @@ def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...]) -> Iterator
     return rows("scr", "", "")
 
 
-def _cells(row: Mapping[str, Any]) -> tuple[str, str]:
+def _cells(row: Mapping[str, Any], is_gross: bool) -> tuple[str, ...]:
     if row["charge"] is None:
-        return row["status"].replace("_", " "), ""
-    return amount(row["charge"], row["standard_error"])
+        return *[""] * is_gross, row["status"].replace("_", " "), ""
+    gross = amount(row["gross"], row["gross_standard_error"])[:1] if is_gross else ()
+    return *gross, *amount(row["charge"], row["standard_error"])
 
 
 def _remark(found: Sequence[Mapping[str, Any]]) -> str:
@@ -77,7 +91,8 @@ def _remark(found: Sequence[Mapping[str, Any]]) -> str:
         return " / ".join(dict.fromkeys(texts))
 
     first = found[0]
-    words = [first["status"].replace("_", " ")] if first["status"] in ("typed_in", "simulated") else []
+    is_given = first["status"] in ("typed_in", "simulated") and first["charge"] is not None
+    words = [first["status"].replace("_", " ")] if is_given else []
     if first["policies"] is not None:
         hit = each(f"{row['policies_hit']:,}" for row in found)
         words.append(f"on {hit} of {first['policies']:,} policies")
@@ -88,7 +103,7 @@ def _remark(found: Sequence[Mapping[str, Any]]) -> str:
 
 
 def _sheet_rows(positions: Sequence[Position]) -> Iterator[list[str]]:
-    for name in (*SHEET, "solvency_ratio"):
+    for name in sheet_names(positions):
         yield [label(name), *(sheet_figure(one, name)[0] for one in positions)]
     for name, words in (("own_funds", "own funds"), ("solvency_ratio", "ratio")):
         yield [f"Std error, {words}", *(sheet_figure(one, name)[1] or MISSING for one in positions)]

@@ -1,6 +1,6 @@
 """What the terminal and the page both say of a solvency position."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from nestedscr.report.words.digits import amount, ratio
@@ -8,8 +8,23 @@ from nestedscr.report.words.text import MISSING, duration
 
 Position = Mapping[str, Any]
 
-SHEET = ("assets", "best_estimate", "risk_margin", "own_funds", "scr")
-LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio")
+_SHEET = (
+    *(
+        "assets",
+        "other_assets",
+        "deferred_tax_assets",
+        "best_estimate",
+        "discretionary_benefits",
+        "risk_margin",
+    ),
+    *("deferred_tax_liabilities", "other_liabilities", "basic_own_funds", "own_funds"),
+    *("eligible_restricted_tier_1", "eligible_tier_2", "eligible_tier_3"),
+    *("scr", "solvency_ratio", "mcr", "mcr_ratio"),
+)
+_ALWAYS_SHOWN = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio")
+COMPARED = ("best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio", "mcr", "mcr_ratio")
+"""The figures by which two positions are compared."""
+LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio", "mcr", "mcr_ratio")
 """The figures that are marked where a position is incomplete."""
 INCOMPLETE = "* Incomplete: the business does not offer every stress that this figure needs."
 
@@ -24,10 +39,26 @@ _LABELS = {
     "lapse_mass": "Mass lapse",
     "default": "Counterparty default",
     "tax_adjustment": "Less deferred taxes",
+    "adjustment_provisions": "Less what bonuses absorb",
+    "simulated": "Simulated risks",
+    "equity_type_1": "Type 1",
+    "equity_type_2": "Type 2",
+    "equity_infrastructure": "Infrastructure",
+    "equity_infrastructure_corporate": "Infrastructure corporate",
+    "default_type_1": "Banks and reinsurers",
+    "default_type_2": "Receivables",
+    "non_life": "Non-life",
+    "mcr": "MCR",
+    "mcr_ratio": "MCR ratio",
+    "discretionary_benefits": "of which discretionary",
+    "eligible_restricted_tier_1": "of which restricted tier 1",
+    "eligible_tier_2": "of which tier 2",
+    "eligible_tier_3": "of which tier 3",
     "standard_formula": "Standard formula",
     "partial_internal_model": "Partial internal model",
 }
 _METHODS = {
+    "run_off": "by each risk's own run-off",
     "projection": "by projection of the best estimate",
     "duration": "by the duration shortcut",
     "duration_whole_scr": "by the duration shortcut on the whole SCR, market risk included",
@@ -35,16 +66,42 @@ _METHODS = {
 
 
 def label(name: str) -> str:
+    if name.startswith("currency."):
+        _, currency, *direction = name.split(".")
+        return " ".join([currency.upper(), *direction])
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def sheet_names(positions: Sequence[Position]) -> list[str]:
+    """The lines of the balance sheet that say something. Runs of the first release have fewer."""
+    is_limited = any(one.get("basic_own_funds") != one["own_funds"] for one in positions)
+    names = [name for name in _SHEET if name in _ALWAYS_SHOWN or any(one.get(name) for one in positions)]
+    return [name for name in names if name != "basic_own_funds" or is_limited]
+
+
+def has_gross(positions: Sequence[Position]) -> bool:
+    """Whether discretionary benefits absorb anything, so that the charges differ gross and net."""
+    return any(one.get("discretionary_benefits") for one in positions)
+
+
+def stand_alone(positions: Sequence[Position], allocation: Mapping[str, Any] | None) -> dict[str | None, str]:
+    """The internal model's SCR of each risk by itself, by the branch of the tree that is nearest to it."""
+    branches = {risk: branch for one in positions for risk, branch in one.get("simulated_risks", {}).items()}
+    found: dict[str | None, list[str]] = {}
+    for risk, row in allocation["risks"].items() if allocation else ():
+        if risk in branches:
+            figure = amount(row["stand_alone"], row["stand_alone_standard_error"])[0]
+            found.setdefault(branches[risk], []).append(f"{risk} {figure}")
+    return {branch: "; ".join(texts) for branch, texts in found.items()}
 
 
 def sheet_figure(position: Position, name: str) -> tuple[str, str]:
     """A line of the balance sheet, marked where it is incomplete, and its error."""
-    value, error = position[name], position[f"{name}_standard_error"]
+    value, error = position.get(name), position.get(f"{name}_standard_error")
     if value is None:
         return MISSING, ""
-    mark = "* " if name in LEFT_OPEN and not position["complete"] else ""
-    if name == "solvency_ratio":
+    mark = "* " if name in LEFT_OPEN and not position.get("complete", True) else ""
+    if name.endswith("_ratio"):
         return mark + ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else ""
     text, error_text = amount(value, error)
     return mark + text, error_text
@@ -53,8 +110,16 @@ def sheet_figure(position: Position, name: str) -> tuple[str, str]:
 def shown_children(position: Position, name: str) -> list[str]:
     """The branches of the tree under a charge. One that has no figure has none."""
     charges = position["charges"]
-    modelled = (child for child, row in charges.items() if row["status"] != "not_modelled")
-    children = [child for child in modelled if charges[child]["parent"] == name]
+    below = [child for child, row in charges.items() if row["parent"] == name]
+    if name == "equity" and len(below) == 1:
+        return []
+    if name == "currency" and len(below) == 1:
+        return shown_children(position, below[0])
+    is_idle = {
+        "adjustment_provisions": not has_gross([position]),
+        "intangibles": charges.get("intangibles", {}).get("charge") is None,
+    }
+    children = [one for one in below if charges[one]["status"] != "not_modelled" and not is_idle.get(one)]
     return [] if charges[name]["charge"] is None else children
 
 
@@ -64,7 +129,13 @@ def notes(capital: Mapping[str, Any]) -> Iterator[str]:
     if not all(one["complete"] for one in positions):
         yield INCOMPLETE
     methods = dict.fromkeys(_METHODS[one["risk_margin_method"]] for one in positions)
-    yield (f"Own funds are assets less best estimate and risk margin, which is {' or '.join(methods)}.")
+    yield f"The risk margin is {' or '.join(methods)}."
+    if has_gross(positions):
+        yield "A gross charge holds the value of future bonuses fixed, and a net one lets them react."
+    if cash := positions[0].get("cash_at_unnamed_banks"):
+        yield f"Cash of {amount(cash, None)[0]} names no `issuer`, and is taken to be spread over many banks."
+    if "mcr" in positions[0] and positions[0]["mcr_absolute_floor"] is None:
+        yield "The MCR has no absolute floor here: give `currency: EUR` and `unit`, or `mcr_absolute_floor`."
     if any(one["risk_margin"] == one["unhedgeable_scr"] == 0 and one["complete"] for one in positions):
         yield "A risk margin of 0 means that the business bears no risk but market risk, which can be hedged."
     for rules, source in capital["sources"].items():

@@ -48,10 +48,15 @@ class Headline:
     @property
     def covers(self) -> dict[str, list[str]]:
         """The risks, by how their capital was found."""
-        found = {"by simulation": list(self.simulated_risks)}
+        simulated = (self.position or {}).get("simulated_risks", self.simulated_risks)
+        found = {"by simulation": list(simulated)}
         charges = self.position["charges"] if self.position else {}
         for name, row in charges.items():
-            is_risk = row["parent"] in _MODULES and name not in (*_MODULES, "tax_adjustment")
+            is_risk = row["parent"] in _MODULES and name not in (
+                *_MODULES,
+                "tax_adjustment",
+                "adjustment_provisions",
+            )
             if is_risk and row["charge"] is not None and row["status"] != "simulated":
                 source = _SOURCES.get(row["status"], _SOURCES["revalued"])
                 found.setdefault(source, []).append(label(name).lower())
@@ -80,7 +85,8 @@ class Headline:
         """How the position was reached, with anything in it that is the user's own figure."""
         position = self.position
         assert position is not None
-        tax = position["charges"]["tax_adjustment"]["charge"]
+        row = position["charges"]["tax_adjustment"]
+        tax = row["charge"] if row["status"] == "typed_in" else None
         remarks = [
             f"{label(position['approach']).lower()}, {position['rules']} rules",
             "which are not in force at the valuation date" if position.get("in_force") is False else "",

@@ -152,6 +152,10 @@ class NonProfit(PortfolioFund):
         left = book.first_lives.without(book.first_lives.lapsing(share, policies))
         return self.with_book(replace(book, first_lives=left))
 
+    def made_paid_up(self, shares: Array) -> Self | None:
+        book = None if self._schedule is None else self._schedule.book.made_paid_up(shares)
+        return None if book is None else self.with_book(book)
+
     def state_totals(self, state: State) -> dict[str, Array]:
         """After a year, the policies in force follow from the life risks, which are drivers already."""
         return {"assets": state["assets"]}

@@ -17,6 +17,7 @@ from nestedscr.business.rows.columns import Columns, given
 from nestedscr.business.rows.section import RowFile
 from nestedscr.cautions import Caution
 from nestedscr.inputs.grids.grid import Mask
+from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount, Share
 
 KINDS = ("annuity", "term_assurance", "endowment")
@@ -35,7 +36,7 @@ class FixedPolicy(Policy):
     """A policy with fixed benefits, or `count` equal ones. An annuity without a term is for life."""
 
     sparse = (
-        *("term", "original_term", "premium", "premium_term", "surrender_value"),
+        *("term", "original_term", "premium", "premium_term", "surrender_value", "paid_up_amount"),
         *("deferment", "reversion", "reversion_age", "reversion_sex", "lapse_rate"),
     )
 
@@ -59,6 +60,8 @@ class FixedPolicy(Policy):
     """The second life's sex. Needed only with a life table for each sex."""
     surrender_value: Amount | None = None
     """What an endowment that lapses gets. By default, nothing."""
+    paid_up_amount: Amount | None = None
+    """What `amount` becomes if the premiums stop today. Without it, the policy cannot be made paid-up."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,15 @@ class FixedBook:
         second = None if self.second_lives is None else self.second_lives.stressed(stress, policies)
         return replace(self, first_lives=self.first_lives.stressed(stress, policies), second_lives=second)
 
+    def made_paid_up(self, shares: Array) -> "FixedBook | None":
+        """Flows are linear in the amount and the premium, so a policy takes the mean of its two parts."""
+        terms = self.first_lives.terms
+        if not (shares := shares * terms["can_stop"]).any():
+            return None
+        amount = terms["amount"] + shares * (terms["paid_up_amount"] - terms["amount"])
+        changed = self.first_lives.with_terms(amount=amount, premium=(1 - shares) * terms["premium"])
+        return replace(self, first_lives=changed)
+
 
 def read_book(policies: Sequence[Policy] | RowFile, mortality: Mortality) -> FixedBook:
     columns = policy_columns(policies, FixedPolicy)
@@ -84,6 +96,8 @@ def read_book(policies: Sequence[Policy] | RowFile, mortality: Mortality) -> Fix
     own["term"] = np.where(for_life, np.inf, own["term"])
     risks = tuple(sorted(set(names.tolist()) - {""}))
     terms = {name: given(own[name], 0.0) for name in ("amount", "premium", *_KINDS_OF_KEY)}
+    terms["can_stop"] = (~np.isnan(own["paid_up_amount"]) & (terms["premium"] > 0)).astype(np.float64)
+    terms["paid_up_amount"] = given(own["paid_up_amount"], 0.0)
     terms["premium_term"] = given(own["premium_term"], np.inf)
     terms["kind"] = np.select([kinds == kind for kind in KINDS], range(len(KINDS))).astype(np.float64)
     terms["price_index"] = np.searchsorted(["", *risks], names).astype(np.float64)

@@ -119,6 +119,10 @@ class VariableAnnuity(BookBusiness):
         return int(self.book.term.max())
 
     @property
+    def group_pensions(self) -> tuple[bool, ...]:
+        return self.book.group_pensions
+
+    @property
     def policy_ids(self) -> tuple[str, ...]:
         return self.book.ids
 

@@ -321,6 +321,12 @@ class WithProfits(PortfolioFund):
         paid = total * (1 - self.surrender_charge)
         return Flows(paid, total - paid, {"surrenders": paid}, accounts * (1 - self.surrender_charge))
 
+    def made_paid_up(self, shares: Array) -> Self | None:
+        """A cohort that can be surrendered can also keep its accounts and stop its premiums."""
+        premiums = self.book.terms["premium"]
+        stopped = shares * self.book.can_lapse * premiums
+        return self.with_book(self.book.with_terms(premium=premiums - stopped)) if stopped.any() else None
+
     def state_totals(self, state: State) -> dict[str, Array]:
         return {name: state[name] for name in ("assets", "book_value", "accounts", "profit_reserve")}
 
