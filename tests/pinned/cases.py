@@ -14,6 +14,7 @@ from nestedscr.workflows.calibrate import calibrate
 from tests import fund_cases, linear_company, proxy_files
 from tests.book_cases import ANNUITY, SAVINGS, SAVINGS_MARKET, THESIS_MARKET, annuity_book, cohort_book
 from tests.cases import BASE, PUT, TARGET_BONUS
+from tests.large_books import PLAIN_MARKET, lumpy_annuities
 from tests.many_risks import EVERY_RISK
 from tests.running import ROOT, invoke, write_config
 
@@ -253,6 +254,11 @@ GROUPS = {
             "with_profits": fund_cases.WITH_PROFITS,
             "non_profit": fund_cases.NON_PROFIT,
         }.items()
+    },
+    "grouping": {
+        "annuities": partial(
+            estimates, PLAIN_MARKET, lumpy_annuities(4), [{"method": "auto", "budget": 20_000}]
+        )
     },
     "company": {
         "life_risks": partial(estimates, LIFE_MARKET, COMPANY, [NESTED], allocation=False),

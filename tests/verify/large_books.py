@@ -12,7 +12,9 @@ from tests.book_cases import joined
 from tests.large_books import PLAIN_MARKET, lumpy_annuities
 from tests.verify.figures import agrees, covered_share, estimates, measured, within
 
-SEEDS, GROUPS = 200, 4
+SEEDS = 200
+GROUPS = 2
+"""One for each term, so that guarantees on both sides of the money are merged."""
 
 
 def _models():

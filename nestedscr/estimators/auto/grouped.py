@@ -5,8 +5,8 @@ scale s of the tail, the quantile q of L moves by
 
     E[D | L = q] + Var[D | L = q] / (2 s)
 
-and the expected shortfall by the same given L >= q. The second term is the last that is worked out, so its
-size also counts as error.
+and the expected shortfall by the same given L >= q. The second term takes the variance to be steady along an
+exponential tail, so the interval also allows for all of it.
 """
 
 import math
@@ -22,6 +22,7 @@ from nestedscr.estimators.auto.inner import power_of_two, value_scenarios
 from nestedscr.estimators.auto.outer import random_start, subsample
 from nestedscr.estimators.base import Estimate, Target
 from nestedscr.estimators.intervals import Error, combined, margin, shortfall_interval
+from nestedscr.numerics.allocator import return_freed_memory
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.grouping import TwoBooks
@@ -48,7 +49,7 @@ class Correction:
     terms: Array
     """Independent parts of its sampling error."""
     doubt: float = 0.0
-    """The size of what the expansion may leave out."""
+    """What the expansion may leave out, as a standard error: half of it, so that an interval holds it all."""
 
     @property
     def error(self) -> Error:
@@ -181,6 +182,7 @@ def corrected_attempt(
     paths = max(_full_book_share(books) * budget, _LEAST_PATHS)
     counted = books.full.paths, books.grouped.paths
     found = attempt(books.grouped, options, target, budget - 2 * math.ceil(paths), stream)
+    return_freed_memory()  # The full book's blocks are the run's largest, and should not come on top.
     stream, losses = f"{stream}/full_book", found.distribution.final.losses
 
     gaps = losses - found.quantile.value
@@ -246,4 +248,4 @@ def _in_a_year(
     second_order = variance / (2 * outer.tail_scale(math.hypot(found.blur.size, spread)))
     # At an atom or a cap, the quantile moves with the spread itself and not with its square.
     doubt = max(abs(second_order), found.blur.roughness * spread * (variance > 0))
-    return Correction(float(for_value @ differences) + second_order, terms, doubt)
+    return Correction(float(for_value @ differences) + second_order, terms, doubt / 2)

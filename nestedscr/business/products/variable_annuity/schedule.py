@@ -25,16 +25,19 @@ _WEIGHTS = ("present", "surviving", "staying", "fund_expenses", "policy_expenses
 _AT_TERM = ("accumulation", "accumulation_ratchet", "income", "income_ratchet", "annuity_rate")
 
 
-def _record(places: tuple[str, ...], amounts: tuple[str, ...] = ()) -> np.dtype[Any]:
-    return np.dtype(
-        [(name, np.uint32) for name in places] + [(name, np.float64) for name in amounts], align=True
-    )
+def _record(
+    places: tuple[str, ...], amounts: tuple[str, ...] = (), flags: tuple[str, ...] = ()
+) -> np.dtype[Any]:
+    """A large book keeps millions of these, so each field is no wider than it must be."""
+    kinds = {np.uint32: places, np.uint8: flags, np.float64: amounts}
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names], align=True)
 
 
 _RANGES = ("first_ladder", "last_ladder", "first_maturity", "last_maturity")
 _CONTRACT = _record(
-    ("row", "track", "is_anniversary", *_RANGES, *_WEIGHTS),
-    (*_COPIED, *_OF_THE_BOOK, "withdrawal", "guarantee", "charge"),
+    ("row", "track", *_RANGES, *_WEIGHTS),
+    ("fee", "lapse_rate", "slope", "lapse_factor", "largest_fall", "withdrawal", "guarantee", "charge"),
+    ("is_anniversary", "death_ratchet", "any_ratchet", "can_lapse"),
 )
 _LADDER = _record(("first_rung", "last_rung", "weight"))
 _MATURITY = _record(("life", "weight"), _AT_TERM)
