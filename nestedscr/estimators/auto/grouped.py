@@ -20,7 +20,7 @@ from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt
 from nestedscr.estimators.auto.inner import power_of_two, value_scenarios
 from nestedscr.estimators.auto.outer import random_start, subsample
-from nestedscr.estimators.base import Estimate, Target
+from nestedscr.estimators.base import Estimate, Notes, Target
 from nestedscr.estimators.intervals import Error, combined, margin, shortfall_interval
 from nestedscr.numerics.allocator import return_freed_memory
 from nestedscr.numerics.arrays import Array
@@ -121,7 +121,7 @@ class CorrectedAttempt:
                 "own_funds_correction": today,
             },
         }
-        notes = {
+        notes: Notes = {
             "Standard error from": {**estimate.notes["Standard error from"], "grouping": self.error.size},
             "Paths": {**estimate.notes["Paths"], "comparing the books": self.paths["full_book"]},
             "Grouped book": {
@@ -189,7 +189,7 @@ def corrected_attempt(
     distances = gaps / max(found.blur.size, float(np.median(np.abs(gaps))))
     is_near = np.abs(distances) <= _REACH
     nearness = np.exp(-(np.where(is_near, distances, 0.0) ** 2) / 2) * is_near
-    in_tail = 1.0 * (gaps >= min(0.0, np.sort(gaps)[-_LEAST_TAIL_SCENARIOS:][0]))
+    in_tail = np.where(gaps >= min(0.0, np.sort(gaps)[-_LEAST_TAIL_SCENARIOS:][0]), 1.0, 0.0)
     corrections = (
         _today(books, found, _TODAYS_SHARE * paths, f"{stream}/time_zero"),
         _in_a_year(books, found, nearness, distances, _QUANTILE_SHARE * paths, f"{stream}/quantile"),
