@@ -8,7 +8,7 @@ import numpy as np
 
 from nestedscr.market.layout import YearLayout, layout_by_scores, layout_by_shocks
 from nestedscr.market.market import Market
-from nestedscr.market.shock import Shock
+from nestedscr.market.shock import Shock, moves_so_far
 from nestedscr.numerics.arrays import Array, Draws
 
 
@@ -28,7 +28,7 @@ class Economy:
     ) -> None:
         self.market, self.shock, self.unread, self.scores_given = market, shock, unread, scores_given
         shocked = market if shock is None else shock.applied_to(market)
-        self.moves = {} if shock is None else shock.moves
+        self.moves = moves_so_far(market, shock)
         self.factors = shocked.factors
         self.dependence = market.dependence
         self.curve = shocked.curve_fit()

@@ -85,6 +85,17 @@ def history_of(market: Market) -> tuple[Market, list[tuple[Market, Shock]]]:
     return origin, [*earlier, (market._before, market._shock)]
 
 
+def moves_so_far(market: Market, shock: Shock | None) -> dict[str, float]:
+    """Each risk's move in the market's history and in `shock` together. Shares compound, and others add."""
+    moves: dict[str, float] = {}
+    for each in (*(earlier for _, earlier in history_of(market)[1]), *([shock] if shock else [])):
+        for name, move in each.moves.items():
+            factor, before = market.factor(name), moves.get(name, 0.0)
+            is_share = factor.kind == "index" or getattr(factor, "unit", "") == "multiple"
+            moves[name] = before + move * (1 + before if is_share else 1)
+    return moves
+
+
 def _with_factor(market: Market, name: str, factor: Factor) -> Market:
     """Rates that fit no curve of their own are held on today's, whatever else changes in them."""
     if factor is market.factor(name):

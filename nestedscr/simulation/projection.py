@@ -69,10 +69,8 @@ class Projection:
             unread_risks(business, unshocked, self.initial, usage) if market.risks and is_simulated else ()
         )
         self.economy = Economy(market, shock, unread, scores_given)
-        for struck, earlier in shocks:
-            if earlier.changes_prices_in(struck):
-                business.mark_to_market(self.initial, _instant(Economy(struck, earlier)))
-        if shock is not None:
+        # All shocks strike as one, so that a business only ever marks to market from the state of `start`.
+        if shock is not None or any(earlier.changes_prices_in(struck) for struck, earlier in shocks):
             business.mark_to_market(self.initial, _instant(self.economy))
         self.discount = math.exp(self.economy.log_prices(np.ones(1))[0])
         self.outer_draws = self.economy.outer_draws
@@ -93,11 +91,10 @@ class Projection:
 
     def holdings(self) -> Sequence[HeldAsset]:
         """The business's, at the prices after any shocks in the market's history, but not after `shock`."""
-        origin, shocks = history_of(self.economy.market)
+        market = self.economy.market
+        origin, shocks = history_of(market)
         assets = self.business.list_holdings(Today(Economy(origin)))
-        for struck, shock in shocks:
-            assets = repriced(assets, _instant(Economy(struck)), _instant(Economy(struck, shock)))
-        return assets
+        return repriced(assets, _instant(Economy(origin)), _instant(Economy(market))) if shocks else assets
 
     @property
     def model_points(self) -> int:
@@ -170,7 +167,10 @@ class Projection:
             return self._with_market_controls(noise, weights)
         block = self.origin(noise)
         state = block.state
-        total: Array = state["assets"] * ((noise.runs.shocks is None) - weights[0])
+        # The module's sum, with its terms gathered by year: each year's assets stand in two surprises. Only
+        # on a path from today are the assets at its start a part of its value.
+        starts_today = 1.0 if noise.runs.shocks is None else 0.0
+        total: Array = state["assets"] * (starts_today - weights[0])
         for year, weight, following in zip(
             block.walk(noise), weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
         ):
@@ -220,7 +220,7 @@ class Projection:
 
 
 def _instant(economy: Economy) -> MarketYear:
-    """The year of no length in which the economy's shock strikes."""
+    """The year of no length in which the economy's shocks strike."""
     return MarketYear(MarketStep(MarketState.today(economy, 1)))
 
 

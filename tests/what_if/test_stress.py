@@ -9,6 +9,7 @@ from nestedscr import InputError
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.curves.shifts import shifted, with_other_ufr
 from nestedscr.market.market import Market
+from nestedscr.market.shock import Shock
 from nestedscr.market.year import Today
 from nestedscr.simulation.projection import Projection
 from nestedscr.what_if.situation import Situation
@@ -243,3 +244,33 @@ def test_a_class_without_mark_to_market_takes_life_and_custom_moves_only():
     assert isinstance(base.after({"a": 1}).model(), Projection)
     with pytest.raises(InputError, match="give its class `mark_to_market`"):
         base.after({"equity": -0.1}).model()
+
+
+MAKEHAM = {"makeham": {"a": 0.0004, "b": 1.5e-5, "c": 1.1}}
+HOLDERS_OF_BONDS = {
+    "savings_fund": {
+        "model": "savings_fund",
+        "assets": {"equity": 20, "cash": 10, "bond": {"nominal": 80, "value": 80, "term": 10}},
+        "profit_share": 0.8,
+        "mortality": MAKEHAM,
+        "policies": [{"age": 50, "term": 10, "account": 100, "guarantee": 0.01}],
+    },
+    "variable_annuity": {
+        "model": "variable_annuity",
+        "fund": {"equity": 0.3, "bonds": {10: 0.7}},
+        "mortality": MAKEHAM,
+        "policies": [{"age": 50, "term": 10, "premium": 100}],
+    },
+    "portfolio": annuities([*BONDS, {"kind": "index", "risk": "equity", "market_value": 20}]),
+}
+
+
+@pytest.mark.parametrize("business", HOLDERS_OF_BONDS.values(), ids=HOLDERS_OF_BONDS)
+def test_a_shock_on_top_of_a_stress_is_the_two_as_one(business):
+    """As when the standard formula is worked out after a stress."""
+    model = joined(MARKET, business)
+    base = Situation(model.economy.market, model.business)
+    first = base.after({"rates": 0.01, "equity": -0.25})
+    assert Projection(first.market, base.business, Shock()).assets == pytest.approx(first.model().assets)
+    both = Projection(first.market, base.business, Shock({"rates": 0.01, "equity": -0.2}))
+    assert both.assets == pytest.approx(base.after({"rates": 0.02, "equity": -0.4}).model().assets)
