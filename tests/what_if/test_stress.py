@@ -274,3 +274,10 @@ def test_a_shock_on_top_of_a_stress_is_the_two_as_one(business):
     assert Projection(first.market, base.business, Shock()).assets == pytest.approx(first.model().assets)
     both = Projection(first.market, base.business, Shock({"rates": 0.01, "equity": -0.2}))
     assert both.assets == pytest.approx(base.after({"rates": 0.02, "equity": -0.4}).model().assets)
+
+
+@pytest.mark.parametrize("extrapolation", ["smith_wilson", "eiopa_2027"])
+def test_a_shift_that_bends_between_points_does_not_add_the_volatility_adjustment_again(extrapolation):
+    curve = Curve(**SMITH_WILSON | {"extrapolation": extrapolation, "volatility_adjustment": 0.002})
+    years = np.arange(1.0, 21)
+    assert shifted(curve, {3: 0, 7: 0}).zero_rates(years) == pytest.approx(curve.zero_rates(years), abs=1e-12)
