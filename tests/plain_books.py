@@ -40,6 +40,12 @@ class Plain:
     def step_in_detail(self, state, market, by_policy):
         return self.step(state, market)
 
+    def list_members(self):
+        return {}
+
+    def with_grouped_book(self):
+        return None
+
 
 class PlainAnnuity(Plain):
     def __init__(self, config):
