@@ -10,8 +10,14 @@ from tests.reporting import reports
 needs_bash = pytest.mark.skipif(os.name != "posix", reason="needs bash")
 
 
+def has_commands_of_its_own(page):
+    """A page is left out if a longer one types all of its commands. `make verify` takes every page."""
+    commands = set(page_commands(page))
+    return commands and not any(commands < set(page_commands(other)) for other in PAGES)
+
+
 @needs_bash
-@pytest.mark.parametrize("page", [page for page in PAGES if page_commands(page)])
+@pytest.mark.parametrize("page", list(filter(has_commands_of_its_own, PAGES)))
 def test_the_commands_work_in_an_empty_folder(tmp_path, page):
     with shrunk(), reports("report.html" in " ".join(page_commands(page))):
         assert failures(page, tmp_path, is_shrunk=True) == []

@@ -66,12 +66,18 @@ def test_the_first_section_says_what_drives_the_position_and_leaves_the_method_f
     equity = stored.figures("allocation")["risks"]["equity"]
     share = equity["contribution"] / stored.rows[0]["scr"]
     assert f"What drives the SCR Risk Share Move equity {share:.0%} -" in first
+    table = re.search("The largest charges Risk Charge (.*) After any", first)[1]
+    charges = {name.strip(): float(figure) for name, figure in re.findall(r"(\D+) ([\d.]+)", table)}
+    assert list(charges.values()) == sorted(charges.values(), reverse=True)
+    assert max(charges.values()) == pytest.approx(stored.rows[0]["scr"], abs=0.05)
+    assert charges["Counterparty default"] == 20
     assert f"All else adds {1 - round(share, 2):.0%}" in first
     assert "Computed by the method" in rest and "Computed by the method" not in first
 
 
 def test_the_positions_interval_is_the_simulated_one_carried_through_the_formula(run):
-    stored = run(capital=CAPITAL, report=False)
+    # Flat rates leave interest to the formula. Without that charge, the market module is the simulated SCR.
+    stored = run(capital=CAPITAL | {"charges": {"default": 20, "interest_down": 0}}, report=False)
     position, row = internal(stored), stored.rows[0]
     operational = position["charges"]["operational"]["charge"]
     for ours, market in ((position["scr_low"], row["ci_low"]), (position["scr_high"], row["ci_high"])):

@@ -5,8 +5,10 @@ from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.allocation import main_contributions
 from nestedscr.report.page.blocks import (
     Blocks,
+    Cell,
     Facts,
     Notice,
+    PageTable,
     Paragraph,
     Tile,
     Tiles,
@@ -15,13 +17,14 @@ from nestedscr.report.page.blocks import (
 )
 from nestedscr.report.page.capital import summary
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.capital import Position, sheet_figure
-from nestedscr.report.words.digits import Digits, ratio_of
+from nestedscr.report.words.capital import Position, label, sheet_figure
+from nestedscr.report.words.digits import Digits, amount, ratio_of
 from nestedscr.report.words.headline import position_interval, position_row
 from nestedscr.report.words.text import percent
 from nestedscr.store.stored import Row
 
 _MOST_BREACHES, _MOST_WARNINGS = 10, 100
+_MOST_CHARGES = 4
 _LIMIT_OF_INTERVALS = "An interval covers the error of the computation, not that of the model or its inputs."
 
 
@@ -29,6 +32,7 @@ def answer(source: Source) -> Blocks:
     """With `capital` the position leads, and the estimator's result is left to `simulated_part`."""
     position = source.headline.position
     yield from result(source) if position is None else _position(source, position)
+    yield from _largest_charges(source)
     yield from main_contributions(source)
     yield Facts("What these figures cover", source.headline.scope(), wide=True)
     yield from notices(source)
@@ -65,6 +69,23 @@ def _position(source: Source, position: Position) -> Blocks:
     )
     yield Paragraph(said, "lead")
     yield Paragraph(_LIMIT_OF_INTERVALS, "note")
+
+
+def _largest_charges(source: Source) -> Blocks:
+    charges = [(name, row) for name, row in source.headline.risk_charges.items() if row["charge"] > 0]
+    largest = sorted(charges, key=lambda item: -item[1]["charge"])[:_MOST_CHARGES]
+    rows: list[list[str | Cell]] = [
+        [
+            label(name),
+            Cell(
+                amount(row["charge"], row["standard_error"])[0], bar=row["charge"] / largest[0][1]["charge"]
+            ),
+        ]
+        for name, row in largest
+    ]
+    if rows:
+        caption = "After any cut in bonuses, and before tax. They combine by correlation, not by adding."
+        yield PageTable("The largest charges", ["Risk", "Charge"], rows, caption)
 
 
 def result(source: Source, is_part: bool = False) -> Blocks:

@@ -15,6 +15,7 @@ _FIRST_RISKS = ("rates", "equity")
 _SOURCES = {"revalued": "by the standard formula", "typed_in": "as typed in"}
 _MODULES = ("scr", "basic_scr", "market", "life")
 """The risks that a position covers are the branches directly under these."""
+_ADJUSTMENTS = ("tax_adjustment", "adjustment_provisions")
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,22 @@ class Headline:
         return _published(self.positions)
 
     @property
+    def risk_charges(self) -> dict[str, Row]:
+        """The position's charges for single risks, with the simulated SCR as one. None without `capital`."""
+        charges = self.position["charges"] if self.position else {}
+        return {
+            name: row
+            for name, row in charges.items()
+            if row["parent"] in _MODULES and name not in _MODULES + _ADJUSTMENTS and row["charge"] is not None
+        }
+
+    @property
     def covers(self) -> dict[str, list[str]]:
         """The risks, by how their capital was found."""
         simulated = (self.position or {}).get("simulated_risks", self.simulated_risks)
         found = {"by simulation": list(simulated)}
-        charges = self.position["charges"] if self.position else {}
-        for name, row in charges.items():
-            is_risk = row["parent"] in _MODULES and name not in (
-                *_MODULES,
-                "tax_adjustment",
-                "adjustment_provisions",
-            )
-            if is_risk and row["charge"] is not None and row["status"] != "simulated":
+        for name, row in self.risk_charges.items():
+            if row["status"] != "simulated":
                 source = _SOURCES.get(row["status"], _SOURCES["revalued"])
                 found.setdefault(source, []).append(label(name).lower())
         return found
