@@ -29,6 +29,8 @@ _KERNEL_EDGES = np.linspace(-6, 6, 961)
 _KERNEL_MASSES = np.diff(ndtr(_KERNEL_EDGES))
 _KERNEL_SCORES = (_KERNEL_EDGES[1:] + _KERNEL_EDGES[:-1]) / 2
 """The normal kernel in fine cells, so that smoothing the outer set costs the same whatever its size."""
+_MOST_DOUBT = 0.15
+"""Of a probability. Above a large atom, many tiny chances would add up to more than the whole tail."""
 _TRUSTED_DOUBT = 0.5
 """The screening's chances are cautious on purpose. On a test with a known answer, the error that they
 predicted was about twice the true one."""
@@ -114,6 +116,7 @@ class LossDistribution:
         value = self.outer.cumulative_weights[count] + screened.sum() + final.sum()
         # A final sample from a good proxy tells its own error better than the screening can.
         expected_error = self.expected_error(amount) if self.screened.finds_the_tail else 0.0
+        expected_error = min(expected_error, _MOST_DOUBT * abs(float(value)))
         by_proxy = self._ranked_weights[:count]
         return SampledSum(
             float(value), self._by_scrambling(by_proxy), screened, final, expected_error, _step_size(by_proxy)

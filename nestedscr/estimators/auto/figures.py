@@ -26,8 +26,8 @@ _EXTRAPOLATION, _HIDDEN_DETAIL = 1.25, 0.3
 quantile forward, and on both sides this share of the blur further, for detail that the blur hides."""
 _LEAST_WITHIN_REACH = 10
 """Scenarios of the final sample within two bandwidths of a threshold. Fewer cannot measure its error."""
-_THRESHOLD_REACH = 3.0
-"""In blurs: how far the blur can carry an atom across a threshold."""
+_BLUR_REACH = 3.0
+"""In blurs: how far the blur can carry a loss."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,9 @@ def read_quantile(
     low, high = min(end(-1), quantile), max(end(1), quantile)
     found = distribution.probability(quantile, bandwidth)
     per_probability = (high - low) / (sum(found.margins(confidence)) or math.inf)
-    bias = effect.bias * per_probability
+    # Beside an atom a probability converts badly, but no blur moves a quantile further than it reaches.
+    most_bias = _BLUR_REACH * effect.size / _BIAS_REACH
+    bias = min(max(effect.bias * per_probability, -most_bias), most_bias)
     least, most = low - _BIAS_REACH * max(bias, 0), high - _BIAS_REACH * min(bias, 0)
 
     doubt, value = 0.0, quantile
@@ -167,8 +169,10 @@ def _rough_quantile(
     # Drawing the line back doubles the sampling error.
     lower = min(once - sampling, furthest - 2 * sampling * (twice > once)) - hidden
     upper = max(once + sampling, furthest + 2 * sampling * (twice < once)) + hidden
-    # Each of three estimates can go far wrong, in a way of its own, so the guess is the middle one.
-    return sorted([once - (twice - once), start, distribution.screened_quantile])[1], lower, upper
+    on_an_atom = once - (twice - once)
+    # Off an atom, each of three estimates can go wrong in a way of its own, so the middle one is taken.
+    otherwise = sorted([on_an_atom, start, distribution.screened_quantile])[1]
+    return otherwise + effect.atom_share * (on_an_atom - otherwise), lower, upper
 
 
 def _quantile(distribution: LossDistribution, beyond: float, start: float, bandwidth: float) -> float:
@@ -238,7 +242,7 @@ def read_exceedance(
     def with_shift(shift: float) -> float:
         return distribution.probability(amount + shift, bandwidth).value
 
-    today, reach = margin(own_funds_error, confidence), effect.roughness * _THRESHOLD_REACH * effect.size
+    today, reach = margin(own_funds_error, confidence), effect.roughness * _BLUR_REACH * effect.size
     ends, unseen = [], unseen_probability(distribution.screened_losses.size, confidence)
     for side, sampling in zip((-1, 1), found.margins(confidence), strict=True):
         # A lower threshold has the higher probability.
