@@ -49,26 +49,28 @@ class Recalculator:
             simulated = SimulatedScr(
                 self.estimator.name, estimate.scr, estimate.standard_error, None, self.target.confidence
             )
-            assessment = assess(
-                self.capital, situation.market, situation.business, self.seed, executor, simulated
-            )
-            figures["position"] = published(assessment.records(), self.rules, situation.plain_loss)
+            capital = _capital_in(situation, self.capital)
+            assessment = assess(capital, situation.market, situation.business, self.seed, executor, simulated)
+            figures["position"] = published(assessment.records(), self.rules)
             figures["warnings"] += assessment.warnings
             figures["paths"] += assessment.paths
         return figures
 
 
-def published(positions: list[dict[str, Any]], rules: int | None, plain_loss: float = 0.0) -> Figures:
+def _capital_in(situation: Situation, capital: Capital) -> Capital:
+    """A plain loss is a further liability, which taxes and tiers then follow. And the section must not put
+    the company's own volatility adjustment back where a stress has taken the curve's away."""
+    items = capital.balance_sheet
+    owed = items.model_copy(update={"other_liabilities": items.other_liabilities + situation.plain_loss})
+    spread = capital.risk_corrected_spread if situation.may_have_adjustment else None
+    return capital.model_copy(update={"balance_sheet": owed, "risk_corrected_spread": spread})
+
+
+def published(positions: list[dict[str, Any]], rules: int | None) -> Figures:
     """The figures of the partial internal model, each with its standard error."""
     internal = [one for one in positions if one["estimator"]]
     position = next((one for one in internal if one["rules"] == rules), internal[0])
-    found: Figures = {
-        key: position.get(key) for name in POSITION_FIGURES for key in (name, f"{name}_standard_error")
-    }
-    if plain_loss:
-        found["own_funds"] -= plain_loss
-        found["solvency_ratio"] = solvency_ratio(found["own_funds"], found["scr"])
-    return found
+    return {key: position.get(key) for name in POSITION_FIGURES for key in (name, f"{name}_standard_error")}
 
 
 def leading(figures: Figures) -> Figures:

@@ -51,7 +51,9 @@ class Situation:
     market: Market
     business: Business
     plain_loss: float = 0.0
-    """An amount that has been lost outright. It lowers own funds, and changes nothing else."""
+    """An amount that has been lost outright. It lowers own funds, and changes no simulated figure."""
+    may_have_adjustment: bool = True
+    """False once the volatility adjustment has been taken away."""
 
     @property
     def risks_in_amounts(self) -> list[str]:
@@ -108,7 +110,7 @@ class Situation:
         curve = self._curve()
         if not curve.adjustment:
             raise NothingToStressError("the curve has no volatility adjustment to take away")
-        return self._on_basis(curve.basic())
+        return replace(self._on_basis(curve.basic()), may_have_adjustment=False)
 
     def _refuse_if_undone(self, moved: Iterable[str]) -> None:
         """A file's curves and returns move with today's market, but its spreads and inflation do not."""

@@ -6,12 +6,17 @@ import pytest
 
 import nestedscr
 from nestedscr import InputError
+from nestedscr.capital.section import Capital
+from nestedscr.estimators.base import Target
+from nestedscr.estimators.nested import Nested
+from nestedscr.execution.executor import Threads
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.curves.shifts import shifted, with_other_ufr
 from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.market.year import Today
 from nestedscr.simulation.projection import Projection
+from nestedscr.what_if.recalculation import Recalculator
 from nestedscr.what_if.situation import Situation
 from nestedscr.what_if.stresses import situations
 from tests.book_cases import joined
@@ -281,3 +286,25 @@ def test_a_shift_that_bends_between_points_does_not_add_the_volatility_adjustmen
     curve = Curve(**SMITH_WILSON | {"extrapolation": extrapolation, "volatility_adjustment": 0.002})
     years = np.arange(1.0, 21)
     assert shifted(curve, {3: 0, 7: 0}).zero_rates(years) == pytest.approx(curve.zero_rates(years), abs=1e-12)
+
+
+def position_after(moves, market=MARKET, **capital):
+    model = joined(market, annuities([BONDS[0], {"kind": "index", "risk": "equity", "market_value": 50}]))
+    section = Capital(rules=2027, max_paths=2048, tolerance=0.05, **capital)
+    recalculate = Recalculator(Nested(outer=400, inner=2, time_zero=64), Target(), section, None, 1)
+    return recalculate(Situation(model.economy.market, model.business).after(moves), Threads())["position"]
+
+
+def test_no_volatility_adjustment_takes_the_companys_own_away_too():
+    market = MARKET | {"rates": HULL_WHITE | {"curve": SMITH_WILSON | {"volatility_adjustment": 0.002}}}
+    moves = {"volatility_adjustment": False}
+    assert position_after(moves, market, risk_corrected_spread=0.005) == position_after(moves, market)
+
+
+def test_a_plain_loss_lowers_the_deferred_tax_that_the_position_owes():
+    market = MARKET | {"risks": {"fine": {"model": "loss", "normal": 1}}}
+    before, after = (
+        position_after({"fine": loss}, market, tax={"rate": 0.25, "tax_base": 0})["own_funds"]
+        for loss in (0, 4)
+    )
+    assert before - after == pytest.approx(3)

@@ -1,7 +1,6 @@
 """The solvency position in the terminal: the tree of charges, then the balance sheet."""
 
 import re
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -32,8 +31,7 @@ def print_capital(capital: Mapping[str, Any]) -> None:
         _print_trees(positions)
     terminal.line()
     for note in notes(capital):
-        for line in textwrap.wrap(note, terminal.PROSE_WIDTH):
-            terminal.line(line)
+        terminal.prose(note)
 
 
 def _print_trees(positions: Sequence[Position]) -> None:
