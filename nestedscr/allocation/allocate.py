@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from nestedscr.allocation.measurement import BATCHES, ZERO, Measurement, leaving_out_each
+from nestedscr.allocation.figure import BATCHES, ZERO, SampledFigure, leaving_out_each
 from nestedscr.allocation.reading import SampledQuantile
 from nestedscr.allocation.sources import FundLoss, JointLoss, LossSource, RiskAlone
 from nestedscr.allocation.tail import TailSample, TailSampler
@@ -43,10 +43,10 @@ _DISAGREEMENT = 4.0
 class AllocatedRow:
     """A fund's or a risk's row."""
 
-    stand_alone: Measurement | None
-    contribution: Measurement
+    stand_alone: SampledFigure | None
+    contribution: SampledFigure
     driver: Driver | None = None
-    critical: Measurement | None = None
+    critical: SampledFigure | None = None
     """The driver's mean in the scenarios where the loss equals the SCR, as a move from today's value."""
 
     def record(self, is_risk: bool) -> dict[str, Any]:
@@ -60,9 +60,9 @@ class AllocatedRow:
 
 @dataclass(frozen=True)
 class AllocatedScr:
-    scr: Measurement
+    scr: SampledFigure
     """The estimator's, to which the contributions add up."""
-    own_scr: Measurement
+    own_scr: SampledFigure
     """The allocation's own, from other scenarios and paths."""
     funds: Mapping[str, AllocatedRow]
     risks: Mapping[str, AllocatedRow]
@@ -128,7 +128,7 @@ class _Allocator:
         company = SampledQuantile(sample)
         own_scr = sum(self.today.values(), company.quantile)
         # Where a method gives no error, its distance from the allocation's own SCR is the best guess at it.
-        scr = Measurement(
+        scr = SampledFigure(
             estimate, {"scr": estimate - own_scr.value if standard_error is None else standard_error}
         )
         scores = self.economy.scores(np.ascontiguousarray(sample.ranked.normals[:, company.critical]))
@@ -144,8 +144,8 @@ class _Allocator:
     def _funds(
         self,
         company: SampledQuantile,
-        scr: Measurement,
-        own_scr: Measurement,
+        scr: SampledFigure,
+        own_scr: SampledFigure,
         risks: Mapping[str, AllocatedRow],
     ) -> dict[str, AllocatedRow]:
         contributions = [line.at(scr - own_scr) for line in company.of_parts()]
@@ -161,12 +161,12 @@ class _Allocator:
         unmoved, discount = self.funds[0].describe(scores)[1], self.funds[0].model.discount
         for name, contribution in zip(self.plain_losses, contributions[len(self.funds) :], strict=True):
             # As a risk it is measured from its value when nothing moves, and as a row of its own from 0.
-            alone = (risks[name].stand_alone or ZERO) + Measurement(discount * float(unmoved[name][0]))
+            alone = (risks[name].stand_alone or ZERO) + SampledFigure(discount * float(unmoved[name][0]))
             rows[_unused(name, rows)] = AllocatedRow(alone, contribution)
         return rows
 
     def _risks(
-        self, company: SampledQuantile, scores: Draws, distance: Measurement
+        self, company: SampledQuantile, scores: Draws, distance: SampledFigure
     ) -> dict[str, AllocatedRow]:
         """`scores` are those of the company's critical scenarios."""
         drivers: dict[str, list[dict[str, Any]]] = {}
@@ -199,9 +199,9 @@ class _Allocator:
         loss: RiskAlone,
         alone: TailSample,
         scores: Draws,
-        distance: Measurement,
+        distance: SampledFigure,
         paths: int,
-    ) -> Measurement:
+    ) -> SampledFigure:
         """The risk's proxy in all critical scenarios, plus its mean error in a few of them."""
         part = loss.describe_scores(scores)
         rests = alone.proxies[0].rest(part)
@@ -212,13 +212,13 @@ class _Allocator:
         by_proxy, correction = company.of_scenarios(part.known + rests), company.of_picked(errors, checked)
         return by_proxy.at(distance) + correction.at(distance)
 
-    def _unmoved_loss(self) -> Measurement:
+    def _unmoved_loss(self) -> SampledFigure:
         """The loss when every score is 0. It is mostly a gain, from the risk premiums."""
         source = JointLoss(self.funds, self.plain_losses, self.economy)
         zeros = np.zeros((source.draws, BATCHES), np.float32)
         rests = source.measure(zeros, self._sobol_paths(_TODAY_SHARE) // BATCHES, "unmoved").sum(axis=0)
         losses: Array = rests + np.sum([part.known for part in source.describe(zeros)], axis=0)
-        return sum(self.today.values(), Measurement.jackknifed(leaving_out_each(losses)))
+        return sum(self.today.values(), SampledFigure.jackknifed(leaving_out_each(losses)))
 
     def _joint_tail(
         self, funds: list[FundLoss], plain_losses: list[str], share: float, name: str
@@ -237,7 +237,7 @@ class _Allocator:
         return int(2 ** round(math.log2(share * self.paths)))
 
 
-def _with_errors(figures: Mapping[str, Measurement | None]) -> dict[str, Any]:
+def _with_errors(figures: Mapping[str, SampledFigure | None]) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for name, figure in figures.items():
         record |= {name: figure and figure.value, f"{name}_standard_error": figure and figure.standard_error}

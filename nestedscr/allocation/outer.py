@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from nestedscr.allocation.measurement import BATCHES
+from nestedscr.allocation.figure import BATCHES
 from nestedscr.numerics.arrays import Array, Draws, Indices
 
 SobolNormals = Callable[[int, str, int], Draws]

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nestedscr.allocation.measurement import BATCHES, Measurement, leaving_out_each
+from nestedscr.allocation.figure import BATCHES, SampledFigure, leaving_out_each
 from nestedscr.allocation.outer import pick
 from nestedscr.allocation.tail import Errors, TailSample
 from nestedscr.numerics.arrays import Array, Indices
@@ -62,10 +62,10 @@ class SignedSample:
 class ConditionalMean:
     """A conditional mean at the sample's own quantile, and its slope against the loss there."""
 
-    mean: Measurement
-    slope: Measurement
+    mean: SampledFigure
+    slope: SampledFigure
 
-    def at(self, distance: Measurement) -> Measurement:
+    def at(self, distance: SampledFigure) -> SampledFigure:
         """Where the loss is so much above that quantile."""
         return self.mean + self.slope * distance
 
@@ -93,8 +93,8 @@ class SampledQuantile:
         self._quantiles = by_proxy + self._corrections(float(by_proxy[0]))
 
     @property
-    def quantile(self) -> Measurement:
-        return Measurement.jackknifed(self._quantiles) + Measurement(
+    def quantile(self) -> SampledFigure:
+        return SampledFigure.jackknifed(self._quantiles) + SampledFigure(
             0.0, {self._sample.name: self._uncorrected}
         )
 
@@ -209,4 +209,4 @@ class SampledQuantile:
             has_spread, (product - mean * distance) / np.where(has_spread, variance, 1), slope_without_risk
         )
         means = origin + mean + slope * (self._quantiles - self._quantiles[0] - distance)
-        return ConditionalMean(Measurement.jackknifed(means), Measurement.jackknifed(slope))
+        return ConditionalMean(SampledFigure.jackknifed(means), SampledFigure.jackknifed(slope))

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from nestedscr.allocation.measurement import BATCHES, Measurement
+from nestedscr.allocation.figure import BATCHES, SampledFigure
 from nestedscr.market.economy import Economy
 from nestedscr.numerics.arrays import Array, Draws
 from nestedscr.numerics.matrices import triangular_root
@@ -60,14 +60,14 @@ class FundLoss:
         self._plan = replace(tuned.plan, scramblings=1)
         self._unmoved: dict[tuple[int, int, str], Array] = {}
 
-    def own_funds_today(self, paths: int) -> Measurement:
+    def own_funds_today(self, paths: int) -> SampledFigure:
         stream = f"{self._stream}/today"
         plan = replace(
             best_plan(self.simulation, _PILOT_PATHS, f"{stream}/plan", market_controls=True).plan,
             scramblings=BATCHES,
         )
         moments = self.simulation.value_today(paths, stream, plan)
-        return Measurement(float(moments.mean[0]), {stream: math.sqrt(moments.variance[0])})
+        return SampledFigure(float(moments.mean[0]), {stream: math.sqrt(moments.variance[0])})
 
     def describe(self, scores: Draws) -> tuple[LossPart, dict[str, Array]]:
         """The fund's own part of the loss, which bears no plain loss; and the market's drivers."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from nestedscr.allocation.measurement import BATCHES
+from nestedscr.allocation.figure import BATCHES
 from nestedscr.allocation.outer import Aim, SobolNormals, batch_size, pick
 from nestedscr.allocation.sources import LossPart, LossSource
 from nestedscr.estimators.auto.proxy import LossProxy, choose_inputs, fit_loss_proxy

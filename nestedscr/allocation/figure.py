@@ -15,13 +15,13 @@ BATCHES = 32
 
 
 @dataclass(frozen=True)
-class Measurement:
+class SampledFigure:
     value: float
     errors: Mapping[str, Array | float] = field(default_factory=dict)
     """Signed parts of the error, by their independent sources. The standard error is the norm of them all."""
 
     @classmethod
-    def jackknifed(cls, estimates: Array) -> "Measurement":
+    def jackknifed(cls, estimates: Array) -> "SampledFigure":
         """From the estimate on all batches, followed by the estimates that each leave one batch out."""
         others = estimates[1:]
         return cls(
@@ -32,23 +32,23 @@ class Measurement:
     def standard_error(self) -> float:
         return math.sqrt(sum(float(np.sum(np.square(part))) for part in self.errors.values()))
 
-    def __add__(self, other: "Measurement") -> "Measurement":
-        return Measurement(self.value + other.value, self._weighted_errors(1.0, other, 1.0))
+    def __add__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value + other.value, self._weighted_errors(1.0, other, 1.0))
 
-    def __sub__(self, other: "Measurement") -> "Measurement":
-        return Measurement(self.value - other.value, self._weighted_errors(1.0, other, -1.0))
+    def __sub__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value - other.value, self._weighted_errors(1.0, other, -1.0))
 
-    def __mul__(self, other: "Measurement") -> "Measurement":
-        return Measurement(self.value * other.value, self._weighted_errors(other.value, other, self.value))
+    def __mul__(self, other: "SampledFigure") -> "SampledFigure":
+        return SampledFigure(self.value * other.value, self._weighted_errors(other.value, other, self.value))
 
-    def _weighted_errors(self, own: float, other: "Measurement", others: float) -> dict[str, Array | float]:
+    def _weighted_errors(self, own: float, other: "SampledFigure", others: float) -> dict[str, Array | float]:
         return {
             source: own * self.errors.get(source, 0.0) + others * other.errors.get(source, 0.0)
             for source in {**self.errors, **other.errors}
         }
 
 
-ZERO = Measurement(0.0)
+ZERO = SampledFigure(0.0)
 
 
 def leaving_out_each(by_batch: NDArray[Any]) -> Array:
