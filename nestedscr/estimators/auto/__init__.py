@@ -5,12 +5,12 @@
 1. Tuning chooses how paths are drawn and valued, today and in a year.
 2. A proxy of the loss is fitted and its error measured (`training.py`, `proxy.py`, `misfit.py`).
 3. Own funds today are valued. Until the very end, a loss leaves this constant out.
-4. The paths that are left are shared out between the steps 6 and 7 (`design.py`).
-5. The proxy ranks a large outer set, which is crowded into its tail and takes no inner path (`outer.py`).
-6. Screening gives a sample of that set a few paths each, in case the proxy is wrong (`screening.py`).
-7. The final sample gives many fresh paths to the screened scenarios that may lie on either side of the SCR
+   The paths that are left are then shared out between the steps 5 and 6 (`design.py`).
+4. The proxy ranks a large outer set, which is crowded into its tail and takes no inner path (`outer.py`).
+5. Screening gives a sample of that set a few paths each, in case the proxy is wrong (`screening.py`).
+6. The final sample gives many fresh paths to the screened scenarios that may lie on either side of the SCR
    (`sampling.py`). Results call this step "validation".
-8. Each sample corrects the step before it, which gives the loss's distribution (`distribution.py`). The
+7. Each sample corrects the step before it, which gives the loss's distribution (`distribution.py`). The
    figures are read off that (`figures.py`), and `account.py` makes them a result.
 
 On a large book the steps run on a grouped book, and `grouped.py` corrects them by the full one.

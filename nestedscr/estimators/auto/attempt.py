@@ -110,7 +110,7 @@ def attempt(
     today = simulation.value_today_in_parts(scramblings, points, f"{stream}/time_zero", time_zero.plan)
     book_paths_to("time_zero")
 
-    # Steps 4 to 7.
+    # Steps 4 to 6.
     designed, thresholds = design(trained, left()), [each - float(today.mean()) for each in target.thresholds]
     outer = _outer_set(simulation, trained, designed, budget, f"{stream}/outer")
     screened = screen(simulation, plan, outer, trained, designed, thresholds, f"{stream}/screening")
@@ -118,7 +118,7 @@ def attempt(
     final = final_sample(simulation, plan, outer, screened, designed, thresholds, left(), f"{stream}/final")
     book_paths_to("validation")
 
-    # Step 8.
+    # Step 7.
     distribution = LossDistribution(outer, screened, final)
     quantile, effect = read_quantile(distribution, target.level, target.confidence, designed.bandwidth)
     return Attempt(today, quantile, effect, distribution, trained, designed.bandwidth, tuned, paths)
