@@ -69,8 +69,10 @@ def coverage(
     for name, parts in stresses.items():
         if (after := tuple(left(name, *each) for each in enumerate(parts))) != parts:
             rest[name] = after
-    if "property" in capital.typed_charges and any("property" in own for own in risks):
-        rest["property"] = ()
+    if "property" in capital.typed_charges and "property" not in declared:
+        whole = [asset_stresses(capital, rules, fund)["property"] for fund in funds]
+        if whole != (after_all := [own["property"] for own in unpriced]):
+            rest["property"] = tuple(after_all)
     if "spread" in capital.typed_charges and "spread" in everywhere - declared:
         rest["spread"] = tuple(own["spread"] for own in unpriced)
     branches = {name: _branch(capital, name, risk) for own in risks for name, risk in own.items()}
