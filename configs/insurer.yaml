@@ -103,3 +103,7 @@ business:
           reversion: {column: Spouse pension %, unit: percent}
           reversion_age: Spouse age
           reversion_sex: Spouse sex
+capital:                                  # the standard formula, the risk margin, the MCR and the templates
+  rules: 2016                             # or [2016, 2027] for both
+  tolerance: 1%
+  tax: {rate: 25%, liabilities: 2_000_000}

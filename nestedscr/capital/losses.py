@@ -167,8 +167,8 @@ class _Measurement:
         )
 
     def _allowed(self, value: PresentValue) -> Array:
-        """The standard error that will do, net and gross."""
-        allowed = self._tolerance * np.maximum(np.abs(value.mean), self._small)
+        """The standard error that will do, net and gross. The gross loss inherits the net one's error."""
+        allowed = self._tolerance * np.maximum(np.abs(value.mean), max(abs(value.mean[0]), self._small))
         return np.where((value.mean < -_CLEAR_GAIN * value.standard_error) | (allowed == 0), np.inf, allowed)
 
     def _needs(self, parts: Parts) -> Iterator[tuple[_Piece, int]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from nestedscr.capital.assessment import Assessment, assess
 from nestedscr.capital.position import SimulatedScr
+from nestedscr.capital.record import missing_stresses
 from nestedscr.capital.rules import in_force_on, source
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.capital.templates.cells import cells_table, template_cells
@@ -128,12 +129,14 @@ def _write_templates(assessment: Assessment, job: Job, folder: str, writer: RunW
     config = job.point.config
     cells = [cell for standard, *_ in assessment.positions.values() for cell in template_cells(standard)]
     writer.write_table(f"{folder}/templates", cells_table(cells))
+    lacking = ", ".join(missing_stresses(next(iter(assessment.positions.values()))[0]))
     facts = {
         "Run": config.name,
         "Sweep point": job.point.label,
         "Valuation date": config.valuation_date,
         "Currency": config.currency,
         "Unit": config.unit,
+        "Incomplete": lacking and f"The totals lack these stresses, so the SCR may be too low: {lacking}",
     }
     with writer.open(f"{folder}/templates.xlsx") as file:
         file.write(workbook_bytes(cells, {label: str(fact) for label, fact in facts.items() if fact}))

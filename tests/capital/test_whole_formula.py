@@ -145,7 +145,9 @@ def test_a_simulation_of_every_risk_is_the_whole_scr():
 
 @pytest.mark.parametrize(("holdings", "status"), [(HOLDINGS[2:3], "typed_in"), (HOLDINGS[3:4], "simulated")])
 def test_a_typed_charge_is_replaced_only_if_its_risk_is_simulated(holdings, status):
-    fund = fixed_fund([], [each | {"class": "property"} if each["kind"] == "index" else each for each in holdings])
+    fund = fixed_fund(
+        [], [each | {"class": "property"} if each["kind"] == "index" else each for each in holdings]
+    )
     section = {"charges": {"property": 7}, "simulated": SIMULATED, "max_paths": 128}
     assert assessed(market(), fund, **section).records()[1]["charges"]["property"]["status"] == status
 

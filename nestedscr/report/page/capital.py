@@ -31,6 +31,8 @@ from nestedscr.report.words.capital import (
 from nestedscr.report.words.digits import Digits, amount
 from nestedscr.report.words.text import MISSING, figure
 
+_ROOMY_COLUMNS = 4
+
 
 def best_estimate(source: Source) -> Blocks:
     split = source.lead.details.get("best_estimate")
@@ -107,12 +109,17 @@ def _charges(columns: Sequence[Position], beside: Mapping[str | None, str]) -> P
     sides = {"gross": ", gross", "charge": ", net"} if is_gross else {"charge": " rules"}
     headers = ["Risk", *(f"{one['rules']}{side}" for one in columns for side in sides.values())]
     largest = max(abs(row[key] or 0) for one in columns for row in one["charges"].values() for key in sides)
-    rows = []
+    # Bars, and the gross figures' errors, are shown only where they leave room for the names.
+    is_crowded, rows = len(headers) + bool(beside) > _ROOMY_COLUMNS, []
     for name, depth in _branches(columns[0]):
         found = [one["charges"][name] for one in columns]
         is_given = found[0]["status"] in ("typed_in", "simulated") and found[0]["charge"] is not None
         origin = f" ({found[0]['status'].replace('_', ' ')})" * (is_given and name != "simulated")
-        cells = [_charge(row, key, depth == 0, largest or 1) for row in found for key in sides]
+        cells = [
+            _charge(row, key, depth == 0, None if is_crowded else largest or 1)
+            for row in found
+            for key in sides
+        ]
         cells += [Cell(beside.get(name, ""))] if beside else []
         rows.append([Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells])
     caption = sentences(
@@ -134,11 +141,13 @@ def _branches(one: Position, name: str = "scr", depth: int = 0) -> Iterator[tupl
         yield from _branches(one, child, depth + 1)
 
 
-def _charge(row: Mapping[str, Any], key: str, strong: bool, largest: float) -> Cell:
+def _charge(row: Mapping[str, Any], key: str, strong: bool, full_bar: float | None) -> Cell:
     if row[key] is None:
         return Cell(row["status"].replace("_", " "))
-    error = row["gross_standard_error" if key == "gross" else "standard_error"]
-    return _amount(row[key], error, strong, abs(row[key]) / largest if key == "charge" else None)
+    if key == "charge":
+        return _amount(row[key], row["standard_error"], strong, full_bar and abs(row[key]) / full_bar)
+    text, error = amount(row[key], row["gross_standard_error"])
+    return Cell(text, error if full_bar else "", strong=strong)
 
 
 def _balance_sheets(positions: Sequence[Position]) -> PageTable:
