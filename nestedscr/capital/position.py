@@ -77,7 +77,10 @@ class Position:
             found |= self._after_tax(found)
         if "scr" in found:
             found |= self._minimum(found, weights)
-        return found | self._cover(found) if "basic_own_funds" in found else found
+        if "basic_own_funds" in found:
+            found |= self._cover(found)
+        # A key that is left out defaults to a whole 0, which must be stored like one that is written out.
+        return {name: float(figure) for name, figure in found.items()}
 
     def _tree(self, weights: Array, simulated_change: float) -> Charges:
         measured, rules = self.measured, self.measured.rules

@@ -55,7 +55,7 @@ def position_record(position: Position) -> dict[str, Any]:
         "impossible_tax_relief": position.has_impossible_tax_relief,
         "risk_margin_method": measured.capital.risk_margin,
         **{name: position.figures.get(name) for name in _OF_RISK_MARGIN},
-        "volatility_adjustment": measured.today.volatility_adjustment,
+        "volatility_adjustment": float(measured.today.volatility_adjustment),
         "without_volatility_adjustment": None
         if simulated or position.without_adjustment is None
         else _with_errors(position.without_adjustment, _LEADING),
