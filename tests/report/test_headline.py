@@ -65,12 +65,15 @@ def test_the_first_section_says_what_drives_the_position_and_leaves_the_method_f
     first, _, rest = page(stored).partition("2 Capital and balance sheet")
     equity = stored.figures("allocation")["risks"]["equity"]
     share = equity["contribution"] / stored.rows[0]["scr"]
-    assert f"What drives the SCR Risk Share Move equity {share:.0%} -" in first
+    assert f"What drives the simulated SCR Risk Share Move equity {share:.0%} -" in first
     table = re.search("The largest charges Risk Charge (.*) After any", first)[1]
     charges = {name.strip(): float(figure) for name, figure in re.findall(r"(\D+) ([\d.]+)", table)}
     assert list(charges.values()) == sorted(charges.values(), reverse=True)
     assert max(charges.values()) == pytest.approx(stored.rows[0]["scr"], abs=0.05)
     assert charges["Counterparty default"] == 20
+    assert float(re.search(r"MCR ratio ([\d.]+)%", first)[1]) / 100 == pytest.approx(
+        internal(stored)["mcr_ratio"], abs=0.005
+    )
     assert f"All else adds {1 - round(share, 2):.0%}" in first
     assert "Computed by the method" in rest and "Computed by the method" not in first
 

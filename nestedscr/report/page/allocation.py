@@ -29,7 +29,8 @@ def main_contributions(source: Source) -> Blocks:
         f"Shares of the simulated SCR of {scr_digits(figures)(figures['scr'])}, and each risk's mean move in "
         f"the years with that loss. All else adds {percent(1 - sum(shares), 0)}."
     )
-    yield PageTable("What drives the SCR", ["Risk", "Share", "Move"], rows, caption)
+    title = "What drives the simulated SCR" if source.capital else "What drives the SCR"
+    yield PageTable(title, ["Risk", "Share", "Move"], rows, caption)
 
 
 def allocation(source: Source) -> Blocks:

@@ -47,13 +47,15 @@ def simulated_part(source: Source) -> Blocks:
 def _position(source: Source, position: Position) -> Blocks:
     scr, error = sheet_figure(position, "scr")
     interval = position_interval(position, source.confidence) or ("standard error", error or "unknown")
-    yield Tiles(
-        [
-            Tile("Solvency ratio", sheet_figure(position, "solvency_ratio")[0], "own funds over SCR"),
-            Tile("SCR", scr, " ".join(interval)),
-            Tile("Own funds", sheet_figure(position, "own_funds")[0], "after the risk margin"),
-        ]
-    )
+    tiles = [
+        Tile("Solvency ratio", sheet_figure(position, "solvency_ratio")[0], "own funds over SCR"),
+        Tile("SCR", scr, " ".join(interval)),
+        Tile("Own funds", sheet_figure(position, "own_funds")[0], "after the risk margin"),
+    ]
+    if position.get("mcr_ratio") is not None:
+        mcr = f"MCR {sheet_figure(position, 'mcr')[0]}"
+        tiles.append(Tile("MCR ratio", sheet_figure(position, "mcr_ratio")[0], mcr))
+    yield Tiles(tiles)
     is_reliable = position["complete"] and not position.get("impossible_tax_relief")
     verdict = _cover(position_row(position)) if is_reliable else "It may be too low."
     ratios = [
