@@ -79,7 +79,7 @@ class SampledSum:
         terms = np.concatenate([self.screened_terms, self.final_terms]) / error.size
         skew = float(terms**2 @ terms) / max(float(terms @ terms), 1)
         skew += (self.outer_error.size / error.size) ** 2 * min(self.outer_step / error.size, 1)
-        skew *= (2 * ndtri(level) ** 2 + 1) / 6
+        skew *= (2 * float(ndtri(level)) ** 2 + 1) / 6
         even = margin(error, confidence)
         return even + error.size * max(-skew, 0), even + error.size * max(skew, 0)
 

@@ -245,11 +245,10 @@ def read_exceedance(
     today, reach = margin(own_funds_error, confidence), effect.roughness * _BLUR_REACH * effect.size
     ends, unseen = [], unseen_probability(distribution.screened_losses.size, confidence)
     for side, sampling in zip((-1, 1), found.margins(confidence), strict=True):
-        # A lower threshold has the higher probability.
+        # A lower threshold has the higher probability. The error of own funds today moves the probability
+        # unevenly, so its margin is added in full, not in squares.
         from_today = abs(with_shift(-side * today) - found.value)
-        end = found.value + side * (
-            math.hypot(sampling, from_today) + _BIAS_REACH * max(-side * effect.bias, 0)
-        )
+        end = found.value + side * (sampling + from_today + _BIAS_REACH * max(-side * effect.bias, 0))
         if reach > 0:
             far = amount - side * math.hypot(reach, today)
             rough = distribution.blurred_probability(far, bandwidth).value + side * sampling

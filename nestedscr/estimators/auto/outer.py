@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from nestedscr.estimators.auto.misfit import chance_above
 from nestedscr.estimators.auto.proxy import LossProxy
 from nestedscr.estimators.quantiles import normal_density
 from nestedscr.numerics.arrays import Array, Indices
@@ -108,8 +107,7 @@ def aimed(
     `scatter` is how far a scenario's valued loss may lie from the proxy's. `count` is a power of 2.
     `is_doubted` says that the proxy is known to miss a part of the tail.
     """
-    gaps = earlier.losses - (earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * scatter)
-    in_tail = gaps >= 0
+    in_tail = earlier.losses >= earlier.quantile() - 0.3 * earlier.tail_scale() - 2 * scatter
     shocks, weights = earlier.scenarios.shocks[:, in_tail].astype(np.float64), earlier.weights[in_tail]
     # Second moments, not the mean, so that a loss in both tails of one driver is found too.
     sizes, axes = np.linalg.eigh((shocks * weights) @ shocks.T / weights.sum())
@@ -117,9 +115,7 @@ def aimed(
     shares = _bin_shares(
         axes[:, 0] @ earlier.scenarios.shocks,
         earlier.weights,
-        # Near misses count in part, as they hint at a branch of the tail that the earlier set is too small
-        # for.
-        chance_above(gaps, 0.5 * earlier.tail_scale() or 1e-100),
+        _nearness(earlier, float(weights.sum())),
         _DOUBTED_REAL_SHARE if is_doubted else _REAL_SHARE,
     )
 
@@ -129,6 +125,16 @@ def aimed(
     points[0] = ndtri(np.interp(uniform, steps, ndtr(_BIN_EDGES)).clip(1e-12, 1 - 1e-12))
     weights = (np.diff(ndtr(_BIN_EDGES)) / shares)[steps[1:-1].searchsorted(uniform)] / count
     return rank(simulation, proxy, Scenarios.from_shocks(axes @ points), weights, earlier.level, scramblings)
+
+
+def _nearness(ranked: RankedScenarios, tail: float) -> Array:
+    """1 in a tail of this probability, and falling as the cube of a scenario's rank below it.
+
+    Near misses hint at a branch of the tail that the set is too small to hit.
+    """
+    nearness = np.empty(ranked.losses.size)
+    nearness[ranked.order] = (tail / np.maximum(ranked.cumulative_weights[1:], tail)) ** 3
+    return nearness
 
 
 def _bin_shares(scores: Array, weights: Array, in_tail: Array, real_share: float) -> Array:
