@@ -19,6 +19,9 @@ from nestedscr.simulation.simulation import Simulation
 _SHOWN_SCENARIOS = 2**14
 _SECTIONS = 16
 """Time zero and the outer set have at least as many scramblings."""
+_HEAVY_TAIL, _UNDERSTATED = 100, 0.8
+"""Controls that cut the variance by the first factor have cancelled a heavy tail. The interval then grows by
+so many standard errors of the paths, which brings a 60-year guarantee's coverage up to its confidence."""
 _WIDE = 0.1
 """An interval wider than this share of the SCR is of little use, and the run says what would narrow it."""
 _LEAST_VARIED = 30
@@ -39,6 +42,7 @@ def account(
 ) -> Estimate:
     today = result.own_funds, result.own_funds_error, target.confidence
     low, high = result.quantile.interval(*today)
+    low, high = low - _heavy_tail_allowance(result), high + _heavy_tail_allowance(result)
     shortfall = read_shortfall(
         result.distribution, target.level, target.confidence, result.quantile, result.blur
     )
@@ -86,6 +90,18 @@ def account(
             for threshold in target.thresholds
         ),
     )
+
+
+def _heavy_tail_allowance(result: Attempt) -> float:
+    """What the market controls leave of a heavy tail is still heavy, and a run usually understates its
+    error."""
+    inner = result.tuned["inner"]
+    if (
+        inner.valuation != "market_controls"
+        or inner.variances.get("direct", 0) < _HEAVY_TAIL * inner.variance
+    ):
+        return 0.0
+    return _UNDERSTATED * math.hypot(result.errors["inner"].size, result.own_funds_error.size)
 
 
 def _details(result: Attempt) -> dict[str, Any]:
