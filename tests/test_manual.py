@@ -10,10 +10,14 @@ from tests.reporting import reports
 needs_bash = pytest.mark.skipif(os.name != "posix", reason="needs bash")
 
 
+def without_comments(page):
+    return {re.sub(r" +# .*", "", command) for command in page_commands(page)}
+
+
 def has_commands_of_its_own(page):
     """A page is left out if a longer one types all of its commands. `make verify` takes every page."""
-    commands = set(page_commands(page))
-    return commands and not any(commands < set(page_commands(other)) for other in PAGES)
+    commands = without_comments(page)
+    return commands and not any(commands < without_comments(other) for other in PAGES)
 
 
 @needs_bash
