@@ -35,10 +35,14 @@ def plain_path(terms, growths):
         yield paid, to_shareholders, assets
 
 
+NO_LIFE_RISKS = SimpleNamespace(lapse_factor=1.0, mass_lapse=0.0)
+
+
 def project(business):
     state = {name: np.full(GROWTH.shape[1], value) for name, value in business.start(None).items()}
     for year, growth in enumerate(GROWTH, 1):
-        flows = business.step(state, SimpleNamespace(year=year, equity_growth=growth, cash_growth=1.02))
+        market = SimpleNamespace(year=year, equity_growth=growth, cash_growth=1.02, life=NO_LIFE_RISKS)
+        flows = business.step(state, market)
         yield np.broadcast_arrays(flows.policyholders, flows.shareholders, state["assets"].copy())
 
 

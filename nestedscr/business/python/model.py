@@ -215,6 +215,9 @@ class PythonBusiness(Business):
         """Another instance of the user's class, behind the same checks."""
         return self if own is self.own else self.model_copy(update={"parameters": own})
 
+    def with_grouped_book(self) -> None:
+        """A user's class always runs on its full book."""
+
     def list_members(self) -> dict[tuple[str, ...], Business]:
         """Whatever the user's class holds inside is its own affair."""
         return {(): self}
