@@ -9,7 +9,7 @@ import nestedscr
 from nestedscr.business.registry import BusinessChoice
 from nestedscr.config.examples import examples_folder
 from nestedscr.market.registry import EquityChoice, RateChoice
-from tests.book_cases import ANNUITY, SAVINGS
+from tests.book_cases import ANNUITY, MAKEHAM, SAVINGS
 from tests.cases import BASE
 from tests.running import every_estimator, registered
 
@@ -26,7 +26,15 @@ EQUITIES = {
     "merton": {"drift": 0.05, "volatility": 0.15, "jump_share": 0.5, "jump_intensity": 3},
 }
 CONTRACT = {key: value for key, value in BASE.business.items() if key not in ("model", "bonus")} | {"term": 4}
+HOLDINGS = [
+    {"kind": "bond", "nominal": 80, "coupon": 0.02, "maturity": 4, "market_value": 80},
+    {"kind": "index", "risk": "equity", "market_value": 40},
+]
+FUND = {"assets": {"holdings": HOLDINGS, "new_bonds": {"term": 3}}, "mortality": MAKEHAM}
 BUSINESSES = {
+    "with_profits": FUND
+    | {"profit_share": 0.85, "policies": [{"age": 60, "term": 4, "account": 100, "guarantee": 0.01}]},
+    "non_profit": FUND | {"policies": [{"kind": "annuity", "age": 70, "term": 4, "amount": 25}]},
     "participating": BASE.business | {"term": 4},
     "written_put": {"spot": 100, "strike": 100, "term": 4, "cash": 50},
     "variable_annuity": ANNUITY | {"policies": [{"age": 60, "term": 4, "premium": 100e6}]},

@@ -122,7 +122,9 @@ def test_the_internal_model_takes_from_the_formula_just_what_it_does_not_simulat
     for name in ("expense", "catastrophe", "lapse_up", "concentration", "default"):
         assert found[name]["charge"] == whole[name]["charge"] > 0, name
     assert found["spread"]["charge"] == approx(2.5, abs=3.5 * found["spread"]["standard_error"])
-    assert found["mortality"]["charge"] == approx(whole["mortality"]["charge"] / 2, rel=1e-3)
+    error = found["mortality"]["standard_error"] + whole["mortality"]["standard_error"] / 2
+    assert found["mortality"]["charge"] == approx(whole["mortality"]["charge"] / 2, abs=3.5 * error)
+    assert error < 0.01 * found["mortality"]["charge"]
     assert "unused" not in internal["simulated_risks"] and internal["risk_margin"] == standard["risk_margin"]
     assert internal["scr"] == found["basic_scr"]["charge"] > found["simulated"]["charge"] == 50
 

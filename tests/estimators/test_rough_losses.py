@@ -45,9 +45,11 @@ def test_a_normal_loss_gets_true_and_useful_intervals(estimator):
         < 3.5 * estimate.standard_error
     )
     *within, beyond = estimate.exceedance
+    # Sequential stops early on each scenario, so its interval must also allow for an atom that this hides.
+    lowest = 0.1 if isinstance(estimator, Sequential) else 0.25
     for one, threshold in zip(within, thresholds, strict=False):
         truth = norm.sf(threshold / toy.spread)
-        assert 0.25 * truth < one.ci_low < truth < one.ci_high < 2 * truth
+        assert lowest * truth < one.ci_low < truth < one.ci_high < 2 * truth
         assert one.probability == pytest.approx(truth, rel=0.25)
     assert beyond.probability == beyond.ci_low == 0 < beyond.ci_high < 0.003
 

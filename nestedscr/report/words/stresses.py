@@ -79,6 +79,7 @@ def _reverse(reverse: Mapping[str, Any], amounts: list[str]) -> Sheet:
         ["Risk", "Move"],
         lines,
         caption,
+        labels=2,
     )
 
 
