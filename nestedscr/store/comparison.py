@@ -173,6 +173,11 @@ def _release(run: StoredRun) -> list[str | None]:
     return [run.manifest["versions"].get(name) for name in ("nestedscr", "source")]
 
 
+def _json_bits(value: object) -> str:
+    """A default of 0 reads back from a stored config as 0.0, and is the same figure."""
+    return json.dumps(float(value) if type(value) is int and float(value) == value else value)
+
+
 def _bits(run: StoredRun, name: str) -> dict[str, object]:
     """A file's content by column or key, without times, spellings, and what the writing library adds."""
     stem, _, suffix = name.rpartition(".")
@@ -188,7 +193,7 @@ def _bits(run: StoredRun, name: str) -> dict[str, object]:
         figures = run.figures(stem)
         # The notes and warnings in details.json only put the same figures in words.
         figures = [row["details"] for row in figures] if stem == "details" else figures
-        parts = {key: json.dumps(value) for key, value in _flatten(figures)}
+        parts = {key: _json_bits(value) for key, value in _flatten(figures)}
         if stem == "calibration" and _CURVE_FILE in parts:
             # The path leads from the config's folder, so the file's content stands for it.
             inputs = run.manifest["inputs"]

@@ -15,7 +15,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.tables.table_file import TableFile
 from nestedscr.market.calibration.history import PriceHistory
 from nestedscr.market.curves.curve import Curve
-from nestedscr.workflows.proxy.sheet import Sheet
+from nestedscr.workflows.proxy.sheet import KeyedSheet
 from tests.book_cases import SAVINGS
 from tests.csv_tables import table_of
 from tests.running import write
@@ -40,7 +40,7 @@ KINDS = {
     "proxy": (
         "scenario,x,value s1,0.1,5 s2,0.3,7 s3,-0.2,4",
         lambda **keys: (
-            (sheet := Sheet.read(KeyedFile(**keys), True)).keys + sheet.numbers(sheet.find("x")).tolist()
+            (sheet := KeyedSheet.read(KeyedFile(**keys), True)).keys + sheet.numbers(sheet.find("x")).tolist()
         ),
     ),
 }
