@@ -52,6 +52,8 @@ class Situation:
     business: Business
     plain_loss: float = 0.0
     """An amount that has been lost outright. It lowers own funds, and changes no simulated figure."""
+    has_own_adjustment: bool = False
+    """Whether the position adds the company's own volatility adjustment, whatever the curve has."""
     may_have_adjustment: bool = True
     """False once the volatility adjustment has been taken away."""
 
@@ -108,9 +110,10 @@ class Situation:
 
     def _without_adjustment(self) -> "Situation":
         curve = self._curve()
-        if not curve.adjustment:
+        if not (curve.adjustment or self.has_own_adjustment):
             raise NothingToStressError("the curve has no volatility adjustment to take away")
-        return replace(self._on_basis(curve.basic()), may_have_adjustment=False)
+        situation = self._on_basis(curve.basic()) if curve.adjustment else self
+        return replace(situation, may_have_adjustment=False)
 
     def _refuse_if_undone(self, moved: Iterable[str]) -> None:
         """A file's curves and returns move with today's market, but its spreads and inflation do not."""

@@ -51,7 +51,8 @@ def stress(
 def prepare(loaded: Loaded[RunConfig]) -> Work:
     config = loaded.config
     try_config(loaded)
-    base = Situation(config.market, config.business)
+    adjusted = config.capital is not None and config.capital.risk_corrected_spread is not None
+    base = Situation(config.market, config.business, has_own_adjustment=adjusted)
     with loaded.document.locating():
         stressed, warnings = situations(config.stresses or "standard", base)
         for key in ("sensitivities", "reverse_stress"):

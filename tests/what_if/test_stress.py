@@ -308,3 +308,18 @@ def test_a_plain_loss_lowers_the_deferred_tax_that_the_position_owes():
         for loss in (0, 4)
     )
     assert before - after == pytest.approx(3)
+
+
+def test_a_stress_takes_away_an_adjustment_that_only_the_position_has(tmp_path):
+    capital = {"rules": 2027, "max_paths": 256}
+    config = {"market": MARKET, "business": annuities(BONDS), "report": False}
+    config |= {"estimators": [{"method": "nested", "outer": 400, "inner": 2, "time_zero": 64}]}
+
+    def own_funds(section, stresses):
+        rows = stressed(tmp_path, config | {"capital": section, "stresses": stresses})["stresses"]
+        return {name: row["position_own_funds"] for name, row in rows.items()}
+
+    adjusted = own_funds(
+        capital | {"risk_corrected_spread": 0.005}, {"basic": {"volatility_adjustment": False}}
+    )
+    assert adjusted["basic"] == own_funds(capital, {"none": {}})["base"] < adjusted["base"]
