@@ -23,10 +23,11 @@ def _situation(config):
 
 
 def check_errors_of_changes():
+    """Errors from 16 or 32 parts cover 93% or 94% at 1.96, which 200 seeds cannot tell from 91%."""
     config = load(RunConfig, put_config()).config
     base, exact = _situation(config), np.subtract(put_position(90), put_position())
     fallen, scores = base.after({"equity": -0.1}), []
-    for seed in range(1, 201):
+    for seed in range(1, 1001):
         change, error = OwnFundsChanges(base, seed, Threads()).precise(fallen)
         before, after = (recalculator_of(config, seed)(each, Threads()) for each in (base, fallen))
         scr_score = (after["scr"] - before["scr"] - exact[1]) / error_of_scr_change(before, after)
