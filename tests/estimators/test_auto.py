@@ -7,11 +7,14 @@ from nestedscr.estimators.auto import Auto
 from nestedscr.estimators.auto.outer import subsample, widened
 from nestedscr.estimators.base import Target
 from nestedscr.execution.executor import Threads
+from nestedscr.market.market import Market
+from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from tests.cases import BASE, PUT, TARGET_BONUS
 from tests.estimators.contract import EstimatorContract
 from tests.puts import EDGE_OF_JUMPS, RARE_JUMPS
 from tests.toys import MISLEADING, GaussianToy
+from tests.what_if_cases import LINEAR_MARKET, LINEAR_SCR, Linear
 
 
 def run(model, seed=1, workers=1, **keys):
@@ -137,3 +140,11 @@ def test_a_picked_sample_stands_for_the_whole_set():
         totals[chosen] += stands_for / 4000
     assert totals.sum() == pytest.approx(weights.sum(), rel=0.01)
     assert totals[weights > 0.2] == pytest.approx(weights[weights > 0.2], rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_loss_that_is_linear_in_several_risks_and_free_of_noise_is_found_all_but_exactly(seed):
+    model = Projection(Market.model_validate(LINEAR_MARKET), Linear())
+    estimate = Auto(budget=20_000).estimate(Simulation(model, seed), Target())
+    assert estimate.standard_error < 1e-3 * LINEAR_SCR
+    assert estimate.scr == pytest.approx(LINEAR_SCR, abs=4 * estimate.standard_error)

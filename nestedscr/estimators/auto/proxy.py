@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nestedscr.estimators.regression.fitting import fit_basis
 from nestedscr.estimators.regression.indices import RiskIndices, fit_indices
 from nestedscr.estimators.regression.proxy import ProxyFit
 from nestedscr.estimators.regression.selection import TermSelection
@@ -22,6 +23,8 @@ _TOTALS_BESIDE_INDICES = 2
 _SELECTION = TermSelection(criterion="bic", max_terms=40, max_degree=5)
 _LONG_TAIL = 2.3
 """A feature's 99% distance from its median over its 90% distance. A normal feature has 1.6."""
+_STUCK_SELECTION = 4.0
+"""A selection is stuck if it leaves so many times the squared residuals that an earlier one's terms do."""
 
 Compressions = Mapping[str, tuple[float, float]]
 """The centre and scale of each feature x that is replaced by asinh((x - centre) / scale)."""
@@ -83,8 +86,13 @@ def fit_loss_proxy(
     rest: Array,
     weights: Array | float,
     discount: float,
+    earlier: LossProxy | None = None,
 ) -> LossProxy:
-    """`rest` and `weights` run over the scenarios of all the descriptions in turn."""
+    """`rest` and `weights` run over the scenarios of all the descriptions in turn.
+
+    Where the weight lies on scenarios of nearly equal loss, the right terms help only together, and a
+    selection that adds one at a time can miss them. The terms of the `earlier` proxy then stand in.
+    """
     parts = [inputs(description) for description in descriptions]
     features = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     # A polynomial would chase the few scenarios at a feature's far end, so those count for little: half at
@@ -93,7 +101,12 @@ def fit_loss_proxy(
     reach = np.quantile(distances, 0.99, axis=1, keepdims=True)
     remoteness = np.divide(distances, reach, out=np.zeros_like(distances), where=reach > 0).max(axis=0)
     weights = weights / (1 + np.minimum(remoteness, 3) ** 12)
-    return LossProxy(inputs, _SELECTION.fit(features, rest, weights), discount)
+    fit = _SELECTION.fit(features, rest, weights)
+    if earlier is not None:
+        refit = fit_basis(features, rest, earlier.fit.proxy.terms[1:], weights)
+        if weights @ fit.residuals**2 > _STUCK_SELECTION * (weights @ refit.residuals**2):
+            fit = refit
+    return LossProxy(inputs, fit, discount)
 
 
 def _long_tails(features: Mapping[str, Array]) -> Compressions:

@@ -146,7 +146,8 @@ def _fit_on_tail(first: _FirstFit, tail: InnerValues) -> LossProxy:
     # The last term keeps the weights finite where there is neither noise nor misfit.
     variances += (first.misfit / 2) ** 2 + (_TOLERATED_MISFIT * gaps) ** 2 + (1e-3 * first.width) ** 2
     descriptions, rest = [wide.description, tail.description], np.concatenate([wide.rest, tail.rest])
-    return fit_loss_proxy(first.proxy.inputs, descriptions, rest, 1 / variances, first.proxy.discount)
+    proxy = first.proxy
+    return fit_loss_proxy(proxy.inputs, descriptions, rest, 1 / variances, proxy.discount, earlier=proxy)
 
 
 def _assess(
