@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from nestedscr.market.curves.curve import Curve
+from tests.market.test_curve import eiopa_file
 from tests.running import write
 
 ZERO = np.array([0.021, 0.023, 0.0245, 0.0256])
@@ -134,6 +135,12 @@ def test_swaps_give_eiopas_published_curves():
     old = Curve(**EURO, extrapolation="smith_wilson", last_liquid_point=20)
     assert "alpha 0.073632" in old.summary()["Extrapolation"]
     assert_allclose(old.zero_rates(np.array([14, 60])), [0.03076422, 0.03311234], rtol=0, atol=5e-9)
+
+
+def test_swaps_give_all_150_of_eiopas_rates_to_their_five_decimals(shared):
+    published, years = Curve(file=eiopa_file(shared, "20251231"), region="Euro"), np.arange(1, 151)
+    ours = Curve(**EURO, extrapolation="smith_wilson", last_liquid_point=20)
+    assert_allclose(ours.zero_rates(years), published.zero_rates(years), rtol=0, atol=5e-6)
 
 
 def test_par_rates_that_no_curve_can_have_are_refused():
