@@ -4,6 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, LifeStress
 from nestedscr.business.company import FundsTogether, market_of_member
@@ -12,6 +14,7 @@ from nestedscr.capital.ratings import credit_step
 from nestedscr.capital.rules import Rules
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence, AssetStress, MassExit, Stress, standard_stresses
+from nestedscr.errors import RunError
 from nestedscr.market.market import Market
 from nestedscr.market.shock import ShockedMarket, history_of
 from nestedscr.simulation.projection import Projection
@@ -39,6 +42,22 @@ class ExposedFund:
     def has_ledger(self) -> bool:
         """Whether the user described the holdings one by one, so that what they lack does not exist."""
         return any(asset.source is not None for asset in self.holdings or ())
+
+    @cached_property
+    def surrender_value(self) -> float | None:
+        """What would be paid today if every policy that can be surrendered were. None if it does not say.
+
+        It is twice what half of them get, since a user's class need not cope with having no policy left.
+        """
+        business = self.model.business
+        try:
+            lapsed = business.under_stress(LifeStress("lapse", mass_lapse=0.5), None)
+            if lapsed is None:
+                return 0.0
+            paid = business.lapse_at_once(self.model.today(1).state, 0.5, None).policyholders
+        except (NotImplementedError, RunError):
+            return None
+        return 2 * float(np.sum(paid))
 
     def reads(self, kind: str) -> list[str]:
         """The market's risks of one kind that the fund depends on."""

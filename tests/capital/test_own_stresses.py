@@ -125,8 +125,14 @@ def provisions(factor):
     return np.array([1000 * deaths, 100 * (1 - endowed) ** 3 * math.exp(-3 * RATE)])
 
 
+def surrender_value(stored):
+    cells = stored.table("capital/templates").to_pylist()
+    return [cell["value"] for cell in cells if cell["row_label"] == "Surrender value"][-1]
+
+
 def test_a_class_with_every_method_gets_every_charge(tmp_path):
     stored = run(Full(), tmp_path)
+    assert surrender_value(stored) == 0
     standard, internal = stored.figures("capital")["positions"]
     charges = standard["charges"]
     assert charges["mortality"]["charge"] == approx((provisions(1.15) - provisions(1))[0])
@@ -154,6 +160,7 @@ def test_the_smallest_class_gets_an_incomplete_position_and_no_zeros(tmp_path):
     stored = run(Bare(), tmp_path)
     standard, internal = stored.figures("capital")["positions"]
     assert standard["scr"] is standard["solvency_ratio"] is None
+    assert surrender_value(stored) is None
     assert {standard["charges"][name]["status"] for name in ("equity", "life", "scr")} == {"not_offered"}
     assert internal["charges"]["market"]["charge"] == max(stored.rows[0]["scr"], 0)
     assert not standard["complete"] and not internal["complete"]

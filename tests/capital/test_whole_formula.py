@@ -254,9 +254,22 @@ def test_the_templates_add_up_and_equal_the_run_s_figures(at):
         before, assets = value[template, row, 20] - value[template, row, 30], value[template, row, 40]
         for liabilities, charge in ((50, 60), (70, 80)):
             assert before - assets + value[template, row, liabilities] == approx(value[template, row, charge])
-    assert value["S.25.01", 50, 30] is value["S.12.01", 300, 150] is None
+    assert value["S.25.01", 50, 30] is None
     assert all((cell.value is None) == bool(cell.why_empty) for cell in cells)
     assert record["adjustment_tax"] == 11 and record["own_funds"] < record["basic_own_funds"]
+
+
+def test_the_surrender_value_is_what_those_who_can_leave_would_get_today():
+    endowment = {"kind": "endowment", "age": 50, "term": 4, "count": 10, "amount": 9, "surrender_value": 7}
+    funds = {
+        "savings": SAVINGS | {"surrender_charge": 0.02},
+        "fixed": fixed_fund([endowment | {"lapse_rate": 0.05}, endowment, TERM, ANNUITY]),
+        "annuities": fixed_fund([ANNUITY]),
+        "linked": LINKED | {"surrender_charges": [0.03]},
+    }
+    (position,) = assessed(MARKET, {"model": "company", "funds": funds}, max_paths=128).positions[2016]
+    cells = [cell for cell in template_cells(position) if (cell.template, cell.row) == ("S.12.01", "R0300")]
+    assert [cell.value for cell in cells] == approx([490, 194, 70, 754])
 
 
 def test_operational_risk_leaves_out_the_unit_linked_fund():
@@ -277,6 +290,7 @@ def test_the_workbook_holds_the_cells_and_keeps_text_as_text():
         _, _, columns, *rows = book[cell.template].values
         found = next(row for row in rows if row[1] == cell.row)[columns.index(cell.column)]
         assert found == (None if cell.value is None else approx(cell.value))
+    assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
     assert book["Empty cells"].max_row - 1 == sum(cell.value is None for cell in cells)
     assert saved == workbook_bytes(cells, facts)
 

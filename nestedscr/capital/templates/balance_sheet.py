@@ -126,6 +126,10 @@ def provisions(position: Position) -> Form:
     def best_estimate(line: str) -> float:
         return today.best_estimate(EVEN, line)
 
+    def surrender_value(line: str) -> Entry:
+        values = (one.fund.surrender_value for one in today.of([line]))
+        return total(*("a class has no `lapse_at_once`" if value is None else value for value in values))
+
     def value(*kinds: str) -> Callable[[str], Entry]:
         def entry(line: str) -> Entry:
             if not all(one.values.is_split for one in today.of([line])):
@@ -149,11 +153,7 @@ def provisions(position: Position) -> Form:
         (250, "Future discretionary benefits", {20: value("discretionary_benefits")("with_profit")}),
         row(260, "Future expenses", value("expenses")),
         row(270, "Future premiums", value("premiums")),
-        row(
-            300,
-            "Surrender value",
-            lambda line: "surrender values are not worked out" if today.of([line]) else 0.0,
-        ),
+        row(300, "Surrender value", surrender_value),
         row(
             330,
             "Best estimate under the volatility adjustment",
