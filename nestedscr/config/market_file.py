@@ -10,12 +10,14 @@ from pathlib import Path
 from nestedscr.config.tree import Key, Node, dotted
 from nestedscr.config.yaml_text import parse_yaml
 from nestedscr.errors import InputError
-from nestedscr.inputs.files import Sighting, find_file, stamp
+from nestedscr.inputs.files import Sighting, find_file, matching, portable_path, stamp
 from nestedscr.inputs.text import read_text
-from nestedscr.store.manifest import MANIFEST, read_manifest
+from nestedscr.store.catalogue import is_run, last_started
+from nestedscr.store.stored import load_run
 
 MAX_CONFIG_BYTES = 4_000_000
 FILE_KEY = "market.file"
+_CALIBRATED = "market.yaml"
 
 
 def with_market_file(root: Node, folder: Path, sightings: dict[Path, Sighting]) -> tuple[Node, Path | None]:
@@ -28,8 +30,12 @@ def with_market_file(root: Node, folder: Path, sightings: dict[Path, Sighting]) 
         if not isinstance(named.value, str):
             raise InputError("expected the name of a file, such as the market.yaml of `nestedscr calibrate`")
         file, pattern = find_file(folder, Path(named.value))
+        copies = {}
+        if file.name == _CALIBRATED and is_run(file.parent):
+            file = _last_calibrated(file, folder, pattern) if pattern else file
+            copies = _copies_of_inputs(file.parent)
         sightings.setdefault(file, Sighting(pattern, stamp(file)))
-        market = _market_in(file, root.child("valuation_date"))
+        market = _with_own_files(_market_in(file, root.child("valuation_date")), (), file.parent, copies)
     except (InputError, OSError) as error:
         raise InputError(f"{named.place}: {FILE_KEY}: {error}") from None
     beside = replace(section, value={key: node for key, node in section.value.items() if key != "file"})
@@ -49,17 +55,27 @@ def _market_in(file: Path, valuation_date: Node | None) -> Node:
             f"{file} is the market of {dated.value}, but the `valuation_date` is {valuation_date.value}; "
             "calibrate on that day's quotes"
         )
-    copies = {}
-    if file.name == "market.yaml" and (file.parent / MANIFEST).is_file():
-        manifest = read_manifest(file.parent)
-        if manifest["status"] != "complete" or manifest["breaches"]:
-            fault = manifest["breaches"][0] if manifest["breaches"] else f"it is {manifest['status']}"
-            raise InputError(
-                f"the calibration in {file.parent} is not fit for use ({fault}); calibrate again, or copy "
-                "its market.yaml elsewhere to use it all the same"
-            )
-        copies = {record["key"]: record["copy"] for record in manifest["inputs"]}
-    return _with_own_files(market, (), file.parent, copies)
+    return market
+
+
+def _last_calibrated(found: Path, folder: Path, pattern: str) -> Path:
+    """A failed or damaged calibration may have no market, but yesterday's must not stand in for it."""
+    paths = [folder / name for name in matching(folder, portable_path(Path(pattern)).parent)]
+    return last_started([found.parent, *paths], "calibrate").resolve() / _CALIBRATED
+
+
+def _copies_of_inputs(folder: Path) -> dict[str, str]:
+    """A calibration's own copy of each file that it read, by key. One that is not fit for use is refused."""
+    run = load_run(folder)
+    copies = {record["key"]: record["copy"] for record in run.manifest["inputs"]}
+    faults = [*run.breaches, *run.verify(_CALIBRATED, *copies.values())]
+    if faults or run.status != "complete":
+        fault = faults[0] if faults else f"it is {run.status}"
+        raise InputError(
+            f"the calibration in {folder} is not fit for use ({fault}); "
+            "calibrate again, or copy a market.yaml elsewhere to use it all the same"
+        )
+    return copies
 
 
 def _with_own_files(node: Node, key: Key, folder: Path, copies: dict[str, str]) -> Node:

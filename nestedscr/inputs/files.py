@@ -38,10 +38,8 @@ def locate(path: Path, info: ValidationInfo) -> Path:
 
 def find_file(folder: Path, path: Path) -> tuple[Path, str | None]:
     """The file, and the pattern if that is what found it."""
-    # Excel's lock files start with a tilde too, and a config written on Windows has backslashes.
-    typed = path.expanduser() if path.parts[:1] == ("~",) else path
-    portable = Path(str(typed).replace("\\", "/"))
-    for candidate in (folder / typed, folder / portable):
+    portable = portable_path(path)
+    for candidate in (folder / path, folder / portable):
         if candidate.is_file():
             return candidate.resolve(), None
     if re.search(r"[*?]", str(path)):
@@ -52,18 +50,29 @@ def find_file(folder: Path, path: Path) -> tuple[Path, str | None]:
     raise InputError(f"there is no file {missing}; files are found relative to the config")
 
 
+def portable_path(path: Path) -> Path:
+    """With the home folder for `~`, and with slashes for the backslashes of a config written on Windows."""
+    # Excel's lock files start with a tilde too.
+    expanded = path.expanduser() if path.parts[:1] == ("~",) else path
+    return Path(str(expanded).replace("\\", "/"))
+
+
 def date_in_name(file: Path) -> str | None:
     """Such as 2025-12-31, or 2025-12 for a month. None unless the name holds exactly one."""
     found = {"-".join(filter(None, (year, month, day))) for year, _, month, day in _DATE.findall(file.name)}
     return found.pop() if len(found) == 1 else None
 
 
+def matching(folder: Path, pattern: str | Path) -> list[str]:
+    """The paths from `folder` that fit a pattern, in order. Only `*` and `?` are wildcards."""
+    return sorted(glob.glob(str(pattern).replace("[", "[[]"), root_dir=folder))  # noqa: PTH207
+
+
 def _newest(folder: Path, pattern: Path) -> Path:
     """By the date in the name where there is one: copying a file changes its modification time."""
-    names = glob.glob(str(pattern).replace("[", "[[]"), root_dir=folder)  # noqa: PTH207
     dates = {
         folder / name: [(year, month, day) for year, _, month, day in _DATE.findall(name)]
-        for name in sorted(names)
+        for name in matching(folder, pattern)
         if (folder / name).is_file() and not Path(name).name.startswith("~$")
     }
     if not dates:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from nestedscr.store.files import safe_name
 from nestedscr.store.manifest import MANIFEST
 from nestedscr.store.stored import Row, StoredRun, load_run
 
-_NONE_COMPLETE = "{} has no complete run; `nestedscr list` shows the folders of unfinished ones"
 _RUN_FOLDER = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]+")
 _CAPITAL_FIGURES = (
     "rules",
@@ -72,39 +71,41 @@ def list_runs(out: Path, name: str | None = None) -> list[Entry]:
 
 
 def find_run(reference: str, out: Path, warn: Callable[[Caution], None]) -> StoredRun:
-    """A run by its folder; or, given a name or a name's folder, the last of its runs to be completed.
-
-    A damaged run is never passed over for an older one, which would give yesterday's figures for today's.
-    An unfinished one is, with a warning.
-    """
-    if _is_run(Path(reference)):
+    """A run by its folder; or, given a name or a name's folder, the last of its runs to be completed."""
+    if is_run(Path(reference)):
         return load_run(reference)
-    entries = _required(out, reference)
-    finished = [entry for entry in entries if entry.status in ("complete", "damaged")]
-    if not finished:
-        raise InputError(_NONE_COMPLETE.format(reference))
-    chosen = _last(finished)
-    if (last := _last(entries)) is not chosen:
-        sentence = f"the newest run, {last.folder}, is {last.status}, so an earlier one is used"
-        warn(Caution("older_run", sentence))
-    return chosen.run or load_run(chosen.folder)
+    return load_run(last_completed(_required(out, reference), reference, warn).folder)
 
 
 def find_last(reference: str, out: Path) -> Path:
     """A run's folder; or, given a name, that of the last run to start, finished or not."""
-    return Path(reference) if _is_run(Path(reference)) else _last(_required(out, reference)).folder
+    return Path(reference) if is_run(Path(reference)) else _last(_required(out, reference)).folder
 
 
-def latest(entries: list[Entry], name: str) -> Path:
-    """The folder of the last run that is complete and whole."""
-    if complete := [entry for entry in entries if entry.status == "complete"]:
-        return _last(complete).folder
-    raise InputError(_NONE_COMPLETE.format(name))
+def last_completed(entries: list[Entry], name: str, warn: Callable[[Caution], None]) -> Entry:
+    """The run that a name stands for.
+
+    A damaged run is never passed over for an older one, which would give yesterday's figures for today's.
+    An unfinished one is, with a warning.
+    """
+    finished = [entry for entry in entries if entry.status in ("complete", "damaged")]
+    if not finished:
+        raise InputError(f"{name} has no complete run; `nestedscr list` shows the folders of unfinished ones")
+    chosen = _last(finished)
+    if (last := _last(entries)) is not chosen:
+        sentence = f"the newest run, {last.folder}, is {last.status}, so an earlier one is used"
+        warn(Caution("older_run", sentence))
+    return chosen
 
 
-def _last(entries: list[Entry]) -> Entry:
-    """The last to start. A run of `run`, or one too damaged to tell, goes before those of other commands."""
-    return max([entry for entry in entries if not entry.run or entry.run.kind == "run"] or entries, key=_age)
+def last_started(paths: Iterable[Path], kind: str) -> Path:
+    """Of the run folders among the paths, the last that the command `kind` began, however it ended."""
+    return _last([_entry(path) for path in paths if is_run(path)], kind).folder
+
+
+def _last(entries: list[Entry], kind: str = "run") -> Entry:
+    """The last to start. A run of that command, or one too damaged to tell, goes before those of others."""
+    return max([entry for entry in entries if not entry.run or entry.run.kind == kind] or entries, key=_age)
 
 
 def _required(out: Path, name: str) -> list[Entry]:
@@ -173,10 +174,10 @@ def _subfolders(folder: Path) -> list[Path]:
 
 
 def _run_folders(group: Path) -> list[Path]:
-    return [path for path in _subfolders(group) if _is_run(path)]
+    return [path for path in _subfolders(group) if is_run(path)]
 
 
-def _is_run(path: Path) -> bool:
+def is_run(path: Path) -> bool:
     try:
         return (path / MANIFEST).exists() or bool(_RUN_FOLDER.fullmatch(path.name) and path.is_dir())
     except OSError:

@@ -35,8 +35,7 @@ def monitor(run: Folder, table: Folder, out: Folder = "runs", *, overrides: Over
         raise InputError(
             f"{source.folder} has no proxies; run its config with `monitor: true`, or with --set monitor=true"
         )
-    if faults := source.verify(*filter(source.has, (PROXIES, "capital.json"))):
-        raise InputError(f"the run in {source.folder} is damaged: {faults[0]}")
+    source.refuse_damage(PROXIES, "capital.json")
     files = {
         "proxies": str(source.path(PROXIES).absolute()),
         "table": {"file": str(Path(os.fspath(table)).absolute())},

@@ -169,13 +169,14 @@ def test_a_damaged_run_is_reported_and_hides_no_other():
     ] + 3 * ["damaged"]
     assert listed[str(whole.folder)]["results"][0]["scr"] == whole.rows[0]["scr"]
     assert invoke("list").stdout.count("damaged") == 3
-    assert invoke("list", "put", "--latest").stdout == f"runs/put/{whole.folder.name}\n"
     refusal = invoke("show", newer.folder)
     assert refusal.exit_code == 2 and "has format version 2" in refusal.stderr
     shown = invoke("show", changed.folder)
     assert shown.exit_code == 3 and "results.parquet has changed" in shown.stderr
     assert "Standard error" not in shown.stdout
     assert invoke("compare", whole.folder, changed.folder).exit_code == 2
+    newest = run("seed=4")
+    assert invoke("list", "put", "--latest").stdout == f"runs/put/{newest.folder.name}\n"
 
 
 def test_a_name_means_its_latest_complete_run():

@@ -41,7 +41,7 @@ DAMAGE = {
 def test_a_name_never_passes_over_its_damaged_newest_run(config, damage):
     older, newest = (nestedscr.run(config, workers=1).folder for _ in range(2))
     DAMAGE[damage](newest)
-    for command in (["compare", older], ["show"], ["report"], ["resume"]):
+    for command in (["compare", older], ["show"], ["report"], ["resume"], ["list", "--latest"]):
         done = invoke(*command, "put")
         assert done.exit_code in (2, 3) and newest.name in done.stdout + done.stderr, command
         assert older.name not in done.stdout and (damage == "table" or "Standard error" not in done.stdout)
@@ -50,8 +50,9 @@ def test_a_name_never_passes_over_its_damaged_newest_run(config, damage):
 def test_a_name_that_stands_for_an_earlier_run_says_so(config):
     older, newest = (nestedscr.run(config, workers=1).folder for _ in range(2))
     rewrite(newest, status="failed")
-    done = invoke("compare", older, "put")
-    assert done.exit_code == 0 and f"{newest.name}, is failed, so an earlier one is used" in done.stderr
+    for command in (["compare", older], ["list", "--latest"]):
+        done = invoke(*command, "put")
+        assert done.exit_code == 0 and f"{newest.name}, is failed, so an earlier one is used" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["sweep", "proxy"])

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -99,3 +100,30 @@ def test_a_job_goes_from_quotes_to_repriced_options_with_no_pasting(tmp_path):
         overrides=["market.rates.volatility=0.26%", "report=false"],
     )
     assert not cheap.figures("check")["passed"] and "swaption by -7" in cheap.breaches[0]
+
+
+@pytest.mark.parametrize("harm", ["failed", "no market", "cut market", "no manifest"])
+def test_a_pattern_never_passes_over_the_last_calibration(tmp_path, harm):
+    calibration = {
+        "name": "c",
+        "rates": {
+            "model": "hull_white",
+            "curve": {"rates": {40: 0.02}},
+            "swaptions": {"volatilities": {2: {2: 0.0093, 10: 0.0087}}},
+        },
+        "equity": {"model": "black_scholes", "implied": {"volatilities": {2: 0.15}}},
+        "correlation": 0,
+    }
+    _, last = (calibrate(calibration, tmp_path) for _ in range(2))
+    config, market = write(tmp_path, "market: {file: c/*/market.yaml}\n"), last.folder / "market.yaml"
+    assert market in load(MarketConfig, config).document.sightings
+    if harm == "cut market":
+        market.write_text(market.read_text()[:-2])
+    else:
+        market.unlink()
+    if harm == "failed":
+        (last.folder / "manifest.json").write_text(json.dumps(last.manifest | {"status": "failed"}))
+    if harm == "no manifest":
+        (last.folder / "manifest.json").unlink()
+    with pytest.raises(InputError, match=last.folder.name):
+        load(MarketConfig, config)

@@ -4,7 +4,6 @@ A curve has a third dimension. It is a file for each year with the maturities ac
 maturity, or one table with a column that gives each row's maturity.
 """
 
-import glob
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,7 +13,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.files import InputFile
+from nestedscr.inputs.files import InputFile, matching
 from nestedscr.inputs.scenarios.figures import (
     SCENARIO_NAMES,
     Figure,
@@ -170,7 +169,7 @@ def _files_like(folder: Path, name: str, place: str) -> dict[float, str]:
     wild = [re.escape(part).replace(r"\*", ".*?").replace(r"\?", ".") for part in (before, after)]
     pattern = re.compile(rf"{wild[0]}(?<!\d)(\d+(?:[.,]\d+)?[YyMm]??)(?!\d){wild[1]}")
     files: dict[float, str] = {}
-    for path in sorted(glob.glob(f"{before}*{after}".replace("[", "[[]"), root_dir=folder)):  # noqa: PTH207
+    for path in matching(folder, f"{before}*{after}"):
         found = pattern.fullmatch(path)
         if found and (period := period_in(found[1])) is not None and files.setdefault(period, path) != path:
             raise InputError(
