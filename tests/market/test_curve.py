@@ -271,6 +271,26 @@ def test_swaps_give_all_of_eiopas_rates(shared, adjustment, alpha):
     assert ours.adjustment == pytest.approx(published.adjustment)
 
 
+def test_a_stated_adjustment_fades_past_the_last_liquid_point_of_a_published_curve():
+    basic, adjusted = (
+        Curve(**DECEMBER_2025, extrapolation="smith_wilson", volatility_adjustment=each)
+        for each in (False, "0.14%")
+    )
+    years = range(1, 151)
+    table = dict(zip(years, rates_at(basic, *years), strict=True))
+    published = Curve(rates=table, ufr="3.3%", last_liquid_point=20, volatility_adjustment="0.14%")
+    assert rates_at(published, *years) == pytest.approx(rates_at(adjusted, *years), abs=1e-7)
+
+
+@pytest.mark.parametrize("date", EURO)
+def test_eiopas_adjustment_typed_as_a_rate_gives_eiopas_adjusted_curve(shared, date):
+    workbook, years = {"file": eiopa_file(shared, date), "region": "Euro"}, range(1, 151)
+    published = Curve(**workbook, volatility_adjustment=True)
+    ours = Curve(**workbook, volatility_adjustment=published.adjustment)
+    # Both published curves are rounded to a tenth of a basis point.
+    assert rates_at(ours, *years) == pytest.approx(rates_at(published, *years), abs=2e-5)
+
+
 def test_in_2027_the_adjustment_reaches_the_last_liquid_forward_by_its_weight():
     weights = {20: 0.33, 25: 0.12, 30: 0.48, 40: 0.04, 50: 0.03}
     curve = Curve(

@@ -224,6 +224,15 @@ class Curve(TableOptions):
         curve._fit()
         return curve
 
+    def as_extrapolated(self) -> Self | None:
+        """A published curve holds its extrapolated rates as points. This works them out, as EIOPA did.
+
+        It is None for any other curve. Callers take only changes from it, so the published rounding stays.
+        """
+        if self.extrapolation is not None or None in (self.liquid_until, self.ultimate_forward_rate):
+            return None
+        return self.with_rates_added(0.0, extrapolation="smith_wilson")
+
     def with_points_at(self, maturities: Array) -> Self:
         """The same curve, with further quoted rates at maturities before its last."""
         points = self._points
@@ -433,7 +442,11 @@ class Curve(TableOptions):
         at = np.union1d(times, np.arange(1.0, times[-1]))
         at = np.append(at[at < start], start) if self.extrapolation == "smith_wilson" else at
         rates = np.expm1(-extrapolation.flat_forward(times, log_prices, at) / at)
-        return at, -at * np.log1p(rates + self._own_adjustment)
+        added = np.full_like(at, self._own_adjustment)
+        if (rebuilt := self.as_extrapolated()) is not None:
+            beyond = at[at > start]
+            added[at > start] = rebuilt.zero_rates(beyond) - rebuilt.basic().zero_rates(beyond)
+        return at, -at * np.log1p(rates + added)
 
     @property
     def _convergence_point(self) -> float:

@@ -23,7 +23,7 @@ def shifted(curve: Curve, shift: RateShift) -> Curve:
     curve = curve.with_points_at(bends)
     maturities = np.array(curve.quoted_maturities)
     change = shift_at(shift, maturities)
-    if (rebuilt := _as_extrapolated(curve)) is not None:
+    if (rebuilt := curve.as_extrapolated()) is not None:
         change = _beyond_liquid_point(rebuilt, rebuilt.with_rates_added(change), maturities, change)
     return curve.with_rates_added(change)
 
@@ -34,7 +34,7 @@ def with_other_ufr(curve: Curve, change: float) -> Curve:
             "the curve has no ultimate forward rate; give it `ufr` and an `extrapolation` that uses it"
         )
     ufr = (curve.ultimate_forward_rate or 0.0) + change
-    if (rebuilt := _as_extrapolated(curve)) is None:
+    if (rebuilt := curve.as_extrapolated()) is None:
         return curve.with_rates_added(0.0, ufr=ufr)
     maturities = np.array(curve.quoted_maturities)
     after = rebuilt.with_rates_added(0.0, ufr=ufr)
@@ -46,13 +46,7 @@ def has_ufr(curve: Curve) -> bool:
     return is_extrapolated and curve.ultimate_forward_rate is not None
 
 
-def _as_extrapolated(curve: Curve) -> Curve | None:
-    """A published curve holds its extrapolated rates as points. This works them out, as EIOPA did."""
-    is_published = curve.extrapolation is None and has_ufr(curve)
-    return curve.with_rates_added(0.0, extrapolation="smith_wilson") if is_published else None
-
-
 def _beyond_liquid_point(before: Curve, after: Curve, maturities: Array, liquid_change: Array) -> Array:
-    """Only the change is taken from the two curves, so that the published rounding stays as it is."""
+    """The change of each rate: as given up to the last liquid point, and then that between the two curves."""
     beyond = after.zero_rates(maturities) - before.zero_rates(maturities)
     return np.where(maturities > (before.liquid_until or 0), beyond, liquid_change)
