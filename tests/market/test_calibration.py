@@ -144,6 +144,13 @@ def test_a_history_and_a_curve_give_both_measures(tmp_path):
     assert (block["mean"], block["real_world"]["mean"]) == (0.04, 0.02)
 
 
+@pytest.mark.parametrize("model", ["vasicek", "cir"])
+def test_a_fixed_short_rate_takes_the_place_of_the_historys_last(tmp_path, model):
+    history = {"file": histories.write(tmp_path / "r.csv", simulate("cir", 8, 50))}
+    block, _ = fitted(model=model, history=history, fixed={"initial": 0.0123})
+    assert block["initial"] == 0.0123
+
+
 def test_correlation_is_matched_by_date_and_by_the_coarser_period():
     days = np.arange("1950-01-01", "2020-01-01", dtype="datetime64[D]")
     shocks = (

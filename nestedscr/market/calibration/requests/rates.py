@@ -181,7 +181,7 @@ class RateCalibration(Parameters):
                 risk.warnings.append(history_stands_in(volatility, advice))
         if self._keeps_curve or self.curve is None:
             today = {"initial": float(risk.tracks[0].series.values[-1])} if risk.tracks else {}
-            return replace(risk, block=self._block(today | values))
+            return replace(risk, block=self._block(today | values | self._held))
         # A change of measure moves the drift alone: Vasicek's by the price of risk, CIR's speed and mean.
         if self.model == "cir":
             held = {"volatility": values["volatility"]} if values else {}
