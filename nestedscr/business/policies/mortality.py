@@ -154,7 +154,7 @@ class MortalityTable(AgeFileKeys):
     makeham: Makeham | None = None
     """A law of mortality in place of a file."""
     improvement: Improvement | None = None
-    """Makes the death rates fall from year to year."""
+    """Makes the death rates fall from year to year, select rates and Makeham's law included."""
     valuation_year: CalendarYear | None = None
     """With `by` or `improvement`: a life aged x was born in this year less x. Default: `valuation_date`'s."""
     factor: Annotated[Number, percent_range(0, 10)] = 1

@@ -77,7 +77,8 @@ class Column(Parameters):
     total: bool = False
     """Whether an amount is that of the whole row, and so is divided by the row's `count`."""
     codes: dict[Annotated[str, BeforeValidator(str)], bool | int | float | str | None] | None = None
-    """The value for each of the column's codes, such as {1: male, 2: female}. `null` leaves the key out."""
+    """The value for each of the column's codes, such as {1: male, 2: female}. `null` leaves the key out.
+    Case, accents and leading zeros do not matter."""
 
 
 def _source_kind(value: object) -> str:

@@ -1,4 +1,8 @@
-"""The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts."""
+"""The savings fund of Floryszczak, Le Courtois and Majri (2016), on a book of cohorts.
+
+Many cohorts under `g2` give a model of the same kind as Wolf's openIRM. We have not seen its equations, and
+claim no match with it.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal, Self
