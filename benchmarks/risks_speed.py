@@ -1,11 +1,16 @@
-"""A market of sixteen risks against plain NumPy, and what further one-year risks cost an inner path."""
+"""An insurer's market against plain NumPy, and what further one-year risks cost an inner path."""
 
 from functools import partial
+from itertools import cycle
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.baseline import BLOCK
 from benchmarks.measure import in_turns, seconds
+from nestedscr.config.loading import load
+from nestedscr.config.market_config import MarketConfig
+from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
 from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
@@ -15,11 +20,13 @@ from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
-from tests.many_risks import CREDIT, EQUITY, EVERY_RISK, HULL_WHITE, INFLATION, RISKS, economy_of
 from tests.simulation.test_risks import Everything
 from tests.verify.figures import agrees, within
 
 YEARS = 20
+MARKET = load(MarketConfig, Path(__file__).with_name("insurer_market.yaml")).config.market
+RATES, CREDIT, INFLATION = MARKET.rates, MARKET.risks["corporate"], MARKET.risks["inflation"]
+_LIFE_RISKS = ("mortality", "longevity", "pandemic", "lapses", "mass_lapse", "expenses")
 
 
 def tuned(economy, paths):
@@ -34,7 +41,7 @@ def tuned(economy, paths):
                 market.growth("property"),
                 market.level("inflation"),
             ]
-            figures += [market.survival("corporate", rating) for rating in CREDIT["scales"]]
+            figures += [market.survival("corporate", rating) for rating in CREDIT.scales]
     return figures
 
 
@@ -45,10 +52,10 @@ def plain(economy, paths):
     for rows, wiring in zip(np.split(root, [1, 3, 4, 6]), layout.wirings.values(), strict=True):
         rows[:, wiring.rows] = wiring.loadings
     root = root[:, root.any(axis=0)]
-    speed, inflation_speed, steps = HULL_WHITE["speed"], INFLATION["speed"], CREDIT["steps_per_year"]
-    decay, mean, variance = np.exp(-CREDIT["speed"] / steps), CREDIT["mean"], CREDIT["volatility"] ** 2
-    slope = variance * decay * (1 - decay) / CREDIT["speed"]
-    floor = mean * variance * (1 - decay) ** 2 / (2 * CREDIT["speed"])
+    speed, inflation_speed, steps = RATES.speed, INFLATION.speed, CREDIT.steps_per_year
+    decay, mean, variance = np.exp(-CREDIT.speed / steps), CREDIT.mean, CREDIT.volatility**2
+    slope = variance * decay * (1 - decay) / CREDIT.speed
+    floor = mean * variance * (1 - decay) ** 2 / (2 * CREDIT.speed)
     today = MarketStep(MarketState.today(economy, 1)).of("inflation")
     shifts = np.diff([today.factor._shift(today, year) for year in range(YEARS + 1)])
     for _ in range(paths // BLOCK):
@@ -56,16 +63,16 @@ def plain(economy, paths):
             np.zeros(BLOCK),
             np.zeros(BLOCK),
             np.ones(BLOCK),
-            np.full(BLOCK, CREDIT["initial"]),
+            np.full(BLOCK, CREDIT.initial),
         )
         for year in range(YEARS):
             equity, move, noise, estate, z_move, z_noise, score = root @ generator.standard_normal((7, BLOCK))
             shift = economy.curve.shift(year + 1) - economy.curve.shift(year)
             integral = shift - np.expm1(-speed) / speed * rate + noise
-            rate = np.exp(-speed) * rate + HULL_WHITE["volatility"] * move
+            rate = np.exp(-speed) * rate + RATES.volatility * move
             exposure = -np.expm1(-inflation_speed) / inflation_speed
-            prices = prices * np.exp(shifts[year] + exposure * z + INFLATION["volatility"] * z_noise)
-            z = np.exp(-inflation_speed) * z + INFLATION["volatility"] * z_move
+            prices = prices * np.exp(shifts[year] + exposure * z + INFLATION.volatility * z_noise)
+            z = np.exp(-inflation_speed) * z + INFLATION.volatility * z_move
             normals = generator.standard_normal((steps, BLOCK))
             total = spread / 2
             for normal in normals - normals.mean(axis=0) + score / np.sqrt(steps):
@@ -76,20 +83,20 @@ def plain(economy, paths):
                 total += spread
             figures = [np.exp(integral)]
             for shock, volatility in (
-                (equity, EQUITY["volatility"]),
-                (estate, RISKS["property"]["volatility"]),
+                (equity, MARKET.equity.volatility),
+                (estate, MARKET.risks["property"].volatility),
             ):
                 figures.append(np.exp(integral - volatility**2 / 2 + volatility * shock))
             figures += [
                 prices,
-                *(np.exp(-scale / steps * (total - spread / 2)) for scale in CREDIT["scales"].values()),
+                *(np.exp(-scale / steps * (total - spread / 2)) for scale in CREDIT.scales.values()),
             ]
     return figures
 
 
 def bench_year():
-    economy = economy_of(**EVERY_RISK)
-    names = ("cash", "equity", "property", "price index", "AA survival", "BBB survival")
+    economy = Economy(MARKET)
+    names = ("cash", "equity", "property", "price index", *(f"{rating} survival" for rating in CREDIT.scales))
     for name, ours, theirs in zip(names, tuned(economy, BLOCK), plain(economy, BLOCK), strict=True):
         errors = (values.std() / np.sqrt(values.size) for values in (ours, theirs))
         yield agrees(f"year {YEARS}'s {name}, against plain NumPy's", ours.mean(), theirs.mean(), *errors)
@@ -100,20 +107,19 @@ def bench_year():
 
 def bench_one_year_risks():
     """The further risks are all read, since they compound with those of their kind."""
-    life = {
-        name: risk
-        for name, risk in RISKS.items()
-        if risk["model"]
-        in ("mortality_level", "mortality_trend", "catastrophe", "lapse_level", "mass_lapse", "expense_level")
+    one_year = sum(not factor.is_process for factor in MARKET.risks.values())
+    copies = {
+        f"more_{number}": MARKET.risks[name] for number, name in zip(range(9 * one_year), cycle(_LIFE_RISKS))
     }
-    one_year = sum(not factor.is_process for factor in Market.model_validate(EVERY_RISK).risks.values())
-    copies = {f"more_{number}": list(life.values())[number % len(life)] for number in range(9 * one_year)}
 
     def timer(risks):
-        model = Projection(Market.model_validate(EVERY_RISK | {"risks": risks}), Everything(term=30))
+        model = Projection(
+            Market.model_validate(MARKET.model_dump(exclude_unset=True) | {"risks": risks}),
+            Everything(term=30),
+        )
         simulation = Simulation(model, 1)
         scenarios = simulation.scenarios(500, "outer")
         return partial(seconds, lambda: simulation.value(scenarios, 512, "inner", Plan(np.zeros(29))))
 
-    few, many = in_turns(timer(RISKS), timer(RISKS | copies), rounds=7)
+    few, many = in_turns(timer(MARKET.risks), timer(MARKET.risks | copies), rounds=7)
     yield within("inner paths with ten times the one-year risks: time", many / few, high=1.1)

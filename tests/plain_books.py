@@ -182,6 +182,10 @@ class PlainSavings(Plain):
             "M": accounts,
         }
 
+    def lapse_rates(self, year, gap):
+        lapses = self.config["lapses"]
+        return self.lapse_rate + np.minimum(lapses["sensitivity"] * gap**2, lapses["cap"])
+
     def step(self, state, market):
         assets, lapses, year = self.config["assets"], self.config["lapses"], market.year
         term, nominal = assets["bond"]["term"], state["nominal"]
@@ -197,7 +201,7 @@ class PlainSavings(Plain):
         share = np.maximum(state["M"] * (1 + self.profit_share * earned), state["L"] * self.floor)
         growth = self.floor + self.profit_share * (share / np.maximum(state["L"], 1e-300) - self.floor)
         gap = np.maximum(1 / market.zero_bond(1) - growth, 0)
-        lapse = self.lapse_rate + np.minimum(lapses["sensitivity"] * gap**2, lapses["cap"])
+        lapse = self.lapse_rates(year, gap)
         q, account = self.death_rate(self.age + year - 1), state["L"] * growth
         by_policy = account * np.where(self.terms == year, 1, q + (1 - q) * lapse * (1 - lapses["penalty"]))
         staying = (1 - q) * (1 - lapse) * (self.terms > year)

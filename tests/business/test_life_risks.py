@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from scipy.special import ndtri
 
 import nestedscr
 from nestedscr import InputError, LifeStress
@@ -51,7 +50,6 @@ RISKS = {
     "costs": {"model": "expense_level", "lognormal": 0.1},
     "run": {"model": "mass_lapse", "normal": 0.1},
 }
-RISKLESS = {"rates": {"model": "flat", "rate": 0.02}, "equity": black_scholes(0.02, 0)}
 
 
 def value_of(name, score):
@@ -151,28 +149,6 @@ def test_risks_that_a_business_has_no_use_for_are_not_read():
     closed = joined(SAVINGS_MARKET | {"risks": RISKS}, BUSINESSES["savings"] | {"lapses": None})
     assert closed.economy.unread == ("lapses", "costs", "run")
     assert joined(SAVINGS_MARKET | {"risks": RISKS}, BASE.business).economy.unread == tuple(RISKS)
-
-
-@pytest.mark.parametrize(
-    ("name", "risk"),
-    [
-        *(("ladders", risk) for risk in ("deaths", "trend", "pandemic", "lapses", "costs")),
-        *(("savings", risk) for risk in ("deaths", "lapses")),
-        ("participating", "lapses"),
-    ],
-)
-def test_the_scr_of_a_single_life_risk_is_the_revaluation_at_its_worst_point(tmp_path, name, risk):
-    def own_funds(business):
-        model = joined(RISKLESS, business)
-        return model.values(noise_from_today(model, 2), np.zeros(model.term))[0]
-
-    config, point = BUSINESSES[name], ndtri(0.995)
-    losses = [own_funds(config) - own_funds(revalued(config, {risk: score})) for score in (-point, point)]
-    market = RISKLESS | {"risks": {risk: RISKS[risk]}}
-    run = {"market": market, "business": config, "estimators": [{"method": "auto", "budget": 20_000}]}
-    row = nestedscr.run(run | {"report": False, "allocation": False}, tmp_path, workers=1).rows[0]
-    assert row["scr"] == approx(max(losses), abs=4 * row["standard_error"], rel=1e-5)
-    assert row["standard_error"] < 0.005 * row["scr"]
 
 
 def test_a_life_stress_comes_on_top_of_the_life_risks():

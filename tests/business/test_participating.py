@@ -12,7 +12,7 @@ from tests.cases import BASE, TARGET_BONUS
 GROWTH = np.exp(np.random.default_rng(1).normal(0.04, 0.15, (10, 200)))
 
 
-def plain_path(terms, growths):
+def plain_path(terms, growths, mass_lapse=0):
     account = terms["account"]
     assets, guarantee, rule = (1 + terms["reserve_quota"]) * account, terms["guarantee"], terms.get("bonus")
     for year, growth in enumerate(growths, 1):
@@ -30,7 +30,8 @@ def plain_path(terms, growths):
         account = (1 + guarantee) * account + bonus
         assets = max(grown - dividend, account)
         to_shareholders = grown - assets
-        paid = account if year == 10 else terms.get("lapse_rate", 0) * account - terms.get("premium", 0)
+        staying = (1 - terms.get("lapse_rate", 0)) * (1 - mass_lapse * (year == 1))
+        paid = account if year == 10 else (1 - staying) * account - terms.get("premium", 0)
         assets, account = assets - paid, account - paid
         yield paid, to_shareholders, assets
 
