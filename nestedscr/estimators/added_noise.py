@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from nestedscr.estimators.band import LossBand, bias_multiples, probability_grid, quantile_errors
 from nestedscr.estimators.base import Target
-from nestedscr.estimators.intervals import Error, margin, skewed_score
+from nestedscr.estimators.intervals import Error, margin, normal_margin, skewed_score
 from nestedscr.estimators.losses import Losses
 from nestedscr.estimators.quantiles import quantile_and_shortfall
 from nestedscr.numerics.arrays import Array
@@ -109,7 +109,7 @@ class NoiseResponse:
         The best c is the quantile. Where the losses have a gap, the true quantile may lie well below the
         sample's, so the lower bound also tries the lowest c that is plausible.
         """
-        tail, score = 1 - self.target.level, float(ndtri((1 + self.target.confidence) / 2))
+        tail, score = 1 - self.target.level, normal_margin(self.target.confidence)
         shift_margin = margin(today, self.target.confidence)
         tail_error = math.sqrt(tail * (1 - tail) / self.losses.values.size)
         cuts = np.interp([tail, tail + score * tail_error], self.probabilities, self.quantiles[0])

@@ -14,10 +14,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
 
 from nestedscr.estimators.base import Exceedance, Target
-from nestedscr.estimators.intervals import unseen_probability
+from nestedscr.estimators.intervals import normal_margin, unseen_probability
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 
@@ -77,7 +76,7 @@ class LossBand:
         `shift_margin` is half the interval of whatever shifts all losses alike, such as own funds today.
         """
         likeliest, *extremes = (_corrected(probabilities, quantiles, bias) for bias in biases)
-        reach = ndtri((1 + confidence) / 2) * probability_errors
+        reach = normal_margin(confidence) * probability_errors
         lows, highs = [], []
         for corrected in extremes:
             below, above = (

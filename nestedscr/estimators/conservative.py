@@ -65,7 +65,7 @@ def bracketing_ranks(level: float, count: int, risk: float) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Bounds:
+class ConservativeBounds:
     """A side that the run is too small to bound is None."""
 
     low: float | None = None
@@ -82,7 +82,9 @@ class Bounds:
         return {"Conservative interval": {"From": self.low, "To": self.high}}
 
 
-def conservative_interval(losses: Losses, today: Error, target: Target, screened_from: int = 0) -> Bounds:
+def conservative_interval(
+    losses: Losses, today: Error, target: Target, screened_from: int = 0
+) -> ConservativeBounds:
     """After screening, `losses` are those of the survivors among `screened_from` scenarios."""
     size = losses.values.size
     count = screened_from or size
@@ -96,4 +98,4 @@ def conservative_interval(losses: Losses, today: Error, target: Target, screened
         return float(np.partition(losses.values + side * half, index)[index]) if 0 <= index < size else None
 
     low, high = bracketing_ranks(target.level, count, risks.outer)
-    return Bounds(bound(low, -1), bound(high, +1), bool(distinct[0] >= _TELLING_FREEDOM))
+    return ConservativeBounds(bound(low, -1), bound(high, +1), bool(distinct[0] >= _TELLING_FREEDOM))

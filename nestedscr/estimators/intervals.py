@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from nestedscr.cautions import Caution
 from nestedscr.estimators.base import Target
@@ -45,6 +45,11 @@ def combined(errors: Iterable[Error]) -> Error:
     size = math.hypot(*(error.size for error in errors))
     doubt = sum((error.size / size) ** 4 / max(error.freedom, 0.5) for error in errors) if size > 0 else 0
     return Error(size, 1 / doubt if doubt > 0 else math.inf)
+
+
+def normal_margin(confidence: float) -> float:
+    """Standard errors to either side of a normal estimate: 1.96 at 95%."""
+    return float(ndtri((1 + confidence) / 2))
 
 
 def margin(error: Error, confidence: float) -> float:

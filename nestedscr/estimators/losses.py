@@ -22,8 +22,6 @@ _SCENARIOS_AT_ONCE = 2**18
 
 @dataclass(frozen=True)
 class OwnFundsToday:
-    """Own funds today."""
-
     own_funds: float
     error: Error
     paths: int

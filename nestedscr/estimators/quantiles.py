@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -23,6 +23,11 @@ def quantile_rank(level: float, count: int) -> int:
 
 def normal_density(score: float) -> float:
     return math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+
+
+def normal_excess(scores: Array) -> Array:
+    """E[(Z - score)+] for a standard normal Z."""
+    return np.asarray(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) - scores * ndtr(-scores))
 
 
 def largest(values: Array, count: int) -> Indices:
@@ -103,14 +108,16 @@ def fit_tail(losses: Array, level: float, count: int | None = None) -> Tail:
     return Tail(level, count, quantile, shortfall, slope, curvature, error, (scores.size - 1) / 2)
 
 
-def window_ranks(level: float, count: int, reach: float | None = None) -> tuple[int, int]:
-    """The first and last rank whose odds lie within a factor exp(reach) of the quantile's.
+def slope_reach(tail_scenarios: float) -> float:
+    """The window for the slope, in log odds. It narrows as the tail fills, to balance noise and curvature."""
+    return float(min(1.2, 2.0 * max(tail_scenarios, 1) ** -0.2))
 
-    The default suits the slope: it narrows as the tail fills, which balances noise against curvature.
-    """
+
+def window_ranks(level: float, count: int, reach: float | None = None) -> tuple[int, int]:
+    """The first and last rank whose odds lie within a factor exp(reach) of the quantile's."""
     rank = quantile_rank(level, count)
     if reach is None:
-        reach = min(1.2, 2.0 * max(min(rank, count - rank), 1) ** -0.2)
+        reach = slope_reach(min(rank, count - rank))
     odds = (rank - 0.5) / (count - rank + 0.5) * np.exp([-reach, reach])
     low, high = count * odds / (1 + odds)
     return max(min(round(low), rank - 2), 1), min(max(round(high), rank + 2), count)

@@ -138,7 +138,7 @@ class Extrapolation:
     """Of the estimated losses' variance."""
     contenders: float
     """The share of scenarios within two standard errors of the tail, or 0 where too few to matter."""
-    doubt: float
+    error: float
     """A further error of the bias: a part of its distance from that of a normal loss with even noise."""
 
     @classmethod
@@ -201,7 +201,7 @@ def read_losses(losses: Losses, level: float, valued: Losses | None = None) -> T
     return replace(
         reading,
         bias=noise.bias,
-        bias_error=math.hypot(noise.error, extrapolation.doubt),
+        bias_error=math.hypot(noise.error, extrapolation.error),
         shortfall_bias=shortfall_bias(tail, noise.variance),
         extrapolation=extrapolation,
     )

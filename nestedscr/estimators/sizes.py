@@ -37,6 +37,16 @@ class Sizes:
         return float(objective(*np.array([[self.outer], [self.inner], [self.time_zero]], np.float64))[0])
 
 
+def power_of_two(number: float, least: int = 1, most: int = 2**40) -> int:
+    """The largest that does not exceed `number`, within bounds. Sobol' points balance at such counts."""
+    return min(max(1 << (max(int(number), 1).bit_length() - 1), least), most)
+
+
+def nearest_power_of_two(number: float) -> int:
+    """By ratio, and at least 1."""
+    return int(2 ** round(math.log2(max(number, 1))))
+
+
 def scenarios_that_fit(scenarios: int, model: Model) -> int:
     """So many scenarios of a small market take as much memory as the returned number of this model's."""
     return scenarios * _FEW_DRAWS // max(model.outer_draws, _FEW_DRAWS)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.base import Exceedance, Target
-from nestedscr.estimators.intervals import Error, combined, margin, unseen_probability
+from nestedscr.estimators.intervals import Error, combined, margin, normal_margin, unseen_probability
 from nestedscr.estimators.lsmc.fitted import FittedProxies
 from nestedscr.estimators.lsmc.validation import Validation
 from nestedscr.estimators.quantiles import quantile_and_shortfall
@@ -77,7 +77,7 @@ class ProxyBounds:
         scatter = min(2 * variance / slope, math.sqrt(variance)) if slope > 0 else math.sqrt(variance)
         reach = margin(combined([self.today, mean_error]), confidence) + scatter
         low, probability, high = (self._share_from(loss + step) for step in (reach, 0, -reach))
-        score = float(ndtri((1 + confidence) / 2))
+        score = normal_margin(confidence)
         low = probability - math.hypot(probability - low, score * self._share_error(low))
         high = probability + math.hypot(high - probability, score * self._share_error(high))
         if threshold <= self.validation.missed.largest:

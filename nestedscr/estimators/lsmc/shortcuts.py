@@ -60,10 +60,8 @@ def shortcuts(drivers: Features, losses: Array, level: float, scr: float) -> Sho
     fit = TermSelection(max_terms=30, max_degree=4).fit(first, losses[:_FITTED])
     if fit.residuals.var() > (1 - _LEAST_EXPLAINED) * losses.var() + 1e-20 * scr**2:
         return Shortcuts({}, None, None, {})
-    loss, centre = (
-        fit.proxy,
-        {name: np.median(values[:_FITTED], keepdims=True) for name, values in first.items()},
-    )
+    loss = fit.proxy
+    centre = {name: np.median(values, keepdims=True) for name, values in first.items()}
     central = float(loss(centre)[0])
     alone = {name: _moving(loss, centre, {name: drivers[name]}) - central for name in loss.names}
     alone = {name: values for name, values in alone.items() if values.std() > _NEGLIGIBLE * losses.std()}

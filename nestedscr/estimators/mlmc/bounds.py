@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
 from nestedscr.estimators.band import LossBand, bias_multiples, probability_grid
-from nestedscr.estimators.intervals import margin, skewed_score
+from nestedscr.estimators.intervals import margin, normal_margin, skewed_score
 from nestedscr.estimators.mlmc.rounds import MultilevelRun
 from nestedscr.estimators.mlmc.tally import Tally
 from nestedscr.numerics.arrays import Array
@@ -30,7 +29,7 @@ def _error(tallies: list[Tally], cut: float) -> float:
 
 def loss_band(run: MultilevelRun, confidence: float) -> LossBand:
     """The levels count without any weights, whose cancelling of the bias assumes a smooth loss."""
-    grid, (fine, coarse, growth) = run.survey.grid, _curves(run)
+    grid, (fine, coarse, growth) = run.pilot.grid, _curves(run)
     probabilities = probability_grid(run.tallies[0].scenarios)
     quantiles = grid.quantiles(fine, probabilities)
     moves = grid.quantiles(coarse, probabilities) - quantiles
@@ -49,13 +48,13 @@ def loss_band(run: MultilevelRun, confidence: float) -> LossBand:
         biases=(moves / (growth - 1), least * moves, most * moves),
         shift_margin=margin(run.today.error, confidence) + grid.width(run.reading.quantile),
         confidence=confidence,
-        noise_at=lambda _: math.sqrt(run.survey.noise / run.ladder.finest(len(run.tallies) - 1)),
+        noise_at=lambda _: run.finest_noise,
     )
 
 
 def shortfall_bounds(run: MultilevelRun, confidence: float) -> tuple[float, float, float, float]:
     """The lower and upper bound, the standard error and the bias of the levels' expected shortfall."""
-    grid, tail, (fine, coarse, growth) = run.survey.grid, 1 - run.level, _curves(run)
+    grid, tail, (fine, coarse, growth) = run.pilot.grid, 1 - run.level, _curves(run)
 
     def shortfall(curve: Array, cut: float) -> float:
         return run.today.own_funds + cut + grid.area_beyond(curve, cut) / tail
@@ -63,7 +62,7 @@ def shortfall_bounds(run: MultilevelRun, confidence: float) -> tuple[float, floa
     def error(cut: float) -> float:
         return math.hypot(_error(run.tallies, cut) / tail, run.today.error.size)
 
-    score, scenarios = float(ndtri((1 + confidence) / 2)), run.reading.equivalent_scenarios
+    score, scenarios = normal_margin(confidence), run.reading.equivalent_scenarios
     # Where the losses have a gap, the true quantile may lie well below that of the levels.
     cut, lowest_cut = (grid.invert(fine, tail + steps * math.sqrt(tail / scenarios)) for steps in (0, score))
     move = max(shortfall(coarse, grid.invert(coarse, tail)) - shortfall(fine, cut), 0.0)

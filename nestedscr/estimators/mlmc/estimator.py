@@ -36,9 +36,9 @@ _SOBOL_POINTS = 16
 _FIRST_TODAY = 16_384
 """Paths for own funds today before the first round, which need only show their variance."""
 _FLOOR_SHARE = 0.5
+"""Of the losses' deviation. A tolerance refers to no less, lest an SCR near 0 ask for an error near 0."""
 _TRIAL_BUDGET, _USUAL_ERROR, _PATHS_PER_SCENARIO, _MOST_HELD = 1_000_000, 0.015, 32, 2**17
 """For the estimate of time and memory alone. The error is that budget's, as a share of the SCR."""
-"""Of the losses' deviation. A tolerance refers to no less, lest an SCR near 0 ask for an error near 0."""
 
 
 class Mlmc(Estimator):
@@ -113,13 +113,13 @@ class Mlmc(Estimator):
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
         stop = simulation.paths + self._limit
         plans = self.plans(simulation, self._limit)
-        rounds = self._first_round(simulation, plans, target, stop)
+        run = self._first_round(simulation, plans, target, stop)
         if self.tolerance is None:
-            while rounds.advance():
+            while run.advance():
                 pass
-            estimate = summarise(rounds, target, "Use a larger budget.")
+            estimate = summarise(run, target, "Use a larger budget.")
         else:
-            estimate = self._to_tolerance(rounds, target, self.tolerance)
+            estimate = self._to_tolerance(run, target, self.tolerance)
         return replace(estimate, details={**estimate.details, "variances": plans.variances})
 
     def _least_paths(self, target: Target, unit: int) -> int:
@@ -157,24 +157,24 @@ class Mlmc(Estimator):
         most = max(affordable / _first_cost(Ladder(self.variant, 1)), 1)
         return int(2 ** min(round(math.log2(wanted)), math.floor(math.log2(most))))
 
-    def _to_tolerance(self, rounds: MultilevelRun, target: Target, tolerance: float) -> Estimate:
-        floor = _FLOOR_SHARE * rounds.survey.deviation
+    def _to_tolerance(self, run: MultilevelRun, target: Target, tolerance: float) -> Estimate:
+        floor = _FLOOR_SHARE * run.pilot.deviation
         has_paths = True
         while True:
-            wanted = max(tolerance * max(abs(rounds.scr), floor), rounds.survey.grid.scale * 1e-6)
-            wanted = max(wanted, ROUNDING * abs(rounds.today.own_funds), 1e-20)
-            reading = rounds.reading
-            is_met = rounds.standard_error <= wanted
-            is_sound = tail_scenarios(rounds) >= 2 * LEAST_TAIL_SCENARIOS
+            wanted = max(tolerance * max(abs(run.scr), floor), run.pilot.grid.scale * 1e-6)
+            wanted = max(wanted, ROUNDING * abs(run.today.own_funds), 1e-20)
+            reading = run.reading
+            is_met = run.standard_error <= wanted
+            is_sound = tail_scenarios(run) >= 2 * LEAST_TAIL_SCENARIOS
             fits = reading.bias_bound(reading.levels) <= BIAS_SHARE * wanted
             if (is_met and is_sound and fits) or not has_paths:
                 break
-            has_paths = rounds.advance(wanted)
-        estimate = summarise(rounds, target, "Use a smaller tolerance." if has_paths else "Raise max_paths.")
+            has_paths = run.advance(wanted)
+        estimate = summarise(run, target, "Use a smaller tolerance." if has_paths else "Raise max_paths.")
         missed = Caution(
             "tolerance_not_met",
             f"The tolerance was not met within max_paths, {self.max_paths:,}: the standard error is "
-            f"{amount(rounds.standard_error)}, against {amount(wanted)}. Raise max_paths or the tolerance.",
+            f"{amount(run.standard_error)}, against {amount(wanted)}. Raise max_paths or the tolerance.",
         )
         return replace(
             estimate,

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit, logit, ndtri
 
 from nestedscr.estimators.intervals import Error, combined
 from nestedscr.estimators.mlmc.ladder import Ladder
 from nestedscr.estimators.mlmc.survey import LevelPilot
 from nestedscr.estimators.mlmc.tally import Tally
-from nestedscr.estimators.quantiles import normal_density
+from nestedscr.estimators.quantiles import normal_density, normal_excess, slope_reach
 from nestedscr.numerics.arrays import Array
 
 _FLOOR = 0.5
@@ -25,7 +25,7 @@ class LevelSummary:
     """The arrays have a figure for each level, at the quantile and in terms of probability."""
 
     ladder: Ladder
-    survey: LevelPilot
+    pilot: LevelPilot
     level: float
     quantile: float
     excess: float
@@ -62,7 +62,7 @@ class LevelSummary:
     @property
     def grid_error(self) -> float:
         """Interpolation in a cell is all but exact, unless many scenarios have the very same loss."""
-        cell = self.survey.grid.width(self.quantile)
+        cell = self.pilot.grid.width(self.quantile)
         return cell * min(16 * cell / self.slope, 1)
 
     def error(self, weights: Array) -> Error:
@@ -89,11 +89,11 @@ class LevelSummary:
         limits = np.maximum(2 * variances[1:], 1e-12 * total)
         deviations = np.sqrt((limits * -np.expm1(-rises / limits)).sum(axis=1))
         scores = gaps[1:] / deviations
-        excess = 2 * deviations * (np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi) - scores * ndtr(-scores))
+        excess = 2 * deviations * normal_excess(scores)
         return math.sqrt(max(1 - float(excess.sum() * step) / total, 0.25))
 
     def _shape(self, levels: int) -> Array:
-        return self.ladder.bias_shape(levels, self.survey.noise_ratio, float(ndtri(self.level)))
+        return self.ladder.bias_shape(levels, self.pilot.noise_ratio, float(ndtri(self.level)))
 
     def _fit(self, last: int) -> Array:
         """Weights on the last levels' means that give the factor of the bias's shape, by least squares."""
@@ -105,9 +105,9 @@ class LevelSummary:
     def _remainder(self, levels: int) -> float:
         return float(self.ladder.weights(levels) @ np.diff(self._shape(levels), prepend=0))
 
-    def _doubt(self, levels: int) -> float:
+    def _remainder_error(self, levels: int) -> float:
         """What the shape may miss of the remainder, since it is exact only to first order."""
-        shares = np.minimum(self.ladder.noise_shares(levels, self.survey.noise_ratio), 1)
+        shares = np.minimum(self.ladder.noise_shares(levels, self.pilot.noise_ratio), 1)
         if self.ladder.weighted:
             return float(np.prod(shares[1:]))
         return abs(self._remainder(levels)) * min(0.1 + 2 * float(shares[-1]), 1)
@@ -129,12 +129,13 @@ class LevelSummary:
         return max(last, _FLOOR * every)
 
     @property
-    def bias_doubt(self) -> float:
-        return self._floored_factor * self._doubt(self.levels) / self.density
+    def bias_error(self) -> float:
+        return self._floored_factor * self._remainder_error(self.levels) / self.density
 
     def bias_bound(self, levels: int) -> float:
         """The size of the bias that so many levels would leave."""
-        return self._floored_factor * math.hypot(self._remainder(levels), self._doubt(levels)) / self.density
+        remainder = math.hypot(self._remainder(levels), self._remainder_error(levels))
+        return self._floored_factor * remainder / self.density
 
 
 def exceedance(tallies: Sequence[Tally], ladder: Ladder) -> Array:
@@ -143,19 +144,19 @@ def exceedance(tallies: Sequence[Tally], ladder: Ladder) -> Array:
     return np.asarray(sum(weight * tally.curve() for weight, tally in zip(weights, tallies, strict=True)))
 
 
-def read(tallies: Sequence[Tally], ladder: Ladder, survey: LevelPilot, level: float) -> LevelSummary:
-    grid, curve = survey.grid, exceedance(tallies, ladder)
+def read(tallies: Sequence[Tally], ladder: Ladder, pilot: LevelPilot, level: float) -> LevelSummary:
+    grid, curve = pilot.grid, exceedance(tallies, ladder)
     quantile = grid.invert(curve, 1 - level)
     means, measured, kurtoses = np.array([tally.moments(quantile) for tally in tallies]).T
     scenarios = np.array([float(tally.scenarios) for tally in tallies])
-    variances = _floored(measured, ladder, survey, level)
+    variances = _floored(measured, ladder, pilot, level)
     equivalent = _equivalent_scenarios(level, ladder.weights(len(tallies)), variances, scenarios)
-    reach = min(1.2, 2.0 * max(equivalent * min(level, 1 - level), 1) ** -0.2)
+    reach = slope_reach(equivalent * min(level, 1 - level))
     low, high = expit(logit(level) + np.array([-reach, reach])).tolist()
     rise = max(grid.invert(curve, 1 - high) - grid.invert(curve, 1 - low), grid.width(quantile))
     return LevelSummary(
         ladder,
-        survey,
+        pilot,
         level,
         quantile,
         grid.area_beyond(curve, quantile),
@@ -174,12 +175,12 @@ def _equivalent_scenarios(level: float, weights: Array, variances: Array, scenar
     return level * (1 - level) / float((weights**2 * variances / scenarios).sum())
 
 
-def _floored(measured: Array, ladder: Ladder, survey: LevelPilot, level: float) -> Array:
+def _floored(measured: Array, ladder: Ladder, pilot: LevelPilot, level: float) -> Array:
     """At least half of what the level before suggests, or for the first two of what a normal loss does."""
     variances = measured.copy()
     variances[0] = max(variances[0], _FLOOR * level * (1 - level))
     # A quarter of the chance that two halves fall on either side of the threshold.
-    share = min(survey.noise_ratio / ladder.first, 1)
+    share = min(pilot.noise_ratio / ladder.first, 1)
     expected = normal_density(ndtri(level)) * math.sqrt(share / (4 * math.pi))
     for number in range(1, variances.size):
         variances[number] = max(variances[number], _FLOOR * expected)

@@ -25,33 +25,33 @@ _MOST_NOISE_SHARE = 1 / 8
 """Of the loss's variance. With more noise on the finest level, the bias no longer falls as 1 / paths."""
 
 
-def tail_scenarios(rounds: MultilevelRun) -> float:
+def tail_scenarios(run: MultilevelRun) -> float:
     """How many exactly valued scenarios beyond the quantile the levels are worth."""
-    return rounds.reading.equivalent_scenarios * min(rounds.level, 1 - rounds.level)
+    return run.reading.equivalent_scenarios * min(run.level, 1 - run.level)
 
 
-def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
-    reading, today, unit = rounds.reading, rounds.today, rounds.sampler.unit
-    scr, standard_error, bias = rounds.scr, rounds.standard_error, reading.bias
+def summarise(run: MultilevelRun, target: Target, remedy: str) -> Estimate:
+    reading, today, unit = run.reading, run.today, run.sampler.unit
+    scr, standard_error, bias = run.scr, run.standard_error, reading.bias
     # The bias is read from the same levels, so the corrected figure is a sum of them with other weights.
     corrected = reading.error(reading.weights - reading.bias_weights)
     plain = reading.error(reading.weights)
     errors = [
         Error(max(corrected.size, plain.size), corrected.freedom),
         today.error,
-        Error(reading.bias_doubt),
+        Error(reading.bias_error),
         Error(reading.grid_error),
     ]
-    ordinary, band = interval(scr, bias, errors, target.confidence), loss_band(rounds, target.confidence)
+    ordinary, band = interval(scr, bias, errors, target.confidence), loss_band(run, target.confidence)
     low, high = checked_interval(ordinary, band.at(target.level), scr, bias, standard_error)
     # In a thin tail, sampling error can make the levels' sum negative beyond the SCR.
     shortfall = scr + max(reading.excess, 0) / (1 - target.level)
-    lowest, highest, shortfall_error, shortfall_bias = shortfall_bounds(rounds, target.confidence)
+    lowest, highest, shortfall_error, shortfall_bias = shortfall_bounds(run, target.confidence)
     shortfall_low, shortfall_high = shortfall_interval(shortfall, (lowest, highest), (low, high))
-    first, finest = rounds.ladder.first * unit, rounds.ladder.finest(reading.levels - 1) * unit
+    first, finest = run.ladder.first * unit, run.ladder.finest(reading.levels - 1) * unit
     details = {
-        "variant": rounds.ladder.variant,
-        "weighted": rounds.ladder.weighted,
+        "variant": run.ladder.variant,
+        "weighted": run.ladder.weighted,
         "levels": reading.levels,
         "first_inner": first,
         "finest_inner": finest,
@@ -59,7 +59,7 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         "time_zero": today.paths,
         "time_zero_path_deviation": today.error.size * math.sqrt(today.paths),
         "density": reading.density,
-        "rounds": rounds.count,
+        "rounds": run.count,
         "expected_shortfall_error": shortfall_error,
         "expected_shortfall_bias": shortfall_bias,
     }
@@ -68,7 +68,7 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         "Inner paths": f"{first:,} to {finest:,}",
         "Outer scenarios": int(reading.scenarios.sum()),
     }
-    warnings = bias_warnings(bias, standard_error, remedy) + _warnings(rounds, remedy)
+    warnings = bias_warnings(bias, standard_error, remedy) + _warnings(run, remedy)
     return Estimate(
         scr=scr,
         standard_error=standard_error,
@@ -82,15 +82,15 @@ def summarise(rounds: MultilevelRun, target: Target, remedy: str) -> Estimate:
         own_funds=today.own_funds,
         own_funds_standard_error=today.error.size,
         details=details,
-        tables={"levels": _level_table(rounds), "scenarios": _scenario_table(rounds)},
+        tables={"levels": _level_table(run), "scenarios": _scenario_table(run)},
         notes={"Multilevel": notes},
         warnings=tuple(warnings + uneven_tail_warnings(ordinary, (low, high))),
     )
 
 
-def _warnings(rounds: MultilevelRun, remedy: str) -> list[Caution]:
+def _warnings(run: MultilevelRun, remedy: str) -> list[Caution]:
     warnings = []
-    if (tail := tail_scenarios(rounds)) < LEAST_TAIL_SCENARIOS:
+    if (tail := tail_scenarios(run)) < LEAST_TAIL_SCENARIOS:
         warnings.append(
             Caution(
                 "thin_tail",
@@ -98,11 +98,9 @@ def _warnings(rounds: MultilevelRun, remedy: str) -> list[Caution]:
                 f"too few to trust the error bar. {remedy}",
             )
         )
-    reading = rounds.reading
-    noise = math.sqrt(rounds.survey.noise / rounds.ladder.finest(reading.levels - 1))
-    spread = min(reading.slope, rounds.survey.spread)
-    warnings += flat_tail_warnings(spread, rounds.today.own_funds)
-    if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > rounds.survey.grid.scale / 1000:
+    noise, spread = run.finest_noise, min(run.reading.slope, run.pilot.spread)
+    warnings += flat_tail_warnings(spread, run.today.own_funds)
+    if noise**2 > _MOST_NOISE_SHARE * spread**2 and noise > run.pilot.grid.scale / 1000:
         warnings.append(
             Caution(
                 "noisy_losses",
@@ -113,12 +111,12 @@ def _warnings(rounds: MultilevelRun, remedy: str) -> list[Caution]:
     return warnings
 
 
-def _level_table(rounds: MultilevelRun) -> Table:
-    reading, tallies = rounds.reading, rounds.tallies
+def _level_table(run: MultilevelRun) -> Table:
+    reading, tallies = run.reading, run.tallies
     numbers = range(reading.levels)
     return {
         "level": np.array(numbers),
-        "inner": np.array([rounds.ladder.finest(number) for number in numbers]) * rounds.sampler.unit,
+        "inner": np.array([run.ladder.finest(number) for number in numbers]) * run.sampler.unit,
         "outer": np.array([tally.scenarios for tally in tallies]),
         "paths": np.array([tally.paths for tally in tallies]),
         "cost": reading.costs,
@@ -130,13 +128,13 @@ def _level_table(rounds: MultilevelRun) -> Table:
     }
 
 
-def _scenario_table(rounds: MultilevelRun) -> Table:
+def _scenario_table(run: MultilevelRun) -> Table:
     parts = [
         (scenario_table(one.outer.scenarios, one.outer.description, loss=one.losses), one)
-        for one in rounds.shown
+        for one in run.shown
     ]
     table = {
         name: np.concatenate([part[name][: one.losses.size] for part, one in parts]) for name in parts[0][0]
     }
     numbers = np.arange(table["loss"].size, dtype=np.uint32)
-    return table | {"scenario": numbers, "loss": rounds.today.own_funds + table["loss"]}
+    return table | {"scenario": numbers, "loss": run.today.own_funds + table["loss"]}

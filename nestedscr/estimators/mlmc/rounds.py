@@ -73,22 +73,22 @@ class MultilevelRun:
         sampler: Sampler,
         today: TimeZero,
         ladder: Ladder,
-        survey: LevelPilot,
+        pilot: LevelPilot,
         level: float,
         least: int,
         stop: int,
     ) -> None:
-        self.sampler, self.today, self.ladder, self.survey = sampler, today, ladder, survey
+        self.sampler, self.today, self.ladder, self.pilot = sampler, today, ladder, pilot
         self.level, self.least, self.stop = level, least, stop
         self.tallies: list[Tally] = []
         self.shown: list[StoredSample] = []
         self.count = 1
-        threshold = survey.grid.centre
+        threshold = pilot.grid.centre
         for number in range(FIRST_LEVELS):
-            self.tallies.append(Tally(survey.grid))
+            self.tallies.append(Tally(pilot.grid))
             self.draw(number, least, threshold)
-            threshold = survey.grid.invert(exceedance(self.tallies, ladder), 1 - level)
-        self.reading: LevelSummary = read(self.tallies, ladder, survey, level)
+            threshold = pilot.grid.invert(exceedance(self.tallies, ladder), 1 - level)
+        self.reading: LevelSummary = read(self.tallies, ladder, pilot, level)
 
     @property
     def spare(self) -> int:
@@ -107,6 +107,11 @@ class MultilevelRun:
         reading = self.reading
         return math.hypot(reading.error(reading.weights).size, self.today.error.size, reading.grid_error)
 
+    @property
+    def finest_noise(self) -> float:
+        """The deviation of a loss's inner noise on the finest level."""
+        return math.sqrt(self.pilot.noise / self.ladder.finest(len(self.tallies) - 1))
+
     def advance(self, wanted_error: float = 0.0) -> bool:
         """Run a round toward the wanted error, or toward the limit. False once the paths have run out."""
         everything = self.spent + self.spare
@@ -120,13 +125,13 @@ class MultilevelRun:
         paths = sources.paths_for(0.98 * wanted_error, most) if wanted_error else most
         paths = min(max(paths, _LEAST_GROWTH * self.spent), everything)
         *scenarios, today = sources.samples(paths).astype(np.int64).tolist()
-        self.tallies += [Tally(self.survey.grid) for _ in range(levels - len(self.tallies))]
+        self.tallies += [Tally(self.pilot.grid) for _ in range(levels - len(self.tallies))]
         # Adaptive costs are random, so the finest levels go first and level 0 makes up the difference.
         for number in range(levels - 1, 0, -1):
             self.draw(number, scenarios[number], self.reading.quantile)
         self.today.add(min(today - self.today.paths, self.spare))
         self.draw(0, self.stop if paths >= everything else scenarios[0], self.reading.quantile)
-        self.reading = read(self.tallies, self.ladder, self.survey, self.level)
+        self.reading = read(self.tallies, self.ladder, self.pilot, self.level)
         self.count += 1
         return paths < everything
 
@@ -152,7 +157,7 @@ class MultilevelRun:
         while (count := min(scenarios - tally.scenarios, size, self.spare // (dearest * sampler.unit))) > 0:
             spare = self.spare
             outer = sampler.outer(count, f"mlmc/level {number}/{tally.scenarios}")
-            terms = sampler.terms(outer, self.ladder, number, threshold, self.survey.noise)
+            terms = sampler.terms(outer, self.ladder, number, threshold, self.pilot.noise)
             if number == _SHOWN_LEVEL and tally.scenarios < _SHOWN_SCENARIOS:
                 self.shown.append(StoredSample(outer, terms.losses[: _SHOWN_SCENARIOS - tally.scenarios]))
             tally.add(terms, spare - self.spare)

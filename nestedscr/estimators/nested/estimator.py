@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
 from nestedscr.estimators.base import Estimate, Estimator, Target
-from nestedscr.estimators.conservative import SCRAMBLINGS, Bounds, conservative_interval
+from nestedscr.estimators.conservative import SCRAMBLINGS, ConservativeBounds, conservative_interval
 from nestedscr.estimators.losses import (
     Losses,
     OwnFundsToday,
@@ -153,7 +153,11 @@ class Nested(Estimator):
             simulation, scenarios, description.known, sizes.inner, plans.inner, today, target
         )
         losses = reading.losses
-        bounds = Bounds() if reading.bias is None else conservative_interval(losses, today.error, target)
+        bounds = (
+            ConservativeBounds()
+            if reading.bias is None
+            else conservative_interval(losses, today.error, target)
+        )
         inner_variance = float(losses.variances.mean()) * sizes.inner / simulation.model.discount**2
         details = {
             "outer": sizes.outer,

@@ -98,7 +98,7 @@ def read_jackknifed(losses: Losses, shifts: Array, level: float) -> TailReading:
         shortfall_error=corrected.shortfall_error,
         bias=bias,
         # What the jackknife leaves depends on the shape of the loss, which is only assumed to be normal.
-        bias_error=math.hypot(bias / 2, extrapolation.doubt),
+        bias_error=math.hypot(bias / 2, extrapolation.error),
         shortfall_bias=corrected.bias_left * shortfall_bias(tail, noise.variance),
         extrapolation=extrapolation,
         details={"plain_scr": tail.quantile, "plain_expected_shortfall": tail.shortfall},

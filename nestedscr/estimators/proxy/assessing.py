@@ -35,7 +35,8 @@ from nestedscr.simulation.loss import one_year_loss
 
 _TAIL_REACH = 1.0
 """In normal scores from the quantile. Revalued scenarios beyond it say little about the SCR."""
-_FEW = 16
+_LEAST_NEAREST = 16
+"""Validation scenarios: the quarter that is nearest the SCR counts, or so many if that is more."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ class ProxyTest:
     @property
     def gaps(self) -> Array:
         return self.proxy_own_funds - self.own_funds
+
+    def loss_variances(self, discount: float) -> Array | None:
+        return None if self.standard_errors is None else (discount * self.standard_errors) ** 2
 
     def figures(self) -> dict[str, float]:
         return {
@@ -138,7 +142,11 @@ def assess(
         return estimate
     errors = [shared[0], outer_error(losses, tail, outer.scrambling)]
     if source == "tail":
-        revalued = _revalued_shortfall(tests["tail"], loss, losses, tail.level, scr)
+        test = tests["tail"]
+        by_proxy, by_system = loss(test.proxy_own_funds), loss(test.own_funds)
+        revalued = RevaluedShortfall.of(
+            losses, tail.level, scr, by_proxy, by_system, test.loss_variances(loss.discount)
+        )
         bounds = revalued.bounds(errors, target.confidence)
     else:
         # Validation scenarios seldom lie in the far tail, where a proxy's error grows with the loss.
@@ -151,26 +159,17 @@ def assess(
     return replace(estimate, expected_shortfall_low=lowest, expected_shortfall_high=highest)
 
 
-def _revalued_shortfall(
-    test: ProxyTest, loss: SystemLoss, losses: Array, level: float, scr: float
-) -> RevaluedShortfall:
-    noise = test.standard_errors
-    variances = None if noise is None else (loss.discount * noise) ** 2
-    proxy_losses, revalued = loss(test.proxy_own_funds), loss(test.own_funds)
-    return RevaluedShortfall.of(losses, level, scr, proxy_losses, revalued, variances)
-
-
 def _validation_error(test: ProxyTest, loss: SystemLoss, tail: Tail) -> tuple[float, Error]:
     """The mean error of the proxy's loss at the scenarios nearest the SCR, and the error left after it.
 
     A proxy's errors do not average out over the scenarios that decide the SCR, which lie close together.
     So their scatter counts in full, less only the noise of the results where that is known.
     """
-    count = min(max(test.gaps.size // 4, _FEW), test.gaps.size)
+    count = min(max(test.gaps.size // 4, _LEAST_NEAREST), test.gaps.size)
     near = np.argsort(np.abs(loss(test.proxy_own_funds) - tail.quantile), kind="stable")[:count]
-    gaps, noise = -loss.discount * test.gaps[near], test.standard_errors
+    gaps, noise = -loss.discount * test.gaps[near], test.loss_variances(loss.discount)
     variance = float(gaps.var(ddof=1))
-    scatter = variance - (0.0 if noise is None else float(np.mean((loss.discount * noise[near]) ** 2)))
+    scatter = variance - (0.0 if noise is None else float(noise[near].mean()))
     return float(gaps.mean()), Error(math.sqrt(max(scatter, 0.0) + variance / count), count - 1)
 
 
@@ -181,6 +180,6 @@ def _correction(test: ProxyTest, loss: SystemLoss, losses: Array, tail: Tail) ->
     near = (np.abs(offsets) <= _TAIL_REACH) & (proxy_losses <= losses.max())
     if near.sum() < LEAST_REVALUED or not offsets[near].min() <= 0 <= offsets[near].max():
         return None
-    noise = test.standard_errors
-    variances = None if noise is None else (loss.discount * noise[near]) ** 2
+    noise = test.loss_variances(loss.discount)
+    variances = None if noise is None else noise[near]
     return tail_error(tail, offsets[near], proxy_losses[near], loss(test.own_funds[near]), variances)

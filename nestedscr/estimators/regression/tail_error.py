@@ -64,10 +64,8 @@ def tail_places(losses: Array, level: float, count: int) -> Indices:
     ranks = np.floor(ndtr(ndtri(level) + offsets) * losses.size).astype(np.int64)
     # Where several want one rank, they move apart evenly to both sides.
     steps = np.arange(count)
-    upward, downward = (
-        np.maximum.accumulate(ranks - steps),
-        np.minimum.accumulate((ranks - steps)[::-1])[::-1],
-    )
+    upward = np.maximum.accumulate(ranks - steps)
+    downward = np.minimum.accumulate((ranks - steps)[::-1])[::-1]
     ranks = np.clip((upward + downward) // 2, 0, losses.size - count) + steps
     top = np.argpartition(losses, ranks[0])[ranks[0] :]
     return np.asarray(top[np.lexsort((top, losses[top]))][ranks - ranks[0]])
@@ -86,12 +84,12 @@ class TailError:
     """The true quantile less the proxy's."""
     noise: tuple[Error, ...]
     """The independent sampling errors of `shift`."""
-    doubt: Error
+    model_error: Error
     """Its error from what the formulas assume."""
 
     @property
     def errors(self) -> tuple[Error, ...]:
-        return (*self.noise, self.doubt)
+        return (*self.noise, self.model_error)
 
 
 def tail_error(
@@ -129,10 +127,10 @@ def tail_error(
     # The formula takes the scatter to be normal, and as large below the quantile as above it. Strays that
     # rise may also come from further down than any scenario was revalued.
     rising = float(np.sum(np.maximum(gaps[is_stray] - mean, 0) ** 2)) / gaps.size
-    doubt = abs(widening(max(variance - variance_error, 0.0) + rising)) / 2
+    model_error = abs(widening(max(variance - variance_error, 0.0) + rising)) / 2
     noise = mean_error, Error(spread_error, freedom), Error(float(np.linalg.norm(moved)))
     shift = mean + share * widening(variance) + float(moved.sum())
-    return TailError(shift, noise, Error(doubt))
+    return TailError(shift, noise, Error(model_error))
 
 
 def _strays(tail: Tail, gaps: Array, variances: Array | None) -> NDArray[np.bool_]:

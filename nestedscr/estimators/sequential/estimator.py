@@ -37,7 +37,7 @@ _LEAST_DRAWS = 4
 """Per scenario on average: two to start with, and as many to share out."""
 _FIRST_SHARE = 0.15
 """Of the paths go to all scenarios alike, so that the first round has something to rank them by."""
-_BIAS_DOUBT = 0.5
+_BIAS_ERROR = 0.5
 """The error of the bias, as a share of it: its model has normal paths and a locally normal loss."""
 
 
@@ -172,7 +172,7 @@ def _read(losses: Losses, level: float) -> TailReading:
         shortfall=max(true.shortfall, tail.quantile),
         shortfall_error=MeanExcess.of(losses.values, tail.quantile, 1 - level).error,
         bias=bias,
-        bias_error=math.hypot(_BIAS_DOUBT * bias, extrapolation.doubt),
+        bias_error=math.hypot(_BIAS_ERROR * bias, extrapolation.error),
         paths_were_stopped=True,
         extrapolation=extrapolation,
         details={"plain_expected_shortfall": tail.shortfall},
