@@ -1,6 +1,5 @@
 """The whole allocation for one market and business."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from nestedscr.allocation.tail import TailSample, TailSampler
 from nestedscr.business.base import Business
 from nestedscr.business.company import funds_apart
 from nestedscr.cautions import Caution
+from nestedscr.estimators.sizes import nearest_power_of_two
 from nestedscr.execution.executor import Executor, Threads
 from nestedscr.market.economy import Economy
 from nestedscr.market.factor import Driver
@@ -120,7 +120,8 @@ class _Allocator:
             )
             for name, (own_market, fund) in funds_apart(market, business).items()
         ]
-        self.today = {fund.name: fund.own_funds_today(self._sobol_paths(_TODAY_SHARE)) for fund in self.funds}
+        self.todays_paths = nearest_power_of_two(_TODAY_SHARE * paths)
+        self.today = {fund.name: fund.own_funds_today(self.todays_paths) for fund in self.funds}
         self.plain_losses = self.funds[0].plain_losses
 
     def allocate(self, estimate: float, standard_error: float | None) -> AllocatedScr:
@@ -207,7 +208,7 @@ class _Allocator:
         rests = alone.proxies[0].rest(part)
         starts = ndtr(self.funds[0].simulation.scenarios(BATCHES, "allocation/checked").shocks[0])
         checked = company.pick_critical(rests, _CHECKED_SCENARIOS // BATCHES, starts)
-        inner = 2 ** max(round(math.log2(paths / 4 / _CHECKED_SCENARIOS)), 0)
+        inner = nearest_power_of_two(paths / 4 / _CHECKED_SCENARIOS)
         errors = loss.measure_scores(scores[:, checked], inner, "risks/checked") - rests[checked]
         by_proxy, correction = company.of_scenarios(part.known + rests), company.of_picked(errors, checked)
         return by_proxy.at(distance) + correction.at(distance)
@@ -216,7 +217,7 @@ class _Allocator:
         """The loss when every score is 0. It is mostly a gain, from the risk premiums."""
         source = JointLoss(self.funds, self.plain_losses, self.economy)
         zeros = np.zeros((source.draws, BATCHES), np.float32)
-        rests = source.measure(zeros, self._sobol_paths(_TODAY_SHARE) // BATCHES, "unmoved").sum(axis=0)
+        rests = source.measure(zeros, self.todays_paths // BATCHES, "unmoved").sum(axis=0)
         losses: Array = rests + np.sum([part.known for part in source.describe(zeros)], axis=0)
         return sum(self.today.values(), SampledFigure.jackknifed(leaving_out_each(losses)))
 
@@ -232,9 +233,6 @@ class _Allocator:
             return self.funds[0].simulation.sobol_scenarios(count, stream, scramblings).shocks[: source.draws]
 
         return TailSampler(source, sobol, self.level, f"allocation/{stream}", inner_stream)
-
-    def _sobol_paths(self, share: float) -> int:
-        return int(2 ** round(math.log2(share * self.paths)))
 
 
 def _with_errors(figures: Mapping[str, SampledFigure | None]) -> dict[str, Any]:

@@ -7,13 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from nestedscr.allocation.figure import BATCHES
 from nestedscr.numerics.arrays import Array, Draws, Indices
 
 SobolNormals = Callable[[int, str, int], Draws]
 """Gives Sobol' points, from their number in each scrambling, a stream, and the number of scramblings."""
 
-_BLOCKS = 8
+BLOCKS = 8
 """A batch has so many equal blocks, each around a centre. One stays at 0, which bounds the weights."""
 _LEAST_SIDE = 0.02
 """A side that holds less than this share of the tail is left to the block at 0."""
@@ -33,7 +32,7 @@ class Aim:
 
     @classmethod
     def nowhere(cls, draws: int) -> Self:
-        return cls(np.eye(1, draws)[0], np.zeros((_BLOCKS, draws)))
+        return cls(np.eye(1, draws)[0], np.zeros((BLOCKS, draws)))
 
     @classmethod
     def at(cls, normals: Draws, weights: Array) -> Self:
@@ -46,13 +45,13 @@ class Aim:
             centre = points @ shares
             length = float(np.linalg.norm(centre))
             return cls(
-                centre / length if length else direction, np.array([0 * centre, *[centre] * (_BLOCKS - 1)])
+                centre / length if length else direction, np.array([0 * centre, *[centre] * (BLOCKS - 1)])
             )
         centres = [
             np.average(points[:, side], axis=1, weights=shares[side]) for side in (is_ahead, ~is_ahead)
         ]
-        blocks = round((_BLOCKS - 1) * math.sqrt(ahead) / (math.sqrt(ahead) + math.sqrt(1 - ahead)))
-        return cls(direction, np.repeat([0 * direction, *centres], [1, blocks, _BLOCKS - 1 - blocks], axis=0))
+        blocks = round((BLOCKS - 1) * math.sqrt(ahead) / (math.sqrt(ahead) + math.sqrt(1 - ahead)))
+        return cls(direction, np.repeat([0 * direction, *centres], [1, blocks, BLOCKS - 1 - blocks], axis=0))
 
     def draw(self, sobol: SobolNormals, count: int, stream: str) -> tuple[Draws, Array]:
         """One batch of scenarios, and their weights, which add up to about 1."""
@@ -61,7 +60,7 @@ class Aim:
         mirror = self.direction + np.copysign(np.eye(1, self.direction.size)[0], self.direction[0])
         mirror = (mirror * math.sqrt(2 / (mirror @ mirror))).astype(np.float32)
         normals -= np.outer(mirror, mirror @ normals)
-        normals += np.repeat(self.centres.T.astype(np.float32), count // _BLOCKS, axis=1)
+        normals += np.repeat(self.centres.T.astype(np.float32), count // BLOCKS, axis=1)
         log_ratios = self.centres @ normals - np.square(self.centres).sum(axis=1, keepdims=True) / 2
         return normals, 1 / (count * np.exp(log_ratios).mean(axis=0))
 
@@ -75,8 +74,3 @@ def pick(losses: Array, sizes: Array, count: int, start: float) -> Indices:
     ends = np.cumsum(sizes[order])
     places = ends.searchsorted((start + np.arange(count)) / count * ends[-1], side="right")
     return np.asarray(order[np.minimum(places, order.size - 1)])
-
-
-def batch_size(scenarios: float) -> int:
-    """A power of two, at which Sobol' points are at their best."""
-    return int(2 ** int(math.log2(max(scenarios / BATCHES, _BLOCKS))))

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from nestedscr.allocation.figure import BATCHES, SampledFigure, leaving_out_each
 from nestedscr.allocation.outer import pick
-from nestedscr.allocation.tail import Errors, TailSample
+from nestedscr.allocation.tail import ProxyErrors, TailSample
 from nestedscr.numerics.arrays import Array, Indices
 
 _BINS = 2048
@@ -73,10 +73,9 @@ class ConditionalMean:
 class SampledQuantile:
     def __init__(self, sample: TailSample) -> None:
         self._sample, self._count = sample, sample.ranked.weights.size
-        self._scale = sample.ranked.tail_scale(sample.level, BATCHES)
-        errors = Errors.near(
-            sample.ranked.quantile(sample.level, BATCHES),
-            self._scale,
+        self._scale, self._tail = sample.ranked.tail_scale, 1 - sample.ranked.level
+        errors = ProxyErrors.near(
+            sample.ranked,
             sample.ranked.losses[sample.valued],
             sample.measured.sum(axis=0),
             sample.noise.sum(axis=0),
@@ -105,7 +104,7 @@ class SampledQuantile:
         """
         order = np.argsort(-self._losses[: self._count])
         weights, batch = self._points.weights[order], self._points.batch[order]
-        tails = (1 - self._sample.level) * np.array([1 - _SLOPE_REACH, 1, 1 + _SLOPE_REACH])
+        tails = self._tail * np.array([1 - _SLOPE_REACH, 1, 1 + _SLOPE_REACH])
         places = np.minimum(np.cumsum(weights).searchsorted(tails * BATCHES), order.size - 1)
         above, quantile, below = self._losses[order[places]]
         beyond = leaving_out_each(np.bincount(batch[: places[1]], weights[: places[1]], BATCHES))
@@ -119,7 +118,7 @@ class SampledQuantile:
         # The corrections already carry the inner noise once, so the proxy's losses get twice its variance.
         by_proxy = self._tails(places, ranked, math.sqrt(2) * self._noise / step)
         corrected = by_proxy + self._tails(places, corrections, self._noise / step)
-        tail, bins = 1 - self._sample.level, np.arange(_BINS, dtype=np.float64)[::-1]
+        tail, bins = self._tail, np.arange(_BINS, dtype=np.float64)[::-1]
         moves = [
             np.interp(tail, np.sort(after), bins) - np.interp(tail, np.sort(before), bins)
             for before, after in zip(by_proxy.T, corrected.T, strict=True)
@@ -195,11 +194,8 @@ class SampledQuantile:
         self, values: Array, points: Indices, weights: NDArray[Any], slope_without_risk: float = 0.0
     ) -> ConditionalMean:
         """A weighted regression on the loss. A plain mean would lean toward the likelier, smaller losses."""
-        distances, batch, origin = (
-            self._losses[points] - self._quantiles[0],
-            self._points.batch[points],
-            values[0],
-        )
+        distances, batch = self._losses[points] - self._quantiles[0], self._points.batch[points]
+        origin = values[0]  # Taken off all values, so that equal ones give their mean exactly.
         terms = (1.0, distances, distances**2, values - origin, (values - origin) * distances)
         mass, *sums = (leaving_out_each(np.bincount(batch, weights * term, BATCHES)) for term in terms)
         distance, square, mean, product = (total / mass for total in sums)

@@ -1,16 +1,23 @@
-"""The tail of a loss: a proxy ranks many outer scenarios, and inner paths correct it near the quantile."""
+"""The tail of a loss: a proxy ranks many outer scenarios, and inner paths correct it near the quantile.
+
+The proxy is `auto`'s, but the sampler is not. `auto` finds one quantile of one total. An allocation needs
+each part of the loss in every scenario, and independent batches, so that a jackknife gives any conditional
+mean its error.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nestedscr.allocation.figure import BATCHES
-from nestedscr.allocation.outer import Aim, SobolNormals, batch_size, pick
+from nestedscr.allocation.outer import BLOCKS, Aim, SobolNormals, pick
 from nestedscr.allocation.sources import LossPart, LossSource
 from nestedscr.estimators.auto.proxy import LossProxy, choose_inputs, fit_loss_proxy
+from nestedscr.estimators.sizes import nearest_power_of_two, power_of_two
 from nestedscr.numerics.arrays import Array, Draws, Indices
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.model import Description
@@ -71,32 +78,42 @@ class ProxiedScenarios:
     known: Array
     parts: Array
     """A row for each part, as in `known`."""
+    level: float
+    batches: int
 
-    @property
+    @cached_property
     def losses(self) -> Array:
         return np.asarray(self.parts.sum(axis=0))
 
-    def quantile(self, level: float, batches: int = 1) -> float:
-        losses = self.losses
-        order = np.argsort(-losses)
-        place = np.cumsum(self.weights[order]).searchsorted((1 - level) * batches)
-        return float(losses[order[min(int(place), order.size - 1)]])
+    @cached_property
+    def quantile(self) -> float:
+        return self._quantiles(self.level)[0]
 
-    def tail_scale(self, level: float, batches: int = 1) -> float:
+    @cached_property
+    def tail_scale(self) -> float:
         """The distance over which the chance of a greater loss falls by a factor e, around the quantile."""
-        further, nearer = (1 - (1 - level) * math.exp(step) for step in (-0.5, 0.5))
-        spread = self.quantile(further, batches) - self.quantile(nearer, batches)
+        tail = 1 - self.level
+        bulk = min(100 * tail, 0.95)
+        further, nearer, in_bulk = self._quantiles(
+            1 - tail * math.exp(-0.5), 1 - tail * math.exp(0.5), 1 - bulk
+        )
         # In a heavy tail that distance would reach down into the bulk, whose weight would swamp the tail's.
-        bulk = min(100 * (1 - level), 0.95)
-        to_bulk = self.quantile(level, batches) - self.quantile(1 - bulk, batches)
-        spread = min(spread, to_bulk / math.log(bulk / (1 - level)))
+        spread = min(further - nearer, (self.quantile - in_bulk) / math.log(bulk / tail))
         return max(spread, ROUNDING * float(np.abs(self.parts).max()), 1e-100)
+
+    def priorities(self, misfit: float) -> Array:
+        """For inner paths, which are worth most where the proxy may be on the wrong side of the quantile."""
+        return _falling_off((self.losses - self.quantile) / max(self.tail_scale, 2 * misfit))
+
+    def _quantiles(self, *levels: float) -> list[float]:
+        order = np.argsort(-self.losses)
+        places = np.cumsum(self.weights[order]).searchsorted((1 - np.array(levels)) * self.batches)
+        return list(self.losses[order[np.minimum(places, order.size - 1)]].tolist())
 
 
 @dataclass(frozen=True)
 class TailSample:
     name: str
-    level: float
     proxies: Sequence[PartProxy]
     ranked: ProxiedScenarios
     """In `BATCHES` batches."""
@@ -110,7 +127,7 @@ class TailSample:
 
 
 @dataclass(frozen=True)
-class Errors:
+class ProxyErrors:
     """How measured losses differ from the proxy's near the quantile, where an error matters."""
 
     nearness: Array
@@ -121,8 +138,8 @@ class Errors:
     """That which comes from the proxy, as far as chance cannot explain it."""
 
     @classmethod
-    def near(cls, quantile: float, scale: float, proxied: Array, measured: Array, noise: Array) -> "Errors":
-        nearness = _falling_off((proxied - quantile) / scale)
+    def near(cls, ranked: ProxiedScenarios, proxied: Array, measured: Array, noise: Array) -> "ProxyErrors":
+        nearness = _falling_off((proxied - ranked.quantile) / ranked.tail_scale)
         nearness /= nearness.sum()
         excess = (measured - proxied - nearness @ (measured - proxied)) ** 2 - noise**2
         by_chance = _CHANCE * np.linalg.norm(nearness * (excess - nearness @ excess))
@@ -146,12 +163,15 @@ class _PilotRound:
             sum(part.known + proxy.rest(part) for proxy, part in zip(proxies, self.parts, strict=True))
         )
 
-    def errors(self, proxies: Sequence[PartProxy], quantile: float, scale: float) -> Errors:
-        return Errors.near(quantile, scale, self.proxied(proxies), self.losses, self.noise.sum(axis=0))
+    def errors(self, proxies: Sequence[PartProxy], ranked: ProxiedScenarios) -> ProxyErrors:
+        return ProxyErrors.near(ranked, self.proxied(proxies), self.losses, self.noise.sum(axis=0))
 
 
 class TailSampler:
-    """`stream` names the outer scenarios. Inner paths go by `inner_stream`, which losses may share."""
+    """`stream` names the outer scenarios. Inner paths go by `inner_stream`, which losses may share.
+
+    Each scenario is valued twice, on `half` paths each time, so that the difference shows the inner noise.
+    """
 
     def __init__(
         self, source: LossSource, sobol: SobolNormals, level: float, stream: str, inner_stream: str
@@ -163,38 +183,36 @@ class TailSampler:
     def sample(self, paths: int, scenarios: int) -> TailSample:
         """Spend about `paths` inner paths, and rank about so many `scenarios`."""
         each_round = _PILOT_SHARE * paths
-        count = _power_of_two(np.clip(each_round / 32, self._least_valued, _MOST_PILOT_SCENARIOS))
-        half = _power_of_two(each_round / count / 2)
+        count = nearest_power_of_two(np.clip(each_round / 32, self._least_valued, _MOST_PILOT_SCENARIOS))
+        half = nearest_power_of_two(each_round / count / 2)
         proxies, aim, errors = self._learn(count, half)
-        size = batch_size(min(scenarios, _MOST_DRAWS / self._source.draws))
+        size = power_of_two(min(scenarios, _MOST_DRAWS / self._source.draws) / BATCHES, least=BLOCKS)
         ranked = self._rank(proxies, aim, size, [f"ranked/{batch}" for batch in range(BATCHES)])
 
         # More inner paths stop paying once a scenario's noise is as small as the proxy's own error.
-        scale = ranked.tail_scale(self._level, BATCHES)
-        enough = min(max(errors.misfit, errors.noise / 4), _MOST_NOISE * scale)
-        has_noise = errors.noise > ROUNDING * scale
+        enough = min(max(errors.misfit, errors.noise / 4), _MOST_NOISE * ranked.tail_scale)
+        has_noise = errors.noise > ROUNDING * ranked.tail_scale
         wanted = half * max(errors.noise / enough, 1) ** 2 if has_noise else 1
         left = (1 - 2 * _PILOT_SHARE) * paths
-        count = _power_of_two(np.clip(left / 2 / wanted, self._least_valued, _MOST_VALUED_SCENARIOS))
-        return self._correct(
-            proxies, ranked, errors.misfit, count, _power_of_two(left / 2 / count * has_noise)
-        )
+        count = nearest_power_of_two(np.clip(left / 2 / wanted, self._least_valued, _MOST_VALUED_SCENARIOS))
+        half = nearest_power_of_two(left / 2 / count) if has_noise else 1
+        return self._correct(proxies, ranked, errors.misfit, count, half)
 
-    def _learn(self, count: int, half: int) -> tuple[list[PartProxy], Aim, Errors]:
+    def _learn(self, count: int, half: int) -> tuple[list[PartProxy], Aim, ProxyErrors]:
         """Fit the proxy everywhere, and again with more scenarios near its quantile until it fits there."""
         rounds = [self._measure(self._widened(count), half, "everywhere")]
         proxies, aim = _fit(rounds, np.ones(count)), Aim.nowhere(self._source.draws)
         for number in range(_MOST_REFITS + 1):
             aim, ranked = self._search(proxies, aim, f"search/{number}")
-            quantile, scale = ranked.quantile(self._level), ranked.tail_scale(self._level)
+            quantile, scale = ranked.quantile, ranked.tail_scale
             if number == 0:
-                errors = rounds[0].errors(proxies, quantile, scale)
+                errors = rounds[0].errors(proxies, ranked)
             elif number == _MOST_REFITS or errors.misfit < _GOOD_FIT * scale:
                 break
-            sizes = ranked.weights * self._priorities(ranked, 1, errors.misfit)
+            sizes = ranked.weights * ranked.priorities(errors.misfit)
             chosen = pick(ranked.losses, sizes, count, self._uniform(f"near/{number}", 1)[0])
             rounds.append(self._measure(ranked.normals[:, chosen], half, f"near/{number}"))
-            errors = rounds[-1].errors(proxies, quantile, scale)
+            errors = rounds[-1].errors(proxies, ranked)
             # A scenario counts less the further both the proxy and its own paths put it from the quantile.
             # Where noise is the greater trouble, the fit needs the distant scenarios too.
             focus = max(errors.misfit / (math.hypot(errors.misfit, errors.noise) or 1.0), _LEAST_FOCUS)
@@ -209,7 +227,7 @@ class TailSampler:
         self, proxies: list[PartProxy], ranked: ProxiedScenarios, misfit: float, count: int, half: int
     ) -> TailSample:
         """Value `count` scenarios near the quantile, which the proxy may miss by about `misfit`."""
-        priorities = self._priorities(ranked, BATCHES, misfit)
+        priorities = ranked.priorities(misfit)
         sizes, losses = (
             values.reshape(BATCHES, -1) for values in (ranked.weights * priorities, ranked.losses)
         )
@@ -222,16 +240,8 @@ class TailSampler:
         )
         weights = np.repeat(sizes.sum(axis=1) / each, each) / priorities[valued]
         rests, noise = self._halves(ranked.normals[:, valued], half, "valued")
-        return TailSample(
-            self._stream,
-            self._level,
-            proxies,
-            ranked,
-            valued,
-            weights,
-            ranked.known[:, valued] + rests,
-            noise,
-        )
+        measured = ranked.known[:, valued] + rests
+        return TailSample(self._stream, proxies, ranked, valued, weights, measured, noise)
 
     def _widened(self, count: int) -> Draws:
         """Spread so that some lie beyond the quantile in every direction, whatever the number of draws."""
@@ -240,11 +250,11 @@ class TailSampler:
 
     def _search(self, proxies: list[PartProxy], aim: Aim, name: str) -> tuple[Aim, ProxiedScenarios]:
         """Move the aim step by step to the proxy's tail. No inner paths are needed for that."""
-        count = _power_of_two(np.clip(256 * self._source.draws, 2**10, 2**13))
+        count = nearest_power_of_two(np.clip(256 * self._source.draws, 2**10, 2**13))
         for step in range(_SEARCH_ROUNDS):
             ranked = self._rank(proxies, aim, count, [f"{name}/{step}"])
-            losses, quantile = ranked.losses, ranked.quantile(self._level)
-            edge = min(quantile - ranked.tail_scale(self._level) / 2, np.quantile(losses, 1 - _SEARCH_SHARE))
+            losses, quantile = ranked.losses, ranked.quantile
+            edge = min(quantile - ranked.tail_scale / 2, np.quantile(losses, 1 - _SEARCH_SHARE))
             aim = Aim.at(ranked.normals[:, losses >= edge], ranked.weights[losses >= edge])
             if np.mean(losses >= quantile) > _SEARCH_SHARE:
                 break
@@ -259,11 +269,8 @@ class TailSampler:
             parts = self._source.describe(np.ascontiguousarray(piece))
             known.append([part.known for part in parts])
             rests.append([proxy.rest(part) for proxy, part in zip(proxies, parts, strict=True)])
-        return ProxiedScenarios(normals, weights, np.hstack(known), np.hstack(known) + np.hstack(rests))
-
-    def _priorities(self, ranked: ProxiedScenarios, batches: int, misfit: float) -> Array:
-        width = max(ranked.tail_scale(self._level, batches), 2 * misfit)
-        return _falling_off((ranked.losses - ranked.quantile(self._level, batches)) / width)
+        losses = np.hstack(known) + np.hstack(rests)
+        return ProxiedScenarios(normals, weights, np.hstack(known), losses, self._level, len(streams))
 
     def _measure(self, normals: Draws, half: int, stream: str) -> _PilotRound:
         normals = np.ascontiguousarray(normals)
@@ -288,8 +295,3 @@ def _fit(rounds: Sequence[_PilotRound], weights: Array) -> list[PartProxy]:
 def _falling_off(distances: Array) -> Array:
     """Highest at 0. It falls only as a power, so that distant scenarios can still show a fault."""
     return np.asarray((1 + np.minimum(distances**2, 1e12)) ** -3.0)
-
-
-def _power_of_two(number: float) -> int:
-    """The nearest, and at least 1."""
-    return int(2 ** round(math.log2(max(number, 1))))
