@@ -41,10 +41,10 @@ def shrunk():
     def small_assessment(section, *others):
         return assess(section.model_copy(update={"max_paths": 1024}), *others)
 
-    def small_allocation(jobs, *others):
+    def small_allocation(results, *others):
         """A company's takes many seconds however few its paths, and has tests of its own."""
-        if jobs[0].point.config.business.model != "company":
-            run_allocation(jobs, *others)
+        if results[0][0].point.config.business.model != "company":
+            run_allocation(results, *others)
 
     with (
         mock.patch.object(run, "run_allocation", small_allocation),

@@ -1,6 +1,6 @@
 """The config keys of what a company has besides the business that is projected."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -10,7 +10,7 @@ from nestedscr.parameters import Amount, Number, Parameters, Quantity, percent_r
 
 Line = Literal["with_profit", "unit_linked", "other"]
 """A line of business, as the MCR and the templates divide the provisions."""
-
+LINES: tuple[str, ...] = get_args(Line)
 HIGHEST_TAX_RATE = 0.5
 """Well above the rate of corporation tax in any state of the EEA."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nestedscr.business.base import Business
-from nestedscr.capital.doubts import doubts
+from nestedscr.capital.cautions import position_warnings
 from nestedscr.capital.measured import measure
 from nestedscr.capital.position import Position, SimulatedScr
 from nestedscr.capital.record import position_record
@@ -40,14 +40,12 @@ def assess(
     """`euro` is one euro in the config's amounts, where that is known."""
     assessor = _Assessor(capital, business, seed, executor or Threads(), euro)
     standard = assessor.positions(market)
+    approaches = (None,) if simulated is None else (None, simulated)
     positions = {
-        rule_set: tuple(
-            replace(standard[rule_set], simulated=scr) if scr else standard[rule_set]
-            for scr in dict.fromkeys((None, simulated))
-        )
+        rule_set: tuple(replace(standard[rule_set], simulated=scr) for scr in approaches)
         for rule_set in capital.rule_sets
     }
-    warnings = doubts(market, business, [one for both in positions.values() for one in both])
+    warnings = position_warnings(market, business, [one for both in positions.values() for one in both])
     return Assessment(positions, assessor.paths, tuple(dict.fromkeys(warnings)))
 
 
@@ -89,11 +87,9 @@ class _Assessor:
         return {rule_set: replace(one, without_adjustment=basic[rule_set]) for rule_set, one in found.items()}
 
     def _on(self, market: Market, rule_sets: Sequence[int]) -> dict[int, Position]:
-        found, positions = (
-            measure(self.capital, rule_sets, market, self.business, self.seed, self.executor),
-            {},
-        )
+        found = measure(self.capital, rule_sets, market, self.business, self.seed, self.executor)
         self.paths += sum(revaluer.paths for revaluer in found[rule_sets[0]].revaluers)
+        positions = {}
         for rule_set, measured in found.items():
             floor = self.capital.mcr_absolute_floor
             if floor is None and self.euro is not None:

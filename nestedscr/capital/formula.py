@@ -24,6 +24,7 @@ CHILDREN: dict[str, tuple[str, ...]] = {
     "life": LIFE_RISKS,
     "lapse": ("lapse_up", "lapse_down", "lapse_mass"),
 }
+LIFE_CHARGES = (*CHILDREN["life"], *CHILDREN["lapse"])
 _OPTIONAL_CHILDREN = {
     "equity": tuple(f"equity_{name}" for name in EQUITY_CLASSES),
     "default": ("default_type_1", "default_type_2"),

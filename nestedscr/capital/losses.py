@@ -186,9 +186,9 @@ class _Measurement:
     def _result(self, parts: Parts) -> StressLoss:
         loss = self._total(parts)
         allowed = self._allowed(loss.value)
-        doubt = sum(selection.doubt for selection in loss.selections.values())
+        missed = sum(selection.missed for selection in loss.selections.values())
         return replace(
-            loss, is_precise=bool((loss.value.standard_error <= allowed).all() and doubt <= allowed[0])
+            loss, is_precise=bool((loss.value.standard_error <= allowed).all() and missed <= allowed[0])
         )
 
     def _refine_own_funds(self, revaluer: Revaluer, largest: float) -> None:

@@ -17,8 +17,9 @@ from nestedscr.capital.formula import Charges, Volumes
 from nestedscr.capital.losses import StressLoss, measure_losses
 from nestedscr.capital.market_risk import concentration_losses
 from nestedscr.capital.revaluation import Revaluer
+from nestedscr.capital.risk_margin import values_ahead
 from nestedscr.capital.rules import Rules
-from nestedscr.capital.run_off import ChargeRunOff, FundRunOff, benefit_shares, shares_of_first, values_ahead
+from nestedscr.capital.run_off import ChargeRunOff, FundRunOff, benefit_shares, shares_of_first
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence
 from nestedscr.capital.today import FundToday, UnstressedValues
@@ -26,10 +27,10 @@ from nestedscr.execution.executor import Executor
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
 
-Losses = Mapping[str, StressLoss | Absence]
+LossesByCharge = Mapping[str, StressLoss | Absence]
 
 _NOT_UNIT_LINKED = ("with_profit", "other")
-_UNDERWRITING = (*formula.CHILDREN["life"], *formula.CHILDREN["lapse"], "health", "non_life")
+_UNDERWRITING = (*formula.LIFE_CHARGES, "health", "non_life")
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Measured:
     capital: Capital
     rule_set: int
     today: UnstressedValues
-    losses: Losses
+    losses: LossesByCharge
     coverage: Coverage
-    unsimulated: Losses
+    unsimulated: LossesByCharge
     """For each charge that the simulation covers, the loss on what it leaves out."""
     run_offs: Sequence[Mapping[str, ChargeRunOff]]
     """For each fund."""
@@ -102,6 +103,7 @@ class Measured:
 
     @cached_property
     def _stated_volumes(self) -> tuple[float, float, float]:
+        """For the operational charge: earned premiums, those of the year before, and unit-linked expenses."""
         capital, today = self.capital, self.today
         premiums = sum(one.fund.model.business.earned_premiums for one in today.of(_NOT_UNIT_LINKED))
         expenses = sum(one.fund.model.business.last_years_expenses for one in today.of(["unit_linked"]))
@@ -150,9 +152,8 @@ class Measured:
         bonuses = values_ahead(today.flows("discretionary_benefits") * today.prices, today.prices)
         bonuses = today.value_of("discretionary_benefits", weights) * shares_of_first(bonuses, usual)
         premiums, previous, expenses = self._stated_volumes
-        earned = premiums * _a_year_later(
-            shares_of_first(today.flows("premiums", *_NOT_UNIT_LINKED), usual), 1
-        )
+        premium_shares = shares_of_first(today.flows("premiums", *_NOT_UNIT_LINKED), usual)
+        earned = premiums * _a_year_later(premium_shares, 1)
         spent = expenses * _a_year_later(shares_of_first(today.flows("expenses", "unit_linked"), usual), 1)
         provisions = today.run_off(weights, *_NOT_UNIT_LINKED).best_estimates
         life = Volumes(earned, _a_year_later(earned, previous), provisions, spent)

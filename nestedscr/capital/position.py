@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from nestedscr.capital import formula, own_funds, risk_margin
-from nestedscr.capital.accounts import HIGHEST_TAX_RATE
+from nestedscr.capital.accounts import HIGHEST_TAX_RATE, LINES
 from nestedscr.capital.formula import GROSS, NET, Charges
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.measured import Measured
@@ -76,9 +76,9 @@ class Position:
         if "risk_margin" in found:
             found |= self._after_tax(found)
         if "scr" in found:
-            found |= self._minimum(found, weights)
+            found |= self._minimum_requirement(found, weights)
         if "basic_own_funds" in found:
-            found |= self._cover(found)
+            found |= self._eligible_funds(found)
         # A key that is left out defaults to a whole 0, which must be stored like one that is written out.
         return {name: float(figure) for name, figure in found.items()}
 
@@ -110,9 +110,8 @@ class Position:
         if self.simulated is None:
             return []
         covered = list(self.measured.unsimulated)
-        return covered + (
-            list(formula.children("default", self.measured.given)) if "default" in covered else []
-        )
+        types = formula.children("default", self.measured.given) if "default" in covered else ()
+        return [*covered, *types]
 
     def _risk_margins(self, weights: Array, scr_before_tax: float | None) -> Figures:
         measured, capital = self.for_risk_margin, self.measured.capital
@@ -123,9 +122,9 @@ class Position:
         margins = risk_margin.by_each_method(measured.rules, by_year, whole, run_off, duration)
         found = {f"risk_margin_by_{method}": margin for method, margin in margins.items()}
         found |= {"modified_duration": duration, "unhedgeable_scr": float(by_year[0])}
-        return found | (
-            {"risk_margin": margins[capital.risk_margin]} if capital.risk_margin in margins else {}
-        )
+        if capital.risk_margin in margins:
+            found["risk_margin"] = margins[capital.risk_margin]
+        return found
 
     def _after_tax(self, found: Figures) -> Figures:
         """The rest of the balance sheet, and the SCR."""
@@ -157,23 +156,17 @@ class Position:
             more |= _by_name({"tax_adjustment": formula.both(relief)})
         return more | {"adjustment_tax": relief or 0.0, "scr": max(before_tax - (relief or 0.0), 0.0)}
 
-    def _minimum(self, found: Figures, weights: Array) -> Figures:
-        measured, today, ceded = (
-            self.measured,
-            self.measured.today,
-            self.measured.capital.balance_sheet.recoverables,
-        )
-        net = {
-            line: today.best_estimate(weights, line) - ceded(line)
-            for line in ("with_profit", "unit_linked", "other")
-        }
+    def _minimum_requirement(self, found: Figures, weights: Array) -> Figures:
+        measured, today = self.measured, self.measured.today
+        ceded = measured.capital.balance_sheet.recoverables
+        net = {line: today.best_estimate(weights, line) - ceded(line) for line in LINES}
         bonuses = today.value_of("discretionary_benefits", weights, "with_profit")
         amounts = (
             net["with_profit"] - bonuses,
             bonuses,
             net["unit_linked"],
             net["other"],
-            self._at_risk(weights),
+            self._capital_at_risk(weights),
         )
         volumes = own_funds.McrVolumes(*(max(amount, 0.0) for amount in amounts))
         linear = own_funds.linear_mcr(measured.rules, volumes)
@@ -186,7 +179,7 @@ class Position:
             "mcr": max(combined, self.absolute_floor or 0.0),
         }
 
-    def _at_risk(self, weights: Array) -> float:
+    def _capital_at_risk(self, weights: Array) -> float:
         """The catastrophe stress takes a share of the lives whose death costs, at the first year's end."""
         measured = self.measured
         if measured.capital.capital_at_risk is not None:
@@ -194,7 +187,7 @@ class Position:
         loss, share = measured.all_losses(weights).get("catastrophe"), measured.rules.catastrophe_addition
         return 0.0 if loss is None or not share else float(loss[NET] / share / measured.today.prices[0])
 
-    def _cover(self, found: Figures) -> Figures:
+    def _eligible_funds(self, found: Figures) -> Figures:
         """The own funds that are eligible for each requirement, and the ratios."""
         rules, tiers = self.measured.rules, own_funds.Tiers._fields
         available = own_funds.Tiers(*(found[f"available_{tier}"] for tier in tiers))
@@ -247,9 +240,8 @@ class Position:
     @property
     def has_impossible_tax_relief(self) -> bool:
         """Deferred taxes absorb at most the tax on a loss the size of the SCR before them."""
-        return self.figures.get("tax_adjustment", 0.0) > HIGHEST_TAX_RATE * self.figures.get(
-            "scr_before_tax", 0.0
-        )
+        relief, loss = (self.figures.get(name, 0.0) for name in ("tax_adjustment", "scr_before_tax"))
+        return relief > HIGHEST_TAX_RATE * loss
 
 
 def _by_name(tree: Charges) -> Figures:

@@ -1,13 +1,14 @@
 """A position as plain JSON values, as capital.json holds it."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from nestedscr.capital import formula
 from nestedscr.capital.formula import GROSS, NET
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.own_funds import Tiers
 from nestedscr.capital.position import Position
+from nestedscr.capital.section import RiskMarginMethod
 from nestedscr.capital.stresses import Absence
 
 _LEADING = (
@@ -27,7 +28,7 @@ _FURTHER = (
     *("own_funds_for_mcr", "linear_mcr", "capital_at_risk"),
 )
 _OF_RISK_MARGIN = (
-    *(f"risk_margin_by_{method}" for method in ("run_off", "projection", "duration", "duration_whole_scr")),
+    *(f"risk_margin_by_{method}" for method in get_args(RiskMarginMethod)),
     *("modified_duration", "unhedgeable_scr"),
 )
 _OF_LOSS = ("loss", "loss_standard_error", "gross_loss", "gross_loss_standard_error")
@@ -73,7 +74,7 @@ def charge_rows(position: Position) -> dict[str, dict[str, Any]]:
 
 def missing_stresses(position: Position) -> list[str]:
     """Those that the position needs and the business does not offer. The risk margin needs the life ones."""
-    measured, life = position.measured, (*formula.CHILDREN["life"], *formula.CHILDREN["lapse"])
+    measured, life = position.measured, formula.LIFE_CHARGES
     covered = measured.unsimulated if position.simulated else {}
     needed = {**measured.losses, **{name: loss for name, loss in covered.items() if name not in life}}
     return [name for name, loss in needed.items() if loss == "not_offered"]
@@ -93,20 +94,20 @@ class _Tree:
         self._position, self._covered = position, position.simulated_charges
         self._losses = {**measured.losses, **(measured.unsimulated if position.simulated else {})}
         self._names = [*measured.losses, *measured.given]
-        self._simulated = "simulated" if measured.coverage.has_further_risks else _FIRST_RISKS
+        self._simulated, self._above_simulated = (
+            ("simulated", "basic_scr") if measured.coverage.has_further_risks else (_FIRST_RISKS, "market")
+        )
 
     def rows(self) -> dict[str, dict[str, Any]]:
         return {name: self._row(name, parent) for name, parent in self._walk("scr", None)}
 
     def _walk(self, name: str, parent: str | None) -> Iterator[tuple[str, str | None]]:
         yield name, parent
-        if self._position.simulated and name == (
-            "market" if self._simulated == _FIRST_RISKS else "basic_scr"
-        ):
+        if self._position.simulated and name == self._above_simulated:
             yield self._simulated, name
         for child in formula.children(name, self._names):
-            is_replaced = self._simulated == _FIRST_RISKS and name == "market"
-            if not (is_replaced and self._status(child) == "simulated"):
+            # The row of interest and equity stands in place of theirs.
+            if not (name == self._above_simulated == "market" and self._status(child) == "simulated"):
                 yield from self._walk(child, name)
 
     def _row(self, name: str, parent: str | None) -> dict[str, Any]:
@@ -132,9 +133,7 @@ class _Tree:
         if isinstance(loss, StressLoss):
             return "revalued"
         is_operational = name == "operational" and position.simulated and measured.coverage.has_operational
-        if name == self._simulated or is_operational:
-            return "simulated"
-        if name in self._covered and loss != "not_offered":
+        if name == self._simulated or is_operational or (name in self._covered and loss != "not_offered"):
             return "simulated"
         if name in measured.typed:
             return "typed_in"
@@ -144,11 +143,10 @@ class _Tree:
             return "not_applicable"
         if name in self._losses:
             return str(loss)
-        is_on_basic = name in ("operational", "adjustment_provisions")
-        below = {
-            self._status(one)
-            for one in (("basic_scr",) if is_on_basic else formula.children(name, self._names))
-        }
+        if name in ("operational", "adjustment_provisions"):
+            below = {self._status("basic_scr")}
+        else:
+            below = set(map(self._status, formula.children(name, self._names)))
         return next(
             (one for one in ("not_offered", "simulated", "not_applicable") if one in below), "not_modelled"
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from nestedscr.capital.section import MAX_PATHS, SCRAMBLINGS
 from nestedscr.errors import RunError
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import side_by_side
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
@@ -21,9 +22,13 @@ from nestedscr.simulation.tuning import best_plan
 # Work is in the model's nominal nanoseconds, so that no size depends on a clock.
 _FIRST_WORK, _FIRST_PATHS = 1e8, (2**8, 2**16)
 _MOST_WORK, _MOST_PATHS = 3e9, (2**11, MAX_PATHS)
-_POLICY_COST, _PROBE_PATHS = 4.0, 2
+_POLICY_COST = 4.0
+"""The work of one policy's own flow in one year of a path."""
+_PROBE_PATHS = 2
+"""Enough to count the rows of `Flows.by_policy`."""
 _LEAST_PILOT, _MOST_PILOT = 2**9, 2**14
 _LEAK_ERRORS, _LEAK_SHARE = 6.0, 1e-4
+"""A gap is a leak beyond so many standard errors plus this share of the balance sheet."""
 
 
 class Revaluer:
@@ -45,14 +50,13 @@ class Revaluer:
         # A vendor's set is valued as it is, and directly, since only then do its faults show as a leak.
         plan = Plan(np.zeros(base.term))
         if base.economy.stored_scenarios is None:
-            plan = best_plan(
-                pilot, min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT), "capital/pilot"
-            ).plan
+            pilot_paths = min(max(self.first_paths, _LEAST_PILOT), _MOST_PILOT)
+            plan = best_plan(pilot, pilot_paths, "capital/pilot").plan
         self._plan = replace(plan, scramblings=SCRAMBLINGS)
         self.paths = pilot.paths
         """Every projection so far."""
         self._counting = threading.Lock()
-        self.leaks = self._values_differ()
+        self.leaks = self._has_leak()
         """Whether the business gains or loses money unaccountably, so that only the direct value is right."""
         if self.leaks:
             self._plan = replace(self._plan, weights=np.zeros(base.term))
@@ -119,7 +123,7 @@ class Revaluer:
             self.paths += simulation.paths
         return value
 
-    def _values_differ(self) -> bool:
+    def _has_leak(self) -> bool:
         base = self.base(self.first_paths)
         assets = PresentValue(np.full(SCRAMBLINGS, self.model.assets))
         return is_leak(assets - base.best_estimate - base.own_funds, assets, base.best_estimate)
@@ -135,7 +139,7 @@ def path_limits(model: Projection, max_paths: int | None = None, policies: int =
         for work, bounds in ((_FIRST_WORK, _FIRST_PATHS), (_MOST_WORK, _MOST_PATHS))
     )
     most = max_paths or most
-    return _whole_scramblings(min(first, most)), _whole_scramblings(most)
+    return power_of_two(min(first, most)), power_of_two(most)
 
 
 def is_leak(gap: PresentValue, *balance_sheet: PresentValue) -> bool:
@@ -147,8 +151,3 @@ def is_leak(gap: PresentValue, *balance_sheet: PresentValue) -> bool:
 def more_paths(paths: int, excess: float, most: int) -> int:
     """Enough to divide an error by `excess` if it falls with their root; at most 16 times as many."""
     return int(min(paths * 2 ** min(max(math.ceil(2 * math.log2(excess)), 1), 4), most))
-
-
-def _whole_scramblings(paths: float) -> int:
-    """Sobol' points are at their best in powers of 2."""
-    return int(2 ** int(math.log2(paths)))

@@ -10,6 +10,18 @@ from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.roots import root_between
 
 _YIELDS = (-0.5, 1.0)
+"""The range in which the yield of the best estimate is looked for."""
+
+
+def opening_prices(prices: Array) -> Array:
+    """Of the zero bonds that mature as each year starts, from those that mature as it ends."""
+    return np.append(1.0, prices[:-1])
+
+
+def values_ahead(present_values: Array, prices: Array) -> Array:
+    """At the start of each year, the value then of the flows that are still to come."""
+    ahead = np.cumsum(present_values[..., ::-1], axis=-1)[..., ::-1]
+    return np.asarray(ahead / opening_prices(prices))
 
 
 @dataclass(frozen=True)
@@ -24,34 +36,26 @@ class RunOff:
     """The same without any volatility adjustment."""
 
     @cached_property
-    def _still_to_pay(self) -> Array:
-        return np.cumsum(self.present_values[::-1])[::-1]
-
-    @property
-    def _opening_prices(self) -> Array:
-        return np.append(1.0, self.prices[:-1])
-
-    @property
     def best_estimates(self) -> Array:
         """At the start of each year: the value of the flows still to come, carried forward on the curve."""
-        return self._still_to_pay / self._opening_prices
+        return values_ahead(self.present_values, self.prices)
 
     @property
     def is_measurable(self) -> bool:
         """Whether the best estimate is positive, without which it cannot stand for the risk that is left."""
-        return bool(self._still_to_pay[0] > 0)
+        return bool(self.best_estimates[0] > 0)
 
     @property
     def shares(self) -> Array:
         """SCR(t) / SCR(0) from t = 0. Without a positive best estimate the SCR stays level to the end."""
         if not self.is_measurable:
             return np.ones(self.prices.size)
-        return np.asarray(np.maximum(self.best_estimates, 0) / self._still_to_pay[0])
+        return np.asarray(np.maximum(self.best_estimates, 0) / self.best_estimates[0])
 
     @property
     def present_shares(self) -> Array:
         """The share of today's value that is still to pay in each year. They add up to the duration."""
-        return self.shares * self._opening_prices
+        return self.shares * opening_prices(self.prices)
 
     def mean_of(self, weights: Array) -> float:
         """Of a figure for each year, where a year counts as it does in the duration."""
@@ -66,7 +70,7 @@ class RunOff:
         years, flows = np.arange(1, self.prices.size + 1), self.present_values / self.prices
 
         def gap(rate: float) -> float:
-            return float(flows @ (1 + rate) ** -years - self._still_to_pay[0])
+            return float(flows @ (1 + rate) ** -years - self.best_estimates[0])
 
         if self.is_measurable and gap(_YIELDS[0]) * gap(_YIELDS[1]) < 0:
             return root_between(gap, *_YIELDS, tolerance=1e-14)

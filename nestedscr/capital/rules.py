@@ -42,7 +42,7 @@ Shifts = Annotated[dict[Maturity, Points], Field(min_length=1), _BY_MATURITY]
 Floors = Annotated[
     dict[Maturity, Annotated[Number, percent_range(-0.2, 0.1)]], Field(min_length=1), _BY_MATURITY
 ]
-Step = Annotated[Integer, Field(ge=0, le=6)]
+CreditStep = Annotated[Integer, Field(ge=0, le=6)]
 """A credit quality step: 0 is AAA, and 6 is below B."""
 ByStep = Annotated[tuple[Share, ...], Field(min_length=7, max_length=7)]
 Bands = Annotated[dict[Annotated[Number, Field(ge=0)], tuple[Share, Share]], Field(min_length=1)]
@@ -169,7 +169,7 @@ class Rules(Parameters):
     """The fall of that excess, for steps 0 to 6."""
     concentration_falls_other_government: ByStep
     """The same for states outside the EEA."""
-    concentration_unrated_step: Step
+    concentration_unrated_step: CreditStep
     """The step at which an unrated holding enters its name's mean."""
     concentration_covered_threshold: Share
     """The threshold of an issuer's covered bonds of step 0 or 1."""

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from nestedscr.capital.losses import LossInFund
+from nestedscr.capital.risk_margin import opening_prices, values_ahead
 from nestedscr.capital.rules import Rules
 from nestedscr.capital.stresses import Stress, standard_stresses, stressed
 from nestedscr.capital.today import FundToday
@@ -35,12 +36,6 @@ class ChargeRunOff:
         """Today's net and gross charge, in each year. What the revaluation misses follows the driver."""
         missed = np.outer(np.maximum(charge, 0) - self.revalued[0], self.shares)
         return np.asarray(np.maximum(self.revalued + missed, 0))
-
-
-def values_ahead(present_values: Array, prices: Array) -> Array:
-    """At the start of each year, the value then of the flows that are still to come."""
-    ahead = np.cumsum(present_values[..., ::-1], axis=-1)[..., ::-1]
-    return np.asarray(ahead / np.append(1.0, prices[:-1]))
 
 
 def shares_of_first(driver: Array, otherwise: Array) -> Array:
@@ -79,7 +74,7 @@ class FundRunOff:
         at_risk = np.minimum(shares_of_first(deaths / prices, usual), 1.0)
         years = np.subtract.outer(np.arange(1, prices.size + 1), np.arange(prices.size))
         dearer = (years > 0) * ((1 + rules.expense_rise) * (1 + rules.expense_inflation) ** years - 1)
-        expenses = (flows["expenses"] * prices) @ dearer / np.append(1.0, prices[:-1])
+        expenses = (flows["expenses"] * prices) @ dearer / opening_prices(prices)
         survivals = (
             np.maximum(benefits * prices - self._base.deaths, 0) if "longevity" in losses else 0 * prices
         )
@@ -110,9 +105,8 @@ class FundRunOff:
         base, prices, stresses, found = self._base, self._prices, standard_stresses(rules, 0.0), {}
         provisions = values_ahead(base.flows, prices)
         for name in ("mortality", "longevity", "lapse_up", "lapse_down", "lapse_mass"):
-            if (
-                path := self._path_under(stresses[name])
-            ) is None or path.in_force.shape != base.in_force.shape:
+            path = self._path_under(stresses[name])
+            if path is None or path.in_force.shape != base.in_force.shape:
                 continue
             left = _ratio(path.in_force, base.in_force, 1.0)
             if name == "lapse_mass":
@@ -134,7 +128,7 @@ def _at_risk(rises: Array, left: Array, prices: Array) -> Array:
     A rise is the year's extra deaths times that, plus next year's rise on those who do not die.
     """
     dying = 1 - _ratio(left[:, 1:], left[:, :-1], 1.0)
-    next_years = np.pad(rises[:, 1:], ((0, 0), (0, 1))) * prices / np.append(1.0, prices[:-1])
+    next_years = np.pad(rises[:, 1:], ((0, 0), (0, 1))) * prices / opening_prices(prices)
     return _ratio(rises - (1 - dying) * next_years, np.where(dying > ROUNDING, dying, 0.0))
 
 

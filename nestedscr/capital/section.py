@@ -7,7 +7,16 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from nestedscr.capital.accounts import DeferredTax, NonLifeVolumes, OtherItems, OwnFundItems
 from nestedscr.capital.market_risk import EQUITY_CLASSES, equity_fall
-from nestedscr.capital.rules import Overrides, Rules, RuleSet, Step, articles, overridden, published, source
+from nestedscr.capital.rules import (
+    CreditStep,
+    Overrides,
+    Rules,
+    RuleSet,
+    articles,
+    overridden,
+    published,
+    source,
+)
 from nestedscr.errors import InputError, within
 from nestedscr.parameters import MAX_TERM, Amount, Integer, Number, Parameters, percent_range
 
@@ -124,7 +133,7 @@ class Capital(Parameters):
     """Charges that were calculated elsewhere."""
     default_in_risk_margin: Amount | None = None
     """The default charge without banks. Default: that on the `balance_sheet`'s reinsurers and receivables."""
-    ratings: dict[str, Step] = Field(default_factory=dict)
+    ratings: dict[str, CreditStep] = Field(default_factory=dict)
     """The credit quality step of each rating that is not on the agencies' scales, such as {high_yield: 4}."""
     replaces: dict[str, tuple[SimulatedCharge, ...]] = Field(default_factory=dict)
     """For a risk of the market, the charges that it replaces in the partial internal model, as a list."""

@@ -8,20 +8,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from nestedscr.capital.revaluation import Revaluer, more_paths
 from nestedscr.capital.section import SCRAMBLINGS
 from nestedscr.capital.stresses import Chosen, MassExit, Stress, partly_stressed, stressed
+from nestedscr.estimators.quantiles import normal_excess
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.breakdown import PresentValue
 from nestedscr.simulation.projection import Projection
 
-_ROUNDING = 1e-12
-# A wrong choice is a bias, which no standard error shows, so it gets only this share of the tolerance.
-_CARE = 0.1
+_NO_RISE = 1e-12
+"""As a share of a provision: a rise that is only the rounding of the flows."""
+_SHARE_OF_TOLERANCE = 0.1
+"""A wrong choice is a bias, which no standard error shows, so it gets only this much of the tolerance."""
 _MOST_GROUPS = 16
+"""Of policies that share assets. Each group takes a revaluation of the whole fund."""
 _PROBE_PATHS = 32
 
 
@@ -35,7 +37,7 @@ class PolicySelection:
     rises: Array
     """Of each policy's provision, when all are stressed."""
     errors: Array
-    doubt: float
+    missed: float
     """How much of the charge is expected to be lost by putting policies on the wrong side."""
 
 
@@ -78,7 +80,7 @@ class Selector:
         rises, errors = np.where(stops, stop.rises, leave.rises), np.where(stops, stop.errors, leave.errors)
         mixed, costs = replace(stress, paid_up=tuple(stops.tolist())), np.maximum(stop.costs, leave.costs)
         return PolicySelection(
-            mixed, leave.chosen | stops, costs, rises, errors, max(leave.doubt, stop.doubt)
+            mixed, leave.chosen | stops, costs, rises, errors, max(leave.missed, stop.missed)
         )
 
     def _select(self, stress: Stress, model: Projection) -> PolicySelection:
@@ -86,18 +88,18 @@ class Selector:
         first, most = revaluer.sizes_by_policy
         first = revaluer.fewer(first, self._divisor)
         if revaluer.policies < 2:
-            loss, _, doubt = self._settle(self._losses(stress, np.full((1, 1), True)), first, most)
-            return PolicySelection(stress, loss.mean > 0, loss.mean, loss.mean, loss.standard_error, doubt)
+            loss, _, missed = self._settle(self._losses(stress, np.full((1, 1), True)), first, most)
+            return PolicySelection(stress, loss.mean > 0, loss.mean, loss.mean, loss.standard_error, missed)
         if self._interact is None:
             self._interact = self._probe(stress)
-        rises, paths, doubt = self._settle(
+        rises, paths, missed = self._settle(
             lambda paths: revaluer.provisions(paths, model) - revaluer.provisions(paths),
             first,
             first if self._interact else most,
         )
         sizes = np.abs(revaluer.provisions(paths).mean)
         own = PolicySelection(
-            stress, rises.mean > _ROUNDING * sizes, rises.mean, rises.mean, rises.standard_error, doubt
+            stress, rises.mean > _NO_RISE * sizes, rises.mean, rises.mean, rises.standard_error, missed
         )
         return self._by_total(stress, own, sizes) if self._interact else own
 
@@ -126,13 +128,13 @@ class Selector:
         revaluer, shared_by = self._revaluer, 2 ** math.ceil(math.log2(count))
         first, most = (revaluer.fewer(paths, shared_by) for paths in revaluer.sizes_by_policy)
         first = revaluer.fewer(first, self._divisor)
-        losses, paths, doubt = self._settle(self._losses(stress, groups), first, most)
-        noise = _ROUNDING * sizes.sum()
+        losses, paths, missed = self._settle(self._losses(stress, groups), first, most)
+        noise = _NO_RISE * sizes.sum()
         is_touched = (np.abs(losses.groups) > noise).any(axis=1)[ranks]
         choices = np.array([(losses.mean > noise)[ranks], own.chosen & is_touched, is_touched])
         choices = np.unique(choices, axis=0)
         best = self._losses(stress, choices)(paths).mean.argmax() if len(choices) > 1 else 0
-        return replace(own, chosen=choices[best], costs=losses.mean[ranks], doubt=doubt)
+        return replace(own, chosen=choices[best], costs=losses.mean[ranks], missed=missed)
 
     def _losses(self, stress: Stress, choices: Chosen) -> Callable[[int], PresentValue]:
         """The fall in own funds when each row's policies are stressed, on a number of paths."""
@@ -146,20 +148,21 @@ class Selector:
     def _settle(
         self, measure: Callable[[int], PresentValue], paths: int, most: int
     ) -> tuple[PresentValue, int, float]:
-        """Figures on enough paths to tell their signs; those paths; and the doubt that is left."""
+        """Figures on enough paths to tell their signs; those paths; and the charge still missed."""
         while True:
             rises = measure(paths)
-            allowed = _CARE * self._tolerance * max(float(np.maximum(rises.mean, 0).sum()), self._small)
-            doubt = _doubt(rises)
-            if doubt <= allowed or paths >= most or allowed == 0:
-                return rises, paths, doubt
-            # The doubt falls with the square of the errors.
-            paths = more_paths(paths, math.sqrt(doubt / allowed), most)
+            charge = max(float(np.maximum(rises.mean, 0).sum()), self._small)
+            allowed = _SHARE_OF_TOLERANCE * self._tolerance * charge
+            missed = _missed_charge(rises)
+            if missed <= allowed or paths >= most or allowed == 0:
+                return rises, paths, missed
+            # What is missed falls with the square of the errors.
+            paths = more_paths(paths, math.sqrt(missed / allowed), most)
 
 
-def _doubt(rises: PresentValue) -> float:
+def _missed_charge(rises: PresentValue) -> float:
     """The sum over policies of the expected size of a true rise that has the other sign."""
     noisy = rises.standard_error > 0
     errors = rises.standard_error[noisy]
     scores = np.minimum(np.abs(rises.mean[noisy]) / errors, 40)
-    return float(errors @ (np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) - scores * ndtr(-scores)))
+    return float(errors @ normal_excess(scores))

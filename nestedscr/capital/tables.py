@@ -38,9 +38,13 @@ def _table(columns: Columns) -> pa.Table:
 
 def position_tables(records: Sequence[Mapping[str, Any]]) -> dict[str, pa.Table]:
     """The balance sheets and the trees of charges, from `Assessment.records`."""
-    keys, nested = (
-        ("point", "rules", "approach"),
-        ("charges", "overridden", "simulated_charges", "simulated_risks", "without_volatility_adjustment"),
+    keys = ("point", "rules", "approach")
+    nested = (
+        "charges",
+        "overridden",
+        "simulated_charges",
+        "simulated_risks",
+        "without_volatility_adjustment",
     )
     sheets = [{name: value for name, value in one.items() if name not in nested} for one in records]
     charges = [

@@ -11,7 +11,7 @@ from nestedscr.errors import failing_as
 from nestedscr.execution.executor import Executor
 from nestedscr.store.stored import Row
 from nestedscr.store.writer import RunWriter
-from nestedscr.workflows.jobs import Job, leading_results
+from nestedscr.workflows.jobs import Job
 from nestedscr.workflows.steps import Clock, Steps
 
 _FIGURES = [
@@ -28,18 +28,19 @@ _COLUMNS = {
 }
 
 
-def run_allocation(jobs: Sequence[Job], rows: Sequence[Row], is_swept: bool, steps: Steps) -> None:
+def run_allocation(results: Sequence[tuple[Job, Row]], steps: Steps) -> None:
     """Store the table `allocation`, and allocation.json: the first point, and any sweep under `points`."""
     records = []
-    for job, row in leading_results(jobs, rows):
+    for job, row in results:
         if job.point.config.wanted_allocation is None:
             continue
-        steps.progress.begin(_label(job), 1.0, 1.0)
+        label = job.at_point("allocation")
+        steps.progress.begin(label, 1.0, 1.0)
         outcome = steps.once(f"allocation-{job.point_number}", partial(_allocate, job, row, steps.writer))
-        steps.writer.warn(*(warning.about(_label(job)) for warning in outcome["warnings"]))
-        point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
-        records.append(point | outcome["record"])
+        steps.writer.warn(*(warning.about(label) for warning in outcome["warnings"]))
+        records.append(job.point_keys | outcome["record"])
     if records:
+        is_swept = "point" in records[0]
         steps.writer.write_figures("allocation", records[0] | ({"points": records} if is_swept else {}))
         lines = [
             {"point": record.get("point", 0), "kind": kind, "name": name, **line}
@@ -51,15 +52,11 @@ def run_allocation(jobs: Sequence[Job], rows: Sequence[Row], is_swept: bool, ste
         steps.writer.write_table("allocation", table if is_swept else table.drop_columns("point"))
 
 
-def _label(job: Job) -> str:
-    return f"allocation at {job.point.label}" if job.point.label else "allocation"
-
-
 def _allocate(job: Job, row: Row, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
-    config = job.point.config
+    config, label = job.point.config, job.at_point("allocation")
     assert config.wanted_allocation is not None
     paths = config.wanted_allocation.paths_beside(row["paths"])
-    with failing_as(_label(job)):
+    with failing_as(label):
         allocated = allocate(
             config.market,
             config.business,
@@ -70,7 +67,7 @@ def _allocate(job: Job, row: Row, writer: RunWriter, executor: Executor, clock: 
             job.seed,
             executor,
         )
-    writer.log(f"{_label(job)}: {allocated.paths} paths in {clock():.2f} s")
+    writer.log(f"{label}: {allocated.paths} paths in {clock():.2f} s")
     return {
         "record": {"estimator": row["name"], **allocated.record()},
         "warnings": list(allocated.warnings()),

@@ -1,6 +1,6 @@
 """The `capital` section of a run: once for each sweep point, on its first repeat."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,19 +8,20 @@ from nestedscr.capital.assessment import Assessment, assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.record import missing_stresses
 from nestedscr.capital.rules import in_force_on, source
+from nestedscr.capital.section import Capital
 from nestedscr.capital.tables import position_tables, working_tables
 from nestedscr.capital.templates.cells import cells_table, template_cells
 from nestedscr.capital.templates.workbook import workbook_bytes
 from nestedscr.cautions import Caution
 from nestedscr.config.fields import UNIT_SIZES
 from nestedscr.config.loading import Loaded
-from nestedscr.config.plan import Point, RunPlan
+from nestedscr.config.plan import Point
 from nestedscr.config.run_config import RunConfig
-from nestedscr.errors import RunError
+from nestedscr.errors import failing_as
 from nestedscr.execution.executor import Executor
 from nestedscr.store.stored import Row
 from nestedscr.store.writer import RunWriter
-from nestedscr.workflows.jobs import Job, leading_results
+from nestedscr.workflows.jobs import Job
 from nestedscr.workflows.steps import Clock, Steps
 
 REGULATORY_LEVEL = 0.995
@@ -39,25 +40,17 @@ _UNLESS_GIVEN = {
 }
 
 
-def run_capital(plan: RunPlan, jobs: Sequence[Job], rows: Sequence[Row], steps: Steps) -> None:
-    """Store capital.json and the tables under capital/, with warnings and breaches. `rows` are the jobs'."""
-    feeding = [(job, row) for job, row in leading_results(jobs, rows) if job.point.config.capital is not None]
-    _run(feeding, plan.config.sweep is not None, steps)
+def run_capital(results: Sequence[tuple[Job, Row | None]], steps: Steps) -> None:
+    """Store capital.json and the tables under capital/, with warnings and breaches.
 
-
-def run_standard_formula(loaded: Loaded[RunConfig], steps: Steps) -> None:
-    """The same for a config as it stands, where no estimator has run."""
-    if loaded.config.capital is not None:
-        point = Point(lambda: loaded.config, loaded.document, {})
-        _run([(Job(point, 0, 0, loaded.config.estimators[0], ""), None)], False, steps)
-
-
-def _run(feeding: Sequence[tuple[Job, Row | None]], is_swept: bool, steps: Steps) -> None:
+    `results` has each point's leading estimator, whose SCR enters the partial internal model.
+    """
     writer, outcomes = steps.writer, []
-    for job, row in feeding:
-        steps.progress.begin(_label(job), 1.0, 1.0)
-        work = partial(_assess, job, row, is_swept, writer)
-        outcome = steps.once(f"capital-{job.point_number}", work)
+    for job, row in results:
+        if job.point.config.capital is None:
+            continue
+        steps.progress.begin(job.at_point("capital"), 1.0, 1.0)
+        outcome = steps.once(f"capital-{job.point_number}", partial(_assess, job, row, writer))
         writer.breach(*_breaches(job, outcome["positions"]))
         outcomes.append((job, outcome))
     if not outcomes:
@@ -69,54 +62,47 @@ def _run(feeding: Sequence[tuple[Job, Row | None]], is_swept: bool, steps: Steps
     writer.warn(*_warnings(outcomes))
 
 
-def _label(job: Job) -> str:
-    return f"capital at {job.point.label}" if job.point.label else "capital"
+def run_standard_formula(loaded: Loaded[RunConfig], steps: Steps) -> None:
+    """The same for a config as it stands, where no estimator has run."""
+    point = Point(lambda: loaded.config, loaded.document, {})
+    run_capital([(Job(point, 0, 0, loaded.config.estimators[0], ""), None)], steps)
 
 
-def _assess(
-    job: Job, row: Row | None, is_swept: bool, writer: RunWriter, executor: Executor, clock: Clock
-) -> dict[str, Any]:
+def _assess(job: Job, row: Row | None, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
     config = job.point.config
     assert config.capital is not None
     simulated = None
     if row is not None:
         interval = None if None in (ends := (row["ci_low"], row["ci_high"])) else ends
         simulated = SimulatedScr(row["name"], row["scr"], row["standard_error"], interval, config.confidence)
-    try:
+    with failing_as(job.at_point("capital")):
         assessment = assess(
             config.capital, config.market, config.business, job.seed, executor, simulated, _one_euro(config)
         )
-    except RunError as error:
-        error.args = (f"{_label(job)}: {error}",)
-        raise
-    folder = f"capital/point-{job.point_number}" if is_swept else "capital"
+    folder = f"capital/point-{job.point_number}" if job.is_swept else "capital"
     for name, table in working_tables(assessment).items():
         writer.write_table(f"{folder}/{name}", table)
     _write_templates(assessment, job, folder, writer)
-    point = {"point": job.point_number, "point_label": job.point.label} if is_swept else {}
-    positions, warnings = [point | record for record in assessment.records()], list(assessment.warnings)
+    positions, day = [job.point_keys | record for record in assessment.records()], config.valuation_date
     for position in positions:
-        day = config.valuation_date
         position["in_force"] = None if day is None else position["rules"] == in_force_on(day)
-    if simulated is not None and config.level != REGULATORY_LEVEL:
-        warnings.append(
-            Caution(
-                "level_mismatch",
-                f"the partial internal model joins a simulated SCR at {config.level * 100:g}% to charges "
-                "that are calibrated at 99.5%",
-            )
-        )
-    curve = config.market.rates.fitted_curve
-    if (
-        (config.currency or "").upper() == "SEK"
-        and 2027 in config.capital.rule_sets
-        and curve
-        and not curve.is_krona
-    ):
-        advice = "the 2027 extrapolation is faster for the krona; give the curve `currency: SEK`"
-        warnings.append(Caution("extrapolation_mismatch", advice))
-    writer.log(f"{_label(job)}: {assessment.paths} paths in {clock():.2f} s")
+    warnings = [*assessment.warnings, *_mismatches(config, config.capital, simulated is not None)]
+    writer.log(f"{job.at_point('capital')}: {assessment.paths} paths in {clock():.2f} s")
     return {"positions": positions, "warnings": warnings, "paths": assessment.paths, "seconds": clock()}
+
+
+def _mismatches(config: RunConfig, capital: Capital, has_simulated_scr: bool) -> Iterator[Caution]:
+    """Between the section and the config's other keys."""
+    if has_simulated_scr and config.level != REGULATORY_LEVEL:
+        yield Caution(
+            "level_mismatch",
+            f"the partial internal model joins a simulated SCR at {config.level * 100:g}% to charges "
+            "that are calibrated at 99.5%",
+        )
+    curve, is_krona = config.market.rates.fitted_curve, (config.currency or "").upper() == "SEK"
+    if is_krona and 2027 in capital.rule_sets and curve and not curve.is_krona:
+        advice = "the 2027 extrapolation is faster for the krona; give the curve `currency: SEK`"
+        yield Caution("extrapolation_mismatch", advice)
 
 
 def _one_euro(config: RunConfig) -> float | None:
@@ -144,7 +130,7 @@ def _write_templates(assessment: Assessment, job: Job, folder: str, writer: RunW
 
 def _breaches(job: Job, positions: list[dict[str, Any]]) -> list[str]:
     return [
-        f"{_label(job)}, partial internal model, {position['rules']} rules: {breach}"
+        f"{job.at_point('capital')}, partial internal model, {position['rules']} rules: {breach}"
         for position in positions
         if position["approach"] == "partial_internal_model"
         for breach in job.point.config.limits.position_breaches(position)
@@ -170,7 +156,7 @@ def _warnings(outcomes: list[tuple[Job, dict[str, Any]]]) -> list[Caution]:
     places: dict[Caution, list[str]] = {}
     for job, outcome in outcomes:
         for warning in outcome["warnings"]:
-            places.setdefault(warning, []).append(_label(job))
+            places.setdefault(warning, []).append(job.at_point("capital"))
     return [
         (warning.followed_by(f"(and at {len(rest)} more points)") if rest else warning).about(first)
         for warning, (first, *rest) in places.items()

@@ -28,6 +28,7 @@ class Job:
     repeat: int
     estimator: Estimator
     tables_folder: str
+    is_swept: bool = False
 
     @property
     def seed(self) -> int:
@@ -36,7 +37,16 @@ class Job:
     @property
     def label(self) -> str:
         repeat = f", repeat {self.repeat}" if self.point.config.repeats > 1 else ""
-        return self.estimator.name + (f" at {self.point.label}" if self.point.label else "") + repeat
+        return self.at_point(self.estimator.name) + repeat
+
+    def at_point(self, subject: str) -> str:
+        """Such as `capital at business.term=20`, for progress and messages."""
+        return f"{subject} at {self.point.label}" if self.point.label else subject
+
+    @property
+    def point_keys(self) -> dict[str, Any]:
+        """What a stored record starts with, so that a sweep's can be told apart."""
+        return {"point": self.point_number, "point_label": self.point.label} if self.is_swept else {}
 
     def run(self, model: Model, writer: RunWriter, executor: Executor, clock: Clock) -> dict[str, Any]:
         """Estimate, and store the method's tables. Later repeats store none: their seeds can remake them."""
@@ -74,13 +84,14 @@ def details_entry(estimate: Estimate, tables: dict[str, str]) -> dict[str, Any]:
 
 
 def make_jobs(plan: RunPlan) -> list[Job]:
-    jobs = []
+    jobs, is_swept = [], plan.config.sweep is not None
     for number, point in enumerate(plan.points):
         estimators = point.config.estimators
-        parent = f"tables/point-{number}" if plan.config.sweep else "tables"
+        parent = f"tables/point-{number}" if is_swept else "tables"
         folders = [f"{parent}/{name}" for name in distinct_names([each.name for each in estimators])]
         for repeat in range(plan.config.repeats):
-            jobs += [Job(point, number, repeat, *pair) for pair in zip(estimators, folders, strict=True)]
+            for estimator, folder in zip(estimators, folders, strict=True):
+                jobs.append(Job(point, number, repeat, estimator, folder, is_swept))
     return jobs
 
 
@@ -104,9 +115,8 @@ def results_table(plan: RunPlan, jobs: list[Job], rows: list[Row]) -> pa.Table:
         columns["point"] = pa.array([job.point_number for job in jobs], pa.int64())
     for path in swept:
         if path != "seed":
-            columns[path] = _column([swept_value(point, path) for point in plan.points]).take(
-                columns["point"]
-            )
+            by_point = _column([swept_value(point, path) for point in plan.points])
+            columns[path] = by_point.take(columns["point"])
     if plan.config.repeats > 1:
         columns["repeat"] = pa.array([job.repeat for job in jobs], pa.int64())
     if plan.config.repeats > 1 or "seed" in swept:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nestedscr.business.reconciling import holdings_summaries
+from nestedscr.capital.curves import spot_rates
 from nestedscr.config.run_config import RunConfig
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -28,7 +29,7 @@ def write_curve(writer: RunWriter, market: Market, years: float) -> None:
     columns = {
         "maturity": maturities,
         "price": np.exp(log_prices),
-        "rate": np.expm1(-log_prices / maturities),
+        "rate": spot_rates(log_prices, maturities),
     }
     writer.write_table("curve", columns)
     write_drivers(writer, market)

@@ -17,7 +17,7 @@ from nestedscr.workflows.allocation import run_allocation
 from nestedscr.workflows.capital import run_capital
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.forecast import Forecaster
-from nestedscr.workflows.jobs import Job, make_jobs, results_table
+from nestedscr.workflows.jobs import Job, leading_results, make_jobs, results_table
 from nestedscr.workflows.model_record import write_model
 from nestedscr.workflows.monitor_proxies import store_monitor_proxies
 from nestedscr.workflows.progress import Progress
@@ -70,8 +70,9 @@ def _carry_out(plan: RunPlan, forecaster: Forecaster, steps: Steps) -> None:
     writer.warn(*_warnings(jobs, outcomes))
     for job, row in zip(jobs, rows, strict=True):
         writer.breach(*_breaches(job, row))
-    run_allocation(jobs, rows, config.sweep is not None, steps)
-    run_capital(plan, jobs, rows, steps)
+    leading = leading_results(jobs, rows)
+    run_allocation(leading, steps)
+    run_capital(leading, steps)
     store_monitor_proxies(config, steps)
 
 

@@ -1,17 +1,16 @@
 """The balance sheet, the provisions, and the impact of the long-term guarantee measures."""
 
 from collections.abc import Callable, Sequence
-from typing import get_args
+from functools import partial
 
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.capital import formula
-from nestedscr.capital.accounts import Line
+from nestedscr.capital.accounts import LINES
 from nestedscr.capital.exposures import class_of
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.risk_margin import cost_of_holding
-from nestedscr.capital.templates.form import NO_FIGURE, Entry, Form, Row, negative, times, total
+from nestedscr.capital.templates.form import Entry, Form, Row, figure_of, negative, times, total
 
-_LINES: tuple[str, ...] = get_args(Line)
 _NO_HOLDINGS = "a fund does not list its holdings"
 _NO_BOOK_VALUE = "the run has no statutory figure for it"
 _ROWS_OF_CLASS = {
@@ -25,18 +24,18 @@ _ROWS_OF_CLASS = {
 
 def risk_margins_by_line(position: Position) -> dict[str, Entry]:
     """In proportion to each line's own life risks (Art. 37(3)), or else to its best estimate."""
-    measured, shares = position.for_risk_margin, dict.fromkeys(_LINES, 0.0)
-    for line in _LINES:
+    measured, shares = position.for_risk_margin, dict.fromkeys(LINES, 0.0)
+    for line in LINES:
         tree = formula.basic_tree(measured.rules, measured.life_charges_by_year(EVEN, line), False)
         if "life" in tree:
             shares[line] = cost_of_holding(
                 measured.rules, tree["life"][formula.NET], measured.today.basic_prices
             )
     if not any(shares.values()):
-        shares = {line: abs(measured.today.best_estimate(EVEN, line)) for line in _LINES}
+        shares = {line: abs(measured.today.best_estimate(EVEN, line)) for line in LINES}
     if not any(shares.values()):
         shares["other"] = 1.0
-    margin = position.figures.get("risk_margin", NO_FIGURE)
+    margin = figure_of(position, "risk_margin")
     return {line: times(share / sum(shares.values()), margin) for line, share in shares.items()}
 
 
@@ -44,9 +43,7 @@ def balance_sheet(position: Position) -> Form:
     measured, items = position.measured, position.measured.capital.balance_sheet
     margins, funds = risk_margins_by_line(position), measured.today.funds
     is_listed = all(one.fund.holdings is not None for one in funds)
-
-    def figure(name: str) -> Entry:
-        return position.figures.get(name, NO_FIGURE)
+    figure = partial(figure_of, position)
 
     def held(row: int, label: str, *rows: int) -> Row:
         chosen = [asset for asset in measured.holdings if _row_of(position, asset) in (rows or (row,))]
@@ -58,14 +55,10 @@ def balance_sheet(position: Position) -> Form:
     def stated(row: int, label: str, entry: Entry) -> Row:
         return row, label, {10: entry, 20: _NO_BOOK_VALUE}
 
-    life, linked = (
-        measured.today.best_estimate(EVEN, "with_profit", "other"),
-        measured.today.best_estimate(EVEN, "unit_linked"),
-    )
-    life_margin, debt = (
-        total(margins["with_profit"], margins["other"]),
-        measured.capital.own_funds.subordinated,
-    )
+    life = measured.today.best_estimate(EVEN, "with_profit", "other")
+    life_margin = total(margins["with_profit"], margins["other"])
+    linked = measured.today.best_estimate(EVEN, "unit_linked")
+    debt = measured.capital.own_funds.subordinated
     liabilities = map(
         figure, ("best_estimate", "risk_margin", "deferred_tax_liabilities", "other_liabilities")
     )
@@ -112,12 +105,9 @@ def _row_of(position: Position, asset: HeldAsset) -> int:
 def provisions(position: Position) -> Form:
     today, margins = position.measured.today, risk_margins_by_line(position)
     basic, ceded = position.for_risk_margin.today, position.measured.capital.balance_sheet.recoverables
-    is_adjusted = position.without_adjustment is not None
     # The one unit-linked product is for guarantees, so it goes in the column that has them.
-    lines, detailed = (
-        {20: "with_profit", 30: "unit_linked", 60: "other"},
-        {20: "with_profit", 50: "unit_linked", 70: "other"},
-    )
+    detailed = {20: "with_profit", 50: "unit_linked", 70: "other"}
+    lines = {20: "with_profit", 30: "unit_linked", 60: "other"}
 
     def row(number: int, label: str, entry: Callable[[str], Entry], columns: dict[int, str] = lines) -> Row:
         entries = {column: entry(line) for column, line in columns.items()}
@@ -125,6 +115,11 @@ def provisions(position: Position) -> Form:
 
     def best_estimate(line: str) -> float:
         return today.best_estimate(EVEN, line)
+
+    def without_adjustment(line: str) -> Entry:
+        if position.without_adjustment is None:
+            return _unadjusted(position, 0.0)
+        return total(basic.best_estimate(EVEN, line), margins[line])
 
     def surrender_value(line: str) -> Entry:
         values = (one.fund.surrender_value for one in today.of([line]))
@@ -159,15 +154,7 @@ def provisions(position: Position) -> Form:
             "Best estimate under the volatility adjustment",
             lambda line: best_estimate(line) if today.volatility_adjustment else 0.0,
         ),
-        row(
-            340,
-            "Provisions without the volatility adjustment",
-            lambda line: (
-                total(basic.best_estimate(EVEN, line), margins[line])
-                if is_adjusted
-                else _unadjusted(position, 0.0)
-            ),
-        ),
+        row(340, "Provisions without the volatility adjustment", without_adjustment),
     ]
     columns = {
         20: "With profit",
@@ -194,7 +181,7 @@ def measures(position: Position) -> Form:
 
     def row(number: int, label: str, names: Sequence[str]) -> Row:
         every, unphased, basic = (
-            total(*(one.figures.get(name, NO_FIGURE) for name in names))
+            total(*(figure_of(one, name) for name in names))
             for one in (position, final, final.without_adjustment or final)
         )
         basic = basic if final.without_adjustment else _unadjusted(position, basic)

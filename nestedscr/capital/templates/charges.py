@@ -8,7 +8,7 @@ from nestedscr.capital import formula
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.position import Position
 from nestedscr.capital.record import charge_rows
-from nestedscr.capital.templates.form import NO_FIGURE, Entry, Form, Row, negative, total
+from nestedscr.capital.templates.form import NO_FIGURE, Entry, Form, Row, figure_of, negative, total
 
 _REASONS = {
     "not_offered": "the business does not offer this stress",
@@ -50,7 +50,7 @@ class ChargeForms:
             return number, label, dict(zip((30, 40), pair, strict=True))
 
         def single(number: int, label: str, name: str, is_taken_off: bool = False) -> Row:
-            entry = self._position.figures.get(name, NO_FIGURE)
+            entry = figure_of(self._position, name)
             return number, label, {100: negative(entry) if is_taken_off else entry}
 
         rows = [

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from nestedscr.capital.position import Position
+
 Entry = float | str
 """A cell's figure, or the reason why we cannot fill it."""
 Row = tuple[int, str, Mapping[int, Entry]]
@@ -18,6 +20,10 @@ class Form:
 
 
 NO_FIGURE = "the run has no such figure"
+
+
+def figure_of(position: Position, name: str) -> Entry:
+    return position.figures.get(name, NO_FIGURE)
 
 
 def total(*entries: Entry) -> Entry:

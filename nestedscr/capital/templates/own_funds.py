@@ -1,17 +1,17 @@
 """Own funds by tier, and the MCR."""
 
+from functools import partial
+
 from nestedscr.capital.own_funds import Tiers
 from nestedscr.capital.position import Position
-from nestedscr.capital.templates.form import NO_FIGURE, Entry, Form, Row, negative, times, total
+from nestedscr.capital.templates.form import Entry, Form, Row, figure_of, negative, times, total
 
 _TIER_COLUMNS = dict(zip((20, 30, 40, 50), Tiers._fields, strict=True))
 
 
 def own_funds(position: Position) -> Form:
     items = position.measured.capital.own_funds
-
-    def figure(name: str) -> Entry:
-        return position.figures.get(name, NO_FIGURE)
+    figure = partial(figure_of, position)
 
     def by_tier(number: int, label: str, entries: dict[int, Entry]) -> Row:
         return number, label, {10: total(*entries.values())} | entries
@@ -51,9 +51,7 @@ def own_funds(position: Position) -> Form:
 
 def minimum_requirement(position: Position) -> Form:
     rules, floor = position.measured.rules, position.absolute_floor
-
-    def figure(name: str) -> Entry:
-        return position.figures.get(name, NO_FIGURE)
+    figure = partial(figure_of, position)
 
     rows: list[Row] = [
         (200, "Linear result for life", {40: figure("linear_mcr")}),

@@ -7,12 +7,12 @@ from nestedscr.capital.accounts import HIGHEST_TAX_RATE
 from nestedscr.capital.coverage import unplaced_losses
 from nestedscr.capital.curves import TodaysCurve
 from nestedscr.capital.exposures import typed_name
+from nestedscr.capital.formula import LIFE_CHARGES
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.measured import Measured
 from nestedscr.capital.position import EVEN, Position
 from nestedscr.capital.record import missing_stresses
 from nestedscr.capital.revaluation import Revaluer
-from nestedscr.capital.risk_margin import RunOff
 from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import chooses_policies, standard_stresses
 from nestedscr.capital.trial import should_act
@@ -20,11 +20,12 @@ from nestedscr.cautions import Caution
 from nestedscr.market.market import Market
 
 _MOST_GROWTH = 2.0
+"""Times today's best estimate. Beyond that, premiums to come set the risk margin more than today's risk."""
 _LONGEST_LIQUID = 50
 """Years: sterling's last liquid point."""
 
 
-def doubts(market: Market, business: Business, positions: Sequence[Position]) -> Iterator[Caution]:
+def position_warnings(market: Market, business: Business, positions: Sequence[Position]) -> Iterator[Caution]:
     capital, curve = positions[0].measured.capital, TodaysCurve.of(market)
     standard = [position for position in positions if position.simulated is None]
     for position in standard:
@@ -32,7 +33,9 @@ def doubts(market: Market, business: Business, positions: Sequence[Position]) ->
     yield from _liquidity_warnings(capital, market, curve)
     yield from _curve_warnings(capital, curve, business)
     for position in standard:
-        yield from _position_warnings(position)
+        yield from _missing_stress_warnings(position)
+        yield from _precision_warnings(position.measured)
+        yield from _run_off_warnings(position)
         yield from _default_warnings(position.measured)
     yield from _tax_warnings(positions)
     for position in positions:
@@ -137,40 +140,35 @@ def _curve_warnings(capital: Capital, curve: TodaysCurve, business: Business) ->
         )
 
 
-def _position_warnings(position: Position) -> Iterator[Caution]:
-    measured, capital = position.measured, position.measured.capital
+def _method_for(stress: str) -> str:
+    """The one that a user's class needs to offer it."""
+    if stress in LIFE_CHARGES:
+        return "under_stress"
+    return "list_holdings" if stress == "spread" else "mark_to_market"
+
+
+def _missing_stress_warnings(position: Position) -> Iterator[Caution]:
     if missing := dict.fromkeys(map(typed_name, missing_stresses(position))):
-        life = ("mortality", "longevity", "expense", "lapse", "catastrophe")
-        methods = dict.fromkeys(
-            "under_stress"
-            if name.startswith(life)
-            else "list_holdings"
-            if name == "spread"
-            else "mark_to_market"
-            for name in missing
-        )
+        methods = dict.fromkeys(map(_method_for, missing))
         yield Caution(
             "missing_stress",
             f"the business does not offer the stresses {', '.join(missing)}, so the totals that need them "
             "are incomplete and the solvency ratio may be too high; give it "
             f"`{'` and `'.join(methods)}`, or type the charges in under `capital.charges`",
         )
-    rough = [
+
+
+def _precision_warnings(measured: Measured) -> Iterator[Caution]:
+    imprecise = [
         name for name, loss in measured.losses.items() if isinstance(loss, StressLoss) and not loss.is_precise
     ]
-    if rough:
+    if imprecise:
         most = max(revaluer.most_paths for revaluer in measured.revaluers)
         yield Caution(
             "imprecise_charge",
-            f"up to {most:,} paths did not bring {', '.join(rough)} within the tolerance of "
-            f"{capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
+            f"up to {most:,} paths did not bring {', '.join(imprecise)} within the tolerance of "
+            f"{measured.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
         )
-    if (
-        position.figures.get("risk_margin")
-        and capital.risk_margin != "run_off"
-        and not capital.modified_duration
-    ):
-        yield from _run_off_warnings(position.for_risk_margin.today.run_off(EVEN))
 
 
 def _tax_warnings(positions: Sequence[Position]) -> Iterator[Caution]:
@@ -184,7 +182,16 @@ def _tax_warnings(positions: Sequence[Position]) -> Iterator[Caution]:
         )
 
 
-def _run_off_warnings(run_off: RunOff) -> Iterator[Caution]:
+def _run_off_warnings(position: Position) -> Iterator[Caution]:
+    """Of the risk margins that let the SCR follow the best estimate."""
+    capital = position.measured.capital
+    if (
+        not position.figures.get("risk_margin")
+        or capital.risk_margin == "run_off"
+        or capital.modified_duration
+    ):
+        return
+    run_off = position.for_risk_margin.today.run_off(EVEN)
     if not run_off.is_measurable:
         yield Caution(
             "no_run_off",
