@@ -27,9 +27,19 @@ def _dask(folder, *arguments):
             process.kill()
 
 
-def worker(folder, address, threads=1):
-    """Without a nanny, so that it stays dead when it is killed."""
-    return _dask(folder, "worker", address, "--nthreads", threads, "--no-nanny", "--local-directory", folder)
+@contextmanager
+def scheduler(folder, *options):
+    """Its address. It listens on a free port of loopback, whatever host the options name."""
+    file = folder / "scheduler.json"
+    with _dask(folder, "scheduler", *options, "--port", "0", "--scheduler-file", file):
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        yield json.loads(file.read_text())["address"]
+
+
+def worker(folder, address, threads=1, options=()):
+    """One process without a nanny, so that it stays dead when it is killed."""
+    own = ("--nworkers", 1, "--nthreads", threads, "--no-nanny", "--local-directory", folder)
+    return _dask(folder, "worker", address, *options, *own)
 
 
 def wait_for_workers(address, count):
@@ -44,10 +54,7 @@ def scheduler_with(workers, threads=1):
     """The scheduler's address, and the first of its workers."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
-        file = folder / "scheduler.json"
-        stack.enter_context(_dask(folder, "scheduler", "--port", "0", "--scheduler-file", file))
-        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
+        address = stack.enter_context(scheduler(folder))
         started = [stack.enter_context(worker(folder, address, threads)) for _ in range(workers)]
         wait_for_workers(address, workers)
         yield address, started[0]

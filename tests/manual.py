@@ -21,9 +21,14 @@ _PROGRAMS = {"nestedscr", "python", "python3", "cat", "cp", "mv", "mkdir", "ls",
 _COMMAND = re.compile(r"^[^\n]*<<-? ?['\"]?(\w+)['\"]?[^\n]*\n.*?^\1$|^(?:[^\n]*\\\n)*[^\n]+", re.M | re.S)
 
 
-def page_commands(page):
-    """Each command of a page's `sh` blocks, with its continuation lines or its here-document."""
-    blocks = re.findall(r"^```sh\n(.*?)^```", PAGES[page].read_text(encoding="utf-8"), re.M | re.S)
+def page_blocks(page):
+    """The language and the text of each fenced block."""
+    return re.findall(r"^```(\w*)\n(.*?)^```", PAGES[page].read_text(encoding="utf-8"), re.M | re.S)
+
+
+def page_commands(page, language="sh"):
+    """Each command of a page's blocks, with its continuation lines or its here-document."""
+    blocks = [text for stated, text in page_blocks(page) if stated == language]
     found = (match[0].strip() for block in blocks for match in _COMMAND.finditer(block))
     return [each for each in found if not each.startswith("#") and not _is_installing(each)]
 
@@ -71,7 +76,7 @@ def _refuse_outside_needs(line, words):
         word for before, word in zip([";", *words], words, strict=False) if before in (";", "|", "&&", "||")
     ]
     programs = {word for word in starts if "=" not in word} | set(re.findall(r"\$\((\S+)", line))
-    hint = "put a command that needs another program or host in a `text` block"
+    hint = "put a command that needs another program or host in a `console` block, for tests/walks.py"
     assert programs <= _PROGRAMS, f"{line}: {hint}"
     assert not re.search(r"--cluster[ =](?!local\b)|://", line), f"{line}: {hint}"
 

@@ -1,11 +1,14 @@
 import os
 import re
+import shlex
 
 import pytest
 
 from tests.examples import shrunk
-from tests.manual import PAGES, Shell, failures, page_commands
+from tests.manual import PAGES, Shell, failures, page_blocks, page_commands
 from tests.reporting import reports
+from tests.running import invoke
+from tests.walks import CLUSTER_PAGE, COMPANY_PAGE
 
 needs_bash = pytest.mark.skipif(os.name != "posix", reason="needs bash")
 
@@ -36,6 +39,34 @@ def test_the_runner_passes_on_variables_files_and_exit_codes(tmp_path):
     assert (tmp_path / "written-put.yaml").exists()
 
 
+def test_no_command_stands_in_a_block_that_nothing_types():
+    """tests/walks.py types the `console` blocks, and tests/cli/test_process.py the crontab."""
+    typed_elsewhere = {
+        (COMPANY_PAGE, "console"),
+        (CLUSTER_PAGE, "console"),
+        ("docs/operations.md", "crontab"),
+    }
+    command = re.compile(r"(^|/)(nestedscr|dask|pip|python3?|make|import) ", re.M)
+    with_commands = {
+        (page, language)
+        for page in PAGES
+        for language, text in page_blocks(page)
+        if language != "sh" and command.search(text)
+    }
+    assert with_commands == typed_elsewhere
+
+
+def test_the_commands_and_options_in_sentences_exist():
+    """An unknown one is refused before `--help` is answered."""
+    quoted = {
+        command
+        for path in PAGES.values()
+        for command in re.findall(r"`nestedscr ([^`]+)`", path.read_text(encoding="utf-8"))
+    }
+    assert quoted
+    assert [command for command in quoted if invoke(*shlex.split(command), "--help").exit_code] == []
+
+
 def anchors(path):
     text = re.sub(r"^```.*?^```", "", path.read_text(encoding="utf-8"), flags=re.M | re.S)
     return {
@@ -60,3 +91,13 @@ def test_every_link_leads_somewhere():
 def test_the_readme_links_to_every_page():
     readme = PAGES["README.md"].read_text(encoding="utf-8")
     assert [page for page in PAGES if page != "README.md" and f"]({page})" not in readme] == []
+
+
+def words(pages):
+    return sum(len(PAGES[page].read_text(encoding="utf-8").split()) for page in pages)
+
+
+def test_the_manual_stays_short():
+    tasks = ("first-scr", "files-to-company", "year-end", "stress", "own-model", "operations")
+    assert words(f"docs/{task}.md" for task in tasks) < 8_000
+    assert words(PAGES.keys() - {"README.md", "docs/config-reference.md", "docs/warnings.md"}) <= 32_000
