@@ -3,21 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
 from scipy.special import ndtri
 
-from nestedscr.diagnostics.martingales import (
-    MARKET_BLOCK,
-    Leaks,
-    MarketMartingales,
-    OneYearValues,
-    Sample,
-    pieces_of,
-    typical_size,
-)
+from nestedscr.diagnostics.martingales import Leaks, MarketMartingales, OneYearValues, typical_size
+from nestedscr.diagnostics.pairs import Sample, sample_pairs
 from nestedscr.errors import RunError
 from nestedscr.execution.executor import Executor
 from nestedscr.market.economy import Economy
@@ -36,7 +28,9 @@ Verdict = Literal["pass", "immaterial", "inconclusive", "fail"]
 
 # A one-year risk's mean is integrated over these scores, finely enough for the kinks of its quantiles.
 _SCORES = np.linspace(-9, 9, 36_001)
+# Of a sample's mean. With more, not even a corrected score can tell a fault from missing rare paths.
 _MOST_SKEWNESS = 0.1
+# A mean this far below its price has underflowed on every path, and says nothing of the model.
 _UNDERFLOW = 1e-30
 
 
@@ -79,8 +73,8 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Values:
-    """Own funds today, both ways."""
+class OwnFundsBothWays:
+    """Today's, by the direct and by the indirect valuation."""
 
     direct: float
     direct_error: float
@@ -111,8 +105,7 @@ def observe_market(
     economy: Economy, years: int, paths: int, seed: int, executor: Executor
 ) -> list[Observation]:
     key = stream_key(seed, "check/market")
-    tasks = (MarketMartingales(key, runs, years) for runs in pieces_of(paths, 2 * MARKET_BLOCK))
-    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
+    sample = sample_pairs(executor, economy, lambda runs: MarketMartingales(key, runs, years), paths)
     claims, today = economy.market.claims, MarketStep(MarketState.today(economy, 1))
     labels: list[tuple[str, int | None, float]] = []
     for year in range(1, years + 1):
@@ -131,8 +124,7 @@ def observe_one_year_risks(economy: Economy, paths: int, seed: int, executor: Ex
     if not risks:
         return []
     key = stream_key(seed, "check/one_year")
-    tasks = (OneYearValues(key, runs, tuple(risks)) for runs in pieces_of(paths, 2 * MARKET_BLOCK))
-    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
+    sample = sample_pairs(executor, economy, lambda runs: OneYearValues(key, runs, tuple(risks)), paths)
     density = np.exp(-(_SCORES**2) / 2)
     observations = []
     for row, (name, risk) in enumerate(risks.items()):
@@ -158,16 +150,15 @@ def titles_of_tests(market: Market) -> dict[str, str]:
 
 def observe_business(
     model: Projection, paths: int, seed: int, executor: Executor
-) -> tuple[list[Observation], Values]:
+) -> tuple[list[Observation], OwnFundsBothWays]:
     scale = typical_size(model, stream_key(seed, "check/size"))
     key = stream_key(seed, "check/business")
-    tasks = (Leaks(key, runs, 2 * scale) for runs in pieces_of(paths, model.block))
-    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(model, tasks)))
+    sample = sample_pairs(executor, model, lambda runs: Leaks(key, runs, 2 * scale), paths, model.block)
     years: list[int | None] = [*range(1, model.term + 1), None]
     observations = [_observation(sample, row, "leak", year, 0.0, scale) for row, year in enumerate(years)]
     observations.append(_observation(sample, -1, "indirect_less_direct", None, 0.0, scale))
     means, errors = sample.mean.tolist(), sample.standard_error.tolist()
-    return observations, Values(means[-3], errors[-3], means[-2], errors[-2], scale)
+    return observations, OwnFundsBothWays(means[-3], errors[-3], means[-2], errors[-2], scale)
 
 
 def _observation(

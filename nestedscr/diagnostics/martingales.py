@@ -6,11 +6,10 @@ twin that stays light-tailed: one year's return over cash, or one year's surpris
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
+from nestedscr.diagnostics.pairs import PairsTask
 from nestedscr.market.economy import Economy
 from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
@@ -23,63 +22,8 @@ from nestedscr.simulation.sampling.runs import Runs
 
 BOND_YEARS = 10
 """The term of the bonds whose yearly returns are tested, where the curve reaches so far."""
-MARKET_BLOCK = 8192
 _SIZING_PATHS = 64
-
-
-class Sample(NamedTuple):
-    """For each of several figures, over antithetic pairs: their mean, and sums of powers of deviations."""
-
-    pairs: Array
-    mean: Array
-    squares: Array
-    cubes: Array
-
-    @classmethod
-    def of(cls, figures: Iterator[Array]) -> "Sample":
-        """Each figure holds the drawn paths and then their mirror images."""
-        rows = []
-        for values in figures:
-            pairs = (values[: values.size // 2] + values[values.size // 2 :]) / 2
-            deviations = pairs - pairs.mean()
-            squares = deviations * deviations
-            rows.append((pairs.size, pairs.mean(), squares.sum(), (squares * deviations).sum()))
-        return cls(*np.array(rows).T.copy())
-
-    def joined(self, other: "Sample") -> "Sample":
-        a, b = self.pairs, other.pairs
-        step = (other.mean - self.mean) / (a + b)
-        squares = self.squares + other.squares + a * b * (a + b) * step**2
-        shift = a * b * (a + b) * (a - b) * step**3 + 3 * step * (a * other.squares - b * self.squares)
-        return Sample(a + b, self.mean + b * step, squares, self.cubes + other.cubes + shift)
-
-    @property
-    def standard_error(self) -> Array:
-        return np.sqrt(self.squares / (self.pairs * (self.pairs - 1)))
-
-    @property
-    def skewness(self) -> Array:
-        """Of the mean, not of a pair."""
-        size = self.squares**1.5
-        return np.asarray(np.divide(self.cubes, size, out=np.zeros_like(size), where=size > 0))
-
-
-def pieces_of(paths: int, size: int) -> Iterator[Runs]:
-    """So many paths as antithetic pairs, in tasks of `size` paths."""
-    return (runs for _, runs in Runs.from_today(np.array([paths // 2])).pieces(size // 2))
-
-
-@dataclass(frozen=True)
-class PairsTask:
-    key: Key
-    runs: Runs
-
-    @property
-    def paths(self) -> int:
-        return 2 * self.runs.size
-
-    def blocks(self, shape: Shape, block: int) -> Iterator[Noise]:
-        return (Noise(self.key, runs, shape, antithetic=True) for _, runs in self.runs.pieces(block // 2))
+"""Enough for a median that only sets the scale of deviations."""
 
 
 @dataclass(frozen=True)
@@ -91,36 +35,31 @@ class MarketMartingales(PairsTask):
 
     years: int
 
-    def run(self, model: Economy) -> tuple[Array, ...]:
-        blocks = self.blocks(Shape(self.years, model.draws, model.lead_draws), MARKET_BLOCK)
-        with np.errstate(all="ignore"):
-            return tuple(
-                reduce(Sample.joined, (Sample.of(_market_figures(model, noise)) for noise in blocks))
-            )
+    def shape(self, model: Economy) -> Shape:
+        return Shape(self.years, model.draws, model.lead_draws)
 
+    def figures(self, model: Economy, noise: Noise) -> Iterator[Array]:
+        curve, claims = model.market.rates.fitted_curve, model.market.claims
+        horizon = np.inf if curve is None else curve.last_maturity
+        state = MarketState.today(model, noise.paths)
+        amounts, totals = np.ones((len(claims), noise.paths)), np.zeros((len(claims), noise.paths))
 
-def _market_figures(economy: Economy, noise: Noise) -> Iterator[Array]:
-    curve, claims = economy.market.rates.fitted_curve, economy.market.claims
-    horizon = np.inf if curve is None else curve.last_maturity
-    state = MarketState.today(economy, noise.paths)
-    amounts, totals = np.ones((len(claims), noise.paths)), np.zeros((len(claims), noise.paths))
+        def prices(step: MarketStep, years: int) -> list[Array | float]:
+            return [step.claim_price(claim, min(years, horizon - step.year)) for claim in claims]
 
-    def prices(step: MarketStep, years: int) -> list[Array | float]:
-        return [step.claim_price(claim, min(years, horizon - step.year)) for claim in claims]
-
-    bought = prices(MarketStep(state), BOND_YEARS)
-    for draws in noise:
-        step = MarketStep.advance(state, draws)
-        growths = np.array([step.claim_growth(claim) for claim in claims])
-        amounts *= growths
-        yield from amounts * state.discount()
-        for growth, sold, paid in zip(growths, prices(step, BOND_YEARS - 1), bought, strict=True):
-            growth *= sold / paid
-        growths /= step.cash_growth()
-        totals += growths - 1
-        yield from growths
-        bought = prices(step, BOND_YEARS)
-    yield from totals
+        bought = prices(MarketStep(state), BOND_YEARS)
+        for draws in noise:
+            step = MarketStep.advance(state, draws)
+            growths = np.array([step.claim_growth(claim) for claim in claims])
+            amounts *= growths
+            yield from amounts * state.discount()
+            for growth, sold, paid in zip(growths, prices(step, BOND_YEARS - 1), bought, strict=True):
+                growth *= sold / paid
+            growths /= step.cash_growth()
+            totals += growths - 1
+            yield from growths
+            bought = prices(step, BOND_YEARS)
+        yield from totals
 
 
 @dataclass(frozen=True)
@@ -129,14 +68,13 @@ class OneYearValues(PairsTask):
 
     names: tuple[str, ...]
 
-    def run(self, model: Economy) -> tuple[Array, ...]:
-        def values(noise: Noise) -> Iterator[Array]:
-            for draws in noise:
-                step = MarketStep.advance(MarketState.today(model, noise.paths), draws, real_world=True)
-                yield from (MarketYear(step).level(name) for name in self.names)
+    def shape(self, model: Economy) -> Shape:
+        return Shape(1, model.real_world_year.draws, model.real_world_year.draws)
 
-        blocks = self.blocks(Shape(1, model.real_world_year.draws, model.real_world_year.draws), MARKET_BLOCK)
-        return tuple(reduce(Sample.joined, (Sample.of(values(noise)) for noise in blocks)))
+    def figures(self, model: Economy, noise: Noise) -> Iterator[Array]:
+        for draws in noise:
+            step = MarketStep.advance(MarketState.today(model, noise.paths), draws, real_world=True)
+            yield from (MarketYear(step).level(name) for name in self.names)
 
 
 @dataclass(frozen=True)
@@ -149,12 +87,13 @@ class Leaks(PairsTask):
 
     largest_stake: float
 
-    def run(self, model: Projection) -> tuple[Array, ...]:
-        blocks = self.blocks(model.shape(today=True), model.block)
-        with np.errstate(all="ignore"):
-            return tuple(reduce(Sample.joined, (Sample.of(self._figures(model, noise)) for noise in blocks)))
+    def shape(self, model: Projection) -> Shape:
+        return model.shape(today=True)
 
-    def _figures(self, model: Projection, noise: Noise) -> Iterator[Array]:
+    def block(self, model: Projection) -> int:
+        return model.block
+
+    def figures(self, model: Projection, noise: Noise) -> Iterator[Array]:
         held = np.full(noise.paths, model.assets)
         direct, gap, cut_total = held.copy(), np.zeros(noise.paths), np.zeros(noise.paths)
         for year in model.walk(noise):

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nestedscr.cautions import Caution
-from nestedscr.diagnostics.martingales import MARKET_BLOCK, PairsTask, Sample, pieces_of
+from nestedscr.diagnostics.pairs import PairsTask, sample_pairs
 from nestedscr.execution.executor import Executor
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -20,7 +19,7 @@ from nestedscr.market.state import MarketState
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key
-from nestedscr.simulation.sampling.noise import Noise
+from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.stepping import valuation_shape
 
 
@@ -85,8 +84,7 @@ def reprice(
 ) -> list[dict[str, Any]]:
     """A row for each option, with its simulated price and the volatility that this implies."""
     key = stream_key(seed, "check/options")
-    tasks = (_Payoffs(key, runs, tuple(options)) for runs in pieces_of(paths, 2 * MARKET_BLOCK))
-    sample = reduce(Sample.joined, (Sample(*result) for result in executor.map(economy, tasks)))
+    sample = sample_pairs(executor, economy, lambda runs: _Payoffs(key, runs, tuple(options)), paths)
     rows = [
         option._asdict()
         | {"model_price": price, "model_price_standard_error": error}
@@ -109,13 +107,11 @@ class _Payoffs(PairsTask):
 
     options: tuple[QuotedOption, ...]
 
-    def run(self, model: Economy) -> tuple[Array, ...]:
-        blocks = self.blocks(valuation_shape(model, self.options[-1].expiry), MARKET_BLOCK)
-        with np.errstate(all="ignore"):
-            return tuple(reduce(Sample.joined, (Sample.of(self._payoffs(model, noise)) for noise in blocks)))
+    def shape(self, model: Economy) -> Shape:
+        return valuation_shape(model, self.options[-1].expiry)
 
-    def _payoffs(self, economy: Economy, noise: Noise) -> Iterator[Array]:
-        state = MarketState.today(economy, noise.paths)
+    def figures(self, model: Economy, noise: Noise) -> Iterator[Array]:
+        state = MarketState.today(model, noise.paths)
         levels = {option.risk: np.ones(noise.paths) for option in self.options if option.tenor is None}
         for draws in noise:
             step = MarketStep.advance(state, draws)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from nestedscr.business.products.participating import Participating
 from nestedscr.cli import build_app
-from nestedscr.diagnostics.martingales import Sample
+from nestedscr.diagnostics.pairs import Sample
 from nestedscr.market.curve_fit import CurveFit
 from nestedscr.market.factors.black_scholes import BlackScholes
 from nestedscr.market.factors.gaussian import GaussianModel

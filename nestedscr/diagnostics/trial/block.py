@@ -21,14 +21,14 @@ def trial_draws(projection: Projection, stream: str, paths: int, real_world: boo
 
 
 @dataclass(frozen=True)
-class Block:
+class TrialPaths:
     """Paths at the end of a year, which stay as they are when they are stepped."""
 
     projection: Projection
     paths: PathBlock
 
     @classmethod
-    def today(cls, projection: Projection, paths: int) -> "Block":
+    def today(cls, projection: Projection, paths: int) -> "TrialPaths":
         return cls(projection, projection.today(paths))
 
     @property
@@ -39,18 +39,18 @@ class Block:
     def state(self) -> State:
         return self.paths.state
 
-    def __getitem__(self, columns: Indices) -> "Block":
-        return Block(self.projection, self.paths.picked(lambda values: values.take(columns, axis=-1)))
+    def __getitem__(self, columns: Indices) -> "TrialPaths":
+        return TrialPaths(self.projection, self.paths.picked(lambda values: values.take(columns, axis=-1)))
 
-    def step(self, draws: Draws, real_world: bool = False, detail: bool = False) -> "Outcome":
+    def step(self, draws: Draws, real_world: bool = False, detail: bool = False) -> "TrialYear":
         paths = self.paths.picked(np.copy)
         year = paths.step(draws, real_world, detail)
-        return Outcome(Block(self.projection, paths), year.step, paths.market.discount(), year.flows)
+        return TrialYear(TrialPaths(self.projection, paths), year.step, paths.market.discount(), year.flows)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    block: Block
+class TrialYear:
+    block: TrialPaths
     market: MarketStep
     discount: Array
     """Over this year alone."""
@@ -74,7 +74,7 @@ class Outcome:
         amounts = self.block.state["assets"], self.flows.policyholders, self.flows.shareholders
         return max(abs(self.block.projection.assets), *(float(np.abs(amount).max()) for amount in amounts))
 
-    def finite(self, owner: str) -> "Outcome":
+    def finite(self, owner: str) -> "TrialYear":
         for name, values in self.figures.items():
             if not np.isfinite(values).all():
                 place = tuple(np.argwhere(~np.isfinite(values))[0])

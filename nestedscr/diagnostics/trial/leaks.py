@@ -9,20 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.diagnostics.trial.block import Block, Outcome, trial_draws
+from nestedscr.diagnostics.trial.block import TrialPaths, TrialYear, trial_draws
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
 from nestedscr.simulation.projection import Projection
 
-_STATES = 16
-_BRANCHES = (48, 192)
-_CELLS = 200_000
+# Each year is tried from up to so many states, with so many paths from each. A large book gets the fewest,
+# so that its block holds about so many figures.
+_STATES, _BRANCHES, _CELLS = 16, (48, 192), 200_000
+# Years left to the bonds whose gains are regressed on. Between them they span the moves of a curve.
 _MATURITIES = (0, 2, 8, 25)
+# In standard errors: a leak that is worth a second look, and one that then refuses the class.
 _SUSPECT, _CERTAIN = 4.0, 6.0
-_CONFIRMING_PATHS = 2**17
-_MOST_BLOCKS = 32
-_MOST_DOUBTS = 8
+# A second look takes so many paths. Its blocks, and the looks of a trial, are limited to keep it short.
+_CONFIRMING_PATHS, _MOST_BLOCKS, _MOST_SECOND_LOOKS = 2**17, 32, 8
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,14 @@ def refuse_leaks(projection: Projection, owner: str, tolerance: float) -> None:
     more_claims = len(projection.economy.market.claims) - 2
     branches = int(np.clip(_CELLS // rows, *_BRANCHES)) + 4 * len(_MATURITIES) * more_claims
     states = int(np.clip(_CELLS // (rows * branches), 1, _STATES))
-    parents, doubts = Block.today(projection, states), 0
+    parents, second_looks = TrialPaths.today(projection, states), 0
     for year in range(1, projection.term + 1):
         before = parents[np.repeat(np.arange(states), branches)]
         outcome = before.step(trial_draws(projection, f"leaks/{year}", states * branches)).finite(owner)
         gains = _gains(before, outcome)
         scores = [_fit(part).score(tolerance) for part in np.split(gains, states, axis=1)]
-        if max(scores) > _SUSPECT and doubts < _MOST_DOUBTS:
-            doubts += 1
+        if max(scores) > _SUSPECT and second_looks < _MOST_SECOND_LOOKS:
+            second_looks += 1
             _confirm(parents, int(np.argmax(scores)), owner, tolerance)
         chosen = np.arange(states) * branches
         if year == 1 and states > 1:
@@ -61,7 +62,7 @@ def refuse_leaks(projection: Projection, owner: str, tolerance: float) -> None:
         parents = outcome.block[chosen]
 
 
-def _confirm(parents: Block, column: int, owner: str, tolerance: float) -> None:
+def _confirm(parents: TrialPaths, column: int, owner: str, tolerance: float) -> None:
     """On far more paths: an option that paid on none of the first few only looks like a leak."""
     projection, year = parents.projection, parents.year + 1
     before = parents[np.full(projection.block, column)]
@@ -79,7 +80,7 @@ def _confirm(parents: Block, column: int, owner: str, tolerance: float) -> None:
         )
 
 
-def _gains(before: Block, outcome: Outcome) -> Array:
+def _gains(before: TrialPaths, outcome: TrialYear) -> Array:
     """Rows: the amounts at stake, the business's discounted gain, and those of the market's claims."""
     economy, discount = before.projection.economy, outcome.discount
     held, flows = before.state["assets"], outcome.flows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nestedscr.business.base import Business
-from nestedscr.diagnostics.trial.block import Block, Outcome, trial_draws
+from nestedscr.diagnostics.trial.block import TrialPaths, TrialYear, trial_draws
 from nestedscr.diagnostics.trial.leaks import refuse_leaks
 from nestedscr.errors import InputError, RunError
 from nestedscr.market.year import Today
@@ -18,9 +18,13 @@ from nestedscr.simulation.projection import Projection
 
 # Primes, so that an axis of paths is unlikely to pass for one of policies or years.
 _MOST_PATHS, _LEAST_PATHS, _FEW_PATHS = 509, 23, 7
+# A state with more figures than this on the most paths is tried on the least.
 _CELLS = 100_000
+# Two paths get this score for equity, down and up, since branches for rare years hide mistakes.
 _TAIL = 3.0
+# As a share of a figure's size: what float32 draws or a solver's tolerance can explain.
 _ROUNDING = 1e-5
+# A larger array is a table of assumptions rather than a block's values, and slow to checksum.
 _MOST_WATCHED = 2_000_000
 _OWN_STATE = (
     "Paths are projected in blocks, on several threads and in any order, so whatever changes belongs in "
@@ -69,13 +73,13 @@ class _ClassTrial:
 
     def check_figures(self) -> None:
         """One block from start to end, as in a run, so that an exception here is an ordinary one."""
-        block = Block.today(self.projection, self.paths)
+        block = TrialPaths.today(self.projection, self.paths)
         for year in range(1, self.projection.term + 1):
             block = block.step(self._draws(year), real_world=year == 1).finite(self.name).block
         self.projection.describe(self._draws(1))
 
     def check_independence(self) -> None:
-        block = Block.today(self.projection, self.paths)
+        block = TrialPaths.today(self.projection, self.paths)
         few = np.arange(_FEW_PATHS)[::-1] * 3
         for year in range(1, self.projection.term + 1):
             draws = self._draws(year)
@@ -108,7 +112,7 @@ class _ClassTrial:
                 )
             block = outcome.block
 
-    def _check_kept_arrays(self, block: Block, year: int) -> None:
+    def _check_kept_arrays(self, block: TrialPaths, year: int) -> None:
         """A reused buffer gives right results on one thread, and wrong ones on two."""
         before = dict(_kept_arrays(self.own))
         block.step(self._draws(year, "other"), year == 1)
@@ -116,7 +120,7 @@ class _ClassTrial:
             if before.get(name, checksum) != checksum:
                 raise RunError(f"{self.name}.step in year {year} keeps paths' values in {name}. {_OWN_STATE}")
 
-    def _check_detail(self, block: Block, outcome: Outcome, year: int) -> None:
+    def _check_detail(self, block: TrialPaths, outcome: TrialYear, year: int) -> None:
         if type(self.own).step_in_detail is not Business.step_in_detail:
             detailed = block.step(self._draws(year), year == 1, detail=True)
             if differs := _difference(outcome, detailed):
@@ -133,7 +137,7 @@ class _ClassTrial:
                 )
 
 
-def _difference(whole: Outcome, part: Outcome, columns: Any = slice(None)) -> str | None:
+def _difference(whole: TrialYear, part: TrialYear, columns: Any = slice(None)) -> str | None:
     """The first figure that differs by more than rounding, or a solver's tolerance, explains."""
     others = part.figures
     for name, values in whole.figures.items():
