@@ -42,6 +42,12 @@ def stated_pairs(
     return _typed_pairs(correlations or {})
 
 
+def equity_with_rates(correlation: float | tuple[float, ...]) -> Pair:
+    """The pair that the key `correlation` states."""
+    values = correlation if isinstance(correlation, tuple) else (correlation,)
+    return Pair("equity", "rates", values, ("correlation",))
+
+
 def _pairs_in_file(file: CorrelationFile, factors: Mapping[str, Factor]) -> Iterator[Pair]:
     """Labels match names whatever their case and spacing. Two-factor rates may be `rates 1` and `rates 2`."""
     key, matrix = ("correlations", "file"), file.matrix

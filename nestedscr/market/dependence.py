@@ -27,19 +27,44 @@ class Pair(NamedTuple):
     """Where the config states it."""
 
 
-class Dependence:
+class MotionCorrelations:
+    """A matrix with a row for each Brownian motion or one-year score, in the order of the factors."""
+
+    def __init__(self, factors: Mapping[str, Factor]) -> None:
+        numbers = count()
+        self._rows = {name: list(islice(numbers, factor.motions)) for name, factor in factors.items()}
+        self.matrix: Array = np.eye(next(numbers))
+        for name, factor in factors.items():
+            self.matrix[np.ix_(self._rows[name], self._rows[name])] = factor.motion_correlations
+
+    def rows_of(self, name: str) -> list[int]:
+        """A factor's rows of the matrix, and of a real-world year's scores."""
+        return self._rows[name]
+
+    def between(self, first: str, second: str) -> Array:
+        """In the real world, with a row for each of the first factor's motions."""
+        return self.matrix[np.ix_(self._rows[first], self._rows[second])]
+
+    def _enter(self, pair: Pair) -> None:
+        first, second = self._rows[pair.first], self._rows[pair.second]
+        if len(first) == len(second) == len(pair.values) == 1:
+            # A large market has a hundred thousand such pairs.
+            self.matrix[first[0], second[0]] = self.matrix[second[0], first[0]] = pair.values[0]
+            return
+        if len(pair.values) not in (1, len(first) * len(second)):
+            raise InputError("this rate model takes one correlation, not a pair", pair.key)
+        values = np.resize(pair.values, (len(first), len(second)))
+        self.matrix[np.ix_(first, second)], self.matrix[np.ix_(second, first)] = values, values.T
+
+
+class Dependence(MotionCorrelations):
     """It refuses correlations that no random variables can have, and never repairs them."""
 
     def __init__(
         self, factors: Mapping[str, Factor], pairs: Iterable[Pair], copula: StudentCopula | None, key: str
     ) -> None:
+        super().__init__(factors)
         self.copula = copula
-        numbers = count()
-        self._rows = {name: list(islice(numbers, factor.motions)) for name, factor in factors.items()}
-        self.matrix: Array = np.eye(next(numbers))
-        """A row for each Brownian motion or one-year score, in the order of the factors."""
-        for name, factor in factors.items():
-            self.matrix[np.ix_(self._rows[name], self._rows[name])] = factor.motion_correlations
         for pair in pairs:
             self._enter(pair)
         if not is_positive_semi_definite(self.matrix):
@@ -55,14 +80,6 @@ class Dependence:
         """Two markets compare their dependences too."""
         is_alike = isinstance(other, Dependence) and self.copula == other.copula
         return is_alike and np.array_equal(self.matrix, cast(Dependence, other).matrix)
-
-    def rows_of(self, name: str) -> list[int]:
-        """A factor's rows of the matrix, and of a real-world year's scores."""
-        return self._rows[name]
-
-    def between(self, first: str, second: str) -> Array:
-        """In the real world, with a row for each of the first factor's motions."""
-        return self.matrix[np.ix_(self._rows[first], self._rows[second])]
 
     def motion_vectors(self, names: Iterable[str], real_world: bool) -> dict[str, Array]:
         """Each factor's Brownian motions, a row each, as combinations of independent ones."""
@@ -86,14 +103,3 @@ class Dependence:
                 "them; give the two a smaller correlation",
                 key,
             )
-
-    def _enter(self, pair: Pair) -> None:
-        first, second = self._rows[pair.first], self._rows[pair.second]
-        if len(first) == len(second) == len(pair.values) == 1:
-            # A large market has a hundred thousand such pairs.
-            self.matrix[first[0], second[0]] = self.matrix[second[0], first[0]] = pair.values[0]
-            return
-        if len(pair.values) not in (1, len(first) * len(second)):
-            raise InputError("this rate model takes one correlation, not a pair", pair.key)
-        values = np.resize(pair.values, (len(first), len(second)))
-        self.matrix[np.ix_(first, second)], self.matrix[np.ix_(second, first)] = values, values.T

@@ -19,7 +19,7 @@ from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, misspelt_name, within
 from nestedscr.inputs.matrix import CorrelationFile
 from nestedscr.market.copula import Copula, StudentCopula
-from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
+from nestedscr.market.correlations import Correlations, OneOrTwo, equity_with_rates, stated_pairs
 from nestedscr.market.curve_fit import CurveFit, LogPrices, check_horizon
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.dependence import Dependence, Pair
@@ -158,8 +158,7 @@ class Market(Parameters):
                 )
             yield pair
         if "correlation" in self.model_fields_set:
-            values = self.correlation if isinstance(self.correlation, tuple) else (self.correlation,)
-            yield Pair("equity", "rates", values, ("correlation",))
+            yield equity_with_rates(self.correlation)
 
     def _check_distinct_columns(self) -> None:
         """A risk's further figures go by its name and an ending, which no other risk's name may repeat."""

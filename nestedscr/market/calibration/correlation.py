@@ -8,16 +8,16 @@ import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, FittedParameter, ModelFit
-from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, Series, period_ends
-from nestedscr.market.calibration.inflation_fit import month_ends
+from nestedscr.market.calibration.fits import FitTable, FittedParameter, ModelFit
+from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, Series, month_ends, period_ends
 from nestedscr.market.factors.mean_reversion import MeanReversion
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.quadrature import gauss_legendre
 
 _LONG_WEEKEND = 4
+"""In days: the oldest that a daily value can be and still be the latest."""
 _MOST_OFFSET = 0.1
-"""Of a period."""
+"""Of a period. Dates that lie further apart share too little of their moves to give the correlation."""
 
 
 @dataclass(frozen=True)
@@ -48,25 +48,25 @@ def fit_correlation(first: Track, second: Track) -> ModelFit:
     """Over the periods of the coarser history."""
     if "yearly" in (first.scale, second.scale):
         return _fit_over_two_years(first, second)
-    prices, rates = first.series, second.series
-    rows = _by_period(prices, rates)
+    one, other = first.series, second.series
+    rows = _by_period(one, other)
     fit = _fit(first, second, rows)
-    if prices.per_year == rates.per_year:
-        return replace(fit, remarks=_offset_remarks(prices, rates, rows))
-    rows = _by_day(prices, rates)
+    if one.per_year == other.per_year:
+        return replace(fit, remarks=_offset_remarks(one, other, rows))
+    rows = _by_day(one, other)
     if rows[0].size < LEAST_OBSERVATIONS:
         return fit
     # A date may be a value's own day, or only a label for its period. Wrong pairs weaken a correlation.
     on_days = _fit(first, second, rows)
-    weak, strong = sorted((fit, on_days), key=lambda one: abs(one.values["correlation"]))
-    before, after = (one.values["correlation"] for one in (weak, strong))
+    weak, strong = sorted((fit, on_days), key=lambda each: abs(each.values["correlation"]))
+    before, after = (each.values["correlation"] for each in (weak, strong))
     if abs(after - before) <= 2 * (weak.estimates[0].standard_error or 0):
-        return fit if _labels_months(min(prices, rates, key=lambda one: one.per_year)) else on_days
+        return fit if _labels_months(min(one, other, key=lambda each: each.per_year)) else on_days
     meanings = ["the day of each value", "labels for values at each period's end"]
-    taken, other = meanings if strong is on_days else reversed(meanings)
+    taken, rejected = meanings if strong is on_days else reversed(meanings)
     remark = Caution(
         "histories_misaligned",
-        f"the coarser history's dates are taken as {taken}; as {other} they give only {before:.2f}",
+        f"the coarser history's dates are taken as {taken}; as {rejected} they give only {before:.2f}",
     )
     return replace(strong, remarks=(remark,))
 
@@ -82,7 +82,7 @@ def _fit(first: Track, second: Track, rows: tuple[Indices, Indices]) -> ModelFit
         _per_root_step(track.shocks(at), matched) for track, at in zip((first, second), rows, strict=True)
     )
     estimates = _estimates(*shocks, dilution=first.dilution * second.dilution, independent=changes[0].size)
-    pairs: Columns = {"date": matched.dates[1:], "equity_return": changes[0], "rate_change": changes[1]}
+    pairs: FitTable = {"date": matched.dates[1:], "equity_return": changes[0], "rate_change": changes[1]}
     quality = {"observations": changes[0].size, "observations_per_year": per_year}
     return ModelFit(
         "correlation", "correlation", "matched_by_date", estimates, True, quality, {"pairs": pairs}
@@ -157,29 +157,29 @@ def _per_root_step(moves: Array, matched: Series) -> Array:
     return np.asarray((moves - moves.sum() * matched.steps / matched.steps.sum()) / np.sqrt(matched.steps))
 
 
-def _by_period(prices: Series, rates: Series) -> tuple[Indices, Indices]:
+def _by_period(first: Series, second: Series) -> tuple[Indices, Indices]:
     """The rows of each series' last value in the periods that they share."""
-    per_year = min(prices.per_year, rates.per_year)
-    (price_periods, price_rows), (rate_periods, rate_rows) = (
-        period_ends(series, per_year) for series in (prices, rates)
+    per_year = min(first.per_year, second.per_year)
+    (first_periods, first_rows), (second_periods, second_rows) = (
+        period_ends(series, per_year) for series in (first, second)
     )
-    _, in_prices, in_rates = np.intersect1d(price_periods, rate_periods, return_indices=True)
-    return price_rows[in_prices], rate_rows[in_rates]
+    _, in_first, in_second = np.intersect1d(first_periods, second_periods, return_indices=True)
+    return first_rows[in_first], second_rows[in_second]
 
 
-def _by_day(prices: Series, rates: Series) -> tuple[Indices, Indices]:
+def _by_day(first: Series, second: Series) -> tuple[Indices, Indices]:
     """The rows that pair each date of the coarser series with the finer one's latest, if that is recent."""
-    coarse, fine = sorted((prices, rates), key=lambda one: one.per_year)
+    coarse, fine = sorted((first, second), key=lambda one: one.per_year)
     latest = np.searchsorted(fine.dates, coarse.dates, "right") - 1
     age = (coarse.dates - fine.dates[latest]).astype(float)
     kept = np.flatnonzero((latest >= 0) & (age <= max(366 / fine.per_year, _LONG_WEEKEND)))
     kept = kept[np.diff(latest[kept], prepend=-1) > 0]
-    return (kept, latest[kept]) if coarse is prices else (latest[kept], kept)
+    return (kept, latest[kept]) if coarse is first else (latest[kept], kept)
 
 
-def _offset_remarks(prices: Series, rates: Series, rows: tuple[Indices, Indices]) -> tuple[Caution, ...]:
-    days = float(np.median(np.abs(prices.dates[rows[0]] - rates.dates[rows[1]]).astype(float)))
-    if days * prices.per_year < _MOST_OFFSET * 365 or _labels_months(prices) or _labels_months(rates):
+def _offset_remarks(first: Series, second: Series, rows: tuple[Indices, Indices]) -> tuple[Caution, ...]:
+    days = float(np.median(np.abs(first.dates[rows[0]] - second.dates[rows[1]]).astype(float)))
+    if days * first.per_year < _MOST_OFFSET * 365 or _labels_months(first) or _labels_months(second):
         return ()
     remark = f"the two histories are dated {days:g} day(s) apart; if they were taken so, it is understated"
     return (Caution("histories_misaligned", remark),)

@@ -13,7 +13,7 @@ from nestedscr.errors import InputError
 from nestedscr.market.calibration.correlation import Track, fit_correlation
 from nestedscr.market.calibration.fits import FittedParameter, ModelFit
 from nestedscr.market.conflicts import explain_conflict
-from nestedscr.market.dependence import Pair
+from nestedscr.market.dependence import MotionCorrelations, Pair
 from nestedscr.market.factor import Factor
 from nestedscr.market.market import unknown_risk
 from nestedscr.numerics.matrices import is_positive_semi_definite, nearest_correlations
@@ -27,26 +27,14 @@ _ROOM = 0.99
 _VAGUE = 0.15
 
 
-class CorrelationMatrix:
-    """It has a row for each Brownian motion or one-year score.
-
-    `opposites` names, for some risks, another that moves exactly against it and so shares its row.
-    """
+class CorrelationMatrix(MotionCorrelations):
+    """`opposites` names, for some risks, another that moves exactly against it and so shares its row."""
 
     def __init__(
         self, factors: Mapping[str, Factor], pairs: Iterable[Pair], opposites: Mapping[str, str]
     ) -> None:
-        self.factors, self._opposites = factors, opposites
-        owners = [
-            name
-            for name, factor in factors.items()
-            if name not in opposites.values()
-            for _ in range(factor.motions)
-        ]
-        self._rows = {name: [row for row, owner in enumerate(owners) if owner == name] for name in owners}
-        self._values, self._key = np.eye(len(owners)), "correlations"
-        for name, rows in self._rows.items():
-            self._values[np.ix_(rows, rows)] = factors[name].motion_correlations
+        super().__init__({name: each for name, each in factors.items() if name not in opposites.values()})
+        self.factors, self._opposites, self._key = factors, opposites, "correlations"
         self._stated: set[frozenset[str]] = set()
         for pair in pairs:
             self._hold(pair)
@@ -61,25 +49,18 @@ class CorrelationMatrix:
             raise InputError(
                 "`correlations` gives the correlation of rates and equity too; keep one", pair.key
             )
-        if len(pair.values) not in (1, len(self._rows[pair.first]) * len(self._rows[pair.second])):
-            raise InputError("this rate model takes one correlation, not a pair", pair.key)
         self._stated.add(names)
         self._key = pair.key[0]
-        self._enter(pair.first, pair.second, pair.values)
-
-    def _enter(self, first: str, second: str, values: Iterable[float]) -> None:
-        rows, columns = self._rows[first], self._rows[second]
-        block = np.resize(list(values), (len(rows), len(columns)))
-        self._values[np.ix_(rows, columns)], self._values[np.ix_(columns, rows)] = block, block.T
+        self._enter(pair)
 
     def factor_correlations_needed(self) -> tuple[float, float] | None:
         """The range that the stated pairs leave to two-factor rates' own correlation, if it lies outside."""
         rates = self._rows.get("rates", [])
-        if len(rates) != 2 or is_positive_semi_definite(self._values):
+        if len(rates) != 2 or is_positive_semi_definite(self.matrix):
             return None
-        others = [row for row in range(len(self._values)) if row not in rates]
-        across = self._values[np.ix_(rates, others)]
-        explained = across @ np.linalg.pinv(self._values[np.ix_(others, others)]) @ across.T
+        others = [row for row in range(len(self.matrix)) if row not in rates]
+        across = self.matrix[np.ix_(rates, others)]
+        explained = across @ np.linalg.pinv(self.matrix[np.ix_(others, others)]) @ across.T
         if explained.diagonal().max() >= 1:
             return None
         reach = _ROOM * math.sqrt(np.prod(1 - explained.diagonal()))
@@ -88,7 +69,7 @@ class CorrelationMatrix:
     def estimate(self, tracks: Mapping[str, list[Track]]) -> tuple[list[ModelFit], list[Caution]]:
         """Fill in each pair that is not stated and has two histories. Pairs are matched one at a time."""
         fits: dict[str, ModelFit] = {}
-        warnings, free = [], np.zeros(self._values.shape, bool)
+        warnings, free = [], np.zeros(self.matrix.shape, bool)
         for first, second in combinations(sorted(self._rows, key=lambda name: name != "equity"), 2):
             if frozenset((first, second)) in self._stated or not (tracks[first] and tracks[second]):
                 continue
@@ -101,7 +82,8 @@ class CorrelationMatrix:
                     ) from None
                 warnings.append(Caution("no_correlation", f"{first} and {second} are left at 0: {error}"))
                 continue
-            self._enter(first, second, (_taken(fit.estimates[0], (first, second)) for fit in found))
+            values = tuple(_taken(fit.estimates[0], (first, second)) for fit in found)
+            self._enter(Pair(first, second, values, ("correlations",)))
             free[np.ix_(self._rows[first], self._rows[second])] = True
             endings = [""] if len(found) == 1 else [f" (factor {at})" for at in (1, 2)]
             fits |= {f"{first} and {second}{ending}": fit for ending, fit in zip(endings, found, strict=True)}
@@ -111,19 +93,19 @@ class CorrelationMatrix:
 
     def _mend(self, free: np.ndarray) -> list[Caution]:
         """Pairs from different periods need not fit together. Only estimates move, never what is stated."""
-        if is_positive_semi_definite(self._values):
+        if is_positive_semi_definite(self.matrix):
             return []
         for floor in _EIGENVALUE_FLOORS if free.any() else ():
-            found = nearest_correlations(self._values, free, floor, _ROUNDS)
-            mended = np.where(free, found.round(_DECIMALS), self._values)
+            found = nearest_correlations(self.matrix, free, floor, _ROUNDS)
+            mended = np.where(free, found.round(_DECIMALS), self.matrix)
             if is_positive_semi_definite(mended):
-                change, self._values = np.abs(mended - self._values).max(), mended
+                change, self.matrix = np.abs(mended - self.matrix).max(), mended
                 sentence = (
                     "the estimates, each from its own pair's dates, are impossible together and with "
                     f"those stated; the market has the nearest valid ones, which differ by up to {change:.3f}"
                 )
                 return [Caution("correlations_mended", f"correlations: {sentence}")]
-        raise InputError(explain_conflict(self._values, self._rows), self._key)
+        raise InputError(explain_conflict(self.matrix, self._rows), self._key)
 
     def _unlinked(self, is_estimated: np.ndarray) -> list[Caution]:
         first_two = frozenset(("rates", "equity"))
@@ -142,7 +124,7 @@ class CorrelationMatrix:
         return warnings
 
     def with_rates(self, name: str) -> list[float]:
-        return list(self._values[self._rows[name][0], self._rows.get("rates", [])])
+        return list(self.matrix[self._rows[name][0], self._rows.get("rates", [])])
 
     def block(self) -> dict[str, Any]:
         """The market's keys. With only rates and equity, that is the released `correlation`."""
@@ -150,9 +132,7 @@ class CorrelationMatrix:
         signed = [(name, name, 1) for name in self._rows]
         signed += [(opposite, name, -1) for name, opposite in self._opposites.items()]
         for (first, row, sign), (second, column, other_sign) in combinations(signed, 2):
-            values = (
-                sign * other_sign * self._values[np.ix_(self._rows[row], self._rows[column])].ravel() + 0.0
-            )
+            values = sign * other_sign * self.between(row, column).ravel() + 0.0
             if values.any() or list(self.factors) == ["rates", "equity"]:
                 pairs.setdefault(first, {})[second] = values.tolist() if values.size > 1 else float(values[0])
         if list(self.factors) == ["rates", "equity"]:

@@ -5,13 +5,14 @@ from scipy.special import exprel
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values
+from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values
 from nestedscr.market.calibration.least_squares import minimise_squares
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.cir import Cir
 from nestedscr.numerics.arrays import Array
 
 _POOR_FIT = 0.001
+"""A miss of 10 bp in a zero rate moves a liability with a duration of ten years by 1%."""
 
 _VASICEK = {
     "initial": Unknown(-0.2, 0.4, 0.02),
@@ -53,7 +54,7 @@ def fit_curve(model: str, curve: Curve, fixed: Values) -> ModelFit:
     ]
     estimates, converged = minimise_squares(misses, unknowns, starts, fixed)
     values = {estimate.parameter: estimate.value for estimate in estimates}
-    table: Columns = {
+    table: FitTable = {
         "maturity": maturities,
         "curve_price": np.exp(log_prices),
         "model_price": np.exp(formula(values, maturities)),

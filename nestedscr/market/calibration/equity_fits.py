@@ -15,7 +15,14 @@ from scipy.special import gammaln, ndtr, xlogy
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import FittedParameter, ModelFit, Unknown, Values, estimates_of, judge
+from nestedscr.market.calibration.fits import (
+    FittedParameter,
+    ModelFit,
+    Unknown,
+    Values,
+    estimates_of,
+    goodness_of_fit,
+)
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.numerics.arrays import Array
@@ -148,7 +155,7 @@ def _judged(fit: ModelFit, series: Series, fitted: int) -> ModelFit:
     probabilities = np.empty(returns.size)
     for rows, centred, log_weights, variances in _mixtures(series, fit.values):
         probabilities[rows] = np.sum(np.exp(log_weights) * ndtr(centred / np.sqrt(variances)), axis=0)
-    quality, residuals, remarks = judge(
+    quality, residuals, remarks = goodness_of_fit(
         series, returns, probabilities, _log_likelihood(series, fit.values), fitted
     )
     quality["return_deviation"] = float(returns.std(ddof=1))

@@ -14,7 +14,8 @@ from nestedscr.numerics.arrays import Array
 
 Status = Literal["fitted", "fixed", "on_bound", "derived"]
 Values = Mapping[str, float]
-Columns = dict[str, NDArray[Any]]
+FitTable = dict[str, NDArray[Any]]
+"""Columns by their names."""
 
 # A year's variance this many times the model's understates its volatility by a fifth.
 _TRENDING = 1.5
@@ -51,7 +52,7 @@ class ModelFit:
     estimates: tuple[FittedParameter, ...]
     converged: bool = True
     quality: Mapping[str, float] = field(default_factory=dict)
-    tables: Mapping[str, Columns] = field(default_factory=dict)
+    tables: Mapping[str, FitTable] = field(default_factory=dict)
     remarks: tuple[Caution, ...] = ()
     holding_key: str = "fixed"
     """The config key that holds this fit's parameters."""
@@ -90,9 +91,9 @@ def estimates_of(
     )
 
 
-def judge(
+def goodness_of_fit(
     series: Series, observed: Array, probabilities: Array, log_likelihood: float, fitted: int
-) -> tuple[dict[str, float], Columns, tuple[Caution, ...]]:
+) -> tuple[dict[str, float], FitTable, tuple[Caution, ...]]:
     """Quality figures, a table of residuals and any remark, from each observation's fitted probability.
 
     Under a right model the probabilities of a smaller observation are uniform, whatever the model is.
@@ -110,7 +111,7 @@ def judge(
         "share_in_tails": float(np.mean((probabilities < 0.005) | (probabilities > 0.995))),
     }
     scores = ndtri(np.clip(probabilities, 1e-16, 1 - 1e-16))
-    residuals: Columns = {"date": series.dates[1:], "observed": observed, "normal_score": scores}
+    residuals: FitTable = {"date": series.dates[1:], "observed": observed, "normal_score": scores}
     remark = Caution(
         "poor_history_fit",
         f"the history does not follow the model's law (Kolmogorov-Smirnov p-value {test.pvalue:.1g}), "

@@ -66,6 +66,12 @@ def period_ends(series: Series, per_year: float) -> tuple[Indices, Indices]:
     return periods[rows], rows
 
 
+def month_ends(series: Series) -> tuple[Indices, Series]:
+    """The months that the series has, counted from 1970, and its last value in each."""
+    months, rows = period_ends(series, 12)
+    return months, Series(series.dates[rows], series.values[rows], min(series.per_year, 12))
+
+
 class History(TableFile):
     """A table with a column of dates, in any order, and a column of values, which may have gaps."""
 

@@ -19,8 +19,8 @@ from scipy.special import exprel, ndtr
 from nestedscr.errors import InputError
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.table import Table, Unit
-from nestedscr.market.calibration.fits import ModelFit, Unknown, Values, judge
-from nestedscr.market.calibration.history import History, Series, period_ends
+from nestedscr.market.calibration.fits import ModelFit, Unknown, Values, goodness_of_fit
+from nestedscr.market.calibration.history import History, Series, month_ends
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.numerics.arrays import Array, Indices
 
@@ -75,12 +75,6 @@ class InflationHistory(History):
         return Series(series.dates[now], np.log(series.values[now] / series.values[before]), series.per_year)
 
 
-def month_ends(series: Series) -> tuple[Indices, Series]:
-    """The months that the series has, counted from 1970, and its last value in each."""
-    months, rows = period_ends(series, 12)
-    return months, Series(series.dates[rows], series.values[rows], min(series.per_year, 12))
-
-
 def fit_inflation(changes: Series, fixed: Values) -> ModelFit:
     months, changes = month_ends(changes)
     chains = [np.flatnonzero(months % 12 == month) for month in np.unique(months % 12)]
@@ -105,7 +99,7 @@ def fit_inflation(changes: Series, fixed: Values) -> ModelFit:
     rows = next(rows for rows in chains if rows[-1] == months.size - 1)
     scores, _ = _scores(months[rows] // 12, changes.values[rows, None], found.values)
     chain = Series(changes.dates[rows], changes.values[rows], 1)
-    quality, residuals, remarks = judge(
+    quality, residuals, remarks = goodness_of_fit(
         chain, chain.values[1:], ndtr(scores[1:, 0]), found.log_likelihood, found.fitted
     )
     tables = {"residuals": residuals}

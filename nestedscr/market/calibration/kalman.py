@@ -18,7 +18,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.tables.periods import tenor_in_years
 from nestedscr.inputs.tables.table_file import Name
 from nestedscr.market.calibration.curve_fits import vasicek_log_prices
-from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, judge
+from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, goodness_of_fit
 from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, RateHistory, Series
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.market.calibration.option_fits import FACTOR_CORRELATIONS
@@ -130,10 +130,10 @@ def fit_yields(
     held = {name: value for name, value in fixed.items() if name in unknowns}
     found = maximise(lambda values: run(values)[0], unknowns, [start | others for start in named], held)
     _, factors, scores, fitted = run(found.values)
-    quality, residuals, remarks = judge(
+    quality, residuals, remarks = goodness_of_fit(
         series, series.values[1:], ndtr(scores[1:]), found.log_likelihood, found.fitted
     )
-    by_maturity: Columns = {
+    by_maturity: FitTable = {
         "maturity": history.maturities,
         "history_volatility": _volatilities(yields, series),
         "model_volatility": _volatilities(fitted, series),
@@ -178,7 +178,7 @@ def _filter(
     """
     dates, count = yields.shape[0], speeds.size
     factors, scores = np.empty((dates, count)), np.zeros(dates)
-    mean, doubt, gain = np.zeros(count), np.zeros((count, count)), np.empty(count)
+    mean, uncertainty, gain = np.zeros(count), np.zeros((count, count)), np.empty(count)
     log_likelihood = 0.0
     for date in range(dates):
         step = steps[date - 1] if date else np.inf
@@ -187,19 +187,19 @@ def _filter(
             for j in range(count):
                 speed = speeds[i] + speeds[j]
                 faded = -math.expm1(-speed * step)
-                doubt[i, j] = (1 - faded) * doubt[i, j] + faded * covariance[i, j] / speed
+                uncertainty[i, j] = (1 - faded) * uncertainty[i, j] + faded * covariance[i, j] / speed
         for maturity in range(yields.shape[1]):
             surprise, variance = yields[date, maturity], noise
             for i in range(count):
                 gain[i] = 0.0
                 for j in range(count):
-                    gain[i] += doubt[i, j] * loadings[maturity, j]
+                    gain[i] += uncertainty[i, j] * loadings[maturity, j]
                 surprise -= loadings[maturity, i] * mean[i]
                 variance += loadings[maturity, i] * gain[i]
             for i in range(count):
                 mean[i] += gain[i] * surprise / variance
                 for j in range(count):
-                    doubt[i, j] -= gain[i] * gain[j] / variance
+                    uncertainty[i, j] -= gain[i] * gain[j] / variance
             log_likelihood -= (math.log(2 * math.pi * variance) + surprise**2 / variance) / 2
             scores[date] += surprise / math.sqrt(variance * yields.shape[1])
         for i in range(count):

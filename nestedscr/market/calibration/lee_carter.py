@@ -18,7 +18,7 @@ from scipy.special import gammaln, xlogy
 from nestedscr.errors import InputError
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.table_file import Name, TableFile
-from nestedscr.market.calibration.fits import Columns, FittedParameter, ModelFit
+from nestedscr.market.calibration.fits import FitTable, FittedParameter, ModelFit
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Integer
 
@@ -54,11 +54,11 @@ class DeathsHistory(TableFile):
     exposure_column: Name | None = None
     """The column of exposures."""
 
-    _columns: Columns = PrivateAttr()
+    _columns: FitTable = PrivateAttr()
     _summary: dict[str, str] = PrivateAttr()
 
     @property
-    def observed(self) -> Columns:
+    def observed(self) -> FitTable:
         """`age` and `year`, and `deaths` and `exposure` with a row for each age."""
         return self._columns
 
@@ -113,7 +113,7 @@ def _refuse_gaps(table: Table, ages: np.ndarray, years: np.ndarray, cells: Array
         )
 
 
-def fit_lee_carter(observed: Columns) -> ModelFit:
+def fit_lee_carter(observed: FitTable) -> ModelFit:
     """By a Newton step in a, k and b in turn (Brouhns, Denuit and Vermunt), from the singular vectors."""
     deaths, exposure = observed["deaths"], observed["exposure"]
     crude = np.log(np.maximum(deaths, 0.5) / exposure)
@@ -144,7 +144,7 @@ def fit_lee_carter(observed: Columns) -> ModelFit:
         "dispersion": float(np.sum((deaths - fitted) ** 2 / fitted))
         / max(deaths.size - 2 * a.size - k.size + 2, 1),
     }
-    tables: dict[str, Columns] = {
+    tables: dict[str, FitTable] = {
         "years": {"year": observed["year"], "k": k},
         "ages": {"age": observed["age"], "a": a, "b": b},
     }

@@ -11,10 +11,13 @@ from nestedscr.market.calibration.fits import FittedParameter, Unknown, Values, 
 from nestedscr.numerics.arrays import Array
 
 _IMPOSSIBLE = 1e15
+"""The cost of parameters that have no likelihood. It is finite, as the searches take differences."""
 _GAIN_LEFT = 0.01
 """A fit has converged if a Newton step would add less than this to the log-likelihood."""
-_REACH = 1.96
+_INTERVAL_SCORE = 1.96
+"""The standard errors from an estimate to either end of its 95% interval."""
 _MOST_WIDENING = 10
+"""A flat profile would otherwise give an endless standard error."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +126,7 @@ def _widening(
     from scipy.optimize import minimize
 
     error, least, widening = math.sqrt(covariance[at, at]), cost(point), 1.0
-    for side in (-_REACH, _REACH):
+    for side in (-_INTERVAL_SCORE, _INTERVAL_SCORE):
         start = np.clip(point + side * covariance[at] / error, *bounds.T)
         held = bounds.copy()
         held[at] = start[at]

@@ -9,7 +9,7 @@ import numpy as np
 
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
-from nestedscr.market.calibration.fits import Columns, FittedParameter, ModelFit, Unknown, Values
+from nestedscr.market.calibration.fits import FitTable, FittedParameter, ModelFit, Unknown, Values
 from nestedscr.market.calibration.least_squares import minimise_squares, survey
 from nestedscr.market.curves.curve import Curve
 from nestedscr.market.factors.rates import RateModel
@@ -76,7 +76,7 @@ def fit_swaptions(
     )
     fit = ModelFit("swaptions", model, "least_squares", estimates, converged)
     prices = swaption_prices(grid, fit.values)
-    table: Columns = {
+    table: FitTable = {
         "expiry": grid.expiries,
         "tenor": grid.tenors,
         "strike": grid.strikes,
@@ -137,7 +137,7 @@ def fit_implied(
         by_year = _extended(by_year, table[first], expiry)
         implied.append(option.implied_volatility(by_year))
     expiries, quoted = np.array(list(quotes)), np.array(list(quotes.values()))
-    columns: Columns = {
+    columns: FitTable = {
         "expiry": expiries,
         "market_price": black_price(quoted, expiries),
         "model_price": black_price(np.array(implied), expiries),
@@ -187,7 +187,7 @@ def _matching_volatility(option: IndexOption, earlier: Array, quote: float) -> f
     return root_between(lambda value: option.implied_volatility(extended(value)) - quote, least, most, 1e-13)
 
 
-def _quality(table: Columns) -> dict[str, float]:
+def _quality(table: FitTable) -> dict[str, float]:
     gaps = np.abs(table["model_volatility"] - table["market_volatility"])
     return {
         "points": gaps.size,

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chndtr, exprel, ive, ndtr
 
 from nestedscr.cautions import Caution
-from nestedscr.market.calibration.fits import Columns, ModelFit, Unknown, Values, judge
+from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, goodness_of_fit
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import Maximum, maximise
 from nestedscr.numerics.arrays import Array
@@ -91,7 +91,7 @@ def _cir_log_likelihood(series: Series, values: Values) -> float:
 
 
 def _judged(model: str, series: Series, found: Maximum, probabilities: Array) -> ModelFit:
-    quality, residuals, remarks = judge(
+    quality, residuals, remarks = goodness_of_fit(
         series, series.values[1:], probabilities, found.log_likelihood, found.fitted
     )
     speed = found.estimates[0]
@@ -108,7 +108,7 @@ def _judged(model: str, series: Series, found: Maximum, probabilities: Array) ->
     )
 
 
-def backtest(series: Series, window: int) -> Columns:
+def backtest(series: Series, window: int) -> FitTable:
     """Refit on each `window` of changes, and set the next rate against the band from the fit's residuals.
 
     The refits are by least squares, the maximum likelihood of one Euler step, which has a closed form.

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from nestedscr.errors import InputError
+from nestedscr.market.curves.extrapolation import flat_forward
 from nestedscr.market.factor import BondTerms, Claim, Driver, Factor, FactorYear, Maturities
 from nestedscr.market.factors.mean_reversion import MeanReversion
 from nestedscr.market.factors.rates import RateModel, RateVolatility, Speed
@@ -128,11 +129,8 @@ class Inflation(Factor):
 
     def _log_breakeven(self, years: float) -> float:
         """The log of (1 + breakeven)^years."""
-        table = self._table
-        maturities = np.array([0.0, *sorted(table)])
-        logs = maturities * np.log1p(np.array([0.0, *(table[each] for each in sorted(table))]))
-        last_forward = (logs[-1] - logs[-2]) / (maturities[-1] - maturities[-2])
-        return float(np.interp(years, maturities, logs) + last_forward * max(years - maturities[-1], 0))
+        maturities, rates = np.array(sorted(self._table.items()), dtype=np.float64).T
+        return float(flat_forward(maturities, maturities * np.log1p(rates), np.array(years)))
 
     def claims(self, name: str) -> list[Claim]:
         return [Claim(name, f"bonds linked to {name}", name, is_bond=True)]

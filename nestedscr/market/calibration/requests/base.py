@@ -12,7 +12,7 @@ from nestedscr.market.calibration.correlation import Track
 from nestedscr.market.calibration.fits import ModelFit
 from nestedscr.parameters import Parameters
 
-Block = dict[str, Any]
+MarketKeys = dict[str, Any]
 """A part of a run config's `market` section."""
 Summaries = dict[str, dict[str, str]]
 """What was understood of each source of data, by the name of its fit."""
@@ -20,7 +20,7 @@ Summaries = dict[str, dict[str, str]]
 
 @dataclass
 class FittedRisk:
-    block: Block
+    block: MarketKeys
     fits: list[ModelFit] = field(default_factory=list)
     warnings: list[Caution] = field(default_factory=list)
     """What the data leave unsaid, and is assumed."""
@@ -52,7 +52,7 @@ def refuse_unfitted(names: Iterable[str], fixed: Mapping[str, Any], data: str) -
         raise InputError(f"give {data} to fit {', '.join(missing)} to, or hold them all with `fixed`")
 
 
-def block_of(model: str, names: Iterable[str], values: Mapping[str, Any]) -> Block:
+def block_of(model: str, names: Iterable[str], values: Mapping[str, Any]) -> MarketKeys:
     return {"model": model, **{name: rounded(values[name]) for name in names if name in values}}
 
 

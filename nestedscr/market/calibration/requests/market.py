@@ -8,13 +8,12 @@ from nestedscr.cautions import Caution
 from nestedscr.errors import InputError, within
 from nestedscr.market.calibration.correlation_matrix import CorrelationMatrix
 from nestedscr.market.calibration.fits import ModelFit
-from nestedscr.market.calibration.requests.base import Block, FittedRisk, Summaries
+from nestedscr.market.calibration.requests.base import FittedRisk, MarketKeys, Summaries
 from nestedscr.market.calibration.requests.indices import IndexCalibration
 from nestedscr.market.calibration.requests.rates import RateCalibration
 from nestedscr.market.calibration.requests.risks import MortalityCalibration, RiskRequest
 from nestedscr.market.copula import Copula
-from nestedscr.market.correlations import Correlations, OneOrTwo, stated_pairs
-from nestedscr.market.dependence import Pair
+from nestedscr.market.correlations import Correlations, OneOrTwo, equity_with_rates, stated_pairs
 from nestedscr.market.factor import Factor
 from nestedscr.market.factors.flat import Flat
 from nestedscr.market.factors.rates import RateModel
@@ -24,7 +23,7 @@ from nestedscr.parameters import Parameters
 
 
 class FittedMarket(NamedTuple):
-    market: Block
+    market: MarketKeys
     fits: list[ModelFit]
     warnings: list[Caution]
 
@@ -77,7 +76,7 @@ class MarketCalibration(Parameters):
         for name, index in self._indices.items():
             with within(*_key(name)):
                 index.fit_options(".".join(_key(name)), risks[name], rates, matrix.with_rates(name))
-        market: Block = {name: risks[name].block for name in ("rates", "equity") if name in risks}
+        market: MarketKeys = {name: risks[name].block for name in ("rates", "equity") if name in risks}
         further = {name: risk.block for name, risk in risks.items() if name not in market}
         copula = self.copula and self.copula.model_dump()
         parts = {"risks": further, **matrix.block(), "copula": copula, "quotes": self._quotes()}
@@ -127,11 +126,10 @@ class MarketCalibration(Parameters):
         factors = {name: self._factor(name, risk.block) for name, risk in risks.items()}
         pairs = list(stated_pairs(self.correlations, factors))
         if self.correlation is not None and {"rates", "equity"} <= factors.keys():
-            values = self.correlation if isinstance(self.correlation, tuple) else (self.correlation,)
-            pairs.append(Pair("equity", "rates", values, ("correlation",)))
+            pairs.append(equity_with_rates(self.correlation))
         return CorrelationMatrix(factors, pairs, self._level_risks)
 
-    def _factor(self, name: str, block: Block) -> Factor:
+    def _factor(self, name: str, block: MarketKeys) -> Factor:
         if self.rates is not None and "curve" in block:
             block = block | {"curve": self.rates.curve}
         try:
@@ -141,7 +139,7 @@ class MarketCalibration(Parameters):
             raise InputError(f"the fit gives no valid model: {reason}", _key(name)) from None
         return factor
 
-    def _quotes(self) -> Block:
+    def _quotes(self) -> MarketKeys:
         """The stored market carries the quotes that it was fitted to, so that `check` can reprice them."""
         swaptions = self.rates and self.rates.swaptions and self.rates.swaptions.typed()
         implied = {name: index.implied.typed() for name, index in self._indices.items() if index.implied}

@@ -17,8 +17,8 @@ from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.kalman import YieldHistory, fit_yields
 from nestedscr.market.calibration.option_fits import FACTOR_CORRELATIONS, G2_PARAMETERS, fit_swaptions
 from nestedscr.market.calibration.requests.base import (
-    Block,
     FittedRisk,
+    MarketKeys,
     Summaries,
     block_of,
     check_fixed,
@@ -235,7 +235,7 @@ class RateCalibration(Parameters):
             name: value for name, value in self._held.items() if name in DYNAMICS or not is_single
         }
 
-    def _block(self, values: Values) -> Block:
+    def _block(self, values: Values) -> MarketKeys:
         merged: dict[str, Any] = {**self._held, **values}
         if self.model == "g2":
             for pair, name in _PAIRS.items():
