@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from nestedscr.business.rows.keys import SEX_CODES, SEX_KEYS, TERMS, TEXTS
 from nestedscr.business.rows.section import Column, RowKeys
 from nestedscr.cautions import Caution
+from nestedscr.errors import InputError
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table import Table
 from nestedscr.inputs.tables.words import LEVELS, multiple, words
@@ -64,6 +65,15 @@ def refusal_reason(error: ValidationError) -> str:
         )
     kinds = {"int": "a whole number", "bool": "true or false", "literal": context.get("expected")}
     return f"expected {kinds.get(first['type'].split('_')[0], 'a number')}"
+
+
+def checked_constant(kind: type[RowKeys], name: str, value: Any, key: tuple[str, ...]) -> Any:
+    """A value that `columns` states, for every row or for a code."""
+    try:
+        return cell_rule(kind, name).validate_python(value)
+    except ValidationError as error:
+        reason = error.errors()[0].get("ctx", {}).get("error", refusal_reason(error))
+        raise InputError(str(reason), key) from None
 
 
 def is_constant(name: str, text: str) -> bool:

@@ -1,53 +1,30 @@
-"""A file of policies or holdings, read through the mapping of its columns."""
+"""A file of policies or holdings: which of its columns, or what constant, gives each key."""
 
-import math
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from nestedscr.business.rows.cells import (
-    FLAGS,
-    SPREADSHEET_ERROR,
     as_ids,
-    as_names,
     birth_dates,
-    cell_rule,
+    checked_constant,
     is_constant,
-    is_whole_life,
     overlooked,
     possible_positions,
-    refusal_reason,
-    unscaled,
 )
-from nestedscr.business.rows.columns import Columns, as_numbers, given
-from nestedscr.business.rows.keys import RIVALS, SEX_CODES, SEX_KEYS, TERMS, TIMES, WHOLE_LIFE
+from nestedscr.business.rows.columns import Columns, given
+from nestedscr.business.rows.keys import RIVALS
 from nestedscr.business.rows.places import RowSource
-from nestedscr.business.rows.rates import high_cells, high_constants, refuse_unclear_unit
+from nestedscr.business.rows.rates import high_constants
+from nestedscr.business.rows.reader import ColumnReader, noting
 from nestedscr.business.rows.section import Column, RowFile, RowKeys
-from nestedscr.business.rows.times import (
-    could_be_years,
-    exact_years,
-    reconciled,
-    usual_period,
-    whole_years,
-)
-from nestedscr.cautions import Caution
+from nestedscr.business.rows.times import reconciled
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask
-from nestedscr.inputs.tables.dates import is_date
 from nestedscr.inputs.tables.headings import nearest
-from nestedscr.inputs.tables.numbers import MISSING_WORDS
-from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, Period, UnclearPeriodError
-from nestedscr.inputs.tables.table import Unit
 from nestedscr.inputs.tables.totals import Figures
-from nestedscr.inputs.tables.words import as_code
-from nestedscr.inputs.text import MOST_SHOWN, quoted
+from nestedscr.inputs.text import quoted
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import MAX_TERM, parse_number
 
 
 class FileColumns(Columns):
@@ -117,7 +94,9 @@ class FileColumns(Columns):
 
     def refuse(self, name: str, bad: Mask, reason: str) -> None:
         if name in self._places:
-            self._noting(name, partial(self._table.refuse, self._places[name], bad, reason))
+            with noting(faults := list[str]()):
+                self._table.refuse(self._places[name], bad, reason)
+            self._note_faults(name, faults)
         else:
             super().refuse(name, bad, reason)
 
@@ -133,13 +112,10 @@ class FileColumns(Columns):
     def is_faulty(self, name: str) -> bool:
         return name in self._faulty
 
-    def _noting(self, name: str, action: Callable[[], Any]) -> Any:
-        try:
-            return action()
-        except InputError as error:
-            self._faults.append(str(error))
+    def _note_faults(self, name: str, faults: list[str]) -> None:
+        if faults:
+            self._faults += faults
             self._faulty.add(name)
-            return None
 
     def _sources(self, file: RowFile) -> dict[str, Any]:
         """For each key that `columns` has: a `Column`, or a checked constant."""
@@ -157,20 +133,12 @@ class FileColumns(Columns):
             )
             # Exports often have a column headed `index`, which never holds the kinds.
             if is_given or (name, source) == ("kind", "index"):
-                sources[name] = self._checked(name, source, key)
+                sources[name] = checked_constant(self.kind, name, source, key)
             elif source == "":
                 raise InputError("expected a column's name or a constant", key=key)
             else:
                 sources[name] = source if isinstance(source, Column) else Column(column=str(source))
         return sources
-
-    def _checked(self, name: str, value: Any, key: tuple[str, ...]) -> Any:
-        try:
-            return cell_rule(self.kind, name).validate_python(value)
-        except ValidationError as error:
-            raise InputError(
-                str(error.errors()[0].get("ctx", {}).get("error", refusal_reason(error))), key
-            ) from None
 
     def _unused_column(self, name: str, sources: dict[str, Any]) -> int | None:
         rivals = next((group for group in RIVALS if name in group), ())
@@ -187,7 +155,7 @@ class FileColumns(Columns):
                 self.ids = as_ids(table.texts(self._places[name]))
                 self.refuse(name, np.array(self.ids) == "", f"every {self.kind.noun} needs an id")
         elif isinstance(source, Column):
-            self.keep(name, self._column(name, source))
+            self._read_column(name, source)
         elif source is None and field.is_required():
             table.column(None, name, key=("columns", name))
             raise InputError(f"say which column holds `{name}`", key="columns")
@@ -195,169 +163,14 @@ class FileColumns(Columns):
             self.keep(name, [field.default if source is None else source], repeats=len(table))
             self._read_as |= {} if source is None else {name: f"always {source}"}
 
-    def _column(self, name: str, source: Column) -> list[Any]:
-        at = self._places[name]
-        self._read_as[name] = self._table.label(at) + (" as the row's total" if source.total else "")
-        texts = self._table.texts(at)
-        empty = np.array([text.lower() in MISSING_WORDS for text in texts])
-        if name in self.kind.sparse or name in self._keys.texts:
-            failed = np.array([bool(SPREADSHEET_ERROR.fullmatch(text)) for text in texts])
-            self.refuse(name, failed, "a formula has failed there; give the value, or empty the cell")
-        if name == "risk" and source.codes is not None and "" not in source.codes:
-            self.refuse(name, empty, 'if such rows have no risk, say so in `codes`, with "": null')
-        if source.codes is not None:
-            cells = self._decoded(name, source, texts)
-        elif name in SEX_KEYS:
-            # H is a man beside F, but beside M the pair is Spanish and M is the woman.
-            french = {"h": "male"} if "m" not in {text.lower() for text in texts} else {}
-            cells = self._looked_up(
-                name, texts, {**SEX_CODES, **french}, "give `codes` such as {1: male, 2: female}"
-            )
-        elif name in self._keys.flags:
-            cells = self._looked_up(name, texts, FLAGS, "expected true or false")
-        elif name in self._keys.texts and (name != "indexation" or any(text[:1].isalpha() for text in texts)):
-            cells = [
-                None if is_empty else text for text, is_empty in zip(as_names(texts), empty, strict=True)
-            ]
-        elif name in self._keys.dates and self._holds_dates(name, source, texts):
-            days = self._noting(name, partial(self._table.dates, at, missing=True))
-            cells = [None] * len(texts) if days is None else days.tolist()
-            empty &= days is not None
-        else:
-            cells = self._numbers(name, source, texts)
-        if source.codes is not None and None in source.codes.values() and not self.is_faulty(name):
-            empty[:] = True
-        empty &= np.array([cell is None for cell in cells])
-        is_needed = (
-            name in (*TIMES, *self._keys.amounts, "sex", "birth_date") or self._fields[name].is_required()
-        )
-        if name in self.kind.sparse or (name in self._keys.texts and not is_needed):
-            self._read_as[name] += f", not given in {empty.sum():,} of the rows" if empty.any() else ""
-        elif is_needed:
-            self.refuse(name, empty, "every row needs a value")
-        elif empty.any():
-            self._read_as[name] += f" with the business's own value in {empty.sum():,} empty cells"
-        return self._validated(name, cells)
-
-    def _holds_dates(self, name: str, source: Column, texts: list[str]) -> bool:
-        """A spreadsheet's day number, such as 46000, is a date unless the column is known to count days."""
-        dated = [text for text in set(texts) if is_date(text)]
-        if name not in TIMES or any(parse_number(text) is None for text in dated):
-            return True
-        return bool(dated) and (source.unit or self._period(name, source)) == "years" and source.scale == 1
-
-    def _validated(self, name: str, cells: list[Any]) -> list[Any]:
-        adapter = cell_rule(self.kind, name)
-        values: dict[Any, Any] = {None: None}
-        reasons: dict[Any, str] = {}
-        for cell in dict.fromkeys(cell for cell in cells if cell is not None):
-            try:
-                values[cell] = adapter.validate_python(cell)
-            except ValidationError as error:
-                reasons[cell] = refusal_reason(error)
-        for reason in list(dict.fromkeys(reasons.values()))[:MOST_SHOWN]:
-            self.refuse(name, np.array([reasons.get(cell) == reason for cell in cells]), reason)
-        return [values.get(cell) for cell in cells]
-
-    def _decoded(self, name: str, source: Column, texts: list[str]) -> list[Any]:
-        key = ("columns", name, "codes")
-        if source.scale != 1 or (source.unit is not None and name not in TERMS):
-            raise InputError("`codes` give final values, so leave out `unit` and `scale`", key=key)
-        stated = source.codes or {}
-        codes = {as_code(code): self._checked(name, value, (*key, code)) for code, value in stated.items()}
-        if len(codes) < len(stated):
-            raise InputError("two codes differ only in case, accents or leading zeros", key=key)
-        if name in TERMS and set(codes.values()) == {WHOLE_LIFE}:
-            return self._numbers(
-                name, source, [WHOLE_LIFE if as_code(text) in codes else text for text in texts]
-            )
-        return self._looked_up(name, texts, codes, f"`codes` has only {', '.join(map(quoted, stated))}")
-
-    def _looked_up(self, name: str, texts: list[str], codes: dict[str, Any], advice: str) -> list[Any]:
-        found = {text: codes[code] for text in set(texts) if (code := as_code(text)) in codes}
-        unknown = [text not in found and text.lower() not in MISSING_WORDS for text in texts]
-        self.refuse(name, np.array(unknown), f"unknown code; {advice}")
-        return [found.get(text) for text in texts]
-
-    def _numbers(self, name: str, source: Column, texts: list[str]) -> list[Any]:
-        table, at = self._table, self._places[name]
-        unit = source.unit
-        if unit is not None and ((unit in PERIODS_A_YEAR) != (name in TIMES) or name in self._keys.amounts):
-            raise InputError(f"`{name}` cannot be in {unit}; use `scale`", key=("columns", name, "unit"))
-        if name in TIMES:
-            unit = unit or self._period(name, source)
-        elif name not in self._keys.amounts:
-            self._noting(name, partial(refuse_unclear_unit, table, at, name, source))
-        self._read_as[name] += (
-            f" in {unit.replace('_', ' ')}" if unit not in (None, "decimal", "years") else ""
-        )
-        self._read_as[name] += f" times {source.scale:g}" if source.scale != 1 else ""
-        for_life = self._for_life(name, unit, texts)
-        per = cast(Unit, "decimal" if name in TIMES else unit or "decimal")
-        read = partial(table.numbers, at, missing=True, unit=per)
-        numbers = None
-        with suppress(InputError):
-            numbers = read()
-        if numbers is None:
-            # Beside words or a faulty cell, the plain numbers can still be read and checked.
-            has_no_unit = name in (*TIMES, *self._keys.amounts)
-            numbers = as_numbers([parse_number(text) if has_no_unit else None for text in texts])
-            is_word = np.isnan(numbers) & ~np.array(for_life)
-            if name in TERMS:
-                self.refuse(name, is_word, f"expected a number of years, or {WHOLE_LIFE}")
-            else:
-                self._noting(name, read)
-        numbers = numbers * source.scale
-        if (
-            name in ("age", "entry_age")
-            and source.unit is None
-            and unit != "years"
-            and could_be_years(numbers)
-        ):
-            named = str(unit).replace("_", " ")
-            raise self._needs_unit(name, f"the heading says {named}, but these ages could be years")
-        self.doubts += tuple(
-            unscaled(table, at, name, source)
-            if name in self._keys.amounts
-            else high_cells(table, at, name, source, numbers)
-        )
-        if name in TIMES:
-            self._exact_years[name] = exact_years(numbers, cast(Period, unit))
-            numbers = whole_years(name, self._exact_years[name], cast(Period, unit))
-        return [
-            WHOLE_LIFE if is_for_life else None if math.isnan(number) else number
-            for number, is_for_life in zip(numbers.tolist(), for_life, strict=True)
-        ]
-
-    def _period(self, name: str, source: Column) -> Period:
-        at = self._places[name]
-        try:
-            return usual_period(self._table.names[at], source.scale)
-        except UnclearPeriodError as error:
-            raise self._needs_unit(name, str(error)) from None
-
-    def _needs_unit(self, name: str, reason: str) -> InputError:
-        return InputError(
-            f"{self._table.place(self._places[name])}: {reason}; give `{name}` "
-            "in `columns` as {column: ..., unit: ...}",
-            key=("columns", name),
-        )
-
-    def _for_life(self, name: str, unit: str | None, texts: list[str]) -> list[bool]:
-        """In days or weeks, a row of nines can also be a true term."""
-        marked = np.array([name in TERMS and is_whole_life(text) for text in texts])
-        if unit in ("days", "weeks") and marked.any():
-            years = exact_years(as_numbers([parse_number(text) for text in texts]), cast(Period, unit))
-            if (possible := marked & (years <= MAX_TERM)).any():
-                marked &= ~possible
-                self.doubts += (
-                    Caution(
-                        "whole_life_marker",
-                        f"{self._table.cells_in_words(self._places[name], possible)}; that is read as "
-                        f"{unit}. If it marks whole life, give `codes` such as {{9999: {WHOLE_LIFE}}}",
-                    ),
-                )
-        return list(marked.tolist())
+    def _read_column(self, name: str, source: Column) -> None:
+        reader = ColumnReader(self._table, self._places[name], self.kind, name, source)
+        self.keep(name, reader.read())
+        self._note_faults(name, reader.faults)
+        self.doubts += tuple(reader.doubts)
+        self._read_as[name] = reader.read_as
+        if reader.exact_years is not None:
+            self._exact_years[name] = reader.exact_years
 
     def _notes(self, unused: list[int]) -> dict[str, str]:
         table = self._table
