@@ -2,9 +2,13 @@
 
 import re
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pydantic
+
+from nestedscr.errors import NestedScrError
 
 _HIDDEN = (Path(__file__).parents[2], Path(pydantic.__file__).parent)
 _MOST_FRAMES = 20
@@ -41,3 +45,14 @@ def _is_users(filename: str) -> bool:
     path = Path(filename)
     is_import = filename.startswith("<frozen ") or path.parent.name == "importlib"
     return not is_import and not any(map(path.is_relative_to, _HIDDEN))
+
+
+@contextmanager
+def calling(place: str, kind: type[NestedScrError], passing: type[Exception]) -> Iterator[None]:
+    """Raise a failure of the user's code as an error of this kind. Ours, and `passing`, go through."""
+    try:
+        yield
+    except (NestedScrError, MemoryError, passing):
+        raise
+    except (Exception, SystemExit) as error:
+        raise kind(f"{place}: {users_traceback(error)}") from None

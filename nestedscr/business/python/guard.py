@@ -3,8 +3,8 @@
 That is: the same names every year, each with an array of floats of its own, whose shape never changes.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from nestedscr.business.base import SPLIT, Flows, MarketYear, State
 from nestedscr.business.python.errors import Mistake
 from nestedscr.numerics.arrays import Array
 
-Shape = tuple[int, ...]
+Returned = TypeVar("Returned")
 
 
 class MissingState(Mistake, KeyError):
@@ -83,6 +83,19 @@ class GuardedState(dict[str, Array]):
         return settled
 
 
+def call_guarded(method: Callable[..., Returned], state: State, market: MarketYear, *more: Any) -> Returned:
+    """Call a method that changes `state` in place or by assignment."""
+    guarded = GuardedState(state)
+    returned = method(guarded, GuardedMarket(market), *more)
+    state.update(guarded.settled())
+    return returned
+
+
+def guarded_copy(state: State) -> GuardedState:
+    """For a method that only reports, so that `state["assets"] /= 1000` there moves no result."""
+    return GuardedState({name: values.copy() for name, values in state.items()})
+
+
 def numbers(value: Any, what: str) -> Array:
     try:
         values = np.asarray(value)
@@ -98,7 +111,7 @@ def numbers(value: Any, what: str) -> Array:
     return values.astype(np.float64, copy=False)
 
 
-def fitted(value: Any, shape: Shape, what: str) -> Array:
+def fitted(value: Any, shape: tuple[int, ...], what: str) -> Array:
     """A writable array of this shape. A number or an axis of length 1 is repeated, but no axis is added."""
     values = numbers(value, what)
     if values.shape == shape:

@@ -1,47 +1,37 @@
 """`model: python`: the user's own class, behind a door that checks what passes through it."""
 
-import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from numbers import Real
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import (
-    Field,
-    PlainSerializer,
-    PlainValidator,
-    ValidationError,
-    ValidationInfo,
-    WithJsonSchema,
-    field_validator,
-)
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema, field_validator
 
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.assets.portfolio import Portfolio
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.business.mass_lapse import MassLapse, under_other_changes
 from nestedscr.business.python import pickling
-from nestedscr.business.python.errors import Mistake, users_traceback
+from nestedscr.business.python.errors import Mistake, calling
 from nestedscr.business.python.guard import (
     GuardedMarket,
     GuardedState,
+    call_guarded,
     checked_amount,
     checked_flows,
     checked_start,
     checked_totals,
     checked_workings,
+    guarded_copy,
     refuse_returned_state,
 )
+from nestedscr.business.python.instances import instance_of
 from nestedscr.business.python.lookup import OwnClass, find_class
 from nestedscr.business.python.sources import Sources
 from nestedscr.cautions import Caution
-from nestedscr.errors import InputError, NestedScrError, RunError, did_you_mean
+from nestedscr.errors import InputError, NestedScrError, RunError
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import MAX_TERM, Share
-
-Returned = TypeVar("Returned")
+from nestedscr.parameters import Share
 
 ClassName = Annotated[
     OwnClass,
@@ -68,19 +58,7 @@ class PythonBusiness(Business):
     @field_validator("parameters")
     @classmethod
     def _instance(cls, given: Any, info: ValidationInfo) -> Any:
-        if "own_class" not in info.data:
-            return None
-        found: type[Business] = info.data["own_class"].found
-        with _calling(found.__name__, InputError, passing=ValidationError):
-            own = given if type(given) is found else _validated(found, {} if given is None else given, info)
-            term, years = own.term, own.curve_years
-        if isinstance(term, bool) or not isinstance(term, Real) or term not in range(1, MAX_TERM + 1):
-            raise InputError(
-                f"the term is a whole number of years from 1 to {MAX_TERM}, not {term!r}", "term"
-            )
-        if not isinstance(years, Real) or not 0 <= float(years) <= 1000:
-            raise InputError(f"{found.__name__}.curve_years is a number of years up to 1000, not {years!r}")
-        return own
+        return instance_of(info.data["own_class"].found, given, info) if "own_class" in info.data else None
 
     @field_validator("imports", mode="before")
     @classmethod
@@ -164,13 +142,13 @@ class PythonBusiness(Business):
 
     def step(self, state: State, market: MarketYear) -> Flows:
         with self._in("step", market):
-            return checked_flows(_through(self.own.step, state, market), state["assets"].size)
+            return checked_flows(call_guarded(self.own.step, state, market), state["assets"].size)
 
     def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
         if not self._offers("step_in_detail"):
             return self.step(state, market)
         with self._in("step_in_detail", market):
-            flows = _through(self.own.step_in_detail, state, market, by_policy)
+            flows = call_guarded(self.own.step_in_detail, state, market, by_policy)
             return checked_flows(flows, state["assets"].size)
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
@@ -179,16 +157,13 @@ class PythonBusiness(Business):
             refuse_returned_state(shock(guarded, year), guarded)
 
         with self._in("mark_to_market", passing=NotImplementedError):
-            _through(checked, state, market)
+            call_guarded(checked, state, market)
 
     def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
         if stress.mass_lapse and self._offers("lapse_at_once"):
             return MassLapse.of(under_other_changes(self, stress, policies), stress.mass_lapse, policies)
         with self._in("under_stress", passing=NotImplementedError):
-            stressed: Any = self.own.under_stress(stress, _copied_flags(policies))
-            if not isinstance(stressed, Business | None):
-                raise Mistake(f"it must return a Business or None, not {type(stressed).__name__}")
-        return None if stressed is None else self._around(stressed)
+            return self._around_any(self.own.under_stress(stress, _copied_flags(policies)))
 
     def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
         with self._in("lapse_at_once"):
@@ -199,21 +174,20 @@ class PythonBusiness(Business):
 
     def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
         with self._in("remaining_after_lapse"):
-            remaining: Any = self.own.remaining_after_lapse(share, _copied_flags(policies))
-            if not isinstance(remaining, Business):
-                raise Mistake(f"it must return a Business, not {type(remaining).__name__}")
-        return self._around(remaining)
+            return self._around(self.own.remaining_after_lapse(share, _copied_flags(policies)))
 
     def made_paid_up(self, shares: Array) -> Business | None:
         with self._in("made_paid_up"):
-            changed: Any = self.own.made_paid_up(shares.copy())
-            if not isinstance(changed, Business | None):
-                raise Mistake(f"it must return a Business or None, not {type(changed).__name__}")
-        return None if changed is None else self._around(changed)
+            return self._around_any(self.own.made_paid_up(shares.copy()))
 
-    def _around(self, own: Business) -> Business:
+    def _around(self, returned: object, expected: str = "a Business") -> Business:
         """Another instance of the user's class, behind the same checks."""
-        return self if own is self.own else self.model_copy(update={"parameters": own})
+        if not isinstance(returned, Business):
+            raise Mistake(f"it must return {expected}, not {type(returned).__name__}")
+        return self if returned is self.own else self.model_copy(update={"parameters": returned})
+
+    def _around_any(self, returned: object) -> Business | None:
+        return None if returned is None else self._around(returned, "a Business or None")
 
     def with_grouped_book(self) -> None:
         """A user's class always runs on its full book."""
@@ -224,7 +198,7 @@ class PythonBusiness(Business):
 
     def state_totals(self, state: State) -> dict[str, Array]:
         with self._in("state_totals"):
-            return checked_totals(self.own.state_totals(_copied(state)), state["assets"].size)
+            return checked_totals(self.own.state_totals(guarded_copy(state)), state["assets"].size)
 
     def summary(self) -> dict[str, str]:
         with self._in("summary", kind=InputError):
@@ -246,7 +220,7 @@ class PythonBusiness(Business):
 
     def workings(self, state: State, year: int) -> Mapping[str, Array] | None:
         with self._in("workings"):
-            return checked_workings(self.own.workings(_copied(state), year))
+            return checked_workings(self.own.workings(guarded_copy(state), year))
 
     def _amount(self, name: str) -> float:
         with self._in(name, kind=InputError):
@@ -263,7 +237,7 @@ class PythonBusiness(Business):
         passing: type[Exception] = MemoryError,
     ) -> Any:
         year = "" if market is None else f" in year {market.year}"
-        return _calling(f"{type(self.own).__name__}.{method}{year}", kind, passing)
+        return calling(f"{type(self.own).__name__}.{method}{year}", kind, passing)
 
     def __reduce__(self) -> tuple[Any, ...]:
         sources = self.own_class.sources
@@ -280,63 +254,8 @@ def own_classes(business: Business) -> dict[tuple[str, ...], PythonBusiness]:
     }
 
 
-def as_section(value: Any) -> Any:
-    """A user's instance as the section of a config that names it. Anything else stays as it is."""
-    if not isinstance(value, Business) or type(value).__module__.startswith("nestedscr.business."):
-        return value
-    parameters: Any = value
-    # Plain values let a sweep change one of them, but must be the whole of the instance.
-    with suppress(TypeError, ValueError):
-        plain = json.loads(json.dumps(value.model_dump(by_alias=True, round_trip=True, warnings=False)))
-        parameters = plain if type(value).model_validate(plain) == value else value
-    return {"model": "python", "class": type(value), "parameters": parameters}
-
-
-def _through(method: Callable[..., Returned], state: State, market: MarketYear, *more: Any) -> Returned:
-    guarded = GuardedState(state)
-    returned = method(guarded, GuardedMarket(market), *more)
-    state.update(guarded.settled())
-    return returned
-
-
 def _copied_flags(policies: ChosenPolicies | None) -> ChosenPolicies | None:
     return None if policies is None else policies.copy()
-
-
-def _copied(state: State) -> GuardedState:
-    """For a method that only reports, so that `state["assets"] /= 1000` there moves no result."""
-    return GuardedState({name: values.copy() for name, values in state.items()})
-
-
-@contextmanager
-def _calling(place: str, kind: type[NestedScrError], passing: type[Exception]) -> Iterator[None]:
-    try:
-        yield
-    except (NestedScrError, MemoryError, passing):
-        raise
-    except (Exception, SystemExit) as error:
-        raise kind(f"{place}: {users_traceback(error)}") from None
-
-
-def _validated(found: type[Business], given: Any, info: ValidationInfo) -> Business:
-    try:
-        return found.model_validate(given, context=info.context)
-    except ValidationError as failure:
-        # The config loader cannot know this class's fields, to offer them in place of an unknown one.
-        for error in failure.errors():
-            if error["type"] == "frozen_instance":
-                raise InputError(
-                    f"{found.__name__} assigns to self.{error['loc'][-1]}, but a business is frozen; "
-                    "declare each parameter as a field, such as `term: int`, and leave out __init__"
-                ) from None
-            if error["type"] == "extra_forbidden" and len(error["loc"]) == 1:
-                names = [field.alias or name for name, field in found.model_fields.items()]
-                nearest = did_you_mean(error["loc"][0], names)
-                raise InputError(
-                    f"unknown key; {nearest}{found.__name__} has: {', '.join(names) or 'no fields'}",
-                    error["loc"],
-                ) from None
-        raise
 
 
 def _restore(
@@ -348,6 +267,6 @@ def _restore(
 
 def _receive(texts: dict[str, str], name: str, pickled: bytes, leak_tolerance: float) -> PythonBusiness:
     sources = Sources.received(texts)
-    with _calling(f"loading {sources.main} on a worker", RunError, MemoryError):
+    with calling(f"loading {sources.main} on a worker", RunError, MemoryError):
         own = pickling.loads(pickled, sources)
     return _restore(own, f"{sources.folder / sources.main}:{name}", leak_tolerance, sources)
