@@ -16,8 +16,7 @@ from nestedscr.report.words.text import percent
 
 def main_contributions(source: Source) -> Blocks:
     """For the first page: the few risks that make up most of the simulated SCR."""
-    figures = source.run.figures("allocation") if source.run.has("allocation.json") else None
-    if figures is None or not (main := main_risks(figures)):
+    if (figures := source.allocation) is None or not (main := main_risks(figures)):
         return
     # Rounded first, so that the shares that are shown and the rest add up to 100%.
     shares = [round(row["contribution"] / figures["scr"], 2) for _, row in main]
@@ -34,9 +33,8 @@ def main_contributions(source: Source) -> Blocks:
 
 
 def allocation(source: Source) -> Blocks:
-    if not source.run.has("allocation.json"):
+    if (figures := source.allocation) is None:
         return
-    figures = source.run.figures("allocation")
     for kind in kinds_shown(figures):
         found = lines(figures, kind)
         largest = max(abs(line.share or 0) for line in found) or 1.0

@@ -1,29 +1,26 @@
 """The first page, for a board: the position, what drives it, what it leaves out, and any warnings."""
 
-from nestedscr.cautions.record import accepted, raised
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.allocation import main_contributions
 from nestedscr.report.page.blocks import (
     Blocks,
     Cell,
     Facts,
-    Notice,
     PageTable,
     Paragraph,
     Tile,
     Tiles,
     sentences,
-    shown,
 )
 from nestedscr.report.page.capital import summary
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.capital import Position, label, sheet_figure
+from nestedscr.report.words.capital import PositionRecord, label, sheet_figure
 from nestedscr.report.words.digits import Digits, amount, ratio_of
 from nestedscr.report.words.headline import position_interval, position_row
 from nestedscr.report.words.text import percent
 from nestedscr.store.stored import Row
 
-_MOST_BREACHES, _MOST_WARNINGS = 10, 100
 _MOST_CHARGES = 4
 _LIMIT_OF_INTERVALS = "An interval covers the error of the computation, not that of the model or its inputs."
 
@@ -44,7 +41,7 @@ def simulated_part(source: Source) -> Blocks:
         yield from result(source, is_part=True)
 
 
-def _position(source: Source, position: Position) -> Blocks:
+def _position(source: Source, position: PositionRecord) -> Blocks:
     scr, error = sheet_figure(position, "scr")
     interval = position_interval(position, source.confidence) or ("standard error", error or "unknown")
     tiles = [
@@ -114,29 +111,12 @@ def result(source: Source, is_part: bool = False) -> Blocks:
         yield Facts("", {tile.label: f"{tile.value} ({tile.note})" for tile in tiles[::3]}, wide=True)
     else:
         yield Tiles(tiles)
-        yield Paragraph(sentences(_meaning(row, source.level), _doubt(row, confidence), _cover(row)), "lead")
+        yield Paragraph(
+            sentences(_meaning(row, source.level), _uncertainty(row, confidence), _cover(row)), "lead"
+        )
     part = "The sections on losses, errors and methods describe this part of the position."
     remark = part if is_part else sentences(_point(source), _LIMIT_OF_INTERVALS)
     yield Paragraph(sentences(_origin(source), remark), "note")
-
-
-def notices(source: Source) -> Blocks:
-    run = source.run
-    failed = "Limits that were breached" if run.kind == "run" else "What failed"
-    if run.breaches:
-        yield Notice("breach", failed, _lines(run.breaches, _MOST_BREACHES))
-    if warnings := [each.labelled for each in raised(run.manifest) if each.labelled not in run.breaches]:
-        yield Notice("warning", "Warnings", _lines(warnings, _MOST_WARNINGS))
-    if known := [each.labelled for each in accepted(run.manifest)]:
-        yield Notice("clear", "Warnings that the config accepts", _lines(known, _MOST_WARNINGS))
-    if not run.breaches and not warnings and not known:
-        has_limits = any(limit is not None for limit in (source.config.get("limits") or {}).values())
-        yield Notice("clear", "No warnings, and every limit is kept." if has_limits else "No warnings.")
-
-
-def _lines(messages: list[str], most: int) -> list[str]:
-    rest = shown(most, len(messages), "are shown", "manifest.json")
-    return [*messages[:most], *filter(None, [rest])]
 
 
 def _is_positive(row: Row) -> bool:
@@ -156,7 +136,7 @@ def _meaning(row: Row, level: float) -> str:
     return f"{opening} {change} in one year{', so these risks need no capital' if is_sure else ''}."
 
 
-def _doubt(row: Row, confidence: str) -> str:
+def _uncertainty(row: Row, confidence: str) -> str:
     digits = Digits.of_row(row)
     if row["ci_low"] is None or row["ci_high"] is None:
         return "This method gives no interval here, so the figure's error is not fully known."

@@ -92,7 +92,7 @@ Block = Heading | Paragraph | Tiles | Notice | Facts | PageTable | Listing | Cha
 Blocks = Iterator[Block]
 
 
-def shown(count: int, total: int, things: str, place: str) -> str:
+def cut_note(count: int, total: int, things: str, place: str) -> str:
     """A page stays small by leaving things out, and always says so."""
     return f"The first {count:,} of {total:,} {things}; all are in {place}." if total > count else ""
 
@@ -101,6 +101,6 @@ def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
 
 
-def words(name: str) -> str:
+def as_label(name: str) -> str:
     """A stored name as a label."""
     return name[:1].upper() + name[1:].replace("_", " ")

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array
-from nestedscr.report.page.answer import notices
 from nestedscr.report.page.blocks import Blocks, Cell, Facts, Heading, PageTable, Paragraph
 from nestedscr.report.page.charts import PALE, RUST, Axis, Chart, Mark
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.options import index_options, swaptions
 from nestedscr.report.page.record import listing
-from nestedscr.report.page.source import Columns, Source, some
-from nestedscr.report.words.calibration import fit_title, quality_in_words, subject, what_it_gives
+from nestedscr.report.page.source import Columns, Source, thinned
+from nestedscr.report.words.calibration import fit_facts, fit_title, unfitted_data
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import figure
 
@@ -34,18 +34,15 @@ def market(source: Source) -> Blocks:
 
 def fits(source: Source) -> Blocks:
     figures = source.run.figures("calibration")
-    fitted = {fit["fit"] for fit in figures["fits"]}
-    for name, facts in figures["data"].items():
-        if name not in fitted:
-            yield Facts(subject(name), {label: figure(value) for label, value in facts.items()}, wide=True)
+    for title, facts in unfitted_data(figures).items():
+        yield Facts(title, {label: figure(value) for label, value in facts.items()}, wide=True)
     for fit in figures["fits"]:
         name = fit["fit"]
         yield Heading(fit_title(fit) + ("" if fit["converged"] else ", not converged"))
         yield PageTable(
             "Parameters", ["Parameter", "Value", "Status"], [*map(_parameter, fit["parameters"])], left=(0, 2)
         )
-        facts = what_it_gives(name) | figures["data"].get(name, {}) | quality_in_words(fit["quality"])
-        if facts:
+        if facts := fit_facts(figures, fit):
             yield Facts("Data and quality", {label: figure(value) for label, value in facts.items()})
         for table, charts in _CHARTS.items():
             if source.run.has(f"{(stored := f'tables/{name}/{table}')}.parquet"):
@@ -72,7 +69,7 @@ def _years(dates: NDArray[Any]) -> Array:
 def _with_extremes(values: Array) -> NDArray[np.int64]:
     """Places to draw. Thinning must not hide the outliers."""
     extremes = np.argsort(-np.abs(values - np.median(values)))[: _MOST_DOTS // 5]
-    return np.union1d(some(values.size, _MOST_DOTS), extremes)
+    return np.union1d(thinned(values.size, _MOST_DOTS), extremes)
 
 
 def _prices(table: Columns) -> Blocks:
@@ -110,8 +107,8 @@ def _residuals(table: Columns) -> Blocks:
 
 def _backtest(table: Columns) -> Blocks:
     years, rates = _years(table["date"]), table["rate"]
-    at, out = some(years.size, _MOST_DOTS), np.flatnonzero(table["outside"])
-    out = out[some(out.size, _MOST_DOTS)]
+    at, out = thinned(years.size, _MOST_DOTS), np.flatnonzero(table["outside"])
+    out = out[thinned(out.size, _MOST_DOTS)]
     marks = [
         Mark("band", "98% band", years[at], colour=PALE, low=table["low"][at], high=table["high"][at]),
         Mark("line", "Rate", years[at], rates[at]),

@@ -9,24 +9,27 @@ from nestedscr.report.page.blocks import (
     Cell,
     PageTable,
     Paragraph,
+    as_label,
+    cut_note,
     sentences,
-    shown,
-    words,
 )
 from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.capital import (
     COMPARED,
     INCOMPLETE,
-    LEFT_OPEN,
-    Position,
+    MAIN_FIGURES,
+    PositionRecord,
+    by_approach,
     has_gross,
     label,
     notes,
+    origin,
     sheet_figure,
     sheet_names,
     shown_children,
     stand_alone,
+    status_in_words,
 )
 from nestedscr.report.words.digits import Digits, amount
 from nestedscr.report.words.text import MISSING, figure
@@ -39,7 +42,7 @@ def best_estimate(source: Source) -> Blocks:
     if not split:
         return
     *parts, total = source.headline.best_estimate(split, source.lead.assets)
-    rows = [[Cell(words(name)), Cell(value, error)] for name, value, error in parts[-MOST_ROWS:]]
+    rows = [[Cell(as_label(name)), Cell(value, error)] for name, value, error in parts[-MOST_ROWS:]]
     rows.append([Cell("Best estimate", strong=True), Cell(*total[1:], strong=True)])
     yield PageTable("Its parts", ["Part", "Value"], rows)
     yield Paragraph(
@@ -69,15 +72,12 @@ def position(source: Source) -> Blocks:
     if source.capital is None:
         return
     positions = [one for one in source.capital["positions"] if one.get("point", 0) == 0]
-    allocation = source.run.figures("allocation") if source.run.has("allocation.json") else None
-    for approach in dict.fromkeys(one["approach"] for one in positions):
-        columns = [one for one in positions if one["approach"] == approach]
-        yield _charges(columns, {} if columns[0]["estimator"] else stand_alone(positions, allocation))
+    for columns in by_approach(positions):
+        yield _charges(columns, {} if columns[0]["estimator"] else stand_alone(positions, source.allocation))
     if positions:
         yield _balance_sheets(positions)
         yield from _changes_of_2027(positions)
         yield from _without_adjustment(positions)
-    if positions:
         yield from _workings(source, positions)
     if len(every := source.capital["positions"]) > len(positions):
         yield _sweep(source, every)
@@ -89,21 +89,17 @@ def position(source: Source) -> Blocks:
         yield Paragraph(note, "note")
 
 
-def _name(one: Position) -> str:
+def _name(one: PositionRecord) -> str:
     return f"{label(one['approach'])}, {one['rules']} rules"
 
 
-def _amount(value: float, error: float | None, strong: bool = False, bar: float | None = None) -> Cell:
-    return Cell(*amount(value, error), bar, 0, strong)
-
-
-def _figure(one: Position, name: str) -> Cell:
+def _figure(one: PositionRecord, name: str) -> Cell:
     if one.get(name) is None:
         return Cell(MISSING)
-    return Cell(*sheet_figure(one, name), strong=name in LEFT_OPEN[1:])
+    return Cell(*sheet_figure(one, name), strong=name in MAIN_FIGURES)
 
 
-def _charges(columns: Sequence[Position], beside: Mapping[str | None, str]) -> PageTable:
+def _charges(columns: Sequence[PositionRecord], beside: Mapping[str | None, str]) -> PageTable:
     """`beside` has the internal model's stand-alone figures, by branch."""
     is_gross, estimator = has_gross(columns), columns[0]["estimator"]
     sides = {"gross": ", gross", "charge": ", net"} if is_gross else {"charge": " rules"}
@@ -113,15 +109,14 @@ def _charges(columns: Sequence[Position], beside: Mapping[str | None, str]) -> P
     is_crowded, rows = len(headers) + bool(beside) > _ROOMY_COLUMNS, []
     for name, depth in _branches(columns[0]):
         found = [one["charges"][name] for one in columns]
-        is_given = found[0]["status"] in ("typed_in", "simulated") and found[0]["charge"] is not None
-        origin = f" ({found[0]['status'].replace('_', ' ')})" * (is_given and name != "simulated")
+        remark = f" ({origin(found[0])})" if origin(found[0]) and name != "simulated" else ""
         cells = [
             _charge(row, key, depth == 0, None if is_crowded else largest or 1)
             for row in found
             for key in sides
         ]
         cells += [Cell(beside.get(name, ""))] if beside else []
-        rows.append([Cell(label(name) + origin, depth=depth, strong=depth == 0), *cells])
+        rows.append([Cell(label(name) + remark, depth=depth, strong=depth == 0), *cells])
     caption = sentences(
         f"The SCR of “{estimator}” takes the place of the charges for the risks that it simulates."
         if estimator
@@ -135,7 +130,7 @@ def _charges(columns: Sequence[Position], beside: Mapping[str | None, str]) -> P
     return PageTable(f"{label(columns[0]['approach'])}: charges", headers, rows, caption, left, wide=True)
 
 
-def _branches(one: Position, name: str = "scr", depth: int = 0) -> Iterator[tuple[str, int]]:
+def _branches(one: PositionRecord, name: str = "scr", depth: int = 0) -> Iterator[tuple[str, int]]:
     yield name, depth
     for child in shown_children(one, name):
         yield from _branches(one, child, depth + 1)
@@ -143,17 +138,18 @@ def _branches(one: Position, name: str = "scr", depth: int = 0) -> Iterator[tupl
 
 def _charge(row: Mapping[str, Any], key: str, strong: bool, full_bar: float | None) -> Cell:
     if row[key] is None:
-        return Cell(row["status"].replace("_", " "))
+        return Cell(status_in_words(row))
     if key == "charge":
-        return _amount(row[key], row["standard_error"], strong, full_bar and abs(row[key]) / full_bar)
+        bar = full_bar and abs(row[key]) / full_bar
+        return Cell(*amount(row[key], row["standard_error"]), bar, strong=strong)
     text, error = amount(row[key], row["gross_standard_error"])
     return Cell(text, error if full_bar else "", strong=strong)
 
 
-def _balance_sheets(positions: Sequence[Position]) -> PageTable:
+def _balance_sheets(positions: Sequence[PositionRecord]) -> PageTable:
     rows = [
         [
-            Cell(label(name), depth=int(label(name).startswith("of which")), strong=name in LEFT_OPEN[1:]),
+            Cell(label(name), depth=int(label(name).startswith("of which")), strong=name in MAIN_FIGURES),
             *(_figure(one, name) for one in positions),
         ]
         for name in sheet_names(positions)
@@ -161,7 +157,7 @@ def _balance_sheets(positions: Sequence[Position]) -> PageTable:
     return PageTable("Balance sheet", ["Item", *map(_name, positions)], rows, wide=True)
 
 
-def _changes_of_2027(positions: Sequence[Position]) -> Blocks:
+def _changes_of_2027(positions: Sequence[PositionRecord]) -> Blocks:
     """The standard formula's figures, and every charge that moves."""
     by_rules = {one["rules"]: one for one in positions if not one["estimator"]}
     if len(by_rules) < 2:
@@ -184,7 +180,7 @@ def _changes_of_2027(positions: Sequence[Position]) -> Blocks:
     yield PageTable("What 30 January 2027 changes", headers, rows, caption, wide=True)
 
 
-def _without_adjustment(positions: Sequence[Position]) -> Blocks:
+def _without_adjustment(positions: Sequence[PositionRecord]) -> Blocks:
     for one in positions:
         if basic := one.get("without_volatility_adjustment"):
             rows = [_compared(name, one, basic) for name in COMPARED if one[name] and basic[name]]
@@ -192,7 +188,7 @@ def _without_adjustment(positions: Sequence[Position]) -> Blocks:
             yield PageTable(f"The volatility adjustment, {one['rules']} rules", headers, rows, wide=True)
 
 
-def _compared(name: str, before: Position, after: Position) -> list[Cell]:
+def _compared(name: str, before: PositionRecord, after: PositionRecord) -> list[Cell]:
     change, error = after[name] - before[name], after[f"{name}_standard_error"]
     if name.endswith("_ratio"):
         text = f"{100 * change:+.1f} points"
@@ -206,7 +202,7 @@ def _compared(name: str, before: Position, after: Position) -> list[Cell]:
     ]
 
 
-def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
+def _workings(source: Source, positions: Sequence[PositionRecord]) -> Blocks:
     folder = "capital/point-0" if "point" in positions[0] else "capital"
     by_rules = {one["rules"]: one for one in positions if one["approach"] == "standard_formula"}
     if source.run.has(f"{folder}/curves.parquet"):
@@ -222,7 +218,7 @@ def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
     rows: list[list[str | Cell]] = [
         [
             f"{label(name)}, {rules} rules",
-            _amount(row["loss"], row["loss_standard_error"]),
+            Cell(*amount(row["loss"], row["loss_standard_error"])),
             "all" if row["policies"] is None else f"{row['policies_hit']:,} of {row['policies']:,}",
             figure(row["paths"]),
         ]
@@ -235,13 +231,13 @@ def _workings(source: Source, positions: Sequence[Position]) -> Blocks:
         yield PageTable("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
 
 
-def _sweep(source: Source, positions: Sequence[Position]) -> PageTable:
+def _sweep(source: Source, positions: Sequence[PositionRecord]) -> PageTable:
     names = ("risk_margin", "own_funds", "scr", "solvency_ratio")
     rows: list[list[str | Cell]] = [
         [source.labels.label(one["point"]), _name(one), *(_figure(one, n) for n in names)]
         for one in positions[:MOST_ROWS]
     ]
-    caption = shown(MOST_ROWS, len(positions), "rows", "capital/balance_sheet.parquet")
+    caption = cut_note(MOST_ROWS, len(positions), "rows", "capital/balance_sheet.parquet")
     return PageTable(
         "Every point of the sweep", ["Point", "Approach", *map(label, names)], rows, caption, (0, 1)
     )

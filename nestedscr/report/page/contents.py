@@ -21,6 +21,7 @@ from nestedscr.report.page import (
     what_if,
 )
 from nestedscr.report.page.blocks import Blocks
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
 
 Part = tuple[str, Callable[[Source], Blocks]]
@@ -85,5 +86,5 @@ _PAGES: dict[str, tuple[str, list[Part]]] = {
 
 def contents(kind: str) -> tuple[str, list[Part]]:
     """The page's subject, and its sections."""
-    subject, parts = _PAGES.get(kind, (kind, [("Warnings", answer.notices)]))
+    subject, parts = _PAGES.get(kind, (kind, [("Warnings", notices)]))
     return subject, [*parts, ("The record", record.record)]

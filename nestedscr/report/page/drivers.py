@@ -6,10 +6,10 @@ import numpy as np
 
 from nestedscr.numerics.arrays import Indices
 from nestedscr.numerics.ratios import ROUNDING
-from nestedscr.report.page.blocks import Blocks, PageTable, Paragraph, sentences, shown
+from nestedscr.report.page.blocks import Blocks, PageTable, Paragraph, cut_note, sentences
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.losses import LOSS
-from nestedscr.report.page.source import ScenarioLosses, Source, some
+from nestedscr.report.page.source import ScenarioLosses, Source, thinned
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import figure, percent
 
@@ -23,6 +23,7 @@ _FIRST_DRIVERS = [
 _MOST_CHARTS = 7
 _DOTS = 1200
 _NEAR = (10, 120)
+"""The fewest and the most scenarios that count as around the SCR."""
 _LISTED = 7
 _MOST_COLUMNS = 6
 
@@ -33,9 +34,9 @@ def drivers(source: Source) -> Blocks:
         return
     columns, losses, scr = scenarios.columns, scenarios.losses, scenarios.result.row["scr"]
     count = min(int(np.clip(0.4 * losses.size * (1 - source.level), *_NEAR)), losses.size)
-    near, rest = np.argpartition(np.abs(losses - scr), count - 1)[:count], some(losses.size, _DOTS)
+    near, rest = np.argpartition(np.abs(losses - scr), count - 1)[:count], thinned(losses.size, _DOTS)
     beyond = np.setdiff1d(np.flatnonzero(losses > scr), near)
-    beyond = beyond[some(beyond.size, _NEAR[1])]
+    beyond = beyond[thinned(beyond.size, _NEAR[1])]
     moving = [name for name in scenarios.features if np.ptp(columns[name]) > ROUNDING * abs(columns[name][0])]
     if not moving:
         return
@@ -49,7 +50,7 @@ def drivers(source: Source) -> Blocks:
             f"Each chart shows {rest.size:,} scenarios at random, the {count} whose losses are closest to "
             f"the SCR, and {beyond.size} from beyond it.",
             "Dots are not weighted." if scenarios.is_weighted else "",
-            shown(
+            cut_note(
                 len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
             ),
             f"Charts are for the {len(charted)} that move most."

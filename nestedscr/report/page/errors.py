@@ -2,7 +2,7 @@
 
 import math
 
-from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, words
+from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, as_label
 from nestedscr.report.page.source import Result, Source
 from nestedscr.report.words.digits import Digits
 
@@ -57,7 +57,7 @@ def _table(result: Result, title: str) -> PageTable:
         return Cell(digits(size, signed=signed), bar=share, strong=strong)
 
     rows: list[list[str | Cell]] = [
-        [Cell(_SOURCES.get(name) or words(name), depth=1), cell(size)] for name, size in parts.items()
+        [Cell(_SOURCES.get(name) or as_label(name), depth=1), cell(size)] for name, size in parts.items()
     ]
     rows.insert(0, [Cell("Standard error", strong=True), cell(total, strong=True)])
     rows.append([Cell("Bias", strong=True), "unknown" if bias is None else cell(bias, True, signed=True)])

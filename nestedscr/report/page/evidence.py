@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nestedscr.numerics.arrays import Array
-from nestedscr.report.page.blocks import Blocks, Facts, Heading, PageTable, Paragraph, sentences, shown, words
+from nestedscr.report.page.blocks import (
+    Blocks,
+    Facts,
+    Heading,
+    PageTable,
+    Paragraph,
+    as_label,
+    cut_note,
+    sentences,
+)
 from nestedscr.report.page.charts import BLUE, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.errors import MOST_METHODS
 from nestedscr.report.page.losses import LOSS
-from nestedscr.report.page.source import Columns, Result, Source, some
+from nestedscr.report.page.source import Columns, Result, Source, thinned
 from nestedscr.report.page.validation import against_proxy
 from nestedscr.report.words.digits import Digits, column
 from nestedscr.report.words.text import duration, note
@@ -34,10 +43,10 @@ def methods(source: Source) -> Blocks:
             # "Where the error comes from" has these already.
             if list(notes.values()) != list(dict(result.details.get("errors") or {}).values()):
                 pairs, places = list(notes.items())[:_MOST_NOTES], Digits.of_row(row).places
-                yield Facts(title, {words(label): note(value, places) for label, value in pairs})
+                yield Facts(title, {as_label(label): note(value, places) for label, value in pairs})
         for name in [name for name in result.tables if name not in charted][:_MOST_TABLES]:
-            yield from stored_table(source, words(name), result.tables[name])
-    if rest := shown(MOST_METHODS, len(source.results), "estimators are shown", "details.json"):
+            yield from stored_table(source, as_label(name), result.tables[name])
+    if rest := cut_note(MOST_METHODS, len(source.results), "estimators are shown", "details.json"):
         yield Paragraph(rest, "note")
 
 
@@ -46,8 +55,8 @@ def stored_table(source: Source, title: str, table: str) -> Blocks:
     rows, names = source.head(table, _MOST_ROWS), source.names(table)
     if not rows:
         return
-    cut = shown(_MOST_ROWS, source.size(table), "rows", f"{table}.parquet")
-    cut = cut or shown(_MOST_COLUMNS, len(names), "columns", f"{table}.parquet")
+    cut = cut_note(_MOST_ROWS, source.size(table), "rows", f"{table}.parquet")
+    cut = cut or cut_note(_MOST_COLUMNS, len(names), "columns", f"{table}.parquet")
     names = names[:_MOST_COLUMNS]
     cells = {name: column(row[name] for row in rows) for name in names}
     if {"coefficient", "standard_error"} <= cells.keys():
@@ -55,7 +64,7 @@ def stored_table(source: Source, title: str, table: str) -> Blocks:
             cells[name] = [Digits.of(row["standard_error"], row["coefficient"])(row[name]) for row in rows]
     left = [number for number, name in enumerate(names) if isinstance(rows[0][name], str)]
     wide = len(names) > 5 or any(len(text) > 30 for texts in cells.values() for text in texts)
-    yield PageTable(title, [*map(words, names)], [*zip(*cells.values(), strict=True)], cut, left, wide)
+    yield PageTable(title, [*map(as_label, names)], [*zip(*cells.values(), strict=True)], cut, left, wide)
 
 
 def _charts(source: Source, result: Result, charted: set[str]) -> Blocks:
@@ -125,7 +134,7 @@ def _allocation(losses: Array, paths: Array, scr: float) -> Chart:
 
 
 def _noise(losses: Array, errors: Array, scr: float) -> Chart:
-    at = some(losses.size, 800)
+    at = thinned(losses.size, 800)
     marks = [
         Mark("dots", "Scenarios", losses[at], errors[at], PALE),
         Mark("line", "Mean", *_binned(losses, errors), BLUE),

@@ -5,26 +5,22 @@ import numpy as np
 from nestedscr.report.page.blocks import Blocks, PageTable, Paragraph, sentences
 from nestedscr.report.page.charts import INK, PALE, RUST, Axis, Chart, Mark, scr_line
 from nestedscr.report.page.source import ScenarioLosses, Source
-from nestedscr.report.words.digits import Digits, exceedance_cells
-from nestedscr.report.words.text import percent
+from nestedscr.report.words.digits import Digits, exceedance_table
+from nestedscr.report.words.text import interval_label, percent
 
 LOSS = Axis("Loss in one year")
 
 _BINS = 60
 _CUT = 1e-4
+"""The probability that the histogram leaves off at either end, lest a few outliers squeeze it."""
 
 
 def distribution(source: Source) -> Blocks:
+    if not source.results:
+        return
     yield from _charts(source)
-    yield from _exceedance(source)
-
-
-def _exceedance(source: Source) -> Blocks:
-    rows = [result.row for result in source.results]
-    lines = [[row["name"], *exceedance_cells(one)] for row in rows for one in row.get("exceedance") or ()]
+    headers, lines = exceedance_table((one.row for one in source.results), interval_label(source.confidence))
     if lines:
-        interval = f"{percent(source.confidence, None)} interval"
-        headers = ["Estimator", "Loss of at least", "Probability", interval]
         yield PageTable("The probability of each threshold", headers, lines, wide=True)
 
 
@@ -36,14 +32,14 @@ def _charts(source: Source) -> Blocks:
         loss = Digits.of_row(scenarios.result.row)(float(scenarios.losses[0]))
         yield Paragraph(f"Every scenario has the same loss, {loss}, so there is no distribution to show.")
         return
-    yield Paragraph(sentences("A loss is a fall in own funds; a negative one is a gain.", *_origin(source)))
+    yield Paragraph(
+        sentences("A loss is a fall in own funds; a negative one is a gain.", *_origin(source, scenarios))
+    )
     yield _histogram(scenarios)
     yield _tail(scenarios, source.level)
 
 
-def _origin(source: Source) -> list[str]:
-    scenarios = source.scenarios
-    assert scenarios is not None
+def _origin(source: Source, scenarios: ScenarioLosses) -> list[str]:
     count, result, columns = scenarios.losses.size, scenarios.result, scenarios.columns
     part = f"a sample of {count:,} of the {scenarios.total:,}" if count < scenarios.total else f"{count:,}"
     whose = f" of “{result.row['name']}”" if len(source.results) > 1 else ""

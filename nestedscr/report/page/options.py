@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Heading, PageTable, Paragraph, shown
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Heading, PageTable, Paragraph, cut_note
 from nestedscr.report.page.charts import PALE, RUST, SERIES, Axis, Chart, Mark
 from nestedscr.report.page.source import Columns, Source
 from nestedscr.report.words.options import by_risk, option_rows, tolerance_in_words
@@ -59,5 +59,5 @@ def index_options(table: Columns) -> Blocks:
 def _point_by_point(table: Columns) -> PageTable:
     options = [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
     headers, rows = option_rows(options[:MOST_ROWS])
-    caption = shown(len(rows), len(options), "options", "the run's tables")
+    caption = cut_note(len(rows), len(options), "options", "the run's tables")
     return PageTable("Volatilities, point by point", headers, rows, caption, left=())

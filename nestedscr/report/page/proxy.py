@@ -1,8 +1,9 @@
 """The page of `proxy`, as far as its config has got."""
 
-from nestedscr.report.page.answer import notices, result
-from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, words
+from nestedscr.report.page.answer import result
+from nestedscr.report.page.blocks import Blocks, Facts, Heading, Paragraph, as_label
 from nestedscr.report.page.evidence import stored_table
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.validation import against_proxy
 from nestedscr.report.words.digits import Digits, column
@@ -36,7 +37,7 @@ def tests(source: Source) -> Blocks:
     for name in ("validation", "tail"):
         if not source.run.has(f"tables/proxy/{name}.parquet"):
             continue
-        yield Heading(f"{words(name)} scenarios")
+        yield Heading(f"{as_label(name)} scenarios")
         table = f"tables/proxy/{name}"
         if "proxy_loss" in source.names(table):
             quantity, names = "loss", ("proxy_loss", "loss", "loss_standard_error")
@@ -49,4 +50,4 @@ def tests(source: Source) -> Blocks:
         yield Heading("Terms")
     for name in ("coefficients", "selection"):
         if source.run.has(f"tables/proxy/{name}.parquet"):
-            yield from stored_table(source, words(name), f"tables/proxy/{name}")
+            yield from stored_table(source, as_label(name), f"tables/proxy/{name}")

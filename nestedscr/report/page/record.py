@@ -1,6 +1,15 @@
 """What went in: the model, the curve, the files, the seed and the versions."""
 
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Facts, Listing, PageTable, Paragraph, shown, words
+from nestedscr.report.page.blocks import (
+    MOST_ROWS,
+    Blocks,
+    Facts,
+    Listing,
+    PageTable,
+    Paragraph,
+    as_label,
+    cut_note,
+)
 from nestedscr.report.page.charts import Axis, Chart, Mark
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.text import figure, utc
@@ -25,7 +34,7 @@ def model(source: Source) -> Blocks:
         yield Paragraph("As the config stands, without the changes of the sweep.")
     for title, facts in source.run.figures("model").items():
         pairs = list(facts.items())[:MOST_ROWS]
-        yield Facts(words(title), {label: figure(value) for label, value in pairs}, wide=True)
+        yield Facts(as_label(title), {label: figure(value) for label, value in pairs}, wide=True)
     curve = source.sample("curve", ("maturity", "rate"))
     mark = Mark(
         "curve" if curve["rate"].size <= 30 else "line", "", curve["maturity"], curve["rate"].round(12)
@@ -55,7 +64,7 @@ def record(source: Source) -> Blocks:
     inputs = manifest["inputs"]
     for each in inputs[:_MOST_INPUTS]:
         yield Facts(f"Input: {each['key']}", {"File": each["source"], "SHA-256": each["sha256"]}, wide=True)
-    if rest := shown(_MOST_INPUTS, len(inputs), "input files are shown", "manifest.json"):
+    if rest := cut_note(_MOST_INPUTS, len(inputs), "input files are shown", "manifest.json"):
         yield Paragraph(rest, "note")
     hashes = {name: manifest["outputs"][name] for name in _KEY_OUTPUTS if run.has(name)}
     yield Facts("SHA-256 of the main stored files", hashes, wide=True)

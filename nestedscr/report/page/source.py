@@ -130,6 +130,10 @@ class Source:
         return self.run.figures("capital") if self.run.has("capital.json") else None
 
     @cached_property
+    def allocation(self) -> dict[str, Any] | None:
+        return self.run.figures("allocation") if self.run.has("allocation.json") else None
+
+    @cached_property
     def scenarios(self) -> ScenarioLosses | None:
         """The leading result's, or else those of the first that stores any."""
         for result in [self.lead, *self.results] if self.results else []:
@@ -195,6 +199,6 @@ class Source:
                     yield entry
 
 
-def some(count: int, most: int) -> Indices:
+def thinned(count: int, most: int) -> Indices:
     """At most `most` of `count` places, the same each time. Even steps would line up with Sobol' points."""
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))

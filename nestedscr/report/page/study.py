@@ -1,10 +1,10 @@
 """Several results together: estimators side by side, and repeats."""
 
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, sentences, shown
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, cut_note, sentences
 from nestedscr.report.page.charts import GREY, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.digits import Digits, ratio_of
-from nestedscr.report.words.text import duration, percent
+from nestedscr.report.words.text import duration, interval_label, percent
 from nestedscr.store.repeats import Group
 
 MOST_SPANS = 16
@@ -21,7 +21,7 @@ def side_by_side(source: Source) -> Blocks:
     rows = [result.row for result in source.results]
     if len(rows) < 2:
         return
-    interval = f"{percent(source.confidence, None)} interval"
+    interval = interval_label(source.confidence)
     yield Paragraph(
         "Every estimator aims at the same SCR, so their intervals should overlap. They share a seed, so "
         "their errors need not be independent."
@@ -44,7 +44,7 @@ def side_by_side(source: Source) -> Blocks:
     yield PageTable("", headers[kept], [row[kept] for row in cells])
     spans = [Span(row["name"], [row["scr"]], row["ci_low"], row["ci_high"]) for row in rows[:MOST_SPANS]]
     caption = sentences(
-        f"Each SCR on its {interval}.", shown(MOST_SPANS, len(rows), "estimators", "the table")
+        f"Each SCR on its {interval}.", cut_note(MOST_SPANS, len(rows), "estimators", "the table")
     )
     if source.has_risk:
         yield Chart("The SCR by estimator", Axis("SCR"), None, [], caption, spans)
@@ -67,7 +67,7 @@ def repeats(source: Source) -> Blocks:
         label = f"{group.name}, {source.labels.label(group.point)}" if group.settings else group.name
         rows.append([label, *map(digits, figures), digits(group.mean("bias"), signed=True)])
     headers = ["Estimator", "Mean SCR", "Its standard error", "Spread", "Mean reported error", "Mean bias"]
-    yield PageTable("", headers, rows, shown(MOST_ROWS, len(found), "rows", "results.parquet"))
+    yield PageTable("", headers, rows, cut_note(MOST_ROWS, len(found), "rows", "results.parquet"))
     for group in [group for group in found if group.point == 0][:_MOST_CHARTS]:
         yield _repeat_chart(group, percent(source.confidence, None))
 
@@ -79,5 +79,5 @@ def _repeat_chart(group: Group, confidence: str) -> Chart:
         Mark("points", f"SCR and {confidence} interval", x, y, low=low, high=high),
         Mark("across", "Mean of all", y=[group.mean("scr")], colour=GREY),
     ]
-    caption = shown(_MOST_REPEATS, len(group.rows), "repeats", "results.parquet")
+    caption = cut_note(_MOST_REPEATS, len(group.rows), "repeats", "results.parquet")
     return Chart(f"Repeats of {group.name}", Axis("Repeat", "whole"), Axis("SCR"), marks, caption)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, sentences, shown
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, PageTable, Paragraph, cut_note, sentences
 from nestedscr.report.page.charts import GREY, SERIES, Axis, Chart, Mark, Span
 from nestedscr.report.page.source import Source
 from nestedscr.report.page.study import MOST_SPANS, group_digits
@@ -73,7 +73,7 @@ def _tornado(source: Source, base: list[Group], by_key: Curves) -> Chart:
         spans.append(Span(key, values[:_MOST_POINTS], min([scr, *values]), max([scr, *values])))
     spans.sort(key=lambda span: (span.low or 0) - (span.high or 0))
     dots = f"A dot for each value, by “{name}”." if len(base) > 1 else "A dot for each value."
-    caption = sentences(dots, shown(MOST_SPANS, len(spans), "keys", "results.parquet"))
+    caption = sentences(dots, cut_note(MOST_SPANS, len(spans), "keys", "results.parquet"))
     marks = [Mark("upright", "As the config stands", [scr], colour=GREY)]
     return Chart("What moves the SCR most", Axis("SCR"), None, marks, caption, spans[:MOST_SPANS])
 
@@ -100,7 +100,7 @@ def _grid(source: Source) -> Blocks:
             Span(_label(source, group, keys), [_scr(group)], *_interval(group))
             for group in found[:MOST_SPANS]
         ]
-        caption = sentences(_whiskers(source), shown(MOST_SPANS, len(found), "rows", "results.parquet"))
+        caption = sentences(_whiskers(source), cut_note(MOST_SPANS, len(found), "rows", "results.parquet"))
         yield Chart("The SCR by point", Axis("SCR"), None, [], caption, spans)
 
 
@@ -140,10 +140,8 @@ def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
     marks = []
     for colour, (label, curve) in zip(SERIES, curves.items(), strict=False):
         curve = sorted(curve, key=lambda group: float(str(group.settings[key])))
-        x, y = (
-            [float(str(group.settings[key])) for group in curve],
-            [*map(_scr if figure == "scr" else _ratio, curve)],
-        )
+        x = [float(str(group.settings[key])) for group in curve]
+        y = [*map(_scr if figure == "scr" else _ratio, curve)]
         if len(curve) > _MOST_POINTS:
             marks.append(Mark("line", label, x, y, colour))
         else:
@@ -151,7 +149,7 @@ def _chart(source: Source, key: str, curves: Curves, figure: str) -> Chart:
             marks.append(Mark("curve", label, x, y, colour, low, high))
     caption = sentences(
         _whiskers(source) if any(len(mark.low) for mark in marks) else "",
-        shown(len(SERIES), len(curves), "curves", "results.parquet"),
+        cut_note(len(SERIES), len(curves), "curves", "results.parquet"),
     )
     values = [value for mark in marks for value in mark.x if value is not None]
     is_wide = min(values) > 0 and max(values) >= 100 * min(values)
@@ -181,6 +179,6 @@ def _table(source: Source, found: list[Group], title: str) -> PageTable:
         )
     headers = ["Point", *(["Estimator"] if is_named else []), "SCR", "Standard error", "Change", "Own funds"]
     caption = sentences(
-        "Change is from the first point.", shown(MOST_ROWS, len(found), "rows", "results.parquet")
+        "Change is from the first point.", cut_note(MOST_ROWS, len(found), "rows", "results.parquet")
     )
     return PageTable(title, [*headers, "Ratio"], rows, caption, (0, 1) if is_named else (0,))

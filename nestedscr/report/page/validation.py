@@ -5,7 +5,7 @@ import numpy as np
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.report.page.blocks import Blocks
 from nestedscr.report.page.charts import BLUE, GREY, PALE, Axis, Chart, Mark, scr_line
-from nestedscr.report.page.source import some
+from nestedscr.report.page.source import thinned
 
 _MOST_DOTS = 800
 
@@ -51,6 +51,6 @@ def against_proxy(
 
 def _drawn(proxy: Array, places: Indices) -> tuple[Indices, list[float]]:
     """Some of `places` in the proxy's order, and its range over them."""
-    at = places[some(places.size, _MOST_DOTS)]
+    at = places[thinned(places.size, _MOST_DOTS)]
     at = at[np.argsort(proxy[at], kind="stable")]
     return at, [float(proxy[at[0]]), float(proxy[at[-1]])]

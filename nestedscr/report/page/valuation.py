@@ -1,8 +1,8 @@
 """The page of `value`: today's balance sheet, and the expected cash flows."""
 
-from nestedscr.report.page.answer import notices
-from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, PageTable, Paragraph, Tile, Tiles, words
+from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, PageTable, Paragraph, Tile, Tiles, as_label
 from nestedscr.report.page.charts import SERIES, Axis, Chart, Mark
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.valuation import (
     FLOW_LABELS,
@@ -52,7 +52,7 @@ def balance_sheet(source: Source) -> Blocks:
     yield Paragraph(f"{MEANINGS} ± is one standard error. It took {valuation['paths']:,} paths.", "note")
     for name, fund in (valuation["funds"] or {"": valuation}).items():
         if parts := list(fund["parts"].items())[:MOST_ROWS]:
-            rows = [[Cell(words(part)), Cell(*digits.named(figures, "value"))] for part, figures in parts]
+            rows = [[Cell(as_label(part)), Cell(*digits.named(figures, "value"))] for part, figures in parts]
             yield PageTable(
                 f"The best estimate{f' of {name}' if name else ''}, by part", ["Part", "Value"], rows
             )
@@ -64,7 +64,11 @@ def cash_flows(source: Source) -> Blocks:
     years = [row["year"] for row in flows]
     marks = [
         Mark(
-            "curve" if len(years) <= 30 else "line", words(name), years, [row[name] for row in flows], colour
+            "curve" if len(years) <= 30 else "line",
+            as_label(name),
+            years,
+            [row[name] for row in flows],
+            colour,
         )
         for name, colour in zip(_CHARTED, SERIES, strict=False)
         if any(row[name] for row in flows)

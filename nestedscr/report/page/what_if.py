@@ -5,9 +5,9 @@ from datetime import date
 from itertools import accumulate
 from typing import Any
 
-from nestedscr.report.page.answer import notices
 from nestedscr.report.page.blocks import MOST_ROWS, Blocks, Cell, PageTable, Paragraph, Tile, Tiles, sentences
 from nestedscr.report.page.charts import GREY, INK, PALE, RUST, Axis, Chart, Mark, Span
+from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
 from nestedscr.report.words.explanation import end_names, explanation_sheets
 from nestedscr.report.words.monitoring import monitor_sheets, proxies_sheet

@@ -1,7 +1,7 @@
 """An allocation in the terminal: a table of the funds, and one of the risks."""
 
 from nestedscr.report import terminal
-from nestedscr.report.words.allocation import MEANINGS, Allocation, kinds_shown, lines, summing_up
+from nestedscr.report.words.allocation import MEANINGS, AllocationRecord, kinds_shown, lines, summing_up
 from nestedscr.report.words.text import percent
 
 _MOST_LINES = 30
@@ -9,7 +9,7 @@ _LAST_LINES = 4
 """Those that close a table, and are shown however many risks there are."""
 
 
-def print_allocation(allocation: Allocation) -> None:
+def print_allocation(allocation: AllocationRecord) -> None:
     """`allocation` is the content of a run's allocation.json."""
     point = (
         f", at the sweep's first point ({allocation['point_label'] or 'base'})"

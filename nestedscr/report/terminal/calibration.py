@@ -4,7 +4,7 @@ from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.options import print_options
-from nestedscr.report.words.calibration import fit_title, quality_in_words, subject, what_it_gives
+from nestedscr.report.words.calibration import fit_facts, fit_title, unfitted_data
 from nestedscr.report.words.text import figure
 from nestedscr.store.stored import StoredRun
 
@@ -20,15 +20,11 @@ def calibration_json(run: StoredRun) -> dict[str, Any]:
 def print_calibration(run: StoredRun) -> None:
     figures = run.figures("calibration")
     terminal.title(run.name, "calibration", run.config)
-    fitted = {fit["fit"] for fit in figures["fits"]}
-    for name, facts in figures["data"].items():
-        if name not in fitted:
-            terminal.facts(facts, subject(name))
+    for title, facts in unfitted_data(figures).items():
+        terminal.facts(facts, title)
     for fit in figures["fits"]:
         name, title = fit["fit"], fit_title(fit) + ("" if fit["converged"] else ", NOT CONVERGED")
-        terminal.facts(
-            what_it_gives(name) | figures["data"].get(name, {}) | quality_in_words(fit["quality"]), title
-        )
+        terminal.facts(fit_facts(figures, fit), title)
         terminal.line()
         rows = (
             [row["parameter"], figure(row["value"]), _error(row["standard_error"]), _STATUS[row["status"]]]

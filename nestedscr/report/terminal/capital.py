@@ -7,13 +7,16 @@ from typing import Any
 from nestedscr.report import terminal
 from nestedscr.report.words.capital import (
     COMPARED,
-    Position,
+    PositionRecord,
+    by_approach,
     has_gross,
     label,
     notes,
+    origin,
     sheet_figure,
     sheet_names,
     shown_children,
+    status_in_words,
 )
 from nestedscr.report.words.digits import amount
 from nestedscr.report.words.labels import shortened
@@ -34,10 +37,9 @@ def print_capital(capital: Mapping[str, Any]) -> None:
         terminal.prose(note)
 
 
-def _print_trees(positions: Sequence[Position]) -> None:
-    for approach in dict.fromkeys(position["approach"] for position in positions):
-        columns = [position for position in positions if position["approach"] == approach]
-        estimator = columns[0]["estimator"]
+def _print_trees(positions: Sequence[PositionRecord]) -> None:
+    for columns in by_approach(positions):
+        approach, estimator = columns[0]["approach"], columns[0]["estimator"]
         terminal.heading(label(approach) + (f", with the SCR of {estimator}" if estimator else ""))
         is_gross = has_gross(columns)
         titles = ("{} gross", "net", "Std error") if is_gross else ("{} rules", "Std error")
@@ -59,7 +61,9 @@ def _print_trees(positions: Sequence[Position]) -> None:
         terminal.table(["", *headers], aligned(rows))
 
 
-def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...], is_gross: bool) -> Iterator[list[str]]:
+def _tree_rows(
+    columns: Sequence[PositionRecord], closed: tuple[str, ...], is_gross: bool
+) -> Iterator[list[str]]:
 
     def rows(name: str, branch: str, trunk: str) -> Iterator[list[str]]:
         found = [position["charges"][name] for position in columns]
@@ -77,7 +81,7 @@ def _tree_rows(columns: Sequence[Position], closed: tuple[str, ...], is_gross: b
 
 def _cells(row: Mapping[str, Any], is_gross: bool) -> tuple[str, ...]:
     if row["charge"] is None:
-        return *[""] * is_gross, row["status"].replace("_", " "), ""
+        return *[""] * is_gross, status_in_words(row), ""
     gross = amount(row["gross"], row["gross_standard_error"])[:1] if is_gross else ()
     return *gross, *amount(row["charge"], row["standard_error"])
 
@@ -89,25 +93,24 @@ def _remark(found: Sequence[Mapping[str, Any]]) -> str:
         return " / ".join(dict.fromkeys(texts))
 
     first = found[0]
-    is_given = first["status"] in ("typed_in", "simulated") and first["charge"] is not None
-    words = [first["status"].replace("_", " ")] if is_given else []
+    words = [origin(first)]
     if first["policies"] is not None:
         hit = each(f"{row['policies_hit']:,}" for row in found)
         words.append(f"on {hit} of {first['policies']:,} policies")
     gains = [amount(max(-(row["loss"] or 0.0), 0.0), row["loss_standard_error"])[0] for row in found]
     if any(gain.strip("0.") for gain in gains):
         words.append(f"gains {each(gains)}")
-    return ", ".join(words)
+    return ", ".join(filter(None, words))
 
 
-def _sheet_rows(positions: Sequence[Position]) -> Iterator[list[str]]:
+def _sheet_rows(positions: Sequence[PositionRecord]) -> Iterator[list[str]]:
     for name in sheet_names(positions):
         yield [label(name), *(sheet_figure(one, name)[0] for one in positions)]
     for name, words in (("own_funds", "own funds"), ("solvency_ratio", "ratio")):
         yield [f"Std error, {words}", *(sheet_figure(one, name)[1] or MISSING for one in positions)]
 
 
-def _print_sweep(positions: Sequence[Position]) -> None:
+def _print_sweep(positions: Sequence[PositionRecord]) -> None:
     labels = shortened(one["point_label"] for one in positions)
     rows = (
         [

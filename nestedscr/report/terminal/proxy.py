@@ -6,7 +6,7 @@ from typing import Any
 from nestedscr.report import terminal
 from nestedscr.report.terminal.results import row_ratio, shortfall_text
 from nestedscr.report.words.proxy import ERROR_SOURCES, proxy_facts, proxy_scope
-from nestedscr.report.words.text import MISSING, decimals, fixed, interval_text, percent
+from nestedscr.report.words.text import MISSING, decimals, fixed, interval_label, interval_text, percent
 from nestedscr.store.stored import Row, StoredRun
 
 
@@ -43,7 +43,7 @@ def _result(row: Row, confidence: float) -> dict[str, object]:
         "SCR": fixed(row["scr"], places),
         "Standard error": fixed(row["standard_error"], places),
         **change,
-        f"{percent(confidence, None)} interval": interval_text(row["ci_low"], row["ci_high"], places),
+        interval_label(confidence): interval_text(row["ci_low"], row["ci_high"], places),
         "Error measured on": ERROR_SOURCES.get(details["error_from"], MISSING),
         "Expected shortfall": shortfall_text(row, places),
         "Own funds": fixed(row["own_funds"], places),

@@ -8,7 +8,7 @@ from nestedscr.report import terminal
 from nestedscr.report.terminal.capital import aligned
 from nestedscr.report.terminal.sheets import print_grouping
 from nestedscr.report.words.capital import INCOMPLETE, sheet_figure
-from nestedscr.report.words.digits import Digits, exceedance_cells, group_ratio, ratio_of
+from nestedscr.report.words.digits import Digits, exceedance_table, group_ratio, ratio_of
 from nestedscr.report.words.headline import Headline, position_groups, position_interval
 from nestedscr.report.words.labels import PointLabels
 from nestedscr.report.words.text import (
@@ -16,6 +16,7 @@ from nestedscr.report.words.text import (
     decimals,
     duration,
     fixed,
+    interval_label,
     interval_text,
     note,
     percent,
@@ -40,7 +41,7 @@ def print_results(run: StoredRun) -> None:
         terminal.heading(f"Simulated part of the {subject}: {', '.join(headline.simulated_risks)}")
     is_study = bool(config.get("sweep")) or len(found[0].rows) > 1
     rows = [group.rows[0] for group in found]
-    interval = f"{percent(config['confidence'], None)} interval"
+    interval = interval_label(config["confidence"])
     # Beside a position, the own funds and the ratio of the simulated risks alone would only mislead.
     hidden = ("Own funds", "Ratio", "Solvency ratio") if positions else ()
     if is_study:
@@ -57,7 +58,7 @@ def print_results(run: StoredRun) -> None:
         return
     if len(rows) > 1:
         _print_shortfalls(rows, interval)
-    print_exceedance(rows, interval)
+    _print_exceedance(rows, interval)
     entry = run.figures("details")[0]
     if split := entry["details"].get("best_estimate"):
         terminal.line()
@@ -142,13 +143,12 @@ def shortfall_text(row: Row, places: int) -> str:
     return f"{shortfall} ({Digits(places).shortfall_interval(row)})"
 
 
-def print_exceedance(rows: list[Row], interval: str) -> None:
+def _print_exceedance(rows: list[Row], interval: str) -> None:
     """The probability of each of the config's `thresholds`, if it has any."""
-    lines = [[row["name"], *exceedance_cells(one)] for row in rows for one in row.get("exceedance") or ()]
+    headers, lines = exceedance_table(rows, interval)
     if lines:
         first = int(len(rows) == 1)  # One estimator needs no column for its name.
         terminal.line()
-        headers = ["Estimator", "Loss of at least", "Probability", interval]
         terminal.table(headers[first:], [line[first:] for line in lines], left=range(1 - first))
 
 

@@ -130,7 +130,9 @@ def _print_changes(title: str, changes: list[RunDifference]) -> None:
 
 
 def _value(value: object) -> str:
-    return "(not given)" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if value is None:
+        return "(not given)"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _movement_row(movement: Movement) -> list[str]:

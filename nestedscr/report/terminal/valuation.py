@@ -6,7 +6,7 @@ from nestedscr.report.words.valuation import (
     FLOW_LABELS,
     MEANINGS,
     SHEET_LINES,
-    Valuation,
+    ValuationRecord,
     by_fund,
     flow_digits,
     sheet_digits,
@@ -35,7 +35,7 @@ def print_valuation(run: StoredRun) -> None:
     _print_cash_flows(valuation)
 
 
-def _print_cash_flows(valuation: Valuation) -> None:
+def _print_cash_flows(valuation: ValuationRecord) -> None:
     """Later years are added up, five at a time. The stored table and the report have each."""
     flows, digits = valuation["cash_flows"], flow_digits(valuation)
     starts = [*range(min(_SINGLE_YEARS, len(flows))), *range(_SINGLE_YEARS, len(flows), _YEARS_TOGETHER)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from nestedscr.report.words.digits import Digits, Shown
 from nestedscr.report.words.text import magnitude, percent
 
-Allocation = Mapping[str, Any]
+AllocationRecord = Mapping[str, Any]
 
 MEANINGS = (
     "Stand-alone is the SCR of a fund by itself, or of a risk when no other moves. A contribution is the "
@@ -28,12 +28,12 @@ class AllocationLine(NamedTuple):
     critical: Shown = ("", "")
 
 
-def kinds_shown(allocation: Allocation) -> list[str]:
+def kinds_shown(allocation: AllocationRecord) -> list[str]:
     """A lone fund's row would only repeat the SCR."""
     return ["funds", "risks"] if len(allocation["funds"]) > 1 else ["risks"]
 
 
-def lines(allocation: Allocation, kind: str) -> list[AllocationLine]:
+def lines(allocation: AllocationRecord, kind: str) -> list[AllocationLine]:
     """The rows by falling contribution, then the two that are no risk, the diversification and the SCR."""
     digits, scr = scr_digits(allocation), allocation["scr"]
 
@@ -58,7 +58,7 @@ def lines(allocation: Allocation, kind: str) -> list[AllocationLine]:
     ]
 
 
-def scr_digits(allocation: Allocation) -> Digits:
+def scr_digits(allocation: AllocationRecord) -> Digits:
     """One precision for all rows, so that they add up: that of the SCR, but at most five digits."""
     sizes = [allocation["scr"], *(row["stand_alone"] for row in allocation["risks"].values())]
     largest = max(abs(size or 0) for size in sizes)
@@ -79,7 +79,7 @@ def critical_move(row: Mapping[str, Any]) -> Shown:
     return text + ending, error_text
 
 
-def main_risks(allocation: Allocation) -> list[tuple[str, Mapping[str, Any]]]:
+def main_risks(allocation: AllocationRecord) -> list[tuple[str, Mapping[str, Any]]]:
     """The few risks that contribute most, largest first. An SCR that is not positive has none."""
     scr = allocation["scr"]
     risks = sorted(allocation["risks"].items(), key=lambda item: _rank(item[1]))
@@ -90,7 +90,7 @@ def main_risks(allocation: Allocation) -> list[tuple[str, Mapping[str, Any]]]:
     ]
 
 
-def summing_up(allocation: Allocation) -> str:
+def summing_up(allocation: AllocationRecord) -> str:
     """Where most of the SCR comes from, and the year in which it is lost."""
     scr, main = allocation["scr"], main_risks(allocation)
     if not main:

@@ -21,7 +21,7 @@ _METHODS = {
 }
 
 
-def subject(name: str) -> str:
+def _subject(name: str) -> str:
     """What a fit of this name is fitted to."""
     risk = name.removeprefix("risks.").removesuffix(".implied")
     data = "options" if name.endswith(".implied") else "history"
@@ -30,17 +30,25 @@ def subject(name: str) -> str:
 
 def fit_title(fit: Mapping[str, Any]) -> str:
     how = f": {fit['model']} by {_METHODS[fit['method']]}" if fit["method"] in _METHODS else ""
-    return subject(fit["fit"]) + how
+    return _subject(fit["fit"]) + how
 
 
-def what_it_gives(name: str) -> dict[str, str]:
+def unfitted_data(figures: Mapping[str, Any]) -> dict[str, dict[str, object]]:
+    """By its title, what was understood of each file that no fit is named after."""
+    fitted = {fit["fit"] for fit in figures["fits"]}
+    return {_subject(name): facts for name, facts in figures["data"].items() if name not in fitted}
+
+
+def fit_facts(figures: Mapping[str, Any], fit: Mapping[str, Any]) -> dict[str, object]:
+    """What a fit gives, its data and its quality. `figures` are the content of calibration.json."""
+    name = fit["fit"]
     is_of_prices = name in ("swaptions", "rate_curve") or name.endswith(".implied")
-    if name.startswith("correlation"):
-        return {}
-    return {"Gives": "risk-neutral parameters" if is_of_prices else "real-world parameters only"}
+    gives = "risk-neutral parameters" if is_of_prices else "real-world parameters only"
+    opening = {} if name.startswith("correlation") else {"Gives": gives}
+    return {**opening, **figures["data"].get(name, {}), **_quality_in_words(fit["quality"])}
 
 
-def quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
+def _quality_in_words(quality: Mapping[str, Any]) -> dict[str, str]:
     words = {}
     if "log_likelihood" in quality:
         plain = quality.get("bic_without_jumps")

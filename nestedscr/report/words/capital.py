@@ -6,17 +6,11 @@ from typing import Any
 from nestedscr.report.words.digits import amount, ratio
 from nestedscr.report.words.text import MISSING, duration
 
-Position = Mapping[str, Any]
+PositionRecord = Mapping[str, Any]
 
 _SHEET = (
-    *(
-        "assets",
-        "other_assets",
-        "deferred_tax_assets",
-        "best_estimate",
-        "discretionary_benefits",
-        "risk_margin",
-    ),
+    *("assets", "other_assets", "deferred_tax_assets"),
+    *("best_estimate", "discretionary_benefits", "risk_margin"),
     *("deferred_tax_liabilities", "other_liabilities", "basic_own_funds", "own_funds"),
     *("eligible_restricted_tier_1", "eligible_tier_2", "eligible_tier_3"),
     *("scr", "solvency_ratio", "mcr", "mcr_ratio"),
@@ -24,7 +18,8 @@ _SHEET = (
 _ALWAYS_SHOWN = ("assets", "best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio")
 COMPARED = ("best_estimate", "risk_margin", "own_funds", "scr", "solvency_ratio", "mcr", "mcr_ratio")
 """The figures by which two positions are compared."""
-LEFT_OPEN = ("risk_margin", "own_funds", "scr", "solvency_ratio", "mcr", "mcr_ratio")
+MAIN_FIGURES = ("own_funds", "scr", "solvency_ratio", "mcr", "mcr_ratio")
+_NEED_EVERY_STRESS = ("risk_margin", *MAIN_FIGURES)
 """The figures that are marked where a position is incomplete."""
 INCOMPLETE = "* Incomplete: the business does not offer every stress that this figure needs."
 
@@ -72,19 +67,37 @@ def label(name: str) -> str:
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
 
 
-def sheet_names(positions: Sequence[Position]) -> list[str]:
+def sheet_names(positions: Sequence[PositionRecord]) -> list[str]:
     """The lines of the balance sheet that say something. Runs of the first release have fewer."""
     is_limited = any(one.get("basic_own_funds") != one["own_funds"] for one in positions)
     names = [name for name in _SHEET if name in _ALWAYS_SHOWN or any(one.get(name) for one in positions)]
     return [name for name in names if name != "basic_own_funds" or is_limited]
 
 
-def has_gross(positions: Sequence[Position]) -> bool:
+def by_approach(positions: Sequence[PositionRecord]) -> Iterator[list[PositionRecord]]:
+    """The standard formula's positions under each rule set, and then the partial internal model's."""
+    for approach in dict.fromkeys(one["approach"] for one in positions):
+        yield [one for one in positions if one["approach"] == approach]
+
+
+def status_in_words(charge: Mapping[str, Any]) -> str:
+    return str(charge["status"]).replace("_", " ")
+
+
+def origin(charge: Mapping[str, Any]) -> str:
+    """Where a charge comes from, if that is not the formula."""
+    is_given = charge["status"] in ("typed_in", "simulated") and charge["charge"] is not None
+    return status_in_words(charge) if is_given else ""
+
+
+def has_gross(positions: Sequence[PositionRecord]) -> bool:
     """Whether discretionary benefits absorb anything, so that the charges differ gross and net."""
     return any(one.get("discretionary_benefits") for one in positions)
 
 
-def stand_alone(positions: Sequence[Position], allocation: Mapping[str, Any] | None) -> dict[str | None, str]:
+def stand_alone(
+    positions: Sequence[PositionRecord], allocation: Mapping[str, Any] | None
+) -> dict[str | None, str]:
     """The internal model's SCR of each risk by itself, by the branch of the tree that is nearest to it."""
     branches = {risk: branch for one in positions for risk, branch in one.get("simulated_risks", {}).items()}
     found: dict[str | None, list[str]] = {}
@@ -95,19 +108,19 @@ def stand_alone(positions: Sequence[Position], allocation: Mapping[str, Any] | N
     return {branch: "; ".join(texts) for branch, texts in found.items()}
 
 
-def sheet_figure(position: Position, name: str) -> tuple[str, str]:
+def sheet_figure(position: PositionRecord, name: str) -> tuple[str, str]:
     """A line of the balance sheet, marked where it is incomplete, and its error."""
     value, error = position.get(name), position.get(f"{name}_standard_error")
     if value is None:
         return MISSING, ""
-    mark = "* " if name in LEFT_OPEN and not position.get("complete", True) else ""
+    mark = "* " if name in _NEED_EVERY_STRESS and not position.get("complete", True) else ""
     if name.endswith("_ratio"):
         return mark + ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else ""
     text, error_text = amount(value, error)
     return mark + text, error_text
 
 
-def shown_children(position: Position, name: str) -> list[str]:
+def shown_children(position: PositionRecord, name: str) -> list[str]:
     """The branches of the tree under a charge. One that has no figure has none."""
     charges = position["charges"]
     below = [child for child, row in charges.items() if row["parent"] == name]

@@ -56,7 +56,13 @@ class Digits:
         return interval_text(low, high, self.places)
 
 
-def exceedance_cells(entry: Row) -> list[str]:
+def exceedance_table(rows: Iterable[Row], interval: str) -> tuple[list[str], list[list[str]]]:
+    """The headings, and a line for each estimator and each of the config's `thresholds`."""
+    lines = [[row["name"], *_exceedance_cells(one)] for row in rows for one in row.get("exceedance") or ()]
+    return ["Estimator", "Loss of at least", "Probability", interval], lines
+
+
+def _exceedance_cells(entry: Row) -> list[str]:
     """A threshold as it was typed, its probability and the interval, to two digits of half its width."""
     low, high = entry["ci_low"], entry["ci_high"]
     has_interval = low is not None and high is not None

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nestedscr.report.words.capital import Position, label, sheet_figure
+from nestedscr.report.words.capital import PositionRecord, label, sheet_figure
 from nestedscr.report.words.digits import Digits, amount
-from nestedscr.report.words.text import percent
+from nestedscr.report.words.text import interval_label
 from nestedscr.store.repeats import Group
 from nestedscr.store.stored import Row, StoredRun
 
@@ -25,7 +25,7 @@ class Headline:
     config: Mapping[str, Any]
     row: Row
     """The leading estimator's result: the first, unless the `capital` section names another."""
-    positions: Sequence[Position]
+    positions: Sequence[PositionRecord]
     """Every approach under every rule set; none without `capital`."""
     beyond_capital: Sequence[str]
     """What the `capital` section does not model."""
@@ -43,7 +43,7 @@ class Headline:
         return cls(run.config, row, positions, capital.get("not_modelled", ()), list(dict.fromkeys(risks)))
 
     @property
-    def position(self) -> Position | None:
+    def position(self) -> PositionRecord | None:
         return _published(self.positions)
 
     @property
@@ -142,13 +142,13 @@ class Headline:
         }
 
 
-def _published(positions: Sequence[Position]) -> Position | None:
+def _published(positions: Sequence[PositionRecord]) -> PositionRecord | None:
     """The partial internal model under the rules in force, or else under the config's first."""
     internal = [one for one in positions if one["estimator"]]
     return next((one for one in internal if one.get("in_force")), internal[0] if internal else None)
 
 
-def position_row(position: Position) -> Row:
+def position_row(position: PositionRecord) -> Row:
     """Under the names of an estimator's result. Runs of the first release have no interval."""
     return {
         **{key: position[key] for key in ("scr", "own_funds", "solvency_ratio", "complete")},
@@ -160,7 +160,7 @@ def position_row(position: Position) -> Row:
 
 def position_groups(run: StoredRun, groups: Sequence[Group]) -> list[Group]:
     """The published position at each point of a sweep; empty unless every point has one."""
-    by_point: dict[int, list[Position]] = {}
+    by_point: dict[int, list[PositionRecord]] = {}
     for one in run.figures("capital")["positions"] if run.has("capital.json") else ():
         by_point.setdefault(one.get("point", 0), []).append(one)
     found = []
@@ -171,10 +171,10 @@ def position_groups(run: StoredRun, groups: Sequence[Group]) -> list[Group]:
     return found
 
 
-def position_interval(position: Position, confidence: float) -> tuple[str, str] | None:
+def position_interval(position: PositionRecord, confidence: float) -> tuple[str, str] | None:
     """The label and the ends of the interval for the position's SCR, if it has one."""
     row = position_row(position)
     if row["ci_low"] is None:
         return None
     digits = Digits(min(Digits.of_row(row).places, Digits.of(0, row["scr"]).places))
-    return f"{percent(confidence, None)} interval", digits.interval(row)
+    return interval_label(confidence), digits.interval(row)

@@ -57,6 +57,10 @@ def percent(share: float | None, places: int | None = 1) -> str:
     return f"{100 * share:.10g}%" if places is None else f"{share:z,.{places}%}"
 
 
+def interval_label(confidence: float) -> str:
+    return f"{percent(confidence, None)} interval"
+
+
 def figure(value: object) -> str:
     """Any stored value: a count in full, another number to five digits, text made safe."""
     if value is None:

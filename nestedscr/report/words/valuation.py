@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.report.words.digits import Digits
 
-Valuation = Mapping[str, Any]
+ValuationRecord = Mapping[str, Any]
 
 
 class SheetLine(NamedTuple):
@@ -48,21 +48,21 @@ FLOWS_MEANING = (
 )
 
 
-def by_fund(valuation: Valuation) -> dict[str, Valuation]:
+def by_fund(valuation: ValuationRecord) -> dict[str, ValuationRecord]:
     """The whole, and then a company's funds."""
-    funds: dict[str, Valuation] = valuation["funds"]
+    funds: dict[str, ValuationRecord] = valuation["funds"]
     whole = "Company" if funds else "Value"
     return {f"{whole} (all)" if whole in funds else whole: valuation} | (funds if len(funds) > 1 else {})
 
 
-def sheet_digits(valuation: Valuation) -> Digits:
+def sheet_digits(valuation: ValuationRecord) -> Digits:
     """One precision for the whole sheet, so that its lines add up: that of own funds."""
     scale = max(abs(valuation["assets"]), abs(valuation["best_estimate"]))
     error = valuation["own_funds_standard_error"]
     return Digits(min(Digits.of(error, scale).places, Digits.of(ROUNDING * scale, scale).places + 1))
 
 
-def flow_digits(valuation: Valuation) -> Digits:
+def flow_digits(valuation: ValuationRecord) -> Digits:
     """Four digits of the largest flow to policyholders, but none that its error makes meaningless."""
     largest = max(valuation["cash_flows"], key=lambda row: abs(row["policyholders"]))
     size = largest["policyholders"] or valuation["assets"]
