@@ -14,8 +14,6 @@ class CalibrationConfig(MarketCalibration, CommonKeys):
 
     name: Name = "calibration"
     """Names the folder that holds this config's runs. The default is the file's stem."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""
 
     @model_validator(mode="before")
     @classmethod

@@ -18,5 +18,3 @@ class ExplainConfig(CommonKeys):
     """Usual steps or config keys, in the order wanted. The default is all the usual steps."""
     changes: tuple[str, ...] = ()
     """The values of `--set`, which apply to every recalculation."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""

@@ -67,6 +67,8 @@ class CommonKeys(Parameters):
     """What all amounts are counted in: units, thousands, millions or billions. It scales nothing."""
     warnings: WarningRules | None = None
     """Accepts warnings, or makes them breaches."""
+    report: bool = True
+    """Writes report.html. `--no-report` sets it to false."""
 
     def notices(self, warnings: Iterable[Caution]) -> Notices:
         """The warnings under this config's rules, for a command that stores no run."""

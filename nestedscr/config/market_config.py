@@ -1,15 +1,10 @@
 """What `check` and `scenarios` read: a run's config, or one with only a market."""
 
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
-
 from nestedscr.cautions import Caution
 from nestedscr.config.doubts import doubts
 from nestedscr.config.fields import CommonKeys, Name, Seed
 from nestedscr.config.loading import Loaded
 from nestedscr.config.run_config import RunConfig
-from nestedscr.errors import InputError
 from nestedscr.market.market import Market
 from nestedscr.market.scenario_files.paths import CASH
 from nestedscr.parameters import MAX_TERM
@@ -26,8 +21,6 @@ class MarketConfig(CommonKeys):
     """Fixes every random number."""
     market: Market
     """Interest rates, equity and any further risks, with their dependence."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""
 
 
 def default_years(config: RunConfig | MarketConfig) -> int:
@@ -48,20 +41,3 @@ def input_warnings(loaded: Loaded[RunConfig] | Loaded[MarketConfig]) -> list[Cau
             Caution("sweep_ignored", "the config's `sweep` is not applied; choose a point of it with --set")
         )
     return warnings
-
-
-def refuse_paths_of_a_set(market: Market, paths: object) -> None:
-    if paths is not None and market.stored_paths is not None:
-        raise InputError(
-            f"--paths: the paths are the {market.stored_paths.count:,} of `market.scenarios`; for fewer, "
-            "set its `count`"
-        )
-
-
-def flag_value(flag: str, kind: Any, given: object) -> Any:
-    """A flag's value, which may be typed as in a config: 1e5, 100_000 or 0.1%."""
-    try:
-        return TypeAdapter(kind).validate_python(given)
-    except ValidationError as error:
-        reason = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-        raise InputError(f"{flag} {given}: {reason}") from None

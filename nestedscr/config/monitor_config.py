@@ -19,5 +19,3 @@ class MonitorConfig(CommonKeys):
     """The dates and the moves."""
     limits: Limits = Field(default_factory=Limits)
     """Bounds on each date's ratio and SCR. The default is the run's."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""

@@ -72,8 +72,6 @@ class ProxyConfig(CommonKeys):
     """Loss = own funds today - discount x result. The default is the market's P(0,1), or else 1."""
     tail: ValuedScenarios | None = None
     """Corrects the SCR."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""
 
     @property
     def target(self) -> Target:

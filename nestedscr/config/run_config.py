@@ -68,8 +68,6 @@ class RunConfig(CommonKeys):
     """Runs everything this many times, on independent seeds."""
     limits: Limits = Field(default_factory=Limits)
     """Bounds on the results. A run that breaches one is stored in full and exits with 3."""
-    report: bool = True
-    """Writes report.html. `--no-report` sets it to false."""
 
     @property
     def target(self) -> Target:

@@ -11,7 +11,7 @@ from pydantic import Field
 from nestedscr.cautions import Caution
 from nestedscr.config.kinds import load_market
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, input_warnings, refuse_paths_of_a_set
+from nestedscr.config.market_config import default_years, input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics import checks
 from nestedscr.diagnostics.repricing import quoted_options, reprice, within_reach
@@ -27,6 +27,7 @@ from nestedscr.simulation.projection import Projection
 from nestedscr.store.stored import Row, StoredRun
 from nestedscr.store.writer import RunWriter
 from nestedscr.workflows.computing import computing
+from nestedscr.workflows.flags import flag_value, given_paths
 from nestedscr.workflows.folder import Folder, start_run
 from nestedscr.workflows.model_record import write_curve
 from nestedscr.workflows.progress import Logged, Progress, Reporting
@@ -59,8 +60,7 @@ def check(
     loaded = load_market(config, overrides)
     subject = loaded.config
     stored = subject.market.stored_paths
-    refuse_paths_of_a_set(subject.market, paths)
-    given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
+    asked = given_paths(_Paths, paths, subject.market)
     horizon = default_years(subject) if years is None else flag_value("--years", Term, years)
     material = flag_value("--tolerance", _Tolerance, tolerance)
     with on_compile(progress.compiling):
@@ -72,32 +72,27 @@ def check(
             model = Projection(subject.market, subject.business) if isinstance(subject, RunConfig) else None
             if model is not None:
                 try_business(model, leaks=False)
-        figures: dict[str, Any] = {
-            "paths": (given_paths or USUAL_PATHS) if stored is None else stored.count,
-            "years": horizon,
-            "tolerance": material,
-        }
-        flags = (
-            f" --paths {given_paths}" if given_paths else ""
-        ) + f" --years {horizon} --tolerance {material}"
+        count = (asked or USUAL_PATHS) if stored is None else stored.count
+        figures: dict[str, Any] = {"paths": count, "years": horizon, "tolerance": material}
+        flags = (f" --paths {asked}" if asked else "") + f" --years {horizon} --tolerance {material}"
         with computing(workers) as threads, start_run("check", loaded, out, flags) as writer:
             progress = Logged(progress, writer.log)
             executor, economy = Reporting(threads, progress), Economy(subject.market)
-            progress.begin("market", 0, 0.5 if model else 1, figures["paths"])
+            progress.begin("market", 0, 0.5 if model else 1, count)
             found = checks.observe_curve(economy)
             if stored is None:
-                found += checks.observe_market(economy, horizon, figures["paths"], subject.seed, executor)
-                found += checks.observe_one_year_risks(economy, figures["paths"], subject.seed, executor)
+                found += checks.observe_market(economy, horizon, count, subject.seed, executor)
+                found += checks.observe_one_year_risks(economy, count, subject.seed, executor)
             else:
                 found += observe_set(subject.market, horizon)
             repriced: list[Row] = []
             options, left_out = within_reach(subject.market, quoted_options(economy, quotes))
             if options:
-                repriced = reprice(economy, options, figures["paths"], subject.seed, executor)
+                repriced = reprice(economy, options, count, subject.seed, executor)
                 figures["option_tolerance"] = quotes.tolerance
                 _store_options(writer, repriced, quotes.tolerance)
             if model is not None:
-                count = (given_paths or _affordable_paths(model)) if stored is None else stored.count // 2 * 2
+                count = (asked or _affordable_paths(model)) if stored is None else stored.count // 2 * 2
                 progress.begin("business", 0.5, 1, count)
                 leaks, values = checks.observe_business(model, count, subject.seed, executor)
                 found += leaks

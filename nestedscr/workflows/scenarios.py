@@ -16,7 +16,7 @@ from nestedscr import __version__
 from nestedscr.cautions import Caution
 from nestedscr.config.kinds import load_market
 from nestedscr.config.loading import Overrides, Source
-from nestedscr.config.market_config import default_years, flag_value, input_warnings
+from nestedscr.config.market_config import default_years, input_warnings
 from nestedscr.errors import InputError
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -26,6 +26,7 @@ from nestedscr.parameters import MAX_SCENARIOS, MAX_TERM, Integer, Number, Term
 from nestedscr.simulation.export import Export
 from nestedscr.store.files import atomic
 from nestedscr.workflows.computing import computing
+from nestedscr.workflows.flags import flag_value
 from nestedscr.workflows.out_file import check_out_file
 from nestedscr.workflows.progress import Progress, Reporting
 

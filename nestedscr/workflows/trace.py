@@ -13,7 +13,7 @@ from pydantic import Field
 
 from nestedscr.cautions import Caution
 from nestedscr.config.loading import Overrides, Source, load
-from nestedscr.config.market_config import flag_value, input_warnings
+from nestedscr.config.market_config import input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.diagnostics.trace import Row, trace
 from nestedscr.errors import InputError
@@ -27,6 +27,7 @@ from nestedscr.simulation.sampling.runs import Runs
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
 from nestedscr.simulation.tasks import Plan
 from nestedscr.store.files import write_atomically
+from nestedscr.workflows.flags import flag_value
 from nestedscr.workflows.out_file import check_out_file, encode_csv
 from nestedscr.workflows.progress import Progress
 

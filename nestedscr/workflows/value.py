@@ -9,11 +9,12 @@ from pydantic import Field
 from nestedscr.capital.section import MAX_PATHS
 from nestedscr.capital.valuation import value_business
 from nestedscr.config.loading import Loaded, Overrides, Source, load
-from nestedscr.config.market_config import flag_value, input_warnings, refuse_paths_of_a_set
+from nestedscr.config.market_config import input_warnings
 from nestedscr.config.run_config import RunConfig
 from nestedscr.parameters import Integer
 from nestedscr.store.stored import StoredRun
 from nestedscr.workflows.capital import run_standard_formula
+from nestedscr.workflows.flags import given_paths
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.model_record import write_model
 from nestedscr.workflows.progress import Progress, Reporting
@@ -40,10 +41,8 @@ def value(
     The figures are in `figures("valuation")`, and the expected cash flows in `table("cash_flows")`.
     """
     loaded = load(RunConfig, config, overrides)
-    refuse_paths_of_a_set(loaded.config.market, paths)
-    given_paths = None if paths is None else flag_value("--paths", _Paths, paths)
-    flags = f" --paths {given_paths}" if given_paths else ""
-    prepare = partial(_prepare, paths=given_paths)
+    count = given_paths(_Paths, paths, loaded.config.market)
+    prepare, flags = partial(_prepare, paths=count), f" --paths {count}" if count else ""
     return simulate_and_store("value", loaded, prepare, out, workers, cluster, progress, flags)
 
 
