@@ -11,10 +11,10 @@ from contextvars import ContextVar
 from datetime import date, datetime
 from decimal import Decimal
 from enum import Enum
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from operator import or_
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -70,6 +70,26 @@ class Parameters(BaseModel):
 
     def refuse_if_overruled(self, name: str) -> None:
         """Raise InputError if other keys leave this one without effect. A sweep asks, for its keys."""
+
+
+Section = TypeVar("Section", bound=Parameters)
+
+
+def with_quick_private_attributes(model: type[Section]) -> type[Section]:
+    """For a class that reads its private attributes many times in each year of each block of paths.
+
+    Pydantic finds one only after two searches have failed with an exception, which takes ten times as long.
+    """
+    for name in model.__private_attributes__:
+        setattr(model, name, property(partial(_private_attribute, name)))
+    return model
+
+
+def _private_attribute(name: str, section: Any) -> Any:
+    try:
+        return section.__pydantic_private__[name]
+    except KeyError:
+        raise AttributeError(name) from None
 
 
 def sections(value: object, key: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], BaseModel]]:

@@ -23,6 +23,8 @@ RECEIPTS, MARKET_VALUE, BOOK_VALUE = range(3)
 _HELD, _FLOWS, _BOOK = "portfolio.bonds_held", "portfolio.bond_flows", "portfolio.bond_book_values"
 _ACCRETED = "portfolio.foreign_bonds_accreted"
 _NEW_NOMINALS, _NEW_COUPONS = "portfolio.new_nominals", "portfolio.new_coupons"
+# So many paths at a time keep a kernel's running sums in the processor's fastest cache.
+_TILE = 512
 
 
 @dataclass(frozen=True)
@@ -150,23 +152,29 @@ def _value_pool(held: Array, flows: Array, book: Array, prices: Array, totals: A
 def _age_new_bonds(nominals: Array, coupons: Array, survival: Array, prices: Array, totals: Array) -> None:
     """Row k holds the bonds with k + 1 years left. They were bought at par, and are booked at nominal."""
     term, paths = nominals.shape
-    annuity, paid, value, book = np.zeros(paths), nominals[0] + coupons[0], np.zeros(paths), np.zeros(paths)
-    for row in range(term - 1):
-        for i in range(paths):
-            annuity[i] += prices[row, i]
-            value[i] += nominals[row + 1, i] * prices[row, i] + coupons[row + 1, i] * annuity[i]
-        for i in range(paths):
-            book[i] += nominals[row + 1, i]
-            nominals[row, i] = nominals[row + 1, i] * survival[i]
-        for i in range(paths):
-            paid[i] += coupons[row + 1, i]
-            coupons[row, i] = coupons[row + 1, i] * survival[i]
-    for i in range(paths):
-        nominals[term - 1, i] = coupons[term - 1, i] = 0.0
-    for i in range(paths):
-        totals[RECEIPTS, i] += survival[i] * paid[i]
-        totals[MARKET_VALUE, i] += survival[i] * value[i]
-        totals[BOOK_VALUE, i] += survival[i] * book[i]
+    annuity, paid, value, book = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE), np.empty(_TILE)
+    for start in range(0, paths, _TILE):
+        tile = slice(start, start + _TILE)
+        left, nominal, coupon = survival[tile], nominals[0][tile], coupons[0][tile]
+        for i in range(left.size):
+            paid[i] = nominal[i] + coupon[i]
+            annuity[i] = value[i] = book[i] = 0.0
+        for row in range(1, term):
+            aged_nominal, aged_coupon = nominal, coupon
+            nominal, coupon, price = nominals[row][tile], coupons[row][tile], prices[row - 1][tile]
+            for i in range(left.size):
+                annuity[i] += price[i]
+                value[i] += nominal[i] * price[i] + coupon[i] * annuity[i]
+                book[i] += nominal[i]
+                paid[i] += coupon[i]
+            for i in range(left.size):
+                aged_nominal[i], aged_coupon[i] = nominal[i] * left[i], coupon[i] * left[i]
+        for i in range(left.size):
+            nominal[i] = coupon[i] = 0.0
+        for kind, amount in ((RECEIPTS, paid), (MARKET_VALUE, value), (BOOK_VALUE, book)):
+            total = totals[kind][tile]
+            for i in range(left.size):
+                total[i] += left[i] * amount[i]
 
 
 @kernel

@@ -24,7 +24,7 @@ from nestedscr.inputs.text import quoted
 from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.kernels import kernel
-from nestedscr.parameters import Parameters, Share
+from nestedscr.parameters import Parameters, Share, with_quick_private_attributes
 
 STATE_PREFIX = "portfolio."
 _CASH, _FOREIGN, _TARGETS = "portfolio.cash", "portfolio.foreign", "portfolio.targets"
@@ -51,6 +51,7 @@ class Gains(NamedTuple):
     indices: Array
 
 
+@with_quick_private_attributes
 class Portfolio(Parameters):
     """Bonds, indices and cash, rebalanced to target shares at each year's end."""
 
@@ -167,17 +168,15 @@ class Portfolio(Parameters):
             self._move_currencies(state, market)
         bonds = self._bonds.age(state, market)
         values, books, cash = state[_VALUES], state[_BOOKS], state[_CASH]
-        interest, payments = cash * (market.cash_growth - 1), np.zeros_like(cash)
+        interest, payments = cash * (market.cash_growth - 1), np.zeros(cash.size)
         for value, name in zip(values[_INDICES], self._indices, strict=True):
             value *= market.growth(name)
             if share := self.income.get(name):
                 payments += share * value
                 value *= 1 - share
-        cash += interest + bonds[pools.RECEIPTS] + payments
-        values[_BONDS], books[_BONDS] = bonds[pools.MARKET_VALUE], bonds[pools.BOOK_VALUE]
-        book_value = cash + books.sum(axis=0)
+        assets, book_value = _collect(values, books, cash, bonds, interest, payments)
         income: Array = book_value - state["book_value"]
-        state["assets"], state["book_value"] = cash + values.sum(axis=0), book_value
+        state["assets"], state["book_value"] = assets, book_value
         state[_EARNINGS] = np.array([interest, bonds[pools.RECEIPTS], payments, income, *bonds[1:]])
         return income
 
@@ -293,6 +292,27 @@ class Portfolio(Parameters):
 def _total(assets: Sequence[HeldAsset], figure: str = "market_value") -> float:
     """Exactly rounded, so that the order of the holdings does not matter."""
     return math.fsum(getattr(asset, figure) for asset in assets)
+
+
+@kernel
+def _collect(
+    values: Array, books: Array, cash: Array, bonds: Array, interest: Array, payments: Array
+) -> tuple[Array, Array]:
+    """Take the receipts into cash and revalue the bonds. Returns the total market value and book value."""
+    paths = cash.size
+    for i in range(paths):
+        cash[i] += interest[i] + bonds[pools.RECEIPTS, i] + payments[i]
+    for i in range(paths):
+        values[_BONDS, i], books[_BONDS, i] = bonds[pools.MARKET_VALUE, i], bonds[pools.BOOK_VALUE, i]
+    market_value, book_value = np.zeros(paths), np.zeros(paths)
+    for row in range(values.shape[0]):
+        for i in range(paths):
+            market_value[i] += values[row, i]
+            book_value[i] += books[row, i]
+    for i in range(paths):
+        market_value[i] += cash[i]
+        book_value[i] += cash[i]
+    return market_value, book_value
 
 
 @kernel

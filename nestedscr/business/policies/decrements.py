@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.arrays import Array, for_kernel
 from nestedscr.numerics.kernels import inlined
 
 
 def over_paths(value: Array | float, paths: int) -> Array:
     """A field of `market.life` as an array for a kernel. It is a plain number where no risk moves it."""
     if isinstance(value, np.ndarray) and value.shape == (paths,):
-        return np.require(value, np.float64, ("C", "W"))
+        return for_kernel(value)
     return np.full(paths, value, np.float64)
 
 

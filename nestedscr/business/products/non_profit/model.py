@@ -17,9 +17,10 @@ from nestedscr.business.products.non_profit.policies import ANNUITY, FixedBook, 
 from nestedscr.business.products.non_profit.schedule import PARTS, PaymentSchedule, pay_benefits
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Term
+from nestedscr.parameters import Term, with_quick_private_attributes
 
 
+@with_quick_private_attributes
 class NonProfit(PortfolioFund):
     """Annuities, term assurances and endowments. Nothing goes to shareholders before the end.
 

@@ -22,7 +22,7 @@ from nestedscr.business.products.with_profits.section import (
 from nestedscr.business.rows.columns import given
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
-from nestedscr.parameters import Amount, Integer, Rate, Share, Term
+from nestedscr.parameters import Amount, Integer, Rate, Share, Term, with_quick_private_attributes
 
 _NO_ROWS = np.empty((0, 0))
 # Amounts that were typed to add up exactly may still differ in their last digits.
@@ -44,6 +44,7 @@ class Sharing(NamedTuple):
     bonus: Array
 
 
+@with_quick_private_attributes
 class WithProfits(PortfolioFund):
     """Savers earn a guaranteed rate, and a share of the book income through a profit reserve.
 
@@ -218,7 +219,7 @@ class WithProfits(PortfolioFund):
         # Steps 1 to 3.
         owned = state["accounts"] + state["profit_reserve"]
         savers_part = np.divide(
-            owned, state["book_value"], out=np.ones_like(owned), where=owned < state["book_value"]
+            owned, state["book_value"], out=np.ones(owned.size), where=owned < state["book_value"]
         )
         income = self.assets.earn(state, market)
         conditions, market_rate = self._conditions(market, owned.size), self._expected_rate(market)
@@ -242,12 +243,12 @@ class WithProfits(PortfolioFund):
         state["profit_reserve"] = state["reserve_by_age"].sum(axis=0)
         granted = np.minimum(bonus, wanted)
         shares = _ratio(granted, wanted), _ratio(bonus - granted, staying)
-        each_maturity = np.zeros_like(costs)
+        each_maturity = np.zeros(costs.shape)
         maturities, guaranteed_maturities, state["accounts"] = cohorts.credit_bonus(
             *rows, running, market_rate, float(self.smoothing), *shares, each_maturity
         )
         # Steps 10 and 11.
-        final_bonus = self._final_bonus(state, savers_part) if is_last else np.zeros_like(bonus)
+        final_bonus = self._final_bonus(state, savers_part) if is_last else np.zeros(bonus.size)
         shareholders = income - interest - new_profit - expenses + charges
         self.assets.pay(state, maturities + final_bonus + shareholders)
         sharing = savers_part, market_rate, interest, staying, charges, wanted, realised, income, owed, bonus
