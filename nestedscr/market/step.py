@@ -1,7 +1,7 @@
 """One year of all the factors on a block of paths, with each figure computed when it is first asked for."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from nestedscr.market.market import unknown_risk
 from nestedscr.market.state import MarketState, Outcomes
 from nestedscr.market.wiring import Wiring
 from nestedscr.numerics.arrays import Array, Draws
-from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.kernels import interleaved_kernel
 from nestedscr.numerics.vector_maths import exp, exponential
 
 _LONGEST_BOND = 1000
 _NO_DRAWS = np.empty((0, 0), np.float32)
+_UNKNOWN: Any = object()
 
 Bonds = tuple[Maturities, str | None, str | None]
 """Zero bonds of some maturities, with the risk and the rating of their issuer or their index."""
@@ -39,28 +40,39 @@ class MarketStep:
     @classmethod
     def advance(cls, state: MarketState, normals: Draws, real_world: bool = False) -> "MarketStep":
         """Move the state through its next year, on independent normals."""
-        economy = state.economy
-        draws = economy.scores(normals) if real_world and not economy.scores_given else normals
-        # Only an outer scenario has the further draw that names a row of the file.
-        outer = (
-            economy.market.outer_set if real_world and len(draws) > economy.real_world_year.draws else None
-        )
-        draws = draws if outer is None else outer.given(draws, economy.dependence)
-        if real_world and state.outcomes is None:
-            state.outcomes = Outcomes(draws)
         state.year += 1
         # Freeing last year's arrays first lets this year's take their place in the processor's cache.
         state.figures.clear()
-        step = cls(state, draws, real_world)
-        for name in economy.stepped if real_world else economy.stepped_in_valuations:
-            economy.factors[name].step(_FactorStep(step, name))
-            if outer is not None:
-                outer.overwrite(_FactorStep(step, name))
-        if outer is not None:
-            state.own_curves, step._given = outer.own_curves(draws), outer.growths_in(draws)
-        elif state.own_curves is not None:
+        if real_world:
+            return cls._through_real_world_year(state, normals)
+        step = cls(state, normals)
+        for name in state.economy.stepped_in_valuations:
+            year = _FactorStep(step, name)
+            year.factor.step(year)
+        if state.own_curves is not None:
             earned = -state.own_curves.log_prices(state.year - 1, (1.0,))[0]
             state.interest += (earned, -earned)
+        return step
+
+    @classmethod
+    def _through_real_world_year(cls, state: MarketState, normals: Draws) -> "MarketStep":
+        economy = state.economy
+        draws = normals if economy.scores_given else economy.scores(normals)
+        # Only an outer scenario has the further draw that names a row of the file.
+        outer = economy.market.outer_set if len(draws) > economy.real_world_year.draws else None
+        draws = draws if outer is None else outer.given(draws, economy.dependence)
+        if state.outcomes is None:
+            state.outcomes = Outcomes(draws)
+            # What was kept for these paths before knew nothing of the one-year risks.
+            state.kept.clear()
+        step = cls(state, draws, real_world=True)
+        for name in economy.stepped:
+            year = _FactorStep(step, name)
+            year.factor.step(year)
+            if outer is not None:
+                outer.overwrite(year)
+        if outer is not None:
+            state.own_curves, step._given = outer.own_curves(draws), outer.growths_in(draws)
         return step
 
     def of(self, name: str) -> FactorYear:
@@ -84,10 +96,11 @@ class MarketStep:
 
     def growth(self, name: str, rating: str | None = None) -> Array:
         key = name, rating
-        if key not in self._figures:
+        if (growth := self._figures.get(key)) is None:
             year = self._rated(name, rating)
-            self._figures[key] = self._given[key] if key in self._given else year.factor.growth(year, rating)
-        return self._figures[key]
+            growth = self._given[key] if key in self._given else year.factor.growth(year, rating)
+            self._figures[key] = growth
+        return growth
 
     def zero_bonds(self, maturities: Maturities, risk: str | None = None, rating: str | None = None) -> Array:
         """A new array, with a row for each maturity."""
@@ -101,8 +114,8 @@ class MarketStep:
             more = issuer.factor.bond_terms_at(issuer, maturities, rating)
             terms = BondTerms(
                 terms.constants + more.constants,
-                np.hstack([terms.sensitivities, more.sensitivities]),
-                np.vstack([terms.rows, more.rows]),
+                np.concatenate([terms.sensitivities, more.sensitivities], axis=1),
+                np.concatenate([terms.rows, more.rows]),
             )
         prices, own = _prices(*terms), self.state.own_curves
         return prices if own is None else prices * np.exp(own.log_prices(self.year, maturities))
@@ -194,9 +207,10 @@ class _FactorStep:
 
 
 def _looked_up(known: dict[Hashable, Any], key: Hashable, compute: Callable[[], Remembered]) -> Remembered:
-    if key not in known:
-        known[key] = compute()
-    return cast(Remembered, known[key])
+    value: Remembered = known.get(key, _UNKNOWN)
+    if value is _UNKNOWN:
+        value = known[key] = compute()
+    return value
 
 
 def described_drivers(economy: Economy) -> list[dict[str, Any]]:
@@ -209,7 +223,7 @@ def described_drivers(economy: Economy) -> list[dict[str, Any]]:
     ]
 
 
-@kernel
+@interleaved_kernel
 def _prices(constants: Array, sensitivities: Array, rows: Array) -> Array:
     prices = np.empty((constants.size, rows.shape[1]))
     for maturity in range(constants.size):

@@ -20,13 +20,13 @@ class Wiring:
 
     def shocks(self, draws: Draws) -> Draws:
         """A row for each shock. A kernel that needs the speed takes the draws and the loadings instead."""
-        span = draws[min(self.rows) : max(self.rows) + 1]
-        return span if self._over_span is None else self._over_span @ span
+        span, loadings = self._over_span
+        return draws[span] if loadings is None else loadings @ draws[span]
 
     @cached_property
-    def _over_span(self) -> Draws | None:
-        """The loadings on all rows from the first of `rows` to the last, or None if they change nothing."""
-        first = min(self.rows)
-        loadings = np.zeros((len(self.loadings), max(self.rows) + 1 - first), np.float32)
+    def _over_span(self) -> tuple[slice, Draws | None]:
+        """All rows from the first of `rows` to the last, and their loadings unless those change nothing."""
+        first, stop = min(self.rows), max(self.rows) + 1
+        loadings = np.zeros((len(self.loadings), stop - first), np.float32)
         loadings[:, np.array(self.rows) - first] = self.loadings
-        return None if np.array_equal(loadings, np.eye(len(loadings))) else loadings
+        return slice(first, stop), None if np.array_equal(loadings, np.eye(len(loadings))) else loadings

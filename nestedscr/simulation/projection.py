@@ -9,6 +9,7 @@ with all weights 1 that is the indirect value, the sum of D sh with the final as
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -16,6 +17,7 @@ import numpy as np
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.assets.repricing import repriced
 from nestedscr.business.base import Business
+from nestedscr.business.policies.decrements import over_paths
 from nestedscr.errors import RunError, within
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -23,7 +25,7 @@ from nestedscr.market.shock import Shock, history_of
 from nestedscr.market.state import MarketState, Usage
 from nestedscr.market.step import MarketStep
 from nestedscr.market.year import MarketYear, Today
-from nestedscr.numerics.arrays import Array, Draws, Indices
+from nestedscr.numerics.arrays import Array, Draws, Indices, for_kernel
 from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.vector_maths import exp
 from nestedscr.simulation.market_controls import MarketControls, count_market_controls
@@ -171,10 +173,9 @@ class Projection:
         # on a path from today are the assets at its start a part of its value.
         starts_today = 1.0 if noise.runs.shocks is None else 0.0
         total: Array = state["assets"] * (starts_today - weights[0])
-        for year, weight, following in zip(
-            block.walk(noise), weights.tolist(), [*weights[1:].tolist(), 0.0], strict=True
-        ):
-            terms = (weight - 1, year.flows.policyholders), (weight, year.flows.shareholders)
+        for draws, (weight, following) in zip(noise, pairwise([*weights.tolist(), 0.0]), strict=True):
+            flows = block.step(draws).flows
+            terms = (weight - 1, flows.policyholders), (weight, flows.shareholders)
             _add_discounted(total, block.market, (*terms, (weight - following, state["assets"])))
         if not all(_is_finite(values) for values in (total, *state.values())):
             self._fail(noise)
@@ -242,7 +243,7 @@ def _first_fault(year: ProjectedYear) -> tuple[str, int] | None:
 
 
 def _is_finite(values: Array) -> bool:
-    return _all_finite(np.require(values, np.float64, ("C", "W")).reshape(-1))
+    return _all_finite(for_kernel(values).reshape(-1))
 
 
 @kernel
@@ -255,12 +256,12 @@ def _all_finite(values: Array) -> bool:
 
 def _add_discounted(total: Array, paths: MarketState, terms: tuple[tuple[float, Array | float], ...]) -> None:
     """Up to three weighted amounts. Most years of most valuations have nothing to add."""
-    weights, amounts = [0.0] * 3, list[Array]()
+    weights = [0.0, 0.0, 0.0]
+    amounts: list[Array] = []
     for weight, amount in terms:
         if weight != 0 and (isinstance(amount, np.ndarray) or amount != 0):
             weights[len(amounts)] = weight
-            amount = amount if np.shape(amount) == total.shape else np.broadcast_to(amount, total.shape)
-            amounts.append(np.require(amount, np.float64, ("C", "W")))
+            amounts.append(over_paths(amount, total.size))
     if amounts:
         _add_products(total, paths.log_discount, tuple(weights), *(3 * amounts)[:3])
 
@@ -276,7 +277,7 @@ def _add_products(
 
 def _spread(values: Array, counts: Indices, copies: int) -> Array:
     """Each scenario's values on each of its paths, and again for their mirror images."""
-    rows = np.require(values, np.float64, ("C", "W")).reshape(values.size // counts.size, counts.size)
+    rows = for_kernel(values).reshape(values.size // counts.size, counts.size)
     # NumPy asks for huge pages, which a large book's state needs, and Numba does not.
     spread = np.empty((rows.shape[0], copies * int(counts.sum())))
     _repeat(rows, counts, copies, spread)

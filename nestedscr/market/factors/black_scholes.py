@@ -6,7 +6,7 @@ import numpy as np
 
 from nestedscr.market.factors.index import IndexModel
 from nestedscr.numerics.arrays import Array, Draws
-from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.kernels import interleaved_kernel
 from nestedscr.numerics.vector_maths import exp
 
 
@@ -25,7 +25,7 @@ class BlackScholes(IndexModel):
         return {name: f"Black-Scholes, {self.law()}"}
 
 
-@kernel
+@interleaved_kernel
 def _grow(log_expected: Array, normal: Draws, volatility: float) -> Array:
     growth = np.empty(normal.size)
     convexity = volatility**2 / 2

@@ -79,7 +79,8 @@ class GaussianModel(RateModel):
         key = "step", year.year, year.real_world
         terms, loadings, rows, shift = year.remember(key, partial(self._terms_of_year, year))
         draws = [year.draws[row] for row in rows]
-        if (multiple := volatility_multiple(year)) is not None and year.year > 1:
+        multiple = volatility_multiple(year)
+        if multiple is not None and year.year > 1:
             draws = [row * multiple.single for row in draws]
         step = _step_one if len(terms) == 1 else _step_two
         step(terms, loadings, year.state, year.interest, shift, *draws)
@@ -104,7 +105,8 @@ class GaussianModel(RateModel):
             return np.column_stack([terms.sensitivities, extra])
 
         sensitivities = year.remember(("volatility", year.year, maturities), with_volatility)
-        return BondTerms(terms.constants, sensitivities, np.vstack([terms.rows, multiple.excess_variance]))
+        rows = np.concatenate([terms.rows, multiple.excess_variance[None]])
+        return BondTerms(terms.constants, sensitivities, rows)
 
     def _variance(self, year: FactorYear, years: float) -> float:
         return year.remember(("variance", years), partial(self.integral_variance, years))

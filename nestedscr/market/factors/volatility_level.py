@@ -1,6 +1,6 @@
 """A lasting change in the volatility of an index or of Gaussian rates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
@@ -43,13 +43,12 @@ class VolatilityMultiple(NamedTuple):
 
 def volatility_multiple(year: FactorYear) -> VolatilityMultiple | None:
     """What the volatility levels make of this factor's volatility from year 2, or None if none are drawn."""
-    levels = year.attached("volatility_level")
+    return year.keep_for_block("volatility", lambda: _compounded(year.attached("volatility_level")))
+
+
+def _compounded(levels: Sequence[FactorYear]) -> VolatilityMultiple | None:
     if not levels:
         return None
-
-    def compounded() -> VolatilityMultiple:
-        drawn = [cast(Array, cast(VolatilityLevel, level.factor).drawn(level)) for level in levels]
-        value = np.prod(drawn, axis=0)
-        return VolatilityMultiple(value, value.astype(np.float32), value * value - 1)
-
-    return year.keep_for_block("volatility", compounded)
+    drawn = [cast(Array, cast(VolatilityLevel, level.factor).drawn(level)) for level in levels]
+    value = np.prod(drawn, axis=0)
+    return VolatilityMultiple(value, value.astype(np.float32), value * value - 1)
