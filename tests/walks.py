@@ -30,15 +30,15 @@ def _typed(shell, command):
     return printed
 
 
-def company_walk(shared, folder):
-    """What each of the page's commands prints."""
+def company_walk(shared, folder, steps=None):
+    """What each of the page's commands prints, or each of the first few."""
     for source in (*_DOWNLOADS, *_RENAMED_DOWNLOADS):
         shutil.copy(shared / "data" / source, folder / _RENAMED_DOWNLOADS.get(source, ""))
     page = PAGES[COMPANY_PAGE].read_text(encoding="utf-8")
     for file, text in re.findall(r"Save this as `(\S+)`.*?```yaml\n(.*?)```", page, re.S):
         (folder / file).write_text(text, encoding="utf-8")
     shell, printed = Shell(folder), {}
-    for command in page_commands(COMPANY_PAGE, "console"):
+    for command in page_commands(COMPANY_PAGE, "console")[:steps]:
         with reports(command.startswith("nestedscr run")):
             printed[command] = _typed(shell, command)
     return printed

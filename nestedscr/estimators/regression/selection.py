@@ -35,7 +35,9 @@ class TermSelection(Parameters):
     criterion: CriterionName = "bic"
     """What a step must lower. `bic` keeps the fewest terms."""
     max_terms: Annotated[Integer, Field(ge=1, le=_MOST_TERMS)] | None = None
-    """The most terms beside the constant. The default is 100, or three for each feature if that is more."""
+    """The most terms beside the constant. The default is 100, or three for each feature if that is more.
+    Few scenarios lower it to a third of their number, though not below one term for each feature.
+    """
     max_degree: Annotated[Integer, Field(ge=1, le=10)] | None = None
     """The highest sum of a monomial's powers. The default is 6 for up to 3 features, 5 for 4, and else 4."""
 
