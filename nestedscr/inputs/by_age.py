@@ -70,6 +70,7 @@ class AgeTable:
         if self.year_column is not None:
             years, column = table.numbers(self.year_column, whole=True), self._figures(choose)
             values = table.numbers(column, missing=True)
+            table.refuse(column, everywhere & np.isnan(values).all(), "expected a number")
             listed = np.unique(years[~np.isnan(values)])
             return {int(year): self._series(column, values, years == year) for year in listed}
         headed = self._years_in_headings()

@@ -145,6 +145,11 @@ def test_a_book_takes_each_policys_generation(tmp_path):
     [
         (LAYOUTS["stacked calendar years"][0], {}, r"`where: \{Year: 2033\}`, or follow .* `by: birth_year`"),
         (LAYOUTS["a column for each generation"][0], {}, "a table for each year. Pick one with `column`"),
+        (
+            "Geburtsjahr,Alter,lx\n1960,58,\n1960,59,\n1961,58,\n1961,59,\n",
+            {"column": "lx"},
+            "row 2 is empty",
+        ),
         (BASE, {"by": "birth_year"}, "needs a column of years"),
         (LAYOUTS["stacked generations"][0], {"improvement": {"rate": 0.01}}, "already improves"),
         (BASE, {"column": "m", "improvement": {"rate": 0.01}}, "give `base_year`"),
