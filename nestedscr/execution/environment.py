@@ -36,7 +36,9 @@ def _source_hash() -> str:
 
 @cache
 def machine() -> dict[str, str]:
+    """The CPU is the one that kernels are made for, which NUMBA_CPU_NAME and NUMBA_CPU_FEATURES change."""
     from llvmlite import binding
+    from numba import config
 
     features: list[str] = []
     with suppress(RuntimeError):
@@ -44,8 +46,8 @@ def machine() -> dict[str, str]:
     return {
         "system": platform.system(),
         "architecture": platform.machine(),
-        "cpu": binding.get_host_cpu_name(),
-        "cpu_features": " ".join(features),
+        "cpu": config.CPU_NAME or binding.get_host_cpu_name(),
+        "cpu_features": " ".join(features) if config.CPU_FEATURES is None else config.CPU_FEATURES,
     }
 
 

@@ -1,5 +1,7 @@
 import numpy as np
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pydantic import ValidationError
 
@@ -55,6 +57,14 @@ def wide_tables(columns, folder):
 def test_our_own_export_needs_no_keys(parquet, columns, tmp_path):
     assert_reads_as(columns, {"file": parquet})
     assert_reads_as(columns, {"file": write_columns(tmp_path / "paths.csv", columns)})
+
+
+def test_a_databases_parquet_file_has_decimal_columns(columns, tmp_path):
+    decimals = {
+        name: pa.array(values, pa.float64()).cast(pa.decimal128(28, 16)) for name, values in columns.items()
+    }
+    pq.write_table(pa.table(decimals), tmp_path / "paths.parquet")
+    assert_reads_as(columns, {"file": tmp_path / "paths.parquet"})
 
 
 def test_a_vendors_long_table(columns, tmp_path):

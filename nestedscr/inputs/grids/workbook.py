@@ -24,6 +24,7 @@ from nestedscr.inputs.grids.grid import MAX_CELLS, Grid, column_index
 MAX_UNPACKED_BYTES = 2_000_000_000
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError)
 _DECLARED_SIZE = re.compile(rb'dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
 
 
@@ -90,7 +91,10 @@ def _opened(content: bytes) -> Iterator[CalamineWorkbook]:
             yield workbook
     except PasswordError:
         raise InputError("it is protected by a password; save a copy without one") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError):
+    except BaseException as error:
+        # Where calamine's Rust code gives up, it raises a BaseException whose class cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
         raise InputError("it is damaged, or not a workbook; save it again as .xlsx or CSV") from None
 
 

@@ -58,10 +58,8 @@ class TypedRows(Headings):
         return self
 
     def numeric_columns(self) -> list[int]:
-        kinds = self._batch.schema.types
-        return [
-            at for at, kind in enumerate(kinds) if pa.types.is_integer(kind) or pa.types.is_floating(kind)
-        ]
+        tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+        return [at for at, kind in enumerate(self._batch.schema.types) if any(test(kind) for test in tests)]
 
     def texts(self, column: int) -> list[str]:
         return ["" if cell is None else str(cell) for cell in self._batch.column(column).to_pylist()]
@@ -118,7 +116,8 @@ def _parquet_pieces(options: TableOptions, file: Path) -> Iterator[TypedRows]:
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(file) as parquet:
+        # By default Arrow reads far ahead of the batch that is asked for, and keeps what it has read.
+        with pq.ParquetFile(file, pre_buffer=False) as parquet:
             record = (parquet.schema_arrow.metadata or {}).get(b"nestedscr")
             measure, row = json.loads(record).get("measure") if record else None, 1
             size = max(_PARQUET_CELLS // max(len(parquet.schema_arrow.names), 1), 1)
