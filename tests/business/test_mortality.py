@@ -57,6 +57,12 @@ ONE_DURATION = '<AxisDef id="Age"/><AxisDef id="Duration"/></MetaData><Values>'
 TWO_YEARS = by_age_and_year(
     range(59, 64), (1936, 1937), lambda age, year: ["", *RATES][age - 59] if year == 1937 else 0.3
 )
+THREE_YEARS = by_age_and_year(
+    range(60, 64),
+    (2020, 2021, 2022),
+    lambda age, year: RATES[age - 60] ** (year / 2021),
+    "Population Mortality",
+)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +90,8 @@ TWO_YEARS = by_age_and_year(
         ("x;l\n59;0\n60;1\n61;0,9\n62;0,72\n63;0,36\n64;0\n", {}),
         ("age,qx\n60,0.1\n61,0.2\n62,0.5\n63,0\n64,0\n", {}),
         (TWO_YEARS, {"where": {"year": 1937}}),
+        (THREE_YEARS, {"where": {"Year": "2021"}}),
+        (xtbml(content="Accidental Death"), {"holds": "death_rates"}),
         (xtbml(content="ADB, AD&amp;D"), {"holds": "death_rates"}),
         (xtbml(select=[[0.01]]).replace('<AxisDef id="Age"/></MetaData><Values>', ONE_DURATION), {}),
         (xtbml(), {}),
@@ -118,6 +126,8 @@ def test_every_form_gives_the_same_table(tmp_path, text, keys):
         (xtbml(select=[[0.1, 7]]), "entry at age 60, duration 2 has 7"),
         (xtbml(content="Projection Scale"), "not mortality"),
         (xtbml(content="Accidental Death"), "accidental deaths only; set `holds: death_rates`"),
+        (xtbml(content="ADB, AD&amp;D"), "accidental deaths only; set `holds: death_rates`"),
+        (THREE_YEARS, r"a table for each year. Pick one with `where: \{Year: 2022\}`"),
         (TWO_YEARS, r"a table for each year. Pick one with `where: \{Year: 1937\}`"),
         ("age,qx\n60,0.01\n61,1.2\n62,0.012\n", "row 3 has '1.2'; that is a death rate above 1, among"),
         (xtbml(scaling=3), "set `unit`"),

@@ -40,3 +40,20 @@ def test_a_summarys_label_alone_is_pointed_out(tmp_path):
 @pytest.mark.parametrize("rows", ["D,45,10,42\n", "Average,60,10,42\nAverage,61,10,43\n"])
 def test_ordinary_rows_pass(tmp_path, rows):
     assert not from_text(tmp_path, HEADER + ROWS + rows).warnings()
+
+
+@pytest.mark.parametrize(
+    ("text", "premiums"),
+    [
+        (f"{HEADER}Annuity,50,10,40\nBond,60,10,55\nLump sum,70,10,95\nBond,45,10,12\n", [40, 55, 95, 12]),
+        (
+            "age;term;premium;Auszahlung\n50;9;7;Rente\n55;8;900,5;Feste Summe\n"
+            "60;7;300;Rente\n61;6;200,5;Kapital\n62;5;400;Rente\n",
+            [7, 900.5, 300, 200.5, 400],
+        ),
+    ],
+    ids=["of the rows above", "of the rows below"],
+)
+def test_a_lump_sum_that_happens_to_be_a_sum_is_a_policy(tmp_path, text, premiums):
+    annuities = from_text(tmp_path, text)
+    assert annuities.book.terms["premium"].tolist() == premiums and not annuities.warnings()

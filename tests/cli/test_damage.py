@@ -41,9 +41,11 @@ DAMAGE = {
 def test_a_name_never_passes_over_its_damaged_newest_run(config, damage):
     older, newest = (nestedscr.run(config, workers=1).folder for _ in range(2))
     DAMAGE[damage](newest)
-    for command in (["compare", older], ["show"], ["report"], ["resume"], ["list", "--latest"]):
-        done = invoke(*command, "put")
-        assert done.exit_code in (2, 3) and newest.name in done.stdout + done.stderr, command
+    commands = (["compare", older], ["show"], ["report"], ["resume"], ["list", "--latest"])
+    outcomes = {command[0]: invoke(*command, "put") for command in commands}
+    assert [name for name, done in outcomes.items() if done.exit_code not in (2, 3)] == []
+    for name, done in outcomes.items():
+        assert newest.name in done.stdout + done.stderr, name
         assert older.name not in done.stdout and (damage == "table" or "Standard error" not in done.stdout)
 
 

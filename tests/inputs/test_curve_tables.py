@@ -1,12 +1,13 @@
 """A curve's table is never read as something that it is not."""
 
 import numpy as np
+import openpyxl
 import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from nestedscr.market.curves.curve import Curve
-from tests.market.test_curve import eiopa_file
+from tests.market.test_curve import eiopa_file, eiopa_rows
 from tests.running import write
 
 ZERO = np.array([0.021, 0.023, 0.0245, 0.0256])
@@ -146,3 +147,26 @@ def test_swaps_give_all_150_of_eiopas_rates_to_their_five_decimals(shared):
 def test_par_rates_that_no_curve_can_have_are_refused():
     with pytest.raises(ValidationError, match="no positive bond price at 30 years"):
         Curve(rates={20: 0.0, 30: 0.3}, holds="par_rates")
+
+
+def relabelled(adjustment, label):
+    return [[label if cell == "alpha" else cell for cell in row] for row in eiopa_rows(adjustment)]
+
+
+def test_eiopas_early_workbooks_call_alpha_by_another_name(tmp_path):
+    book = openpyxl.Workbook()
+    for name, adjustment in (("RFR_spot_with_VA", 35), ("RFR_spot_no_VA", None)):
+        sheet = book.create_sheet(name)
+        for row in relabelled(adjustment, "alpha_fit"):
+            sheet.append([None, *row])
+    book.save(tmp_path / "2015.xlsx")
+    for is_adjusted, rate in ((False, 0.02), (True, 0.0235)):
+        curve = Curve(file=tmp_path / "2015.xlsx", region="Euro", volatility_adjustment=is_adjusted)
+        assert_allclose(curve.zero_rates(YEARS), rate)
+
+
+def test_so_does_a_sheet_of_them_that_was_saved_as_text(tmp_path):
+    rows = (["" if cell is None else str(cell) for cell in row] for row in relabelled(None, "Alpha fit"))
+    curve = curve_of(tmp_path, "\n".join(map("\t".join, rows)), "sheet.txt", region="Czechia")
+    assert_allclose(curve.zero_rates(YEARS), 0.04)
+    assert curve.file_date == "2025-12-31"

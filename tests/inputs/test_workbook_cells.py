@@ -1,6 +1,8 @@
 """What a sheet shows its user, and a plain reading of its values would lose."""
 
+import re
 import zipfile
+from unittest import mock
 
 import openpyxl
 import pytest
@@ -113,3 +115,37 @@ def test_formulas_give_their_stored_results_as_excel_saves_them(tmp_path):
                 xml = xml.replace(f'<c r="{place}" t="n"><v>7</v></c>', cell)
             saved.writestr(name, xml)
     assert TableFile(file=tmp_path / "excel.xlsx").table().texts(1) == ["0.02", "", "#DIV/0!"]
+
+
+@pytest.mark.parametrize(
+    ("place", "shown_as", "values"),
+    [(r' r="[A-Z]+\d+"', "0.000%", RATES), (r' r="B?\d+"', '0.0" bp"', [207.6, -31, 350])],
+    ids=["no cell has its place", "only the first of each row has"],
+)
+def test_cells_that_do_not_state_their_place_keep_their_format(tmp_path, place, shown_as, values):
+    with (
+        zipfile.ZipFile(sheet_of(tmp_path, enumerate(values, 1), shown_as)) as plain,
+        zipfile.ZipFile(tmp_path / "bare.xlsx", "w") as saved,
+    ):
+        for name in plain.namelist():
+            saved.writestr(name, re.sub(place, "", plain.read(name).decode()))
+    assert read_rates(TableFile(file=tmp_path / "bare.xlsx").table(), 1, "percent")[0].tolist() == RATES
+
+
+def test_day_numbers_follow_an_old_workbooks_calendar(tmp_path):
+    book = xlwt.Workbook()
+    book.dates_1904 = True
+    sheet = book.add_sheet("Kurse")
+    for row, cells in enumerate([("Kurs", "Datum"), (101.5, 44529), (99.25, 44560)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(tmp_path / "t.xls")
+    dates = TableFile(file=tmp_path / "t.xls").table().dates(1)
+    assert dates.astype(str).tolist() == ["2025-11-30", "2025-12-31"]
+
+
+def test_a_panic_of_the_workbook_reader_is_a_damaged_file(tmp_path, monkeypatch):
+    reader = mock.Mock(**{"from_filelike.side_effect": type("PanicException", (BaseException,), {})})
+    monkeypatch.setattr(workbook, "CalamineWorkbook", reader)
+    with pytest.raises(InputError, match="it is damaged"):
+        TableFile(file=sheet_of(tmp_path, [(1, 0.0123)])).table()
