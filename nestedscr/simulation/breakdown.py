@@ -21,13 +21,15 @@ from nestedscr.simulation.tasks import PathTask, Plan
 CASH_FLOWS = (*SPLIT, "policyholders", "shareholders")
 
 _BATCHES = 64
-_POLICY_CELLS = 200_000
-_LEAST_BLOCK = 32
-_SPLIT_NANOSECONDS = 1e9
-_SPLIT_PATHS = (2**10, 2**16)
+"""Groups of pseudo-random paths. Their spread gives a standard error to within about a tenth."""
+_POLICY_CELLS, _LEAST_BLOCK = 200_000, 32
+"""Flows by policy hold policies x paths, so a large book is projected in blocks of fewer paths."""
+_SPLIT_NANOSECONDS, _SPLIT_PATHS = 1e9, (2**10, 2**16)
+"""A run's split of the best estimate is only shown, so it gets about a second, within these paths."""
 _FULL_BOOK_SHARE, _LEAST_FULL_BOOK_DRAWS = 1 / 64, 256
 """For the correction of a grouped book. Neither depends on the model, so that stresses share these paths."""
 _LEAST_GROUPED_DRAWS = 4 * _LEAST_FULL_BOOK_DRAWS
+"""With fewer, the correction would cost about as much as the grouping saves."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class BreakdownRows:
 
 
 @dataclass(frozen=True)
-class Split(PathTask):
+class BreakdownSums(PathTask):
     """Sums over each run's paths, with a column for each run."""
 
     rows: BreakdownRows
@@ -155,7 +157,7 @@ def _add_policies(sums: Array, flows: Array, discount: Array, counts: Indices) -
     sums += np.broadcast_to(flows, (len(sums), discount.size)) @ weights.reshape(discount.size, -1)
 
 
-def _layout(model: Projection, by_policy: bool) -> BreakdownRows:
+def _reported_rows(model: Projection, by_policy: bool) -> BreakdownRows:
     """What the business reports, from a few paths."""
     noise = Noise((0, 0), Runs.from_today(np.full(1, 4)), model.shape(today=True))
     names: dict[str, None] = {}
@@ -188,12 +190,10 @@ def breakdown(
     draws = paths // plan.pair
     if draws < 2 or paths % plan.pair:
         raise ValueError("a breakdown needs at least two paths, or two whole antithetic pairs")
-    groups = _BATCHES if plan.directions is None else max(plan.scramblings, TODAYS_SCRAMBLINGS)
-    groups = min(max(groups, -(-draws // MAX_POINTS)), draws)
     is_stored = model.economy.stored_scenarios is not None
-    groups = min(plan.scramblings, draws) if is_stored else groups
+    groups = min(plan.scramblings if is_stored else _independent_groups(plan, draws), draws)
     runs = Runs.from_today(np.full(1, draws)).split(np.full(1, groups))
-    rows = replace(_layout(model, by_policy), cash_flows=CASH_FLOWS if cash_flows else ())
+    rows = replace(_reported_rows(model, by_policy), cash_flows=CASH_FLOWS if cash_flows else ())
     books = None if rows.policies or draws < _LEAST_GROUPED_DRAWS else TwoBooks.of(simulation)
     if books is None:
         sums = _sums(simulation, runs, stream, plan, rows)
@@ -224,13 +224,19 @@ def breakdown(
     )
 
 
+def _independent_groups(plan: Plan, draws: int) -> int:
+    """Batches or scramblings, and enough of them that none has more points than Sobol' can give."""
+    usual = _BATCHES if plan.directions is None else max(plan.scramblings, TODAYS_SCRAMBLINGS)
+    return max(usual, -(-draws // MAX_POINTS))
+
+
 def _sums(simulation: Simulation, runs: Runs, stream: str, plan: Plan, rows: BreakdownRows) -> Array:
     """Of each figure over each run."""
     size = simulation.task_size(runs.size * plan.pair, rows.term)
     if rows.policies:
         size = min(size, max(100 * _POLICY_CELLS // (rows.policies * rows.term) // 64, 1) * 64)
     pieces = list(runs.pieces(size // plan.pair))
-    tasks = (Split(simulation.key(stream), piece, plan, rows) for _, piece in pieces)
+    tasks = (BreakdownSums(simulation.key(stream), piece, plan, rows) for _, piece in pieces)
     sums = np.zeros((sum(rows.sizes), runs.counts.size))
     for (first, _), result in zip(pieces, simulation.map(tasks), strict=True):
         sums[:, first : first + result.shape[1]] += result
@@ -253,7 +259,7 @@ def cost_in_full_paths(model: Projection, paths: float) -> float:
 
 def split_paths(model: Projection) -> int:
     """The paths that `best_estimate_split` takes, which is none if the business names no parts."""
-    if not _layout(model, by_policy=False).parts:
+    if not _reported_rows(model, by_policy=False).parts:
         return 0
     affordable = np.clip(_SPLIT_NANOSECONDS / (model.cost * model.term), *_SPLIT_PATHS)
     return int(2 ** int(np.log2(affordable)))

@@ -16,6 +16,7 @@ from nestedscr.simulation.sampling.noise import Noise, Shape
 from nestedscr.simulation.sampling.runs import Runs
 
 _BLOCK_CELLS = 400_000
+"""The figures in one task's result, so that an export of any size needs little memory."""
 
 
 @dataclass(frozen=True)

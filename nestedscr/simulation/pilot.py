@@ -13,8 +13,11 @@ from nestedscr.simulation.tasks import Plan, RunMeans
 from nestedscr.simulation.valuation import NAMED, Pilot, Valuation, fixed_weights, needs_pilot, valuation_name
 
 PILOT_PATHS = 65_536
+"""The most that a pilot takes. Its coefficients' errors then add next to nothing to the variance."""
 UNITS_PER_GROUP = 8
+"""Independent means in each scenario of a pilot, whose spread is what the controls are fitted to."""
 _SOBOL_POINTS = 32
+"""The most in each of those units. Longer ones would leave too few units for the fit."""
 
 
 @dataclass(frozen=True)

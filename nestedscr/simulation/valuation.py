@@ -139,9 +139,6 @@ class Pilot:
             return variance
         if self.freedom <= fitted + 1:
             return float("inf")
-        return (
-            variance
-            * self.freedom
-            * (self.freedom - 1)
-            / ((self.freedom - fitted) * (self.freedom - fitted - 1))
-        )
+        # The fit flatters its own residuals, and its coefficients' errors add to those on fresh paths.
+        left = self.freedom - fitted
+        return variance * self.freedom * (self.freedom - 1) / (left * (left - 1))

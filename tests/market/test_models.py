@@ -13,6 +13,7 @@ from nestedscr.market.step import MarketStep
 from nestedscr.market.year import MarketYear
 from tests.cases import black_scholes, vasicek
 from tests.closed_forms import cir_bond, g2_variance, merton_put
+from tests.many_risks import assert_mean
 
 CURVE = {"rates": {1: -0.005, 2: 0.001, 5: 0.012, 10: 0.02, 30: 0.025}}
 EQUITY = black_scholes(0.05, 0.2)
@@ -59,10 +60,6 @@ def walk(economy, years, paths=40_000, real_world=False):
             (economy.outer_draws if real_world else economy.draws, paths), np.float32
         )
         yield MarketYear(MarketStep.advance(block, draws, real_world)), block
-
-
-def assert_mean(values, expected):
-    assert abs(values.mean() - expected) <= 4 * values.std() / math.sqrt(values.size) + 1e-12
 
 
 @pytest.mark.parametrize("name", MARKETS)
