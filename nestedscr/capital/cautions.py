@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from nestedscr.business.base import Business
 from nestedscr.capital.accounts import HIGHEST_TAX_RATE
-from nestedscr.capital.coverage import unplaced_losses
+from nestedscr.capital.coverage import trend_in_place_of_mortality, unplaced_losses
 from nestedscr.capital.curves import TodaysCurve
 from nestedscr.capital.exposures import typed_name
-from nestedscr.capital.formula import LIFE_CHARGES
+from nestedscr.capital.formula import CHILDREN, LIFE_CHARGES, NET
 from nestedscr.capital.losses import StressLoss
 from nestedscr.capital.measured import Measured
 from nestedscr.capital.position import EVEN, Position
@@ -23,6 +23,11 @@ _MOST_GROWTH = 2.0
 """Times today's best estimate. Beyond that, premiums to come set the risk margin more than today's risk."""
 _LONGEST_LIQUID = 50
 """Years: sterling's last liquid point."""
+_LEAST_OF_FORMULA = 0.4
+"""A simulated SCR under this share of the charges that it replaces is more likely a gap than a better model.
+Real diversification, and a year's expected return, often take off a third."""
+_MATERIAL = 0.1
+"""Of the net basic SCR: a charge that moves the ratio visibly when it is lost."""
 
 
 def position_warnings(market: Market, business: Business, positions: Sequence[Position]) -> Iterator[Caution]:
@@ -37,10 +42,15 @@ def position_warnings(market: Market, business: Business, positions: Sequence[Po
         yield from _precision_warnings(position.measured)
         yield from _run_off_warnings(position)
         yield from _default_warnings(position.measured)
+    yield from _idle_tax_warnings(capital)
     yield from _tax_warnings(positions)
     for position in positions:
         if position.simulated is not None:
             yield from _simulation_warnings(market, position.measured)
+    # What is replaced hardly depends on the rule set, so one of them speaks for both.
+    if internal := next((position for position in positions if position.simulated is not None), None):
+        yield from _trend_warnings(internal, standard[0])
+        yield from _low_simulation_warnings(internal)
 
 
 def _fund_warnings(measured: Measured) -> Iterator[Caution]:
@@ -87,6 +97,47 @@ def _simulation_warnings(market: Market, measured: Measured) -> Iterator[Caution
             f"the 2027 position has the company's own volatility adjustment, but its simulated SCR is on the "
             f"market's curve; give the curve `volatility_adjustment: {100 * own:.4g}%` to simulate with it",
         )
+
+
+def _trend_warnings(internal: Position, standard: Position) -> Iterator[Caution]:
+    """A trend takes years to move death rates, so it says little of business that pays on death."""
+    measured, loss = internal.measured, internal.measured.losses.get("mortality")
+    if not isinstance(loss, StressLoss):
+        return
+    trends = {
+        at: trend_in_place_of_mortality(measured.capital, measured.today.funds[at].fund) for at in loss.funds
+    }
+    lost = sum(loss.funds[at].value.mean[NET] for at, trend in trends.items() if trend)
+    if lost > _MATERIAL * standard.figures.get("basic_scr", 0.0):
+        name = next(filter(None, trends.values()))
+        yield Caution(
+            "trend_replaces_mortality",
+            f"the trend {name} is all that stands for the mortality charge of {_rounded(lost)}, so the SCR "
+            "may be too low; add a `mortality_level` risk, or keep that charge with "
+            f"`capital.replaces: {{{name}: [longevity]}}`",
+        )
+
+
+def _low_simulation_warnings(position: Position) -> Iterator[Caution]:
+    assert position.simulated is not None
+    replaced, simulated = position.replaced_tree, max(position.simulated.scr, 0.0)
+    whole = replaced.get("basic_scr", 0.0)
+    if simulated < _LEAST_OF_FORMULA * whole and whole > _MATERIAL * position.figures.get("basic_scr", 0.0):
+        risks = [name for name in (*CHILDREN["market"], *CHILDREN["life"]) if replaced.get(name)]
+        largest = sorted(risks, key=lambda name: -replaced[name])[:3]
+        listed = ", ".join(f"{name} {_rounded(replaced[name])}" for name in largest)
+        yield Caution(
+            "low_simulated_scr",
+            f"the simulated SCR is {simulated / whole:.0%} of the {_rounded(whole)} that the standard "
+            f"formula gives for the same risks{listed and f' (chiefly {listed})'}; check that the market "
+            "moves them enough in a year, or keep a charge with `capital.replaces`",
+        )
+
+
+def _rounded(amount: float) -> str:
+    """To three digits, which a charge's sampling error leaves as they are."""
+    rounded = float(f"{amount:.3g}")
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:g}"
 
 
 def _model_warnings(revaluer: Revaluer, hits_policies: bool) -> Iterator[Caution]:
@@ -168,6 +219,22 @@ def _precision_warnings(measured: Measured) -> Iterator[Caution]:
             "imprecise_charge",
             f"up to {most:,} paths did not bring {', '.join(imprecise)} within the tolerance of "
             f"{measured.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
+        )
+
+
+def _idle_tax_warnings(capital: Capital) -> Iterator[Caution]:
+    tax = capital.tax
+    has_basis = tax.tax_base is not None or tax.liabilities or tax.assets or tax.recoverable
+    if tax.rate and not has_basis and "tax_adjustment" not in capital.typed_charges:
+        yield Caution(
+            "idle_tax",
+            "the tax rate changes nothing by itself, since there are no deferred taxes to absorb a loss; "
+            "under `capital.tax`, give `tax_base` or `liabilities`, and what is `recoverable`",
+        )
+    elif tax.rate is None and tax.liabilities > tax.assets and "tax_adjustment" not in capital.typed_charges:
+        yield Caution(
+            "idle_tax",
+            "the deferred tax liabilities come off own funds, but absorb no loss without `capital.tax.rate`",
         )
 
 

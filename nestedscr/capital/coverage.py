@@ -9,7 +9,7 @@ from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence, Stress
 from nestedscr.cautions import Caution
 from nestedscr.market.factor import Factor
-from nestedscr.market.factors.life import LifeAssumptionRisk
+from nestedscr.market.factors.life import LifeAssumptionRisk, MortalityTrend
 
 _CHARGES_OF_MODEL = {
     "mortality_level": ("mortality", "longevity"),
@@ -97,6 +97,14 @@ def unplaced_losses(capital: Capital, funds: Sequence[ExposedFund]) -> Iterator[
                 f"the loss {name} is simulated on top of the formula's charges; under `capital.replaces`, "
                 f"write {{{name}: [operational]}} if it replaces that one, or else {{{name}: []}}",
             )
+
+
+def trend_in_place_of_mortality(capital: Capital, fund: ExposedFund) -> str | None:
+    """The name of a trend that alone replaces the fund's mortality charge, unless the config says so."""
+    risks = _simulated_risks(fund)
+    names = [name for name, risk in risks.items() if "mortality" in _charges_of(capital, name, risk)]
+    are_trends = (isinstance(risks[name], MortalityTrend) and name not in capital.replaces for name in names)
+    return names[0] if names and all(are_trends) else None
 
 
 def _simulated_risks(fund: ExposedFund) -> dict[str, Factor]:

@@ -98,6 +98,12 @@ def _worst(scenarios: list[Array]) -> Array:
     return worst
 
 
+def replaced_losses(losses: Charges, rest: Charges) -> Charges:
+    """The part of each net loss for which a simulated SCR stands. `rest` has what it leaves of each."""
+    left = {name: max(pair[NET], 0.0) for name, pair in rest.items()}
+    return {name: both(max(losses.get(name, both(0))[NET] - left[name], 0.0)) for name in rest}
+
+
 def with_simulated(rules: Rules, losses: Charges, rest: Charges, simulated: float, is_up: bool) -> Charges:
     """The losses of the partial internal model. `rest` has what the simulation leaves of each that it covers.
 
@@ -105,7 +111,7 @@ def with_simulated(rules: Rules, losses: Charges, rest: Charges, simulated: floa
     proportions of their standard charges. It has let bonuses react, so it counts the same net and gross.
     """
     rest = {name: np.maximum(left, 0.0) for name, left in rest.items()}
-    covered = {name: both(max(losses.get(name, left)[NET] - left[NET], 0.0)) for name, left in rest.items()}
+    covered = replaced_losses(losses, rest)
     if not any(part[NET] for part in covered.values()):
         covered = {next((name for name in rest if name.startswith("equity")), "equity"): both(1.0)}
     scale = max(simulated, 0.0) / basic_tree(rules, covered, is_up)["basic_scr"][NET]

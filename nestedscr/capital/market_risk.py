@@ -43,11 +43,10 @@ def concentration_losses(
     rules: Rules, holdings: Sequence[HeldAsset], own_steps: Mapping[str, int]
 ) -> dict[str, float]:
     """Of each name that is above its threshold. A holding without an issuer is taken to be diversified."""
-    counted = [asset for asset in holdings if asset.kind != "cash" and not asset.is_unit_linked]
-    base = sum(asset.market_value for asset in counted)
+    base = sum(asset.market_value for asset in holdings if _is_in_concentration_base(asset))
     names: dict[tuple[str, str], list[tuple[HeldAsset, int]]] = {}
-    for asset in counted:
-        if asset.issuer and asset.market_value > 0 and asset.asset_class != "government":
+    for asset in holdings:
+        if asset.issuer and _can_be_concentrated(asset):
             step = credit_step(asset.rating, own_steps)
             entry = asset, rules.concentration_unrated_step if step is None else step
             names.setdefault((name_key(asset.issuer), _kind_of_name(asset, step)), []).append(entry)
@@ -64,6 +63,20 @@ def concentration_losses(
         if (loss := fall * (exposure - threshold * base)) > 0:
             losses[members[0][0].issuer + (f" ({kind})" if kind else "")] = loss
     return losses
+
+
+def value_without_issuer(holdings: Sequence[HeldAsset]) -> float:
+    """Of the ledger's holdings that escape the charge for concentration only because they name none."""
+    unnamed = (asset for asset in holdings if asset.source is not None and not asset.issuer)
+    return sum((asset.market_value for asset in unnamed if _can_be_concentrated(asset)), 0.0)
+
+
+def _is_in_concentration_base(asset: HeldAsset) -> bool:
+    return asset.kind != "cash" and not asset.is_unit_linked
+
+
+def _can_be_concentrated(asset: HeldAsset) -> bool:
+    return _is_in_concentration_base(asset) and asset.market_value > 0 and asset.asset_class != "government"
 
 
 def name_key(name: str) -> str:

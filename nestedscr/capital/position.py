@@ -89,11 +89,7 @@ class Position:
         if self.simulated is None:
             return formula.basic_tree(rules, losses, is_up)
         simulated = self.simulated.scr + simulated_change
-        left = {
-            name: loss.value.groups @ weights
-            for name, loss in measured.unsimulated.items()
-            if isinstance(loss, StressLoss)
-        }
+        left = self._unsimulated_losses(weights)
         rest = dict.fromkeys(self.simulated_charges, formula.both(0)) | left
         joined = formula.basic_tree(
             rules, formula.with_simulated(rules, losses, rest, simulated, is_up), is_up
@@ -103,6 +99,22 @@ class Position:
         totals = ("basic_scr",) if measured.coverage.has_further_risks else ("basic_scr", "market")
         shown = formula.basic_tree(rules, beside, is_up) | {name: joined[name] for name in totals}
         return shown | {"simulated": formula.both(max(simulated, 0.0))}
+
+    def _unsimulated_losses(self, weights: Array) -> Charges:
+        return {
+            name: loss.value.groups @ weights
+            for name, loss in self.measured.unsimulated.items()
+            if isinstance(loss, StressLoss)
+        }
+
+    @cached_property
+    def replaced_tree(self) -> Figures:
+        """The formula's net charges, up to `basic_scr`, for just the risks that are simulated."""
+        losses = self.measured.all_losses(EVEN)
+        rest = dict.fromkeys(self.simulated_charges, formula.both(0)) | self._unsimulated_losses(EVEN)
+        replaced = formula.replaced_losses(losses, rest)
+        tree = formula.basic_tree(self.measured.rules, replaced, formula.rates_rise(losses))
+        return {name: float(charge[NET]) for name, charge in tree.items()}
 
     @cached_property
     def simulated_charges(self) -> list[str]:

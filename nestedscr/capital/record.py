@@ -6,6 +6,7 @@ from typing import Any, get_args
 from nestedscr.capital import formula
 from nestedscr.capital.formula import GROSS, NET
 from nestedscr.capital.losses import StressLoss
+from nestedscr.capital.market_risk import value_without_issuer
 from nestedscr.capital.own_funds import Tiers
 from nestedscr.capital.position import Position
 from nestedscr.capital.section import RiskMarginMethod
@@ -52,6 +53,9 @@ def position_record(position: Position) -> dict[str, Any]:
         "cash_at_unnamed_banks": 0.0
         if "default" in measured.typed
         else sum((asset.market_value for asset in measured.cash_at_bank if not asset.issuer), 0.0),
+        "holdings_without_issuer": 0.0
+        if "concentration" in measured.typed
+        else value_without_issuer(measured.holdings),
         "mcr_absolute_floor": position.absolute_floor,
         "impossible_tax_relief": position.has_impossible_tax_relief,
         "risk_margin_method": measured.capital.risk_margin,

@@ -56,6 +56,20 @@ CODES: dict[str, CodeEntry] = {
         "A `loss` risk is simulated, and the formula may charge for the same risk again.",
         "Say under `capital.replaces` which charges it replaces, if any.",
     ),
+    "trend_replaces_mortality": CodeEntry(
+        "A `mortality_trend` alone replaces a large mortality charge. It moves death rates only slowly, so "
+        "the SCR of business that pays on death may be too low.",
+        "Add a `mortality_level`, or name only `longevity` for the trend under `capital.replaces`.",
+    ),
+    "low_simulated_scr": CodeEntry(
+        "The simulated SCR is under 40% of the standard formula's charges for the same risks.",
+        "Compare each risk's stand-alone SCR with its charge in the report. Mend the risk's parameters, or "
+        "keep its charge with `capital.replaces`.",
+    ),
+    "idle_tax": CodeEntry(
+        "`capital.tax` has a rate and no deferred taxes, or the reverse, so taxes absorb no loss.",
+        "Give `rate` together with `tax_base`, `liabilities` or `recoverable`.",
+    ),
     "adjustment_mismatch": CodeEntry(
         "The simulated SCR is on a curve with another volatility adjustment than the 2027 position.",
         "Give the curve the `volatility_adjustment` that the sentence names.",

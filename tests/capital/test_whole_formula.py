@@ -307,3 +307,54 @@ def test_the_absolute_floor_is_in_the_config_s_unit(tmp_path, labels, floor):
         row for row in stored.table("capital/templates").to_pylist() if row["row_label"] == "Absolute floor"
     ]
     assert cell["value"] == floor and stored.has("capital/templates.xlsx")
+
+
+def codes_of(assessment):
+    return {warning.code: warning for warning in assessment.warnings}
+
+
+TREND = {"model": "mortality_trend", "normal": 0.003}
+
+
+@pytest.mark.parametrize(
+    ("policy", "risks", "replaces", "is_warned"),
+    [
+        (TERM, {}, {}, True),
+        (ANNUITY, {}, {}, False),
+        (TERM, {"level": {"model": "mortality_level", "lognormal": 0.05}}, {}, False),
+        (TERM, {}, {"trend": ["longevity"]}, False),
+        (TERM, {}, {"trend": ["longevity", "mortality"]}, False),
+    ],
+)
+def test_a_trend_that_alone_replaces_the_mortality_charge_is_warned_of(policy, risks, replaces, is_warned):
+    fund = fixed_fund([policy], [{"kind": "cash", "market_value": 100, "class": "government"}])
+    found = assessed(
+        market(trend=TREND, **risks), fund, simulated=SIMULATED, max_paths=128, replaces=replaces
+    )
+    assert ("trend_replaces_mortality" in codes_of(found)) == is_warned
+
+
+@pytest.mark.parametrize(("simulated", "share"), [(2.0, "20%"), (-1.0, "0%"), (6.0, None)])
+def test_a_simulated_scr_far_under_the_charges_that_it_replaces_is_warned_of(simulated, share):
+    # Property of 40 falls by a quarter. The typed charge for health is not among those replaced.
+    fund, scr = fixed_fund([], HOLDINGS[4:5]), SimulatedScr("any", simulated, 0.1)
+    found = codes_of(assessed(market(), fund, simulated=scr, max_paths=128, charges={"health": 30}))
+    if share is None:
+        assert "low_simulated_scr" not in found
+    else:
+        assert f"is {share} of the 10 that" in found["low_simulated_scr"]
+        assert "property 10" in found["low_simulated_scr"]
+
+
+@pytest.mark.parametrize(
+    ("tax", "is_idle"),
+    [({"rate": 0.25}, True), ({"liabilities": 1}, True), ({"rate": 0.25, "tax_base": 0}, False)],
+)
+def test_tax_that_absorbs_nothing_for_lack_of_a_key_is_warned_of(tax, is_idle):
+    found = assessed(market(), fixed_fund([], HOLDINGS[4:5]), max_paths=128, tax=tax)
+    assert ("idle_tax" in codes_of(found)) == is_idle == (found.records()[0]["adjustment_tax"] == 0)
+
+
+def test_the_holdings_that_escape_concentration_for_lack_of_an_issuer_are_counted():
+    # A corporate bond of 100, equity of 60 and 80, and property of 40. The others are named, or a state's.
+    assert company().records()[0]["holdings_without_issuer"] == 100 + 60 + 40 + 80
