@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.stats import norm
 
 from nestedscr import Business, Flows
@@ -36,6 +37,40 @@ class Linear(Business):
 
     def mark_to_market(self, state, market):
         pass
+
+
+CURVATURE, NOISE = 1.5, 25.0
+
+
+class Curved(Linear):
+    """Also owes a multiple of the first risk's square, and an amount of mean 0 that only inner paths see."""
+
+    term: int = 4
+
+    def start(self, market):
+        return {"assets": 100.0, "noise": NOISE}
+
+    def step(self, state, market):
+        levels = np.array([market.level(name) for name in "abc"])
+        if market.year > 1:
+            state["noise"] = state["noise"] * (np.log(market.equity_growth) + 0.02) / 0.2
+        owed = 50 + EXPOSURES @ levels + CURVATURE * levels[0] ** 2 + state["noise"]
+        paid = owed * (market.year == self.term)
+        state["assets"] = state["assets"] * market.cash_growth - paid
+        return Flows(paid, 0.0)
+
+
+def curved_scr(move=0.0):
+    """After a move of the first risk. Given that risk the loss is normal, which leaves one integral."""
+    first, weights = np.polynomial.hermite_e.hermegauss(120)
+    slope = EXPOSURES @ CORRELATIONS[0]
+    means = (slope + 2 * CURVATURE * move) * first + CURVATURE * (first**2 - 1)
+    rest = math.sqrt(LINEAR_SPREAD**2 - slope**2)
+    return brentq(lambda scr: weights @ norm.sf(scr, means, rest) / weights.sum() - 0.005, 0, 200)
+
+
+def curved_config(**keys):
+    return put_config(**keys) | {"market": LINEAR_MARKET, "business": Curved()}
 
 
 def put_price(spot=100.0, years=5.0, rate=0.02, volatility=0.3, strike=100.0):

@@ -87,6 +87,10 @@ class Estimate:
         )
 
 
+Follower = Callable[[Simulation], Estimate]
+"""Estimates another model with the same seed, so that it shares as much of an earlier error as it can."""
+
+
 class Estimator(Parameters):
     """A method with its sizes. Sizes count paths: an antithetic pair is two."""
 
@@ -119,6 +123,13 @@ class Estimator(Parameters):
 
     @abstractmethod
     def estimate(self, simulation: Simulation, target: Target) -> Estimate: ...
+
+    def lead(self, simulation: Simulation, target: Target) -> tuple[Estimate, Follower]:
+        """The estimate, and a way to compare other models with it.
+
+        A method that picks its scenarios by their losses overrides this, to make the same picks again.
+        """
+        return self.estimate(simulation, target), lambda other: self.estimate(other, target)
 
     def workload(self, model: Model, trial: Callable[["Estimator"], Estimate | None]) -> Workload:
         """What a run is expected to take. `trial` runs a smaller estimator, or gives None if time is short.

@@ -24,7 +24,7 @@ class TwoBooks:
 
     full: Simulation
     grouped: Simulation
-    """It counts its own paths, which its user adds to those of `full`."""
+    """It counts its own paths, which its user moves to those of `full`."""
     model_points: int
     groups: int
 

@@ -1,7 +1,7 @@
 """The solvency position in any situation, worked out in full as a run would."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from nestedscr.capital.assessment import assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.section import Capital
-from nestedscr.estimators.base import Estimator, Target
+from nestedscr.estimators.base import Estimate, Estimator, Follower, Target
 from nestedscr.execution.executor import Executor
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.simulation.simulation import Simulation
@@ -30,10 +30,23 @@ class Recalculator:
     rules: int | None
     """The rule set whose position is wanted, if the section has it. Otherwise its first is taken."""
     seed: int
+    follower: Follower | None = None
+    """Set by `lead`. Without it each situation is estimated on its own, and so equals a plain run."""
 
     def __call__(self, situation: Situation, executor: Executor) -> Figures:
         simulation = Simulation(situation.model(), self.seed, executor)
-        estimate = self.estimator.estimate(simulation, self.target)
+        estimate = (
+            self.follower(simulation) if self.follower else self.estimator.estimate(simulation, self.target)
+        )
+        return self._figures(situation, simulation, estimate)
+
+    def lead(self, situation: Situation, executor: Executor) -> tuple[Figures, "Recalculator"]:
+        """The figures, and a recalculator whose SCRs share as much of their error as can be."""
+        simulation = Simulation(situation.model(), self.seed, executor)
+        estimate, follower = self.estimator.lead(simulation, self.target)
+        return self._figures(situation, simulation, estimate), replace(self, follower=follower)
+
+    def _figures(self, situation: Situation, simulation: Simulation, estimate: Estimate) -> Figures:
         sections = estimate.sections
         figures: Figures = {
             "own_funds": estimate.own_funds - situation.plain_loss,
@@ -50,7 +63,9 @@ class Recalculator:
                 self.estimator.name, estimate.scr, estimate.standard_error, None, self.target.confidence
             )
             capital = _capital_in(situation, self.capital)
-            assessment = assess(capital, situation.market, situation.business, self.seed, executor, simulated)
+            assessment = assess(
+                capital, situation.market, situation.business, self.seed, simulation.executor, simulated
+            )
             figures["position"] = published(assessment.records(), self.rules)
             figures["warnings"] += assessment.warnings
             figures["paths"] += assessment.paths

@@ -23,7 +23,7 @@ from nestedscr.what_if.stresses import BASE, situations
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.model_record import write_model
 from nestedscr.workflows.progress import Progress
-from nestedscr.workflows.recalculating import recalculate_all, recalculator_of
+from nestedscr.workflows.recalculating import recalculate_after_first, recalculator_of
 from nestedscr.workflows.simulating import Work, simulate_and_store
 from nestedscr.workflows.steps import Clock, Steps
 from nestedscr.workflows.trial import try_config
@@ -65,12 +65,12 @@ def _carry_out(config: RunConfig, stressed: Stressed, warnings: list[Caution], s
     writer = steps.writer
     writer.warn(*warnings)
     write_model(writer, config)
-    recalculator, base = recalculator_of(config), stressed[BASE][1]
+    base = stressed[BASE][1]
     # A stress that moves nothing is the base itself.
     moved = {
         name: situation for name, (_, situation) in stressed.items() if name == BASE or situation is not base
     }
-    found = recalculate_all(steps, "stress", {name: (recalculator, each) for name, each in moved.items()})
+    found = recalculate_after_first(steps, "stress", recalculator_of(config), moved)
     steps.progress.begin("own funds", 1.0, 1.0)
     changes = steps.once("own-funds", partial(_own_funds_changes, moved, config.seed))
     rows = {

@@ -14,26 +14,47 @@ from nestedscr.what_if.changes import OwnFundsChanges
 from nestedscr.what_if.recalculation import error_of_scr_change
 from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.recalculating import recalculator_of
-from tests.verify.figures import agrees, measured, shared_folder, within
-from tests.what_if_cases import put_config, put_position
+from tests.verify.figures import agrees, shared_folder, within
+from tests.what_if_cases import curved_config, curved_scr, put_config, put_position
 
 
 def _situation(config):
     return Situation(config.market, config.business)
 
 
-def check_errors_of_changes():
+def check_errors_of_changes_in_own_funds():
     """Errors from 16 or 32 parts cover 93% or 94% at 1.96, which 200 seeds cannot tell from 91%."""
-    config = load(RunConfig, put_config()).config
-    base, exact = _situation(config), np.subtract(put_position(90), put_position())
-    fallen, scores = base.after({"equity": -0.1}), []
-    for seed in range(1, 1001):
-        change, error = OwnFundsChanges(base, seed, Threads()).precise(fallen)
-        before, after = (recalculator_of(config, seed)(each, Threads()) for each in (base, fallen))
-        scr_score = (after["scr"] - before["scr"] - exact[1]) / error_of_scr_change(before, after)
-        scores.append(((change - exact[0]) / error, scr_score))
-    for name, covered in zip(("own funds", "the SCR"), (np.abs(scores) < 1.96).mean(axis=0), strict=True):
-        yield within(f"the put, equity -10%: coverage of the change in {name}", covered, 0.91, 0.99)
+    base = _situation(load(RunConfig, put_config()).config)
+    fallen, exact = base.after({"equity": -0.1}), put_position(90)[0] - put_position()[0]
+    found = np.array([OwnFundsChanges(base, seed, Threads()).precise(fallen) for seed in range(1, 1001)])
+    covered = np.mean(np.abs(found[:, 0] - exact) < 1.96 * found[:, 1])
+    yield within("the put, equity -10%: coverage of the change in own funds", covered, 0.91, 0.99)
+
+
+def check_errors_of_changes_in_the_scr():
+    """The last move takes the tail so far that the stress needs scenarios of its own."""
+    cases = [
+        ("the put", put_config(), "equity", {-0.1: put_position(90)[1] - put_position()[1]}),
+        (
+            "a curved company",
+            curved_config(),
+            "a",
+            {move: curved_scr(move) - curved_scr() for move in (0.5, -1.5)},
+        ),
+    ]
+    for name, given, risk, exact in cases:
+        config, covered = load(RunConfig, given).config, dict.fromkeys(exact, 0)
+        base = _situation(config)
+        for seed in range(1, 201):
+            before, following = recalculator_of(config, seed).lead(base, Threads())
+            for move, change in exact.items():
+                after = following(base.after({risk: move}), Threads())
+                miss = after["scr"] - before["scr"] - change
+                covered[move] += abs(miss) < 1.96 * error_of_scr_change(before, after)
+        for move, count in covered.items():
+            yield within(
+                f"{name}, {risk} {move:+}: coverage of the change in the SCR", count / 200, 0.91, 0.99
+            )
 
 
 def check_insurers_stresses():
@@ -49,7 +70,7 @@ def check_insurers_stresses():
     mild = rows["mild"]
     independent = math.hypot(rows["base"]["scr_standard_error"], mild["scr_standard_error"])
     ratio = mild["scr_change_standard_error"] / independent
-    yield measured("equity -10%: error of the change in the SCR over two independent runs'", ratio)
+    yield within("equity -10%: error of the change in the SCR over two independent runs'", ratio, high=0.5)
     base = _situation(load(RunConfig, case).config)
     fallen, changes = base.after({"equity": -0.1}), OwnFundsChanges(base, 1, Threads())
     paths = changes.revaluer.first_paths

@@ -7,6 +7,8 @@ import pytest
 import nestedscr
 from nestedscr import InputError
 from nestedscr.capital.section import Capital
+from nestedscr.config.loading import load
+from nestedscr.config.run_config import RunConfig
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.nested import Nested
 from nestedscr.execution.executor import Threads
@@ -16,10 +18,12 @@ from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.market.year import Today
 from nestedscr.simulation.projection import Projection
-from nestedscr.what_if.recalculation import Recalculator
+from nestedscr.what_if.recalculation import Recalculator, error_of_scr_change
 from nestedscr.what_if.situation import Situation
 from nestedscr.what_if.stresses import situations
+from nestedscr.workflows.recalculating import recalculator_of
 from tests.book_cases import joined
+from tests.large_books import PLAIN_MARKET, lumpy_annuities
 from tests.many_risks import CREDIT, EQUITY, HULL_WHITE, economy_of
 from tests.reporting import reports
 from tests.running import After, interrupt, invoke, run_folders, write_config
@@ -30,6 +34,8 @@ from tests.what_if_cases import (
     LINEAR_SCR,
     LINEAR_SPREAD,
     Linear,
+    curved_config,
+    curved_scr,
     put_config,
     put_position,
     put_price,
@@ -94,6 +100,32 @@ def test_a_stressed_put_and_its_sensitivities_are_black_scholes(tmp_path):
     ]:
         assert_agrees(by_move[key], "own_funds_change", (put_price(**down) - put_price(**up)) / 2, 1e-6)
     assert_agrees(by_move["rates", 2], "own_funds_change", 0, 1e-9)
+
+
+def test_a_mild_stress_shares_the_bases_error_and_one_that_moves_the_tail_is_a_run_of_its_own(tmp_path):
+    moves = {"mild": 0.2, "far": -3.0}
+    config = curved_config(stresses={name: {"a": move} for name, move in moves.items()})
+    rows = stressed(tmp_path, config)["stresses"]
+    for name, move in moves.items():
+        assert_agrees(rows[name], "scr", curved_scr(move))
+        assert_agrees(rows[name], "scr_change", curved_scr(move) - curved_scr())
+    independent = math.hypot(rows["base"]["scr_standard_error"], rows["mild"]["scr_standard_error"])
+    assert rows["mild"]["scr_change_standard_error"] < independent / 2
+    loaded = load(RunConfig, config).config
+    far = Situation(loaded.market, loaded.business).after({"a": moves["far"]})
+    assert rows["far"]["scr"] == recalculator_of(loaded)(far, Threads(1))["scr"]
+
+
+def test_a_stress_of_a_grouped_book_follows_the_base_and_is_still_corrected_by_the_full_book():
+    config = load(RunConfig, put_config() | {"market": PLAIN_MARKET, "business": lumpy_annuities(16)}).config
+    base = Situation(config.market, config.business)
+    assert base.model().grouped() is not None
+    before, following = recalculator_of(config).lead(base, Threads(1))
+    fallen = base.after({"equity": -0.02})
+    after, alone = following(fallen, Threads(1)), recalculator_of(config)(fallen, Threads(1))
+    independent = math.hypot(before["scr_standard_error"], alone["scr_standard_error"])
+    assert error_of_scr_change(before, after) < independent / 2
+    assert after["scr"] == pytest.approx(alone["scr"], abs=4 * independent)
 
 
 def test_a_stress_is_the_run_of_a_config_that_was_shocked_and_repriced_by_hand(tmp_path):

@@ -13,7 +13,8 @@
 7. Each sample corrects the step before it, which gives the loss's distribution (`distribution.py`). The
    figures are read off that (`figures.py`), and `account.py` makes them a result.
 
-On a large book the steps run on a grouped book, and `grouped.py` corrects them by the full one.
+On a large book the steps run on a grouped book, and `grouped.py` corrects them by the full one. For a stress,
+`following.py` takes the steps again on the very same scenarios and paths, so that the change is precise.
 """
 
 from nestedscr.estimators.auto.estimator import Auto

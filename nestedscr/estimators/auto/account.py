@@ -86,7 +86,7 @@ def account(
         expected_shortfall_low=shortfall_low,
         expected_shortfall_high=shortfall_high,
         exceedance=tuple(
-            read_exceedance(result.distribution, threshold, *today, result.bandwidth)
+            read_exceedance(result.distribution, threshold, *today, result.design.bandwidth)
             for threshold in target.thresholds
         ),
     )
@@ -204,7 +204,7 @@ def _tables(simulation: Simulation, result: Attempt) -> dict[str, Table]:
     shown = simulation.sobol_scenarios(_SHOWN_SCENARIOS, "auto/shown")
     description = simulation.describe(shown)
     # The proxy is fitted to the tail, and may run wild among the very largest gains.
-    losses = result.own_funds + np.maximum(proxy.losses(description), result.trained.least_loss)
+    losses = result.own_funds + np.maximum(proxy.losses(description), result.trained.wide.losses.min())
     checked = outer.scenarios[final.places]
     return {
         "scenarios": scenario_table(shown, description, loss=losses),

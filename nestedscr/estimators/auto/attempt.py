@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from nestedscr.estimators.auto.design import Design, design
 from nestedscr.estimators.auto.distribution import LossDistribution
 from nestedscr.estimators.auto.figures import BlurEffect, Reading, read_quantile
-from nestedscr.estimators.auto.inner import power_of_two
 from nestedscr.estimators.auto.outer import RankedScenarios, aimed, widened
 from nestedscr.estimators.auto.sampling import final_sample
 from nestedscr.estimators.auto.screening import screen
 from nestedscr.estimators.auto.training import TrainedProxy, train_proxy
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.intervals import Error, combined
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.sobol import MAX_POINTS
 from nestedscr.simulation.simulation import TODAYS_SCRAMBLINGS, Simulation
@@ -50,10 +50,10 @@ class Attempt:
     blur: BlurEffect
     distribution: LossDistribution
     trained: TrainedProxy
-    bandwidth: float
-    """As designed, before any narrowing."""
+    design: Design
     tuned: dict[str, Tuned]
     paths: dict[str, int]
+    stream: str
 
     @property
     def own_funds(self) -> float:
@@ -121,7 +121,7 @@ def attempt(
     # Step 7.
     distribution = LossDistribution(outer, screened, final)
     quantile, effect = read_quantile(distribution, target.level, target.confidence, designed.bandwidth)
-    return Attempt(today, quantile, effect, distribution, trained, designed.bandwidth, tuned, paths)
+    return Attempt(today, quantile, effect, distribution, trained, designed, tuned, paths, stream)
 
 
 def _outer_set(

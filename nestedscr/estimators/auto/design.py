@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nestedscr.estimators.auto.inner import power_of_two
 from nestedscr.estimators.auto.training import TrainedProxy
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.ratios import ROUNDING
 
@@ -45,6 +45,11 @@ class Design:
     """Over which the step at the SCR is smoothed: see `distribution.py`."""
     error: float
     """The standard error that the final sample is expected to leave in the SCR."""
+
+    @property
+    def blur(self) -> float:
+        """The standard deviation of the smoothing and the inner noise together."""
+        return math.hypot(self.bandwidth, self.noise)
 
 
 def design(trained: TrainedProxy, paths: int) -> Design:

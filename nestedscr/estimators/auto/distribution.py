@@ -128,11 +128,8 @@ class LossDistribution:
         A final sample may by luck hold none that do: under a poor proxy, where many have a small chance of
         it, or where the sample is thin around `amount`.
         """
-        weights, sampled = self.screened.weights, self.final.chances
         wrong = self.screened.beliefs.chances_across(amount, amount, 0.0)
-        is_open = sampled > 0
-        variance = (weights**2 * wrong * (1 - sampled))[is_open] @ (1 / sampled[is_open])
-        return _TRUSTED_DOUBT * math.hypot(math.sqrt(variance), weights[~is_open] @ wrong[~is_open])
+        return _TRUSTED_DOUBT * self.screened.doubt(wrong, self.final.chances)
 
     def blurred_probability(self, amount: float, bandwidth: float, blurs: int = 1) -> SampledSum:
         """The same with the blur left in. It owes nothing to the proxy's shape."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,8 +13,9 @@ from nestedscr.errors import InputError
 from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt, outer_scenarios
 from nestedscr.estimators.auto.design import MOST_VALUED
-from nestedscr.estimators.auto.grouped import CorrectedAttempt, corrected_attempt, relative_cost
-from nestedscr.estimators.base import Estimate, Estimator, Target
+from nestedscr.estimators.auto.following import MOST_ERROR_GROWTH, are_alike, follow
+from nestedscr.estimators.auto.grouped import CorrectedAttempt, corrected, corrected_attempt, relative_cost
+from nestedscr.estimators.base import Estimate, Estimator, Follower, Target
 from nestedscr.estimators.workload import Workload
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.parameters import Budget, Number, percent_range
@@ -89,6 +91,13 @@ class Auto(Estimator):
         check_years(self.valuation or "direct", term)
 
     def estimate(self, simulation: Simulation, target: Target) -> Estimate:
+        return self.lead(simulation, target)[0]
+
+    def lead(self, simulation: Simulation, target: Target) -> tuple[Estimate, Follower]:
+        best, estimate = self._search(simulation, target)
+        return estimate, partial(self._follow, simulation.model, best, target)
+
+    def _search(self, simulation: Simulation, target: Target) -> tuple[Attempt | CorrectedAttempt, Estimate]:
         options = PathOptions(self.valuation, self.antithetic, self.sampling == "sobol")
         before = simulation.paths
         # The correction of a grouped book does not cover the probabilities of thresholds.
@@ -100,7 +109,8 @@ class Auto(Estimator):
             return corrected_attempt(books, options, target, budget, stream)
 
         if self.budget is not None:
-            return _estimate(simulation, attempt_on(books, self.budget, "auto"), target, 0, [])
+            only = attempt_on(books, self.budget, "auto")
+            return only, _estimate(simulation, only, target, 0, [])
         # Each attempt starts afresh on its own streams, so the last one's error bar owes nothing to the rest.
         budget, number = min(_FIRST_BUDGET, self.max_paths), 1
         best = last = attempt_on(books, budget, "auto")
@@ -125,7 +135,23 @@ class Auto(Estimator):
             )
         other_paths = simulation.paths - before - sum(best.paths.values())
         estimate = _estimate(simulation, best, target, other_paths, warnings)
-        return replace(estimate, details={**estimate.details, "tolerance_met": bool(excess <= 1)})
+        return best, replace(estimate, details={**estimate.details, "tolerance_met": bool(excess <= 1)})
+
+    def _follow(
+        self, model: Model, leader: Attempt | CorrectedAttempt, target: Target, simulation: Simulation
+    ) -> Estimate:
+        """On the leader's scenarios and paths where they suit this model, and afresh where they do not."""
+        found: Attempt | CorrectedAttempt | None = None
+        if isinstance(leader, Attempt):
+            found = follow(simulation, leader, target) if are_alike(model, simulation.model) else None
+        elif (books := TwoBooks.of(simulation)) and are_alike(
+            leader.books.grouped.model, books.grouped.model
+        ):
+            grouped = follow(books.grouped, leader.grouped, target)
+            found = grouped and corrected(books, grouped, leader.allowed_paths)
+        if found is None or (self.budget is None and self._excess(found) > MOST_ERROR_GROWTH):
+            return self.estimate(simulation, target)
+        return _estimate(simulation, found, target, 0, [])
 
     def _excess(self, result: Attempt | CorrectedAttempt) -> float:
         """The standard error over what the tolerance allows."""

@@ -18,10 +18,11 @@ import numpy as np
 from nestedscr.cautions import Caution
 from nestedscr.estimators.auto.account import account
 from nestedscr.estimators.auto.attempt import Attempt, PathOptions, attempt
-from nestedscr.estimators.auto.inner import power_of_two, value_scenarios
+from nestedscr.estimators.auto.inner import value_scenarios
 from nestedscr.estimators.auto.outer import random_start, subsample
 from nestedscr.estimators.base import Estimate, Notes, Target
 from nestedscr.estimators.intervals import Error, combined, margin, shortfall_interval
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.numerics.allocator import return_freed_memory
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.sobol import MAX_POINTS
@@ -67,7 +68,9 @@ class CorrectedAttempt:
     today: Correction
     quantile: Correction
     shortfall: Correction
+    allowed_paths: float
     full_book_paths: int
+    """What the full book was allowed, and what it took."""
 
     @property
     def shifted(self) -> Attempt:
@@ -180,10 +183,15 @@ def corrected_attempt(
     books: TwoBooks, options: PathOptions, target: Target, budget: int, stream: str
 ) -> CorrectedAttempt:
     paths = max(_full_book_share(books) * budget, _LEAST_PATHS)
-    counted = books.full.paths, books.grouped.paths
     found = attempt(books.grouped, options, target, budget - 2 * math.ceil(paths), stream)
+    return corrected(books, found, paths)
+
+
+def corrected(books: TwoBooks, found: Attempt, paths: float) -> CorrectedAttempt:
+    """An attempt on the grouped book, with what at most so many paths on the full book add to it."""
     return_freed_memory()  # The full book's blocks are the run's largest, and should not come on top.
-    stream, losses = f"{stream}/full_book", found.distribution.final.losses
+    stream, losses = f"{found.stream}/full_book", found.distribution.final.losses
+    counted = books.full.paths
 
     gaps = losses - found.quantile.value
     distances = gaps / max(found.blur.size, float(np.median(np.abs(gaps))))
@@ -195,9 +203,9 @@ def corrected_attempt(
         _in_a_year(books, found, nearness, distances, _QUANTILE_SHARE * paths, f"{stream}/quantile"),
         _in_a_year(books, found, in_tail, 0 * gaps, _SHORTFALL_SHARE * paths, f"{stream}/shortfall"),
     )
-    full_book_paths = books.full.paths - counted[0]
-    books.full.paths += books.grouped.paths - counted[1]
-    return CorrectedAttempt(books, found, *corrections, full_book_paths)
+    full_book_paths = books.full.paths - counted
+    books.full.paths, books.grouped.paths = books.full.paths + books.grouped.paths, 0
+    return CorrectedAttempt(books, found, *corrections, paths, full_book_paths)
 
 
 def _today(books: TwoBooks, found: Attempt, paths: float, stream: str) -> Correction:

@@ -13,11 +13,6 @@ LEAST_SOBOL_PATHS = 8
 """On fewer paths a scenario, Sobol' points gain nothing and cost more than pseudo-random ones."""
 
 
-def power_of_two(number: float, least: int = 1, most: int = 2**40) -> int:
-    """The largest that does not exceed `number`, within bounds. Sobol' points balance at such counts."""
-    return min(max(1 << (max(int(number), 1).bit_length() - 1), least), most)
-
-
 @dataclass(frozen=True)
 class InnerValues:
     """Scenarios, each valued on the same number of inner paths."""
@@ -25,6 +20,7 @@ class InnerValues:
     scenarios: Scenarios
     description: Description
     paths: int
+    stream: str
     rest: Array
     """The part of own funds that needs inner paths."""
     losses: Array
@@ -40,7 +36,7 @@ def value_scenarios(
     description, rest = simulation.describe(scenarios), simulation.value(scenarios, paths, stream, plan)
     discount = simulation.model.discount
     losses = one_year_loss(0, discount, description.known + rest.mean)
-    return InnerValues(scenarios, description, paths, rest.mean, losses, discount**2 * rest.variance)
+    return InnerValues(scenarios, description, paths, stream, rest.mean, losses, discount**2 * rest.variance)
 
 
 @dataclass(frozen=True)

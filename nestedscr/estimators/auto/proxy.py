@@ -56,9 +56,15 @@ class LossProxy:
     fit: ProxyFit
     """Of the part of own funds that needs inner paths. The other part is known exactly."""
     discount: float
+    adjusts: "LossProxy | None" = None
+    """The proxy of a like model, if this one is fitted only to what differs from it."""
+
+    def rest(self, description: Description) -> Array:
+        fitted = self.fit.proxy(self.inputs(description))
+        return fitted if self.adjusts is None else self.adjusts.rest(description) + fitted
 
     def losses(self, description: Description) -> Array:
-        return one_year_loss(0, self.discount, description.known + self.fit.proxy(self.inputs(description)))
+        return one_year_loss(0, self.discount, description.known + self.rest(description))
 
 
 def has_many_drivers(description: Description) -> bool:

@@ -18,11 +18,12 @@ from nestedscr.estimators.auto.design import (
     Design,
     sampling_priorities,
 )
-from nestedscr.estimators.auto.inner import InnerValues, power_of_two, value_scenarios
+from nestedscr.estimators.auto.inner import InnerValues, value_scenarios
 from nestedscr.estimators.auto.misfit import chance_above
 from nestedscr.estimators.auto.outer import RankedScenarios, random_start, subsample
 from nestedscr.estimators.auto.training import TrainedProxy
 from nestedscr.estimators.regression.partition import partition
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Plan
@@ -122,6 +123,10 @@ class ScreenedScenarios:
     """Whether the screening stands in for a poor proxy, and does not merely guard a good one."""
     tail_probability: float
     """The weight of those in the proxy's tail, which is 1 - level but for the error of this sample."""
+    first_paths: int
+    """For each scenario, in the first round."""
+    later_rounds: tuple[Indices, ...] = ()
+    """Which of these scenarios each later round valued again."""
 
     def quantile(self, margin: float = 0.0) -> float:
         """Of the best losses."""
@@ -134,6 +139,13 @@ class ScreenedScenarios:
         """Outliers' noise lifts the quantile of the best losses, so the true one may lie well below it."""
         return self.beliefs.chances_across(self.quantile(margin=_OUTLIER_MARGIN), self.quantile(), blur)
 
+    def doubt(self, wrong: Array, sampled: Array) -> float:
+        """The error to expect in a probability, given each scenario's chance of lying on the `wrong` side of
+        its amount, and its chance of being `sampled` to find out."""
+        is_open = sampled > 0
+        variance = (self.weights**2 * wrong * (1 - sampled))[is_open] @ (1 / sampled[is_open])
+        return math.hypot(math.sqrt(variance), self.weights[~is_open] @ wrong[~is_open])
+
 
 def screen(
     simulation: Simulation,
@@ -145,7 +157,7 @@ def screen(
     stream: str,
 ) -> ScreenedScenarios:
     """Spend at most the design's `screening_paths`."""
-    limit, blur = simulation.paths + design.screening_paths, math.hypot(design.bandwidth, design.noise)
+    limit = simulation.paths + design.screening_paths
     is_noisy = design.screening_finds_the_tail and trained.noise.on(2) > outer.tail_scale()
     paths = int((_NOISY_FIRST_ROUND_SHARE if is_noisy else _FIRST_ROUND_SHARE) * design.screening_paths)
     guarded = max(_GUARDED_SHARE * outer.losses.size, _LEAST_GUARDED) + 2 * design.scenarios
@@ -154,26 +166,56 @@ def screen(
     priorities = _first_priorities(outer, trained, design, thresholds, paths // inner)
     start = random_start(simulation, f"{stream}/start")
     places, weights = subsample(outer.weights, priorities, outer.order, paths // inner, start)
-    first = value_scenarios(simulation, outer.scenarios[places], inner, plan, f"{stream}/1")
-    proxy_losses = outer.losses[places]
-    beliefs = _first_beliefs(
-        first, proxy_losses, outer, trained, design.screening_finds_the_tail, 1e-3 * blur
-    )
-    # Where the proxy has an atom at its quantile, only a part of the atom is in the tail.
-    is_tied = np.abs(proxy_losses - outer.quantile()) < 1e-3 * blur
-    in_tail = 1 - outer.level if is_tied.sum() > 2 else weights[proxy_losses >= outer.quantile()].sum()
-    screened = ScreenedScenarios(
-        places, weights, proxy_losses, beliefs, design.screening_finds_the_tail, float(in_tail)
-    )
-
+    screened = first_round(simulation, plan, outer, trained, design, (places, weights), inner, stream)
     for number in range(_LATER_ROUNDS):
         inner *= _GROWTH
         count = (limit - simulation.paths) // (_LATER_ROUNDS - number) // inner
-        again = _most_doubtful(screened, blur, count)
-        if again.size:
-            later = value_scenarios(simulation, first.scenarios[again], inner, plan, f"{stream}/{number + 2}")
-            screened = replace(screened, beliefs=screened.beliefs.updated(again, later))
+        again = _most_doubtful(screened, design.blur, count)
+        screened = later_round(simulation, plan, outer, screened, again, stream)
     return screened
+
+
+def first_round(
+    simulation: Simulation,
+    plan: Plan,
+    outer: RankedScenarios,
+    trained: TrainedProxy,
+    design: Design,
+    sample: tuple[Indices, Array],
+    paths: int,
+    stream: str,
+) -> ScreenedScenarios:
+    """Give so many paths to each scenario of a sample, which is their places and their weights."""
+    places, weights = sample
+    first = value_scenarios(simulation, outer.scenarios[places], paths, plan, f"{stream}/1")
+    proxy_losses, negligible = outer.losses[places], 1e-3 * design.blur
+    beliefs = _first_beliefs(first, proxy_losses, outer, trained, design.screening_finds_the_tail, negligible)
+    # Where the proxy has an atom at its quantile, only a part of the atom is in the tail.
+    is_tied = np.abs(proxy_losses - outer.quantile()) < negligible
+    in_tail = 1 - outer.level if is_tied.sum() > 2 else weights[proxy_losses >= outer.quantile()].sum()
+    return ScreenedScenarios(
+        places, weights, proxy_losses, beliefs, design.screening_finds_the_tail, float(in_tail), paths
+    )
+
+
+def later_round(
+    simulation: Simulation,
+    plan: Plan,
+    outer: RankedScenarios,
+    screened: ScreenedScenarios,
+    again: Indices,
+    stream: str,
+) -> ScreenedScenarios:
+    """Value some of the screened scenarios afresh, on more paths than in the round before."""
+    rounds, beliefs = (*screened.later_rounds, again), screened.beliefs
+    if again.size:
+        scenarios, paths = (
+            outer.scenarios[screened.places[again]],
+            screened.first_paths * _GROWTH ** len(rounds),
+        )
+        later = value_scenarios(simulation, scenarios, paths, plan, f"{stream}/{len(rounds) + 1}")
+        beliefs = beliefs.updated(again, later)
+    return replace(screened, beliefs=beliefs, later_rounds=rounds)
 
 
 def _most_doubtful(screened: ScreenedScenarios, blur: float, count: int) -> Indices:

@@ -9,12 +9,12 @@ from nestedscr.estimators.auto.inner import (
     LEAST_SOBOL_PATHS,
     InnerNoise,
     InnerValues,
-    power_of_two,
     value_scenarios,
 )
 from nestedscr.estimators.auto.misfit import Misfit, chance_above, deviation_beyond_noise, measure_misfit
 from nestedscr.estimators.auto.outer import RankedScenarios, aimed, random_start, rank, subsample, widened
 from nestedscr.estimators.auto.proxy import LossProxy, choose_inputs, fit_loss_proxy, has_many_drivers
+from nestedscr.estimators.sizes import power_of_two
 from nestedscr.numerics.arrays import Array, Indices
 from nestedscr.numerics.ratios import ROUNDING
 from nestedscr.simulation.simulation import Scenarios, Simulation
@@ -54,8 +54,9 @@ class TrainedProxy:
     """Whether scenarios turned out in the tail, or well might, although the proxy puts them far from it."""
     balance_sheet: float
     """Its size, beside which an amount may be rounding error."""
-    least_loss: float
-    """Among the widened scenarios."""
+    wide: InnerValues
+    tail: InnerValues
+    """The scenarios of every kind, and those of the tail, that the proxy was fitted on."""
 
     @property
     def is_poor(self) -> bool:
@@ -172,7 +173,7 @@ def _assess(
         # The true tail lies elsewhere than the proxy's, and may be as noisy as any scenario.
         noise = replace(noise, variance=max(noise.variance, wide.variances.mean() * wide.paths / tail.paths))
     balance_sheet = float(np.average(np.abs(wide.description.known), weights=first.wide_weights))
-    return TrainedProxy(proxy, ranked, misfit, noise, missed, balance_sheet, float(wide.losses.min()))
+    return TrainedProxy(proxy, ranked, misfit, noise, missed, balance_sheet, wide, tail)
 
 
 def _errors_in_tail(proxy: LossProxy, first: _FirstFit, tail: InnerValues) -> tuple[float, InnerNoise]:
