@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 from scipy.special import ndtr
 
 from nestedscr.errors import InputError, within
-from nestedscr.estimators.regression.selection import TermSelection, fit_proxy
+from nestedscr.estimators.regression.proxy import Proxy
+from nestedscr.estimators.regression.selection import TermSelection
 from nestedscr.market.factors.credit import Credit
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.philox import stream_key
@@ -31,6 +33,11 @@ _USUAL_RANGES: Ranges = {
 _POINTS_PER_RISK = 16
 # The unmoved market counts as this many points, so that a quiet day shows the run's own figures.
 _WEIGHT_OF_TODAY = 100.0
+# From the most that a selection allows, down to what a noisy SCR can bear.
+_POINTS_PER_TERM = (3, 4, 6, 8)
+_FOLDS = 8
+# Far more than the position under a few risks needs. It bounds the time of the fits.
+_MOST_TERMS = 100
 
 
 def _around_zero(ends: tuple[float, float]) -> tuple[float, float]:
@@ -110,7 +117,7 @@ def fitted_proxies(
     proxies = {}
     for name in (name for name in exact if not name.endswith("solvency_ratio")):
         features = {risk: values[fitting] for risk, values in points.items()}
-        proxy = fit_proxy(TermSelection(criterion="aic"), features, exact[name][fitting], weights).proxy
+        proxy = cross_validated_proxy(features, exact[name][fitting], weights)
         proxies[name] = {
             "terms": [term.text for term in proxy.terms],
             "coefficients": proxy.coefficients.tolist(),
@@ -131,6 +138,28 @@ def fitted_proxies(
         name: {"proxy": predicted[name].tolist(), "exact": exact[name][fresh].tolist()} for name in predicted
     }
     return stored
+
+
+def cross_validated_proxy(features: Mapping[str, Array], values: Array, weights: Array) -> Proxy:
+    """With as many terms as best predict points that were left out. The first point is today's, and stays in.
+
+    There are more monomials to choose from than points, so a selection left to itself fits their noise.
+    """
+    folds = np.append(-1, np.arange(values.size - 1) % _FOLDS)
+
+    def at(points: NDArray[np.bool_]) -> dict[str, Array]:
+        return {name: column[points] for name, column in features.items()}
+
+    def squared_misses(selection: TermSelection) -> float:
+        total = 0.0
+        for is_out in (folds == fold for fold in range(_FOLDS)):
+            proxy = selection.fit(at(~is_out), values[~is_out], weights[~is_out]).proxy
+            total += float(np.sum((proxy(at(is_out)) - values[is_out]) ** 2))
+        return total
+
+    sizes = dict.fromkeys(max(values.size // points, len(features)) for points in _POINTS_PER_TERM)
+    selections = (TermSelection(max_terms=min(size, _MOST_TERMS)) for size in sizes)
+    return min(selections, key=squared_misses).fit(features, values, weights).proxy
 
 
 def _root_mean_square(values: Array) -> float | None:

@@ -82,8 +82,9 @@ def check_insurers_stresses():
 
 
 def check_insurers_monitor():
+    """On about half the paths that the insurer's default tolerance takes, for the proxies and against them."""
     case = shared_folder() / "cases/insurer.yaml"
-    overrides = {"estimators": [{"method": "auto", "budget": 40_000}], "report": False, "allocation": False}
+    overrides = {"estimators": [{"method": "auto", "budget": 100_000}], "report": False, "allocation": False}
     config = load(RunConfig, case, overrides).config
     with tempfile.TemporaryDirectory() as folder:
         run = nestedscr.run(case, folder, overrides=overrides | {"monitor": True}, workers=1)

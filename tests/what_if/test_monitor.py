@@ -1,10 +1,12 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 import nestedscr
 from nestedscr import InputError
+from nestedscr.what_if.monitoring import cross_validated_proxy
 from tests.reporting import reports
 from tests.running import invoke, write
 from tests.what_if_cases import LINEAR_MARKET, put_config, put_position
@@ -91,3 +93,16 @@ def test_a_position_that_lacks_a_stress_is_still_flagged_and_passes_no_limit(tmp
     )
     assert len(found.breaches) == 2 and "lacks a stress" in found.breaches[0]
     assert found.manifest["warning_codes"] == ["missing_stress"]
+
+
+def test_the_proxy_of_a_noisy_figure_does_not_fit_its_noise():
+    random = np.random.default_rng(1)
+    points, fresh = ({name: random.uniform(-1, 1, count) for name in "abcdef"} for count in (97, 2000))
+
+    def exact(moves):
+        return 3 * moves["a"] ** 2 + 2 * moves["b"] - moves["a"] * moves["c"]
+
+    proxy = cross_validated_proxy(points, exact(points) + random.normal(size=97), np.ones(97))
+    assert len(proxy.terms) <= 97 // 6 + 1
+    # The noise has variance 1, so the proxy is nearer to the truth than one recalculation is.
+    assert np.mean((proxy(fresh) - exact(fresh)) ** 2) < 1
