@@ -82,7 +82,7 @@ def check_insurers_stresses():
 
 
 def check_insurers_monitor():
-    """On about half the paths that the insurer's default tolerance takes, for the proxies and against them."""
+    """Both sides run on fewer paths than the default tolerance takes, which only adds to the misses."""
     case = shared_folder() / "cases/insurer.yaml"
     overrides = {"estimators": [{"method": "auto", "budget": 100_000}], "report": False, "allocation": False}
     config = load(RunConfig, case, overrides).config
