@@ -2,9 +2,8 @@
 
 import math
 import threading
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from nestedscr.capital.section import MAX_PATHS, SCRAMBLINGS
 from nestedscr.errors import RunError
 from nestedscr.estimators.sizes import power_of_two
 from nestedscr.execution.executor import Executor
-from nestedscr.execution.lanes import side_by_side
 from nestedscr.simulation.breakdown import Breakdown, PresentValue, breakdown
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
@@ -84,12 +82,6 @@ class Revaluer:
     def loss(self, stressed: Projection, paths: int) -> PresentValue:
         """The fall in own funds."""
         return self.base(paths).own_funds - self.revalued(stressed, paths).own_funds
-
-    def losses(self, stressed: Sequence[tuple[Projection, int]]) -> list[PresentValue]:
-        """The same for several models, each with its number of paths, valued side by side."""
-        for _, paths in stressed:
-            self.base(paths)  # Beforehand, since the pieces share these.
-        return side_by_side([partial(self.loss, model, paths) for model, paths in stressed])
 
     def trial_loss(self, stressed: Projection, paths: int) -> PresentValue:
         """The same, on paths that no charge is measured on."""

@@ -51,19 +51,16 @@ class Resolved:
 
 def resolve(subject: Loaded[Any] | RunPlan) -> Resolved:
     """Defaults are left out where writing them would change the config, as for rival keys."""
-    loaded = subject if isinstance(subject, Loaded) else subject.loaded
-    imports = _imports(subject)
-    imports |= {} if loaded.document.market_file is None else {loaded.document.market_file: "market.file"}
-    for data in _drafts(subject):
+    loaded, plan = (subject, None) if isinstance(subject, Loaded) else (subject.loaded, subject)
+    imports = _imports(_configs(loaded, plan))
+    if loaded.document.market_file is not None:
+        imports[loaded.document.market_file] = "market.file"
+    for data in _drafts(loaded, plan):
         flaw = "it reads back with other values"
         try:
             root = parse_yaml(dump_yaml(Resolved(data).naming({})), "config.yaml", numbered=False)
             again = validate(type(loaded.config), Document(root, loaded.document.folder))
-            pairs = zip(
-                _configs(subject),
-                _configs(again if isinstance(subject, Loaded) else _planned(again)),
-                strict=True,
-            )
+            pairs = zip(_configs(loaded, plan), _configs(again, plan and _planned(again)), strict=True)
             if all(_contents(first) == _contents(second) for first, second in pairs):
                 return Resolved(data, None, imports)
         except InputError as error:
@@ -77,9 +74,8 @@ def _planned(loaded: Loaded[Any]) -> RunPlan:
     return make_plan(loaded)
 
 
-def _drafts(subject: Loaded[Any] | RunPlan) -> Iterator[dict[str, Any]]:
+def _drafts(loaded: Loaded[Any], plan: RunPlan | None) -> Iterator[dict[str, Any]]:
     """Ways to write the config, from the fullest to the closest to what was typed."""
-    loaded = subject if isinstance(subject, Loaded) else subject.loaded
     typed = with_estimators(loaded.document.root, "")
     trims: list[tuple[Dump, Trim]] = [
         (with_defaults, lambda value, _: value),
@@ -89,8 +85,8 @@ def _drafts(subject: Loaded[Any] | RunPlan) -> Iterator[dict[str, Any]]:
     ]
     for dump, trim in trims:
         data = {key: trim(value, typed.child(key)) for key, value in dump(loaded.config).items()}
-        if not isinstance(subject, Loaded) and subject.config.sweep:
-            data["sweep"] = {subject.config.sweep.form: _sweep_values(subject, dump, trim)}
+        if plan is not None and plan.config.sweep:
+            data["sweep"] = {plan.config.sweep.form: _sweep_values(plan, dump, trim)}
         yield data
 
 
@@ -128,9 +124,8 @@ def _value_at(point: Point, path: str, dump: Dump) -> Any:
     """From the innermost section that has the key, since an outer one may leave out what it only repeats."""
     try:
         key = find_key(with_estimators(point.document.root, ""), path)
-        depth, section = [(len(at), one) for at, one in sections(point.config) if at == key[:-1][: len(at)]][
-            -1
-        ]
+        holding = [(len(at), one) for at, one in sections(point.config) if at == key[:-1][: len(at)]]
+        depth, section = holding[-1]
         value: Any = dump(section)
         for part in key[depth:]:
             value = _item(value, part)
@@ -167,8 +162,8 @@ def _sweep_values(plan: RunPlan, dump: Dump, trim: Trim) -> dict[str, list[Any]]
     return {path: list(by_index.values()) for path, by_index in values.items()}
 
 
-def _configs(subject: Loaded[Any] | RunPlan) -> Iterable[BaseModel]:
-    return [subject.config] if isinstance(subject, Loaded) else (point.config for point in subject.points)
+def _configs(loaded: Loaded[Any], plan: RunPlan | None) -> Iterable[BaseModel]:
+    return [loaded.config] if plan is None else (point.config for point in plan.points)
 
 
 def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
@@ -179,9 +174,9 @@ def _own_classes(config: BaseModel) -> dict[tuple[str, ...], PythonBusiness]:
     return own_classes(business)
 
 
-def _imports(subject: Loaded[Any] | RunPlan) -> dict[Path, str]:
+def _imports(configs: Iterable[BaseModel]) -> dict[Path, str]:
     sections: dict[Path, tuple[str, ...]] = {}
-    for config in _configs(subject):
+    for config in configs:
         for key, own in _own_classes(config).items():
             sections |= {path: key for path in own.imports or () if path not in sections}
     counters = {key: count() for key in sections.values()}

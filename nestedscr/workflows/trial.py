@@ -1,5 +1,6 @@
 """Projects a few paths of a config, so that mistakes and costs show before anything is stored."""
 
+from nestedscr.capital.input_checks import check_inputs
 from nestedscr.capital.trial import try_stresses
 from nestedscr.config.loading import Loaded
 from nestedscr.config.plan import RunPlan
@@ -47,5 +48,6 @@ def try_valuation(loaded: Loaded[RunConfig], leaks: bool = False) -> Projection:
         model = Projection(config.market, config.business)
         try_business(model, leaks)
         if config.capital is not None:
+            check_inputs(config.capital, config.market, config.business)
             try_stresses(config.capital, config.market, config.business)
     return model

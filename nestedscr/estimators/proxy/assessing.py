@@ -95,7 +95,7 @@ def assess(
                 "and the results are both own funds, in the same units.",
             )
         )
-    shared = [Error(loss.own_funds_error), quantile_error(losses, tail, outer.scrambling)]
+    today, of_outer = Error(loss.own_funds_error), quantile_error(losses, tail, outer.scrambling)
     coefficients = (
         loss.discount * coefficient_error(model.fit, outer.factors, losses, tail) if model.fit else 0.0
     )
@@ -108,13 +108,13 @@ def assess(
                 "it, on both sides. Revalue those in this run's tail_scenarios.csv.",
             )
         )
-    own: tuple[Error, ...] = (Error(coefficients),)
+    of_proxy: tuple[Error, ...] = (Error(coefficients),)
     shift, bias, source = 0.0, None, None
     if correction is not None:
-        shift, bias, own, source = correction.shift, 0.0, correction.errors, "tail"
+        shift, bias, of_proxy, source = correction.shift, 0.0, correction.errors, "tail"
     elif "validation" in tests and tests["validation"].gaps.size > 2:
         (bias, error), source = _validation_error(tests["validation"], loss, tail), "validation"
-        own = (error if error.size >= coefficients else Error(coefficients),)
+        of_proxy = (error if error.size >= coefficients else Error(coefficients),)
     else:
         warnings.append(
             Caution(
@@ -122,25 +122,26 @@ def assess(
                 "Without validation the proxy's error is unknown, and so are the bias and the interval.",
             )
         )
-    scr, standard_error = tail.quantile + shift, combined([*shared, *own]).size
-    low, high = (None, None) if bias is None else interval(scr, bias, [*shared, *own], target.confidence)
+    errors = [today, of_outer, *of_proxy]
+    scr, standard_error = tail.quantile + shift, combined(errors).size
+    low, high = (None, None) if bias is None else interval(scr, bias, errors, target.confidence)
     if bias is not None and abs(bias) > ROUNDING * abs(scr):
         warnings += bias_warnings(bias, standard_error, "Revalue the tail scenarios to correct it.")
     if source is not None:
         remedy = "Fit on more scenarios, and check that every risk factor is among the columns."
-        warnings += proxy_error_warnings(combined(own).size, tail.slope, scr, remedy)
-    sizes = {"own_funds": shared[0].size, "outer": shared[1].size, "proxy": combined(own).size}
+        warnings += proxy_error_warnings(combined(of_proxy).size, tail.slope, scr, remedy)
+    sizes = {"own_funds": today.size, "outer": of_outer.size, "proxy": combined(of_proxy).size}
     details = {"proxy_scr": tail.quantile, "correction": shift, "error_from": source, "errors": sizes}
     figures = scr, standard_error, bias, low, high, tail.shortfall + shift, loss.own_funds
     estimate = Estimate(
         *figures,
         details | {"discount": loss.discount},
         warnings=tuple(warnings),
-        own_funds_standard_error=shared[0].size,
+        own_funds_standard_error=today.size,
     )
     if source is None or low is None or high is None:
         return estimate
-    errors = [shared[0], outer_error(losses, tail, outer.scrambling)]
+    errors = [today, outer_error(losses, tail, outer.scrambling)]
     if source == "tail":
         test = tests["tail"]
         by_proxy, by_system = loss(test.proxy_own_funds), loss(test.own_funds)
@@ -151,9 +152,8 @@ def assess(
     else:
         # Validation scenarios seldom lie in the far tail, where a proxy's error grows with the loss.
         growth = 1 + (tail.shortfall - tail.quantile) / (tail.slope or math.inf)
-        errors.append(
-            Error(growth * math.hypot(combined(own).size, (growth - 1) * (bias or 0)), own[0].freedom)
-        )
+        size = growth * math.hypot(combined(of_proxy).size, (growth - 1) * (bias or 0))
+        errors.append(Error(size, of_proxy[0].freedom))
         bounds = interval(tail.shortfall, bias or 0.0, errors, target.confidence)
     lowest, highest = shortfall_interval(tail.shortfall + shift, bounds, (low, high))
     return replace(estimate, expected_shortfall_low=lowest, expected_shortfall_high=highest)

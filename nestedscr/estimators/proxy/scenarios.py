@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nestedscr.numerics.arrays import Array, Indices
 
 KEY = "scenario"
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class ProxyScenarios:
         return {KEY: self.keys, **factors, **columns}
 
 
-def listed(keys: Iterable[object], most: int = 10) -> str:
+def listed(keys: Iterable[object]) -> str:
     texts = [str(key)[:40] or "(empty)" for key in keys]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    rest = len(texts) - _MOST_LISTED
+    return ", ".join(texts[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
