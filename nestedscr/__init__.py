@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nestedscr.business.assets.portfolio import Portfolio
     from nestedscr.business.base import Business, Flows, LifeStress, MarketYear, State
-    from nestedscr.business.policies.book import Book, read_policies
+    from nestedscr.business.policies.book import Book
     from nestedscr.business.policies.mortality import Mortality
+    from nestedscr.business.policies.reading import read_policies
     from nestedscr.business.policies.section import Policies, Policy
     from nestedscr.errors import InputError, NestedScrError, RunError
     from nestedscr.inputs.files import InputFile
@@ -61,8 +62,9 @@ __all__ = [
 _MODULES = {
     "business.assets.portfolio": ("Portfolio",),
     "business.base": ("Business", "Flows", "LifeStress", "MarketYear", "State"),
-    "business.policies.book": ("Book", "read_policies"),
+    "business.policies.book": ("Book",),
     "business.policies.mortality": ("Mortality",),
+    "business.policies.reading": ("read_policies",),
     "business.policies.section": ("Policies", "Policy"),
     "errors": ("InputError", "NestedScrError", "RunError"),
     "inputs.files": ("InputFile",),

@@ -43,7 +43,7 @@ class Plain:
     def list_members(self):
         return {}
 
-    def with_grouped_book(self):
+    def with_grouped_book(self, apart=None):
         return None
 
 

@@ -185,10 +185,11 @@ class Business(Parameters):
         """The business after `lapse_at_once`. It differs only if it keeps counts outside the state."""
         return self
 
-    def with_grouped_book(self) -> "Business | None":
+    def with_grouped_book(self, apart: ChosenPolicies | None = None) -> "Business | None":
         """A cheaper business with nearly the same flows on every path, or None where none would pay.
 
         It takes most paths, and this one corrects the result on a few: see docs/models/large-books.md.
+        The policies that are flagged in `apart` share no group with the others.
         """
         return None
 

@@ -36,7 +36,8 @@ class FundsTogether(Business):
     """Steps each fund through its own term. A fund that ends hands what it has left to the shareholders.
 
     A fund's state stands in the company's under `fund.name`, and `assets` is their total. The class that a
-    config names is `Company`, in the registry, which alone knows what kinds of fund there are.
+    config names is `Company`, in the registry, which alone knows what kinds of fund there are. The
+    standard formula takes the funds apart, so what only it asks for, such as premiums, is not added up here.
     """
 
     funds: Mapping[str, Business]
@@ -56,18 +57,6 @@ class FundsTogether(Business):
     @property
     def step_cost(self) -> int:
         return sum(fund.step_cost for fund in self.funds.values())
-
-    @property
-    def unit_linked(self) -> bool:
-        return all(fund.unit_linked for fund in self.funds.values())
-
-    @property
-    def earned_premiums(self) -> float:
-        return sum(fund.earned_premiums for fund in self.funds.values() if not fund.unit_linked)
-
-    @property
-    def last_years_expenses(self) -> float:
-        return sum(fund.last_years_expenses for fund in self.funds.values() if fund.unit_linked)
 
     @property
     def policy_ids(self) -> list[str]:
@@ -190,8 +179,9 @@ class FundsTogether(Business):
                 stressed[name] = changed
         return self.model_copy(update={"funds": {**self.funds, **stressed}}) if stressed else None
 
-    def with_grouped_book(self) -> Business | None:
-        grouped = {name: one for name, fund in self.funds.items() if (one := fund.with_grouped_book())}
+    def with_grouped_book(self, apart: ChosenPolicies | None = None) -> Business | None:
+        flags = self._choices_by_fund(apart)
+        grouped = {name: one for name in flags if (one := self.funds[name].with_grouped_book(flags[name]))}
         if not grouped:
             return None
         company = self.model_copy(update={"funds": {**self.funds, **grouped}})
@@ -243,11 +233,16 @@ class FundsTogether(Business):
         return [one.about(f"the fund {name}") for name, fund in self.funds.items() for one in fund.warnings()]
 
 
+def funds_by_name(business: Business) -> Mapping[str, Business]:
+    """A business that is no company is its own one fund, with the name ""."""
+    return business.funds if isinstance(business, FundsTogether) else {"": business}
+
+
 def funds_apart(market: Market, business: Business) -> dict[str, tuple[Market, Business]]:
-    """Each fund by its name, with the market as it sees it. A business that is no company has the name ""."""
+    """Each of those funds, with the market as it sees it."""
     return {
-        key[-1] if key else "": (market_of_member(market, key), member)
-        for key, member in business.list_members().items()
+        name: (market_of_member(market, ("funds", name)) if name else market, fund)
+        for name, fund in funds_by_name(business).items()
     }
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.policies.grouping import BookBusiness
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 
@@ -112,9 +111,9 @@ class MassLapse(Business):
             return None
         return self.model_copy(update={"before": before, "remaining": remaining})
 
-    def with_grouped_book(self) -> Business | None:
+    def with_grouped_book(self, apart: ChosenPolicies | None = None) -> Business | None:
         """Those who may leave get groups of their own. Two mass lapses in a row are left ungrouped."""
-        if not isinstance(self.before, BookBusiness) or isinstance(self.remaining, MassLapse):
+        if apart is not None or isinstance(self.remaining, MassLapse):
             return None
         chosen = None if self.chosen is None else np.asarray(self.chosen, dtype=bool)
         if (grouped := self.before.with_grouped_book(apart=chosen)) is None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from nestedscr.business.assets.portfolio import Portfolio
 from nestedscr.business.base import Business
+from nestedscr.business.company import funds_by_name
 from nestedscr.cautions import Caution
 from nestedscr.market.economy import Economy
 from nestedscr.market.market import Market
@@ -28,6 +29,6 @@ def holdings_warnings(business: Business, market: Market) -> list[Caution]:
 
 def _portfolios(business: Business) -> Iterator[tuple[str, Portfolio]]:
     """Each with the name of its fund, if the business is a company."""
-    for keys, member in business.list_members().items():
-        for portfolio in member.find_portfolios().values():
-            yield keys[-1] if keys else "", portfolio
+    for name, fund in funds_by_name(business).items():
+        for portfolio in fund.find_portfolios().values():
+            yield name, portfolio

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.business.base import State
+from nestedscr.business.company import funds_by_name
 from nestedscr.errors import InputError
 from nestedscr.market.step import MarketStep
 from nestedscr.numerics.arrays import Array
@@ -74,8 +75,7 @@ class _PathReader:
 
     def __init__(self, model: Projection, column: int, policies: Sequence[str]) -> None:
         self._business, self._column, self._asked = model.business, column, list(dict.fromkeys(policies))
-        members = model.business.list_members().items()
-        self._ids = {key[-1] if key else "": list(member.policy_ids) for key, member in members}
+        self._ids = {name: list(fund.policy_ids) for name, fund in funds_by_name(model.business).items()}
         """By the name of the fund, which is empty outside a company."""
         self._found: set[str] = set()
         self.bonds: dict[tuple[float, str | None, str | None], None] = {}

@@ -77,7 +77,7 @@ def revalued(config, scores):
     rates = business.book.life_rates * values.get("deaths", 1)
     rates *= np.exp(-values.get("trend", 0) * np.arange(1, rates.shape[1] + 1))
     rates[:, 0] += values.get("pandemic", 0)
-    return business._with_book(replace(business.book, life_rates=rates))
+    return business._with_changed_book(lambda book: replace(book, life_rates=rates))
 
 
 def scenario_model(config, risks):

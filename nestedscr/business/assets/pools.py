@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
-from nestedscr.business.assets.pricing import Credit, contractual_flows, credit_of
+from nestedscr.business.assets.pricing import RiskAndRating, contractual_flows, credit_of
 from nestedscr.business.policies.decrements import over_paths
 from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
@@ -29,7 +29,7 @@ _TILE = 512
 
 @dataclass(frozen=True)
 class Pool:
-    credit: Credit
+    credit: RiskAndRating
     currency: str
     first_row: int
     """Of its schedules, which have a row for each year from 1 to its last maturity."""
@@ -43,13 +43,13 @@ class Pool:
 @dataclass(frozen=True)
 class BondPools:
     pools: tuple[Pool, ...]
-    new_credit: Credit
+    new_credit: RiskAndRating
     new_term: int
     """0 if the portfolio never buys bonds."""
 
     @classmethod
-    def of(cls, bonds: Sequence[HeldAsset], new_credit: Credit, new_term: int) -> "BondPools":
-        longest: dict[tuple[Credit, str], int] = {}
+    def of(cls, bonds: Sequence[HeldAsset], new_credit: RiskAndRating, new_term: int) -> "BondPools":
+        longest: dict[tuple[RiskAndRating, str], int] = {}
         for bond in bonds:
             longest[_pool_key(bond)] = max(longest.get(_pool_key(bond), 0), bond.years)
         # Foreign pools come first, so that a schedule which only they need can end after them.
@@ -119,19 +119,19 @@ class BondPools:
         prices = self._prices(market, self.new_credit)
         return _trade_new_bonds(state[_NEW_NOMINALS], state[_NEW_COUPONS], kept, bought, prices)
 
-    def _prices(self, market: MarketYear, credit: Credit) -> Array:
+    def _prices(self, market: MarketYear, credit: RiskAndRating) -> Array:
         """As far as any bond of this rating needs them, so that they are worked out only once a year."""
         years = [pool.years - market.year for pool in self.pools if pool.credit == credit]
         longest = max(1, *years, self.new_term if credit == self.new_credit else 0)
         return market.zero_bonds(range(1, longest + 1), *credit)
 
 
-def _survival(market: MarketYear, credit: Credit) -> Array | float:
+def _survival(market: MarketYear, credit: RiskAndRating) -> Array | float:
     risk, rating = credit
     return market.survival(risk, rating) if risk and rating else 1.0
 
 
-def _pool_key(bond: HeldAsset) -> tuple[Credit, str]:
+def _pool_key(bond: HeldAsset) -> tuple[RiskAndRating, str]:
     return credit_of(bond.risk, bond.rating), bond.currency
 
 

@@ -14,7 +14,7 @@ from pydantic import Field, PrivateAttr
 
 from nestedscr.business.assets import pools
 from nestedscr.business.assets.holdings import HeldAsset, Ledger, read_holdings
-from nestedscr.business.assets.pricing import credit_of, currency_risks, priced, unknown_credit, unknown_risk
+from nestedscr.business.assets.pricing import credit_fault, credit_of, currency_risks, priced, risk_fault
 from nestedscr.business.assets.reconciliation import doubtful_holdings, totals_by_kind
 from nestedscr.business.assets.section import HoldingsSection, NewBonds
 from nestedscr.cautions import Caution
@@ -106,9 +106,9 @@ class Portfolio(Parameters):
             raise InputError(message, key="home_currency")
         assets = priced(self._ledger.assets, market)
         for name in self._indices:
-            if reason := unknown_risk(market, "index", name):
+            if reason := risk_fault(market, "index", name):
                 raise InputError(f"expected `bonds`, `cash` or an index, but {reason}", key=("target", name))
-        if fault := unknown_credit(market, self._bonds.new_credit):
+        if fault := credit_fault(market, self._bonds.new_credit):
             raise InputError(fault[1], key=("new_bonds", fault[0]))
         return assets
 

@@ -11,15 +11,15 @@ from nestedscr.inputs.text import quoted
 from nestedscr.market.year import MarketYear
 from nestedscr.numerics.arrays import Array
 
-Credit = tuple[str | None, str | None]
+RiskAndRating = tuple[str | None, str | None]
 """A credit risk and a rating, as the market takes them."""
-RISK_FREE: Credit = (None, None)
+RISK_FREE: RiskAndRating = (None, None)
 
 # Newton's method doubles its digits each round here, as the log of a price is almost linear in the yield.
 _YIELD_ROUNDS = 12
 
 
-def credit_of(risk: str | None, rating: str | None) -> Credit:
+def credit_of(risk: str | None, rating: str | None) -> RiskAndRating:
     """A rating without a risk only informs the standard formula."""
     return (risk, rating or None) if risk else RISK_FREE
 
@@ -28,7 +28,7 @@ def risks_of_kind(market: MarketYear, kind: str) -> list[str]:
     return [name for name, risk in market.risks.items() if risk.kind == kind]
 
 
-def unknown_risk(market: MarketYear, kind: str, name: str) -> str | None:
+def risk_fault(market: MarketYear, kind: str, name: str) -> str | None:
     """Why this name cannot be used, unless the market has such a risk."""
     known = risks_of_kind(market, kind)
     if name in known:
@@ -37,12 +37,12 @@ def unknown_risk(market: MarketYear, kind: str, name: str) -> str | None:
     return f"the market has no {kind} risk {quoted(name)}; {has}"
 
 
-def unknown_credit(market: MarketYear, credit: Credit) -> tuple[str, str] | None:
+def credit_fault(market: MarketYear, credit: RiskAndRating) -> tuple[str, str] | None:
     """The key at fault and the reason, unless the market can price such bonds."""
     risk, rating = credit
     if risk is None:
         return None
-    if reason := unknown_risk(market, "credit", risk):
+    if reason := risk_fault(market, "credit", risk):
         return "risk", reason
     ratings = market.risks[risk].ratings
     if rating in ratings:
@@ -73,12 +73,12 @@ def _unknown_names(assets: Sequence[HeldAsset], market: MarketYear) -> Iterator[
         alike.setdefault((asset.kind, asset.risk, asset.rating, asset.currency), []).append(asset)
     faults: dict[tuple[str, str], list[HeldAsset]] = {}
     for (kind, risk, rating, currency), members in alike.items():
-        if kind == "index" and (reason := unknown_risk(market, "index", risk)):
+        if kind == "index" and (reason := risk_fault(market, "index", risk)):
             faults.setdefault(("risk", reason), []).extend(members)
-        if kind == "bond" and (fault := unknown_credit(market, credit_of(risk, rating))):
+        if kind == "bond" and (fault := credit_fault(market, credit_of(risk, rating))):
             faults.setdefault(fault, []).extend(members)
         if currency and currency not in currency_risks(market):
-            reason = f"{unknown_risk(market, 'currency', currency)}. If it is your own, set `home_currency`"
+            reason = f"{risk_fault(market, 'currency', currency)}. If it is your own, set `home_currency`"
             faults.setdefault(("currency", reason), []).extend(members)
     for (key, reason), members in faults.items():
         yield f"{places(sorted(members, key=lambda asset: asset.row), key)}: {reason}"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, TypeAdapter, WithJsonSchema
 
-from nestedscr.business.rows.section import RowFile, RowKeys
+from nestedscr.business.rows.section import LIST_OR_FILE, FromFile, RowFile, RowKeys, as_word
 from nestedscr.inputs.tables.table_file import Name
 from nestedscr.parameters import (
     MAX_TERM,
@@ -38,11 +38,6 @@ CLASSES: dict[HoldingKind, tuple[HoldingClass, ...]] = {
     "index": ("type_1", "type_2", "infrastructure", "infrastructure_corporate", "property"),
     "cash": ("cash", "government"),
 }
-
-
-def as_word(value: Any) -> Any:
-    """One of our own words as a spreadsheet has it: `Term assurance` is `term_assurance`."""
-    return "_".join(value.lower().split()) if isinstance(value, str) else value
 
 
 def _as_maturity(value: Any) -> float | date:
@@ -107,15 +102,9 @@ def _entry_kind(value: Any) -> str:
     return "from_file" if is_file else "one_holding"
 
 
-def _holdings_kind(value: Any) -> str:
-    return "from_file" if isinstance(value, dict | str | RowFile) else "listed"
-
-
-_FromFile = Annotated[RowFile, Tag("from_file")]
-_Entry = Annotated[Annotated[Holding, Tag("one_holding")] | _FromFile, Discriminator(_entry_kind)]
+_Entry = Annotated[Annotated[Holding, Tag("one_holding")] | FromFile, Discriminator(_entry_kind)]
 HoldingsSection = Annotated[
-    Annotated[tuple[_Entry, ...], Field(min_length=1), Tag("listed")] | _FromFile,
-    Discriminator(_holdings_kind),
+    Annotated[tuple[_Entry, ...], Field(min_length=1), Tag("listed")] | FromFile, LIST_OR_FILE
 ]
 
 

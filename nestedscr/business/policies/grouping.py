@@ -4,26 +4,17 @@ The grouped book only has to be close. The simulation measures what it misses on
 grouping costs precision and never shifts a result.
 """
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, WithJsonSchema
 
-from nestedscr.business.base import Business, ChosenPolicies
+from nestedscr.business.base import ChosenPolicies
 from nestedscr.business.policies.book import Book, group
 from nestedscr.numerics.arrays import Array, Indices
-from nestedscr.parameters import parse_number
 
-_USUAL_GROUPS = 1000
-"""With fewer, the paths on the full book would take most of the time anyway."""
-_LEAST_GAIN = 3
-"""How many times cheaper a grouped path must be to repay the paths that correct it."""
-_LEAST_SAVING = 1000
-"""In `step_cost`. A book that costs less than this takes only seconds in full."""
 _SPLIT_TOGETHER = 0.25
 """Each round splits the groups whose spread is at least this share of the largest."""
 _NO_SPREAD = 1e-18
@@ -34,22 +25,6 @@ _YEARS = ("guarantee_term", "deferment", "premium_term")
 """The terms that are whole years."""
 _ASSUMPTIONS = ("can_lapse", "lapse_factor", "largest_fall", "expense_factor", "extra_inflation")
 """The book's arrays that all members of a group share."""
-
-
-def _as_grouping(value: Any) -> int | str:
-    if value in ("auto", "off") or isinstance(value, bool):
-        return "auto" if value in ("auto", True) else "off"
-    number = parse_number(value) if isinstance(value, str) else value
-    if not isinstance(number, int | float) or not 1 <= number <= 10**9 or number % 1:
-        raise ValueError("expected auto, off, or a whole number of groups")
-    return int(number)
-
-
-Grouping = Annotated[
-    int | Literal["auto", "off"],
-    BeforeValidator(_as_grouping),
-    WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["auto", "off"]}]}),
-]
 
 
 @dataclass(frozen=True)
@@ -151,42 +126,3 @@ def _split(place: Indices, measures: list[Array], weights: Array, wanted: int) -
         upper_halves[cut] = count + np.arange(cut.size)
         place = np.where(is_above, upper_halves[place], place)
     return place
-
-
-class BookBusiness(Business):
-    """A business that runs on a book of policies, and says which of them are alike."""
-
-    grouping: Grouping = "auto"
-    """The number of groups that stand in for a large book on most paths, or `off`. The full book corrects
-    the result. `auto` takes 1,000 groups where that pays."""
-
-    @property
-    @abstractmethod
-    def book(self) -> Book | None:
-        """None for a fund without policies."""
-
-    @abstractmethod
-    def _likeness(self, book: Book) -> Likeness: ...
-
-    @abstractmethod
-    def _with_groups(self, groups: PolicyGroups) -> Self: ...
-
-    def with_grouped_book(self, apart: ChosenPolicies | None = None) -> Self | None:
-        book, is_automatic = self.book, self.grouping == "auto"
-        wanted = self.grouping if isinstance(self.grouping, int) else _USUAL_GROUPS
-        if (
-            book is None
-            or self.grouping == "off"
-            or len(book) <= wanted * (_LEAST_GAIN if is_automatic else 1)
-        ):
-            return None
-        groups = group_policies(book, self._likeness(book), wanted, apart)
-        grouped = self._with_groups(groups).model_copy(update={"grouping": "off"})
-        pays = self.step_cost >= max(_LEAST_GAIN * grouped.step_cost, grouped.step_cost + _LEAST_SAVING)
-        return grouped if (pays if is_automatic else groups.first.size < len(book)) else None
-
-    def _book_summary(self, book: Book) -> dict[str, str]:
-        if (grouped := self.with_grouped_book()) is None:
-            return book.summary()
-        use = "stand in for the book in `auto` and in valuations today, and the full book corrects them"
-        return book.summary() | {"Grouping": f"{len(grouped.policy_ids):,} groups {use}"}

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Tag
 
-from nestedscr.business.assets.pricing import unknown_risk
+from nestedscr.business.assets.pricing import risk_fault
 from nestedscr.errors import InputError
 from nestedscr.market.year import MarketYear
 from nestedscr.parameters import Rate
@@ -14,7 +14,7 @@ def _rate_or_name(value: Any) -> str:
     return "named" if isinstance(value, str) and value[:1].isalpha() else "fixed_rate"
 
 
-Inflation = Annotated[
+RateOrIndex = Annotated[
     Annotated[Rate, Tag("fixed_rate")] | Annotated[str, Tag("named")], Discriminator(_rate_or_name)
 ]
 
@@ -25,5 +25,5 @@ def fixed_rate(inflation: float | str) -> float:
 
 
 def refuse_unknown_inflation(market: MarketYear, inflation: float | str, key: str) -> None:
-    if isinstance(inflation, str) and (reason := unknown_risk(market, "inflation", inflation)):
+    if isinstance(inflation, str) and (reason := risk_fault(market, "inflation", inflation)):
         raise InputError(f"expected a rate or a risk's name, but {reason}", key=key)

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
+from pydantic import BeforeValidator, Field, Tag, WithJsonSchema
 
 from nestedscr.business.policies.mortality import Sex
 from nestedscr.business.rows.keys import SEX_CODES, WHOLE_LIFE
-from nestedscr.business.rows.section import RowFile, RowKeys
+from nestedscr.business.rows.section import LIST_OR_FILE, FromFile, RowKeys
 from nestedscr.inputs.by_age import OLDEST_AGE
 from nestedscr.inputs.tables.headings import simplified
 from nestedscr.inputs.tables.table_file import Name
@@ -71,12 +71,6 @@ class Policy(RowKeys):
     """Whether it is the management of a group pension fund, of which a mass lapse takes a larger share."""
 
 
-def _policies_kind(value: Any) -> str:
-    return "from_file" if isinstance(value, dict | str | RowFile) else "listed"
-
-
-FromFile = Annotated[RowFile, Tag("from_file")]
-LIST_OR_FILE = Discriminator(_policies_kind)
 PolicyKind = TypeVar("PolicyKind", bound=Policy)
 Policies = Annotated[
     Annotated[tuple[PolicyKind, ...], Field(min_length=1), Tag("listed")] | FromFile, LIST_OR_FILE

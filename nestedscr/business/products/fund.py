@@ -1,17 +1,12 @@
 """What the with-profit and the non-profit fund share: a portfolio, a book of policies, and their expenses."""
 
-from abc import abstractmethod
-from typing import Self
-
 import numpy as np
 
 from nestedscr.business.assets.portfolio import Portfolio
-from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.mass_lapse import after_mass_lapse
+from nestedscr.business.base import MarketYear, State
 from nestedscr.business.policies.book import Book
-from nestedscr.business.policies.grouping import BookBusiness
-from nestedscr.business.policies.inflation import Inflation, fixed_rate, refuse_unknown_inflation
-from nestedscr.cautions import Caution
+from nestedscr.business.policies.inflation import RateOrIndex, fixed_rate, refuse_unknown_inflation
+from nestedscr.business.products.book_business import BookBusiness
 from nestedscr.errors import within
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount
@@ -21,32 +16,18 @@ MORTALITY_FACTOR, EXTRA_DEATHS, LAPSE_FACTOR, MASS_LAPSE, EXPENSE_FACTOR, EXPENS
 
 
 class PortfolioFund(BookBusiness):
-    """A subclass keeps its book, and steps a year in `_step`."""
+    """Its policies are backed by a `Portfolio`, and each has yearly expenses."""
 
     assets: Portfolio
     """The fund's holdings, and how it invests."""
     policy_expenses: Amount = 0
     """The yearly expenses for each policy, at today's prices."""
-    expense_inflation: Inflation = 0
+    expense_inflation: RateOrIndex = 0
     """The yearly growth of `policy_expenses`: a rate, or the name of one of the market's inflation risks."""
-
-    @abstractmethod
-    def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows: ...
-
-    @abstractmethod
-    def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self: ...
 
     @property
     def _has_expenses(self) -> bool:
         return self.policy_expenses > 0
-
-    @property
-    def policy_ids(self) -> tuple[str, ...]:
-        return () if self.book is None else self.book.ids
-
-    @property
-    def group_pensions(self) -> tuple[bool, ...]:
-        return () if self.book is None else self.book.group_pensions
 
     @property
     def earned_premiums(self) -> float:
@@ -58,25 +39,8 @@ class PortfolioFund(BookBusiness):
         with within("assets"):
             return self.assets.start(market)
 
-    def step(self, state: State, market: MarketYear) -> Flows:
-        return self._step(state, market, detail=False, by_policy=False)
-
-    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
-        return self._step(state, market, detail=True, by_policy=by_policy)
-
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         self.assets.mark_to_market(state, market)
-
-    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
-        if stress.mass_lapse:
-            return after_mass_lapse(self, stress, policies)
-        if self.book is None:
-            return None
-        applies = {"mortality": True, "expense": self._has_expenses, "lapse": self.book.can_lapse.any()}
-        return self._stressed(stress, policies) if applies[stress.risk] else None
-
-    def warnings(self) -> list[Caution]:
-        return [] if self.book is None else self.book.warnings()
 
     def _conditions(self, market: MarketYear, paths: int) -> Array:
         """A row for each of the names at the top of this file.

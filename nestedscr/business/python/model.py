@@ -189,7 +189,7 @@ class PythonBusiness(Business):
     def _around_any(self, returned: object) -> Business | None:
         return None if returned is None else self._around(returned, "a Business or None")
 
-    def with_grouped_book(self) -> None:
+    def with_grouped_book(self, apart: ChosenPolicies | None = None) -> None:
         """A user's class always runs on its full book."""
 
     def list_members(self) -> dict[tuple[str, ...], Business]:

@@ -65,6 +65,11 @@ def _parts(*annotations: Any) -> Iterator[Any]:
         yield from _parts(*get_args(annotation))
 
 
+def as_word(value: Any) -> Any:
+    """One of our own words as a spreadsheet has it: `Term assurance` is `term_assurance`."""
+    return "_".join(value.lower().split()) if isinstance(value, str) else value
+
+
 class Column(Parameters):
     """A column of a file of policies or holdings, and how its cells become our values."""
 
@@ -99,3 +104,11 @@ class RowFile(TableFile):
     that has a key's own name needs no entry, and `null` leaves it unread."""
     valuation_date: Day | None = None
     """The day from which the file's dates are counted. Default: the config's `valuation_date`."""
+
+
+def _form_of_rows(value: Any) -> str:
+    return "from_file" if isinstance(value, dict | str | RowFile) else "listed"
+
+
+FromFile = Annotated[RowFile, Tag("from_file")]
+LIST_OR_FILE = Discriminator(_form_of_rows)

@@ -1,20 +1,21 @@
 """Policies with fixed benefits, and the portfolio that backs them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, Tag
 
-from nestedscr.business.assets.pricing import unknown_risk
-from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.assets.pricing import risk_fault
+from nestedscr.business.base import ChosenPolicies, Flows, MarketYear, State
 from nestedscr.business.policies.book import Book, span
-from nestedscr.business.policies.grouping import Likeness, PolicyGroups
+from nestedscr.business.policies.grouping import Likeness
 from nestedscr.business.policies.mortality import Mortality
-from nestedscr.business.policies.section import LIST_OR_FILE, FromFile
 from nestedscr.business.products.fund import EXPENSE_PRICES, PortfolioFund
-from nestedscr.business.products.non_profit.policies import ANNUITY, FixedBook, FixedPolicy, read_book
+from nestedscr.business.products.non_profit.policies import ANNUITY, FixedPolicy, read_book
 from nestedscr.business.products.non_profit.schedule import PARTS, PaymentSchedule, pay_benefits
+from nestedscr.business.rows.section import LIST_OR_FILE, FromFile
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Term, with_quick_private_attributes
@@ -50,16 +51,13 @@ class NonProfit(PortfolioFund):
             message = f"the policies run for up to {longest} years, so benefits would go unpaid; leave it out"
             raise InputError(message, key="term")
 
-    def with_book(self, book: FixedBook) -> Self:
-        """The same fund with other policies, such as these under a stress."""
+    def _with_changed_book(self, change: Callable[[Book], Book]) -> Self:
+        """The second lives of annuities change with the first."""
+        if self._schedule is None:
+            return self
         changed = self.model_copy()
-        changed._schedule = PaymentSchedule(book, self.policy_expenses, self.expense_inflation)
+        changed._schedule = replace(self._schedule, book=self._schedule.book.changed(change))
         return changed
-
-    def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self:
-        return (
-            self if self._schedule is None else self.with_book(self._schedule.book.stressed(stress, policies))
-        )
 
     def _likeness(self, book: Book) -> Likeness:
         """A difference of 1 is that of ten years of age."""
@@ -76,20 +74,13 @@ class NonProfit(PortfolioFund):
         kinds = [terms["kind"], terms["price_index"], terms["reversion"] > 0, terms["lapse_rate"] > 0]
         return Likeness(terms["amount"], kinds, measures)
 
-    def _with_groups(self, groups: PolicyGroups) -> Self:
-        assert self._schedule is not None
-        book = self._schedule.book
-        first, second = book.first_lives, book.second_lives
-        merged = None if second is None else groups.merged(second)
-        return self.with_book(replace(book, first_lives=groups.merged(first), second_lives=merged))
-
     @property
     def book(self) -> Book | None:
         return None if self._schedule is None else self._schedule.book.first_lives
 
     @property
     def term(self) -> int:
-        return self.stated_term or (1 if self.book is None else int(self.book.term.max()))
+        return self.stated_term or super().term
 
     @property
     def curve_years(self) -> float:
@@ -105,7 +96,7 @@ class NonProfit(PortfolioFund):
         if self._schedule is None:
             return state
         for name, place in self._schedule.book.places.items():
-            if reason := unknown_risk(market, "inflation", name):
+            if reason := risk_fault(market, "inflation", name):
                 raise InputError(f"{place}: expected a rate or a risk's name, but {reason}", key="policies")
         return state | {"in_force": np.ones(self._schedule.statuses)}
 
@@ -127,7 +118,8 @@ class NonProfit(PortfolioFund):
         indices = (market.level(name) for name in schedule.book.inflation_risks)
         multipliers = np.array([np.ones(paths), conditions[EXPENSE_PRICES], *indices])
         totals = np.zeros((len(PARTS) + by_policy * len(self.policy_ids), paths))
-        pay_benefits(in_force, *schedule.year(market.year, by_policy), conditions, multipliers, totals)
+        statuses, payments = schedule.in_year(market.year, by_policy=by_policy)
+        pay_benefits(in_force, statuses, payments, conditions, multipliers, totals)
         parts = dict(zip(PARTS, totals, strict=False))
         return Flows(
             totals[: len(PARTS)].sum(axis=0),
@@ -147,15 +139,16 @@ class NonProfit(PortfolioFund):
         return Flows(paid, 0.0, {"surrenders": paid}, each[:, None])
 
     def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Self:
-        if self._schedule is None:
-            return self
-        book = self._schedule.book
-        left = book.first_lives.without(book.first_lives.lapsing(share, policies))
-        return self.with_book(replace(book, first_lives=left))
+        return self._with_changed_book(lambda book: book.without(book.lapsing(share, policies)))
 
     def made_paid_up(self, shares: Array) -> Self | None:
-        book = None if self._schedule is None else self._schedule.book.made_paid_up(shares)
-        return None if book is None else self.with_book(book)
+        """Flows are linear in the amount and the premium, so a policy takes the mean of its two parts."""
+        if self.book is None or not (shares := shares * self.book.terms["can_stop"]).any():
+            return None
+        terms = self.book.terms
+        amount = terms["amount"] + shares * (terms["paid_up_amount"] - terms["amount"])
+        premium = (1 - shares) * terms["premium"]
+        return self._with_changed_book(lambda book: book.with_terms(amount=amount, premium=premium))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """After a year, the policies in force follow from the life risks, which are drivers already."""

@@ -1,23 +1,21 @@
 """A non-profit fund's policies, and the checks that each has the keys of its kind and no others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from nestedscr.business.assets.section import as_word
-from nestedscr.business.base import ChosenPolicies, LifeStress
-from nestedscr.business.policies.book import Book, make_book, policy_columns
-from nestedscr.business.policies.inflation import Inflation
+from nestedscr.business.policies.book import Book
+from nestedscr.business.policies.inflation import RateOrIndex
 from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.reading import make_book, policy_columns
 from nestedscr.business.policies.section import Age, AnySex, Policy
 from nestedscr.business.rows.columns import Columns, given
-from nestedscr.business.rows.section import RowFile
+from nestedscr.business.rows.section import RowFile, as_word
 from nestedscr.cautions import Caution
 from nestedscr.inputs.grids.grid import Mask
-from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Amount, Share
 
 KINDS = ("annuity", "term_assurance", "endowment")
@@ -50,7 +48,7 @@ class FixedPolicy(Policy):
     """The number of premiums that are left, if they end sooner."""
     deferment: Age | None = None
     """The years in which an annuity pays nothing yet."""
-    indexation: Inflation | None = None
+    indexation: RateOrIndex | None = None
     """An annuity's yearly growth from today: a rate, or the name of one of the market's inflation risks."""
     reversion: Share | None = None
     """The share of an annuity that goes on to a second life once the first has died."""
@@ -74,18 +72,9 @@ class FixedBook:
     places: dict[str, str] = field(compare=False)
     """Where the user named each of those risks."""
 
-    def stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> "FixedBook":
-        second = None if self.second_lives is None else self.second_lives.stressed(stress, policies)
-        return replace(self, first_lives=self.first_lives.stressed(stress, policies), second_lives=second)
-
-    def made_paid_up(self, shares: Array) -> "FixedBook | None":
-        """Flows are linear in the amount and the premium, so a policy takes the mean of its two parts."""
-        terms = self.first_lives.terms
-        if not (shares := shares * terms["can_stop"]).any():
-            return None
-        amount = terms["amount"] + shares * (terms["paid_up_amount"] - terms["amount"])
-        changed = self.first_lives.with_terms(amount=amount, premium=(1 - shares) * terms["premium"])
-        return replace(self, first_lives=changed)
+    def changed(self, change: Callable[[Book], Book]) -> "FixedBook":
+        second = None if self.second_lives is None else change(self.second_lives)
+        return replace(self, first_lives=change(self.first_lives), second_lives=second)
 
 
 def read_book(policies: Sequence[Policy] | RowFile, mortality: Mortality) -> FixedBook:

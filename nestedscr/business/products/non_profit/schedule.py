@@ -17,6 +17,7 @@ import numpy as np
 
 from nestedscr.business.policies.book import group
 from nestedscr.business.policies.decrements import death_rate, stressed_rate, with_mass_lapse
+from nestedscr.business.policies.schedule import YearlySchedule
 from nestedscr.business.products.fund import (
     EXTRA_DEATHS,
     LAPSE_FACTOR,
@@ -56,20 +57,13 @@ class Legs(NamedTuple):
     second_life: Indices
 
 
-@dataclass(frozen=True)
-class PaymentSchedule:
-    """Years are worked out when first needed, and are not pickled."""
+@dataclass
+class PaymentSchedule(YearlySchedule[tuple[Any, Any]]):
+    """Sorts a book's legs into statuses, and gives the kernel each year's records."""
 
     book: FixedBook
     policy_expenses: float
     expense_inflation: float | str
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-    @cached_property
-    def _years(self) -> dict[tuple[int, bool], tuple[Any, Any]]:
-        return {}
 
     @cached_property
     def life_rates(self) -> Array:
@@ -97,15 +91,13 @@ class PaymentSchedule:
     def statuses(self) -> int:
         return int(self.legs.status.max()) + 1
 
-    def year(self, year: int, by_policy: bool) -> tuple[Any, Any]:
+    def _work_out(self, year: int, by_policy: bool) -> tuple[Any, Any]:
         """The statuses that still run, and their payments in the same order.
 
         Each payment adds to the total of its part. With `by_policy`, each policy has a total after those.
         """
-        if (year, by_policy) not in self._years:
-            status, payments = self._payments(year, by_policy)
-            self._years[year, by_policy] = self._running(year, status), payments
-        return self._years[year, by_policy]
+        status, payments = self._payments(year, by_policy)
+        return self._running(year, status), payments
 
     def _amounts(self, year: int) -> Iterator[tuple[int, Indices | int, Array]]:
         """For each of `PARTS`: the event on which it is paid, its multiplier, and each leg's amount."""

@@ -4,6 +4,7 @@ Size and mortality scale a cohort's account and its share of performance alike. 
 guarantee, profit share and lapses have one row of state, per 1 of today's account: they are one *contract*.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from nestedscr.business.policies.book import Book, group
 from nestedscr.business.policies.decrements import on_path, stressed_rate, with_mass_lapse
+from nestedscr.business.policies.schedule import YearlySchedule
 from nestedscr.business.policies.section import Policy
 from nestedscr.business.policies.survival import Fate, Weights, WeightTerms, weigh
 from nestedscr.numerics.arrays import Array
@@ -54,11 +56,14 @@ class SavingsLapses(Parameters):
     """The share of its account that a lapsing policy loses."""
 
 
-class Cohorts:
-    """The contracts' records for each year, which are worked out when first needed and are not pickled."""
+@dataclass
+class CohortSchedule(YearlySchedule[tuple[Any, Array | WeightTerms]]):
+    """Sorts a book's cohorts into contracts, and gives the kernel each year's records."""
 
-    def __init__(self, book: Book) -> None:
-        self.book = book
+    book: Book
+
+    def __post_init__(self) -> None:
+        book = self.book
         self.size = book.count * book.terms["account"]
         """Each cohort's accounts today."""
         self._survival = book.survival
@@ -67,33 +72,24 @@ class Cohorts:
         self._terms += [book.lapse_factor, book.largest_fall, book.can_lapse.astype(np.float64)]
         self.first, self.contract = group(*self._terms)
         """One cohort that stands for each contract, and each cohort's contract."""
-        self._years: dict[tuple[int, bool], tuple[Any, Array | WeightTerms]] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Cohorts, (self.book,)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Cohorts) and self.book == other.book
 
     def exposed(self, year: int) -> tuple[Array, Array, Array]:
         """Each cohort's accounts of today that can die in the year, that can stay on, and that mature."""
         term = self.book.term
         return self.size * (term >= year), self.size * (term > year), self.size * (term == year)
 
-    def in_year(self, year: int, by_scenario: bool) -> tuple[Any, Array | WeightTerms]:
+    def _work_out(self, year: int, by_scenario: bool) -> tuple[Any, Array | WeightTerms]:
         """A record for each contract that is still running, and the table of the weights that they name."""
-        if (year, by_scenario) not in self._years:
-            contracts = np.zeros(self.first.size, _CONTRACT)
-            contracts["row"] = np.arange(self.first.size)
-            for name, values in zip(_TERMS, self._terms, strict=True):
-                contracts[name] = values[self.first]
-            weights = Weights(self.book, self._survival, year, by_scenario)
-            everyone = np.arange(len(self.book))
-            for (name, fate), accounts in zip(_WEIGHTS.items(), self.exposed(year), strict=True):
-                contracts[name] = weights.add(fate, everyone, accounts, self.contract, self.first.size)
-            running = contracts[np.unique(self.contract[self.book.term >= year])]
-            self._years[year, by_scenario] = running, weights.table()
-        return self._years[year, by_scenario]
+        contracts = np.zeros(self.first.size, _CONTRACT)
+        contracts["row"] = np.arange(self.first.size)
+        for name, values in zip(_TERMS, self._terms, strict=True):
+            contracts[name] = values[self.first]
+        weights = Weights(self.book, self._survival, year, by_scenario)
+        everyone = np.arange(len(self.book))
+        for (name, fate), accounts in zip(_WEIGHTS.items(), self.exposed(year), strict=True):
+            contracts[name] = weights.add(fate, everyone, accounts, self.contract, self.first.size)
+        running = contracts[np.unique(self.contract[self.book.term >= year])]
+        return running, weights.table()
 
 
 @kernel

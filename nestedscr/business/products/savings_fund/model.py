@@ -4,18 +4,18 @@ Many cohorts under `g2` give a model of the same kind as Wolf's openIRM. We have
 claim no match with it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr
 
 from nestedscr.business.assets.holdings import HeldAsset
-from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.mass_lapse import after_mass_lapse
-from nestedscr.business.policies.book import Book, make_book, policy_columns, span
-from nestedscr.business.policies.grouping import BookBusiness, Likeness, PolicyGroups
+from nestedscr.business.base import Business, ChosenPolicies, Flows, MarketYear, State
+from nestedscr.business.policies.book import Book, span
+from nestedscr.business.policies.grouping import Likeness
 from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.reading import make_book, policy_columns
 from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
     ScenarioSurvival,
@@ -24,18 +24,18 @@ from nestedscr.business.policies.survival import (
     start_survival,
     survival_workings,
 )
+from nestedscr.business.products.book_business import BookBusiness
 from nestedscr.business.products.savings_fund.assets import Assets
 from nestedscr.business.products.savings_fund.cohorts import (
     ACCOUNTS,
     DISCRETIONARY,
     PARTS,
     Cohort,
-    Cohorts,
+    CohortSchedule,
     SavingsLapses,
     credit,
 )
 from nestedscr.business.rows.columns import given
-from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import Share
 
@@ -60,7 +60,7 @@ class SavingsFund(BookBusiness):
     policies: Policies[Cohort]
     """A list of cohorts, or a file of them."""
 
-    _cohorts: Cohorts = PrivateAttr()
+    _cohorts: CohortSchedule = PrivateAttr()
 
     def model_post_init(self, context: Any, /) -> None:
         columns = policy_columns(self.policies, Cohort)
@@ -69,25 +69,19 @@ class SavingsFund(BookBusiness):
             "account": own["account"],
             "guarantee": own["guarantee"],
             "profit_share": given(own["profit_share"], self.profit_share),
-            "lapse_rate": given(own["lapse_rate"], self.lapses.base if self.lapses else 0.0),
+            "lapse_rate": given(own["lapse_rate"], self._lapses.base),
         }
-        self._cohorts = Cohorts(make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None))
+        self._cohorts = CohortSchedule(
+            make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None)
+        )
 
     @property
     def book(self) -> Book:
         return self._cohorts.book
 
     @property
-    def term(self) -> int:
-        return int(self.book.term.max())
-
-    @property
-    def group_pensions(self) -> tuple[bool, ...]:
-        return self.book.group_pensions
-
-    @property
-    def policy_ids(self) -> tuple[str, ...]:
-        return self.book.ids
+    def _lapses(self) -> SavingsLapses:
+        return self.lapses or SavingsLapses()
 
     @property
     def curve_years(self) -> float:
@@ -109,20 +103,13 @@ class SavingsFund(BookBusiness):
     def start_after_falls(self, market: MarketYear, falls: Sequence[float]) -> dict[str, float | Array]:
         return {**self.start(market), **self.assets.start_after_falls(market, falls)}
 
-    def step(self, state: State, market: MarketYear) -> Flows:
-        return self._step(state, market, guaranteed_share=None, by_policy=False)
-
-    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
+    def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
         # Only the split of the flows needs this row, so other paths do not carry it.
-        if market.year == 1:
+        if detail and market.year == 1:
             state["guaranteed_share"] = np.ones_like(state["accounts"])
-        return self._step(state, market, state.get("guaranteed_share"), by_policy)
-
-    def _step(
-        self, state: State, market: MarketYear, guaranteed_share: Array | None, by_policy: bool
-    ) -> Flows:
+        guaranteed_share = state.get("guaranteed_share") if detail else None
         book, is_last = self.book, market.year == self.term
-        lapses = self.lapses or SavingsLapses()
+        lapses = self._lapses
         returns = self.assets.earn(state, market)
         market_growth = (
             1 / market.zero_bond(1) if lapses.sensitivity and not is_last else np.zeros_like(returns)
@@ -162,33 +149,26 @@ class SavingsFund(BookBusiness):
             alive, scenario = survival
             before, after = (half[book.life] for half in np.split(alive[:, scenario], 2))
         running, staying, maturing = (accounts[:, None] for accounts in self._cohorts.exposed(year))
-        surrendered = (1 - (self.lapses.penalty if self.lapses else 0.0)) * (credited - left)
+        surrendered = (1 - self._lapses.penalty) * (credited - left)
         ending = running * (before - after) + maturing * after
         return np.asarray(ending * credited[contract] + staying * after * surrendered[contract])
 
     def mark_to_market(self, state: State, market: MarketYear) -> None:
         self.assets.shock(state, market)
 
-    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
-        if stress.mass_lapse:
-            return after_mass_lapse(self, stress, policies)
-        if stress.risk == "expense" or (stress.risk == "lapse" and not self.book.can_lapse.any()):
-            return None
-        return self._with_book(self.book.stressed(stress, policies))
-
     def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
         accounts = self.book.lapsing(share, policies) * self._cohorts.size
-        surrender_values = accounts * (1 - (self.lapses.penalty if self.lapses else 0.0))
+        surrender_values = accounts * (1 - self._lapses.penalty)
         paid = np.full_like(state["assets"], surrender_values.sum())
         state["account"] -= accounts.sum()
         return Flows(paid, self.assets.pay(state, paid), {"surrenders": paid}, surrender_values[:, None])
 
     def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
-        return self._with_book(self.book.without(self.book.lapsing(share, policies)))
+        return self._with_changed_book(lambda book: book.without(book.lapsing(share, policies)))
 
-    def _with_book(self, book: Book) -> Self:
+    def _with_changed_book(self, change: Callable[[Book], Book]) -> Self:
         changed = self.model_copy()
-        changed._cohorts = Cohorts(book)
+        changed._cohorts = CohortSchedule(change(self.book))
         return changed
 
     def _likeness(self, book: Book) -> Likeness:
@@ -196,9 +176,6 @@ class SavingsFund(BookBusiness):
         terms = book.terms
         measures = [100 * terms["guarantee"], 10 * terms["profit_share"], 20 * terms["lapse_rate"]]
         return Likeness(terms["account"], [], [*measures, book.age / 100])
-
-    def _with_groups(self, groups: PolicyGroups) -> Self:
-        return self._with_book(groups.merged(self.book))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return {"assets": state["assets"], "account": state["account"]}
@@ -226,13 +203,10 @@ class SavingsFund(BookBusiness):
             "Assets": self.assets.summary(),
             "Accounts": f"{accounts:,.2f}, guaranteed {span(terms['guarantee'], '.2%')}",
         }
-        is_dynamic = self.lapses is not None and self.lapses.sensitivity > 0
+        is_dynamic = self._lapses.sensitivity > 0
         if is_dynamic or terms["lapse_rate"].any():
             lines["Lapses"] = f"{span(terms['lapse_rate'], '.2%')}, {'dynamic' if is_dynamic else 'static'}"
         return lines | self._book_summary(book)
 
     def stated_market_values(self) -> list[str]:
         return ["assets.bond.value"] if self.assets.bond else []
-
-    def warnings(self) -> list[Caution]:
-        return self.book.warnings()

@@ -5,11 +5,11 @@ import numpy as np
 from nestedscr.business.base import State
 from nestedscr.business.policies.book import span
 from nestedscr.business.policies.survival import survival_workings
-from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Schedule
+from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, ContractSchedule
 from nestedscr.numerics.arrays import Array
 
 
-def policy_workings(schedule: Schedule, state: State, year: int) -> dict[str, Array]:
+def policy_workings(schedule: ContractSchedule, state: State, year: int) -> dict[str, Array]:
     """A row for each policy, where the state pools them."""
     book, everyone, last_year = schedule.book, slice(None), max(year - 1, 0)
     units, peaks, persistency = schedule.by_policy(state).values()

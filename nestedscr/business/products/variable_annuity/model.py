@@ -1,18 +1,18 @@
 """The variable annuity of Lesne (2012), on a book of policies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
 from nestedscr.business.assets.holdings import HeldAsset, simple_holding
-from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.mass_lapse import after_mass_lapse
-from nestedscr.business.policies.book import Book, make_book, policy_columns, span
+from nestedscr.business.base import Business, ChosenPolicies, Flows, MarketYear, State
+from nestedscr.business.policies.book import Book, span
 from nestedscr.business.policies.decrements import over_paths
-from nestedscr.business.policies.grouping import BookBusiness, Likeness, PolicyGroups
+from nestedscr.business.policies.grouping import Likeness
 from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.reading import make_book, policy_columns
 from nestedscr.business.policies.section import Policies
 from nestedscr.business.policies.survival import (
     ScenarioSurvival,
@@ -21,6 +21,7 @@ from nestedscr.business.policies.survival import (
     live_through_year,
     start_survival,
 )
+from nestedscr.business.products.book_business import BookBusiness
 from nestedscr.business.products.variable_annuity import kernels
 from nestedscr.business.products.variable_annuity.contract import (
     AnnuityPolicy,
@@ -36,9 +37,8 @@ from nestedscr.business.products.variable_annuity.contract import (
 )
 from nestedscr.business.products.variable_annuity.display import policy_workings, terms_summary
 from nestedscr.business.products.variable_annuity.fund import Fund
-from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, Costs, Schedule
+from nestedscr.business.products.variable_annuity.schedule import GUARANTEES, ContractSchedule, Costs
 from nestedscr.business.rows.columns import given
-from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 from nestedscr.parameters import MAX_TERM, Amount, Rate, Share
 
@@ -81,8 +81,8 @@ class VariableAnnuity(BookBusiness):
     policies: Policies[AnnuityPolicy]
     """A list of policies, or a file of them."""
 
-    _schedule: Schedule = PrivateAttr()
-    _unpooled: Schedule = PrivateAttr()
+    _schedule: ContractSchedule = PrivateAttr()
+    _unpooled: ContractSchedule = PrivateAttr()
 
     def model_post_init(self, context: Any, /) -> None:
         columns = policy_columns(self.policies, AnnuityPolicy)
@@ -108,23 +108,14 @@ class VariableAnnuity(BookBusiness):
 
     def _adopt(self, book: Book) -> None:
         costs = Costs(self.expenses, self.policy_expenses, self.expense_inflation, self.surrender_charges)
-        self._schedule, self._unpooled = Schedule(book, costs), Schedule(book, costs, pooled=False)
+        self._schedule, self._unpooled = (
+            ContractSchedule(book, costs),
+            ContractSchedule(book, costs, pooled=False),
+        )
 
     @property
     def book(self) -> Book:
         return self._schedule.book
-
-    @property
-    def term(self) -> int:
-        return int(self.book.term.max())
-
-    @property
-    def group_pensions(self) -> tuple[bool, ...]:
-        return self.book.group_pensions
-
-    @property
-    def policy_ids(self) -> tuple[str, ...]:
-        return self.book.ids
 
     @property
     def unit_linked(self) -> bool:
@@ -173,12 +164,6 @@ class VariableAnnuity(BookBusiness):
         }
         return state | fallen | {"assets": cash + fund}
 
-    def step(self, state: State, market: MarketYear) -> Flows:
-        return self._step(state, market, detail=False, by_policy=False)
-
-    def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
-        return self._step(state, market, detail=True, by_policy=by_policy)
-
     def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
         schedule = self._schedule
         growth = self.fund.grow(state, market, rebalance=market.year < self.term)
@@ -202,7 +187,7 @@ class VariableAnnuity(BookBusiness):
 
     def _advance(
         self,
-        schedule: Schedule,
+        schedule: ContractSchedule,
         state: State,
         market: MarketYear,
         growth: Array,
@@ -254,14 +239,6 @@ class VariableAnnuity(BookBusiness):
         state["fund"] *= growth
         state["assets"] = state["cash"] + state["fund"]
 
-    def under_stress(self, stress: LifeStress, policies: ChosenPolicies | None) -> Business | None:
-        if stress.mass_lapse:
-            return after_mass_lapse(self, stress, policies)
-        applies = {"mortality": True, "expense": self._has_expenses, "lapse": self.book.can_lapse.any()}
-        if not applies[stress.risk]:
-            return None
-        return self._with_book(self.book.stressed(stress, policies))
-
     def lapse_at_once(self, state: State, share: float, policies: ChosenPolicies | None) -> Flows:
         schedule = self._schedule
         leaving = self._lapsing(share, policies) * self.book.count * schedule.size
@@ -276,15 +253,15 @@ class VariableAnnuity(BookBusiness):
         return Flows(units - charged, 0.0, parts, -(charges * unit_values)[:, None])
 
     def remaining_after_lapse(self, share: float, policies: ChosenPolicies | None) -> Business:
-        return self._with_book(self.book.without(self._lapsing(share, policies)))
+        return self._with_changed_book(lambda book: book.without(self._lapsing(share, policies)))
 
     def _lapsing(self, share: float, policies: ChosenPolicies | None) -> Array:
         """Nobody gives up the guarantees of a policy that has no units left to take."""
         return np.where(self._schedule.units > 0, self.book.lapsing(share, policies), 0.0)
 
-    def _with_book(self, book: Book) -> Self:
+    def _with_changed_book(self, change: Callable[[Book], Book]) -> Self:
         changed = self.model_copy()
-        changed._adopt(book)
+        changed._adopt(change(self.book))
         return changed
 
     def _likeness(self, book: Book) -> Likeness:
@@ -309,9 +286,6 @@ class VariableAnnuity(BookBusiness):
             book.age / 200,
         ]
         return Likeness(account + terms["premium"], [terms[name] > 0 for name in flags], measures)
-
-    def _with_groups(self, groups: PolicyGroups) -> Self:
-        return self._with_book(groups.merged(self.book))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         """After one year every policy's state follows from the fund's growth, so one total says it all."""
@@ -338,9 +312,6 @@ class VariableAnnuity(BookBusiness):
     def stated_market_values(self) -> list[str]:
         """The accounts are partly in bonds, which are bought at par whatever the curve."""
         return ["policies"] if self.fund.maturities else []
-
-    def warnings(self) -> list[Caution]:
-        return self.book.warnings()
 
 
 def _life_annuities(death_rates: Array, market: MarketYear, paths: int) -> Array:

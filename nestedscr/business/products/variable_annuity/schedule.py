@@ -14,6 +14,7 @@ import numpy as np
 
 from nestedscr.business.base import State
 from nestedscr.business.policies.book import Book, group
+from nestedscr.business.policies.schedule import YearlySchedule
 from nestedscr.business.policies.survival import Fate, Weights, WeightTerms, sums_by_group
 from nestedscr.business.products.variable_annuity.kernels import sums_from_the_top
 from nestedscr.numerics.arrays import Array, Indices
@@ -69,32 +70,31 @@ class ScheduledYear:
     """For each life that may take an income at this year's end, the table's death rate in each later year."""
 
 
-class Schedule:
+@dataclass
+class ContractSchedule(YearlySchedule[ScheduledYear]):
     """Sorts a book's policies into tracks and contracts, and gives the kernels each year's records.
 
-    Amounts are per 1 of a policy's `size`. Years are worked out when first needed, and are not pickled.
-    Unless the book is `pooled`, each policy is a contract of its own, which gives the flows by policy.
+    Amounts are per 1 of a policy's `size`. Unless the book is `pooled`, each policy is a contract of its
+    own, which gives the flows by policy.
     """
 
-    def __init__(self, book: Book, costs: Costs, pooled: bool = True) -> None:
-        self.book, self.costs, self._pooled = book, costs, pooled
-        terms = book.terms
+    book: Book
+    costs: Costs
+    pooled: bool = True
+
+    def __post_init__(self) -> None:
+        book, terms = self.book, self.book.terms
         self.size = np.where(terms["account"] > 0, terms["account"], np.maximum(terms["premium"], 1.0))
         """Each policy's account today, or its premium if no units are left."""
         self.units = terms["account"] / self.size
         self._premium = terms["premium"] / self.size
         self._survival = book.survival
-        self._years: dict[tuple[int, bool], ScheduledYear] = {}
-        self.first_on_track, self.track = group(*self._track_keys() if pooled else [np.arange(len(book))])
+        self.first_on_track, self.track = group(
+            *self._track_keys() if self.pooled else [np.arange(len(book))]
+        )
         """One policy that stands for each track, and each policy's track."""
         self.first, self.contract = group(self.track, *self._contract_keys())
         """The same for the contracts."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Schedule, (self.book, self.costs, self._pooled)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Schedule) and self.__reduce__() == other.__reduce__()
 
     def _track_keys(self) -> list[Array]:
         """What policies must have in common for their units to move alike."""
@@ -152,13 +152,8 @@ class Schedule:
         rows = {"units": self.track, "peaks": self.track, "persistency": self.contract}
         return {name: state[name].take(chosen, axis=0) for name, chosen in rows.items()}
 
-    def in_year(self, year: int, by_scenario: bool) -> ScheduledYear:
-        """`by_scenario` says whether a risk moves mortality, so that the weights cannot be known yet."""
-        if (year, by_scenario) not in self._years:
-            self._years[year, by_scenario] = self._work_out(year, by_scenario)
-        return self._years[year, by_scenario]
-
     def _work_out(self, year: int, by_scenario: bool) -> ScheduledYear:
+        """`by_scenario` says whether a risk moves mortality, so that the weights cannot be known yet."""
         book, costs = self.book, self.costs
         weights = Weights(book, self._survival, year, by_scenario)
         running = np.flatnonzero((book.term >= year) & (book.count > 0))

@@ -1,17 +1,20 @@
 """A with-profit fund kept at book value. The steps are numbered as in docs/models/with-profits.md."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from nestedscr.business.base import ChosenPolicies, Flows, LifeStress, MarketYear, State
-from nestedscr.business.policies.book import Book, make_book, policy_columns, span
-from nestedscr.business.policies.grouping import Likeness, PolicyGroups
+from nestedscr.business.base import ChosenPolicies, Flows, MarketYear, State
+from nestedscr.business.policies.book import Book, span
+from nestedscr.business.policies.grouping import Likeness
 from nestedscr.business.policies.mortality import Mortality
+from nestedscr.business.policies.reading import make_book, policy_columns
 from nestedscr.business.policies.section import Age, Policies
 from nestedscr.business.products.fund import PortfolioFund
 from nestedscr.business.products.with_profits import cohorts, reserves
+from nestedscr.business.products.with_profits.schedule import SaversSchedule
 from nestedscr.business.products.with_profits.section import (
     LegalMinimum,
     MarketRate,
@@ -95,7 +98,7 @@ class WithProfits(PortfolioFund):
     policies: Policies[SaversCohort]
     """A list of cohorts, or a file of them."""
 
-    _cohorts: cohorts.SaversSchedule = PrivateAttr()
+    _cohorts: SaversSchedule = PrivateAttr()
 
     def model_post_init(self, context: Any, /) -> None:
         if len(self.profit_reserve) > self.reserve_years:
@@ -122,18 +125,14 @@ class WithProfits(PortfolioFund):
         terms["guarantee"] = given(terms["guarantee"], 0.0)
         return make_book(columns, self.mortality, terms, has_lapses=self.lapses is not None)
 
-    def _cohorts_of(self, book: Book, term: int) -> cohorts.SaversSchedule:
+    def _cohorts_of(self, book: Book, term: int) -> SaversSchedule:
         costs = self.premium_charge, self.expenses, self.policy_expenses, self.expense_inflation
-        return cohorts.SaversSchedule(book, term, self.lapses or SurrenderRates(), *costs)
+        return SaversSchedule(book, term, self.lapses or SurrenderRates(), *costs)
 
-    def with_book(self, book: Book) -> Self:
-        """The same fund and term with other cohorts: these under a stress, or fewer that stand for them."""
+    def _with_changed_book(self, change: Callable[[Book], Book]) -> Self:
         changed = self.model_copy()
-        changed._cohorts = self._cohorts_of(book, self.term)
+        changed._cohorts = self._cohorts_of(change(self.book), self.term)
         return changed
-
-    def _stressed(self, stress: LifeStress, policies: ChosenPolicies | None) -> Self:
-        return self.with_book(self.book.stressed(stress, policies))
 
     def _likeness(self, book: Book) -> Likeness:
         """A difference of 1 is that of a guarantee which is a percentage point higher."""
@@ -150,9 +149,6 @@ class WithProfits(PortfolioFund):
             book.age / 100,
         ]
         return Likeness(size, [], measures)
-
-    def _with_groups(self, groups: PolicyGroups) -> Self:
-        return self.with_book(groups.merged(self.book))
 
     def _opening_liabilities(self) -> dict[str, float]:
         """At book value, by their names in the state."""
@@ -214,7 +210,7 @@ class WithProfits(PortfolioFund):
         return market.zero_bond(years) ** (-1 / years) + (self.market_rate.spread - 1)
 
     def _step(self, state: State, market: MarketYear, detail: bool, by_policy: bool) -> Flows:
-        is_last, running = market.year == self.term, self._cohorts.running(market.year)
+        is_last, running = market.year == self.term, self._cohorts.in_year(market.year)
         costs = np.zeros_like(state["account"]) if by_policy else _NO_ROWS
         # Steps 1 to 3.
         owned = state["accounts"] + state["profit_reserve"]
@@ -326,7 +322,9 @@ class WithProfits(PortfolioFund):
         """A cohort that can be surrendered can also keep its accounts and stop its premiums."""
         premiums = self.book.terms["premium"]
         stopped = shares * self.book.can_lapse * premiums
-        return self.with_book(self.book.with_terms(premium=premiums - stopped)) if stopped.any() else None
+        if not stopped.any():
+            return None
+        return self._with_changed_book(lambda book: book.with_terms(premium=premiums - stopped))
 
     def state_totals(self, state: State) -> dict[str, Array]:
         return {name: state[name] for name in ("assets", "book_value", "accounts", "profit_reserve")}
@@ -361,7 +359,7 @@ class WithProfits(PortfolioFund):
         if book.can_lapse.any():
             kind = "dynamic" if self.lapses and self.lapses.dynamic else "static"
             lines["Lapses"] = (
-                f"{span(self._cohorts.running(1)['base_lapse'], '.2%')} in the first year, {kind}"
+                f"{span(self._cohorts.in_year(1)['base_lapse'], '.2%')} in the first year, {kind}"
             )
         if self._has_expenses:
             lines["Expenses"] = f"{self.expenses:.2%} of accounts, and {self._expenses_summary()}"
