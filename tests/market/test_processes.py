@@ -211,3 +211,14 @@ def test_without_volatility_every_path_follows_todays_curve(rates):
 def test_a_business_that_asks_for_what_is_not_there_is_told(ask, message):
     with pytest.raises(InputError, match=message):
         ask(Today(economy_of(**EVERY_RISK)))
+
+
+@pytest.mark.parametrize("real_world", [{}, {"mean": 0.012}, {"mean": 0.03, "speed": 0.6}])
+def test_a_rise_of_all_spreads_is_not_expected_to_fade_in_the_real_world_year(real_world):
+    credit = economy_of(risks={"corporate": CREDIT | {"real_world": real_world}}).factors["corporate"]
+    wider = economy_of(risks={"corporate": credit.after_parallel_move(0.005)})
+    draws = np.random.default_rng(1).standard_normal((wider.outer_draws, 20_000), np.float32)
+    step = MarketStep.advance(MarketState.today(wider, 20_000), draws, True)
+    spread, _ = step.drivers_of("corporate").values()
+    speed, mean = ((SPREAD | real_world)[key] for key in ("speed", "mean"))
+    assert_mean(spread, mean + (SPREAD["initial"] - mean) * math.exp(-speed) + 0.005)

@@ -48,8 +48,16 @@ class Credit(SquareRootProcess):
         return self.model_copy(update={"initial": self.initial + move})
 
     def after_parallel_move(self, move: float) -> Self:
-        """With the mean moved too, so that the spreads of all maturities change by about as much."""
-        return self.after_move(move).model_copy(update={"mean": max(self.mean + move, 0.0)})
+        """With the mean moved too, so that the spreads of all maturities change by about as much.
+
+        A real-world mean moves with it. Otherwise the next year would be expected to undo a part of the move,
+        and that gain would lower the SCR.
+        """
+        real_world = self.real_world
+        if real_world.mean is not None:
+            real_world = real_world.model_copy(update={"mean": max(real_world.mean + move, 0.0)})
+        moved = {"mean": max(self.mean + move, 0.0), "real_world": real_world}
+        return self.after_move(move).model_copy(update=moved)
 
     def initial_state(self, move: float) -> tuple[float, ...]:
         """The short spread, and its integral over the last year."""
