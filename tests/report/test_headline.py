@@ -7,7 +7,9 @@ import re
 import pytest
 
 import nestedscr
+from nestedscr.report.words.capital import shown_charge
 from tests.book_cases import SAVINGS, SAVINGS_MARKET
+from tests.capital_cases import fixed_fund
 from tests.pages import Read
 from tests.reporting import reports
 from tests.running import PUT, invoke, write
@@ -146,3 +148,37 @@ def test_long_swept_sections_keep_labels_that_differ(run, tmp_path):
     stored = run(write(tmp_path, text.replace("4001", "400")))
     for shown in (terminal(stored), page(stored).split("The resolved config")[0]):
         assert "jump_intensity: 61" in shown and "jump_intensity: 72" in shown
+
+
+@pytest.mark.parametrize(
+    ("gross", "absorbed"), [(130, 30), (130, 12), (90, 0)], ids=["usual", "few bonuses", "gross under net"]
+)
+def test_the_gross_and_the_net_column_each_add_up_to_the_scr(gross, absorbed):
+    def row(net, gross):
+        return {"charge": net, "gross": gross, "standard_error": 0.1, "gross_standard_error": 0.1}
+
+    # As stored: the SCR rests on the gross basic SCR, with 5 for operational risk and 7 off for tax.
+    scr = gross + 5 - absorbed - 7
+    charges = {"scr": row(scr, gross + 5), "basic_scr": row(100, gross)}
+    position = {"discretionary_benefits": 12, "charges": charges}
+    charges["adjustment_provisions"] = row(absorbed, absorbed)
+    for side in ("gross", "charge"):
+        total, basic, less = (shown_charge(position, name)[side] for name in charges)
+        assert total == basic + 5 - less - 7 == scr
+
+
+def test_a_company_shows_a_tree_that_adds_up_and_only_the_flows_that_it_has(run):
+    annuity = {"kind": "annuity", "age": 70, "term": 4, "amount": 1}
+    shares = {"kind": "index", "risk": "equity", "market_value": 5}
+    funds = {"euro_fund": SAVINGS, "fixed": fixed_fund([annuity], [shares])}
+    config = {"market": SAVINGS_MARKET, "business": {"model": "company", "funds": funds}, "allocation": False}
+    stored = run(config | {"estimators": SMALL}, capital={"rules": 2016, "max_paths": 128})
+    text = terminal(stored)
+    names = ("SCR", "Basic SCR", "Operational", "Less what bonuses absorb")
+    tree = text[text.index("\nStandard formula") :]
+    rows = [re.search(rf"{name} +([\d.]+) +([\d.]+)", tree).groups() for name in names]
+    for scr, basic, operational, absorbed in zip(*([*map(float, row)] for row in rows), strict=True):
+        assert scr == pytest.approx(basic + operational - absorbed, rel=0.01)
+    assert float(rows[-1][0]) > 0.05 * scr
+    assert "fixed.annuities" in text and "fixed.premiums" not in text and "euro_fund: deaths" in page(stored)
+    assert "name no `issuer`, and bear no concentration charge" in text

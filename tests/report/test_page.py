@@ -216,3 +216,13 @@ def test_any_values_get_an_axis_that_holds_them_with_distinct_labels(values, sty
     assert scale.low < scale.high
     assert all(scale.low <= place <= scale.high for place in places[~np.isnan(places)])
     assert len(set(scale.labels)) == len(scale.labels)
+
+
+def test_each_risk_gets_a_chart_before_any_gets_a_second(tmp_path):
+    # The loss follows the short rate and the cash, which are of one risk, far more closely than equity.
+    rate, noise, equity = np.random.default_rng(1).normal(size=(3, 4000))
+    scenarios = {"rate": rate, "cash_growth": rate + noise / 10, "equity": equity, "loss": 4 * rate + equity}
+    rates = {"model": "vasicek", "initial": 0.02, "speed": 0.1, "mean": 0.03, "volatility": 0.01}
+    run = run_giving(tmp_path, overrides={"market.rates": rates}, tables={"scenarios": scenarios})
+    charts = [title for title in Read(whole_page(run)).charts if title.startswith("Loss against")]
+    assert len(charts) == 3 and charts[1] == "Loss against equity"

@@ -27,6 +27,7 @@ from nestedscr.report.words.capital import (
     origin,
     sheet_figure,
     sheet_names,
+    shown_charge,
     shown_children,
     stand_alone,
     status_in_words,
@@ -42,7 +43,7 @@ def best_estimate(source: Source) -> Blocks:
     if not split:
         return
     *parts, total = source.headline.best_estimate(split, source.lead.assets)
-    rows = [[Cell(as_label(name)), Cell(value, error)] for name, value, error in parts[-MOST_ROWS:]]
+    rows = [[Cell(_part_label(name)), Cell(value, error)] for name, value, error in parts[-MOST_ROWS:]]
     rows.append([Cell("Best estimate", strong=True), Cell(*total[1:], strong=True)])
     yield PageTable("Its parts", ["Part", "Value"], rows)
     yield Paragraph(
@@ -50,6 +51,12 @@ def best_estimate(source: Source) -> Blocks:
         "sampling error. ± is one standard error.",
         "beside",
     )
+
+
+def _part_label(name: str) -> str:
+    """A company's parts are named after their funds, whose names stay as they were typed."""
+    fund, is_of_fund, part = name.partition(".")
+    return f"{fund}: {part.replace('_', ' ')}" if is_of_fund else as_label(name)
 
 
 def summary(source: Source) -> Blocks:
@@ -108,7 +115,7 @@ def _charges(columns: Sequence[PositionRecord], beside: Mapping[str | None, str]
     # Bars, and the gross figures' errors, are shown only where they leave room for the names.
     is_crowded, rows = len(headers) + bool(beside) > _ROOMY_COLUMNS, []
     for name, depth in _branches(columns[0]):
-        found = [one["charges"][name] for one in columns]
+        found = [shown_charge(one, name) for one in columns]
         remark = f" ({origin(found[0])})" if origin(found[0]) and name != "simulated" else ""
         cells = [
             _charge(row, key, depth == 0, None if is_crowded else largest or 1)
@@ -228,7 +235,9 @@ def _workings(source: Source, positions: Sequence[PositionRecord]) -> Blocks:
     ]
     if rows:
         caption = "The fall in own funds under each stress. A gain is charged as 0."
-        yield PageTable("The stresses", ["Stress", "Loss", "Policies hit", "Paths"], rows, caption, wide=True)
+        yield PageTable(
+            "The stresses", ["Stress", "Loss", "Model points hit", "Paths"], rows, caption, wide=True
+        )
 
 
 def _sweep(source: Source, positions: Sequence[PositionRecord]) -> PageTable:

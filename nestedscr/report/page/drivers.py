@@ -44,7 +44,8 @@ def drivers(source: Source) -> Blocks:
     is_ours = source.run.kind == "run" or (source.config.get("market") and not source.config.get("outer"))
     described = source.run.figures("drivers") if source.run.has("drivers.json") else _FIRST_DRIVERS
     axes = {driver["name"]: _axis(driver) for driver in described if is_ours and driver["name"] in moving}
-    charted = sorted(axes or moving, key=lambda name: -_shift(scenarios, name, near))[:_MOST_CHARTS]
+    ranked = sorted(axes or moving, key=lambda name: -_shift(scenarios, name, near))
+    charted = _each_risk_first(ranked, described if axes else [])[:_MOST_CHARTS]
     yield Paragraph(
         sentences(
             f"Each chart shows {rest.size:,} scenarios at random, the {count} whose losses are closest to "
@@ -53,7 +54,7 @@ def drivers(source: Source) -> Blocks:
             cut_note(
                 len(scenarios.features), scenarios.all_features, "drivers are read", "the table of scenarios"
             ),
-            f"Charts are for the {len(charted)} that move most."
+            f"Charts are for the {len(charted)} that move most, with one for each risk first."
             if len(axes or moving) > _MOST_CHARTS
             else "",
         )
@@ -71,6 +72,15 @@ def drivers(source: Source) -> Blocks:
         yield Chart("Where the SCR is reached", x, y, dots(*charted[:2]))
     yield _summary(scenarios, moving, axes, near)
     yield _nearest(scenarios, [*dict.fromkeys(charted + moving)][:_MOST_COLUMNS], axes, near)
+
+
+def _each_risk_first(ranked: list[str], described: list[dict[str, Any]]) -> list[str]:
+    """A risk's drivers move together, so a second one shows less than the first of another risk does."""
+    risks = {driver["name"]: driver.get("risk", driver["name"]) for driver in described}
+    leading: dict[str, str] = {}
+    for name in ranked:
+        leading.setdefault(risks.get(name, name), name)
+    return list(dict.fromkeys([*leading.values(), *ranked]))
 
 
 def _axis(driver: dict[str, Any]) -> Axis:

@@ -15,6 +15,7 @@ from nestedscr.report.words.capital import (
     origin,
     sheet_figure,
     sheet_names,
+    shown_charge,
     shown_children,
     status_in_words,
 )
@@ -66,7 +67,7 @@ def _tree_rows(
 ) -> Iterator[list[str]]:
 
     def rows(name: str, branch: str, trunk: str) -> Iterator[list[str]]:
-        found = [position["charges"][name] for position in columns]
+        found = [shown_charge(position, name) for position in columns]
         cells = [cell for row in found for cell in _cells(row, is_gross)]
         yield [branch + label(name), *cells, _remark(found)]
         children = [] if name in closed else shown_children(columns[0], name)
@@ -96,7 +97,7 @@ def _remark(found: Sequence[Mapping[str, Any]]) -> str:
     words = [origin(first)]
     if first["policies"] is not None:
         hit = each(f"{row['policies_hit']:,}" for row in found)
-        words.append(f"on {hit} of {first['policies']:,} policies")
+        words.append(f"on {hit} of {first['policies']:,} model points")
     gains = [amount(max(-(row["loss"] or 0.0), 0.0), row["loss_standard_error"])[0] for row in found]
     if any(gain.strip("0.") for gain in gains):
         words.append(f"gains {each(gains)}")

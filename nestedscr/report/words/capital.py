@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from nestedscr.report.words.allocation import scr_digits
 from nestedscr.report.words.digits import amount, ratio
 from nestedscr.report.words.text import MISSING, duration
 
@@ -101,9 +102,11 @@ def stand_alone(
     """The internal model's SCR of each risk by itself, by the branch of the tree that is nearest to it."""
     branches = {risk: branch for one in positions for risk, branch in one.get("simulated_risks", {}).items()}
     found: dict[str | None, list[str]] = {}
-    for risk, row in allocation["risks"].items() if allocation else ():
+    if allocation is None:
+        return {}
+    for risk, row in allocation["risks"].items():
         if risk in branches:
-            figure = amount(row["stand_alone"], row["stand_alone_standard_error"])[0]
+            figure = scr_digits(allocation)(row["stand_alone"])
             found.setdefault(branches[risk], []).append(f"{risk} {figure}")
     return {branch: "; ".join(texts) for branch, texts in found.items()}
 
@@ -118,6 +121,24 @@ def sheet_figure(position: PositionRecord, name: str) -> tuple[str, str]:
         return mark + ratio(value, error), ratio(error, error) if (error or 0) >= 5e-4 else ""
     text, error_text = amount(value, error)
     return mark + text, error_text
+
+
+def shown_charge(position: PositionRecord, name: str) -> Mapping[str, Any]:
+    """A row of the tree, such that the gross column and the net one each add up to the SCR.
+
+    The stored gross SCR is before both adjustments. And net charges have taken off what bonuses absorb, so
+    their adjustment is only what the law's limits change in that, which is mostly nothing.
+    """
+    charges = position["charges"]
+    row = charges[name]
+    if row["charge"] is None or not has_gross([position]):
+        return dict(row)
+    if name == "scr":
+        return {**row, "gross": row["charge"], "gross_standard_error": row["standard_error"]}
+    if name == "adjustment_provisions":
+        rest = row["charge"] - (charges["basic_scr"]["gross"] - charges["basic_scr"]["charge"])
+        return {**row, "charge": rest, "standard_error": row["standard_error"] if rest else 0.0}
+    return dict(row)
 
 
 def shown_children(position: PositionRecord, name: str) -> list[str]:
@@ -144,7 +165,12 @@ def notes(capital: Mapping[str, Any]) -> Iterator[str]:
     methods = dict.fromkeys(_METHODS[one["risk_margin_method"]] for one in positions)
     yield f"The risk margin is {' or '.join(methods)}."
     if has_gross(positions):
-        yield "A gross charge holds the value of future bonuses fixed, and a net one lets them react."
+        yield (
+            "A gross charge holds the value of future bonuses fixed, and a net one lets them react. So "
+            "net charges have already taken off what bonuses absorb."
+        )
+    if unnamed := positions[0].get("holdings_without_issuer"):
+        yield f"Holdings of {amount(unnamed, None)[0]} name no `issuer`, and bear no concentration charge."
     if cash := positions[0].get("cash_at_unnamed_banks"):
         yield f"Cash of {amount(cash, None)[0]} names no `issuer`, and is taken to be spread over many banks."
     if "mcr" in positions[0] and positions[0]["mcr_absolute_floor"] is None:

@@ -113,8 +113,9 @@ class Headline:
         The parts are valued on paths of their own, so a line for the sampling difference leads to the total.
         Runs of the first release without `capital` did not store their assets, and show the parts' sum.
         """
-        parts = dict(split)
-        total = parts.pop("total")
+        total = split["total"]
+        # A product names every kind of flow that it could have, and most books lack some.
+        parts = {name: one for name, one in split.items() if name != "total" and one["value"]}
         digits = Digits.of(total["standard_error"], total["value"])
         lines = [(name, digits(one["value"]), digits(one["standard_error"])) for name, one in parts.items()]
         if self.position is not None:
