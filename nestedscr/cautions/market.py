@@ -55,6 +55,11 @@ CODES: dict[str, CodeEntry] = {
         "The volatility that options imply stands in for the real-world one, which is usually lower.",
         "Give a `history`, or hold it with `fixed_real_world`.",
     ),
+    "mixed_dates": CodeEntry(
+        "A calibration's curve, its quotes, or a history whose last value stands for today's, are not all of "
+        "one month.",
+        "Give the files of one date. Cut a history with `end`, or hold its `initial` with `fixed`.",
+    ),
     "calm_history": CodeEntry(
         "The history of a short-term rate moves far less than swaptions imply, so the SCR may be too low.",
         "Give the history several maturities, or hold the volatility with `fixed_real_world`.",

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from nestedscr.business.reconciling import holdings_warnings
 from nestedscr.cautions import Caution
+from nestedscr.config.calibration_config import CalibrationConfig
 from nestedscr.config.loading import Loaded
 from nestedscr.config.messages import located
 from nestedscr.config.run_config import RunConfig
@@ -33,6 +34,8 @@ def doubts(loaded: Loaded[Any]) -> list[Caution]:
     ]
     typed += _curves_of_other_dates(loaded)
     config, market = loaded.config, getattr(loaded.config, "market", None)
+    if isinstance(config, CalibrationConfig):
+        typed += _prices_of_other_months(config)
     typed += [
         doubt for _, each in sections(config) if isinstance(each, TableOptions) for doubt in each.warnings()
     ]
@@ -54,6 +57,20 @@ def _curves_of_other_dates(loaded: Loaded[Any]) -> Iterator[Caution]:
         if isinstance(curve, Curve) and curve.file and not str(day).startswith(curve.file_date or ""):
             sentence = f"{curve.file.name} is dated {curve.file_date}, but the valuation date is {day}"
             yield Caution("curve_date", located(loaded.document.root, (*key, "file"), sentence))
+
+
+def _prices_of_other_months(config: CalibrationConfig) -> Iterator[Caution]:
+    """Months are compared, since a market may close before the month ends, and a history may be monthly."""
+    dates = config.dates_of_prices()
+    if config.valuation_date is not None:
+        dates.pop("rates.curve", None)  # A curve of another date has a warning of its own.
+        dates = {"the config": str(config.valuation_date), **dates}
+    if len({date[: len("2025-12")] for date in dates.values()}) > 1:
+        listed = "; ".join(
+            f"{key} {'ends on' if key.endswith('.history') else 'is dated'} {date}"
+            for key, date in dates.items()
+        )
+        yield Caution("mixed_dates", f"today's market is put together from different months: {listed}")
 
 
 def _doubts_on_todays_market(config: RunConfig) -> list[Caution]:

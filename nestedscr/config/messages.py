@@ -14,6 +14,8 @@ from nestedscr.parameters import key_descriptions
 
 MAX_SHOWN = 10
 
+_FLAGS = ("workers", "cluster", "out")
+"""They say where a command runs and change no result, so a config does not hold them."""
 _SECTION = "a section of keys and values"
 _EXPECTED = {
     "bool": "true or false",
@@ -130,6 +132,8 @@ def _unknown_key(fault: Fault, faults: list[Fault], root: Node, model: type[Base
         return "unknown key; inside { } a comma ends a value, so write numbers as 0.035 and 100_000"
     if node.value is None and ":" in str(location[-1]):
         return "unknown key; put a space after the colon"
+    if len(location) == 1 and location[0] in _FLAGS:
+        return f"unknown key; give it on the command line, as --{location[0]}"
     # The fields of a class that is chosen during validation are known only by their absence.
     absent = [f.error["loc"] for f in faults if f.kind == "missing" and f.error["loc"][:-1] == location[:-1]]
     names = list(_fields(model, location[:-1])) or [str(missing[-1]) for missing in absent]

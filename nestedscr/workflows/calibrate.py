@@ -75,6 +75,7 @@ def _store(
     described = [
         {"fit": fit.name, "model": fit.model, "method": fit.method, "converged": fit.converged}
         | {"parameters": [asdict(estimate) for estimate in fit.estimates], "quality": fit.quality}
+        | ({"unused": list(fit.unused)} if fit.unused else {})
         for fit in fits
     ]
     file = market.get("rates", {}).get("curve", {}).get("file")

@@ -17,6 +17,7 @@ from nestedscr.estimators.base import Estimator
 from nestedscr.execution.cpus import usable_cpus
 from nestedscr.execution.executor import Threads
 from nestedscr.numerics.kernels import on_compile
+from nestedscr.report.words.calibration import subject
 from nestedscr.report.words.text import money
 from nestedscr.workflows.computing import computing
 from nestedscr.workflows.forecast import Forecaster
@@ -86,7 +87,7 @@ def _model(config: RunConfig) -> Sections:
 
 def _calibration(loaded: Loaded[CalibrationConfig]) -> Understood:
     data = loaded.config.data_summary()
-    sections = {name.replace("_", " ").capitalize(): facts for name, facts in data.items()}
+    sections = {subject(name): facts for name, facts in data.items()}
     return sections, doubts(loaded)
 
 

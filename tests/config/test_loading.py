@@ -54,6 +54,7 @@ def test_a_config_reads_the_same_however_it_was_saved(tmp_path, encoding):
     [
         ("strike:", "strik:", r"line 8: business.strik: unknown key; did you mean strike\?"),
         ("seed:", "Sead:", r"line 1: Sead: unknown key; did you mean seed\? expected one of: name, "),
+        ("seed:", "workers:", "line 1: workers: unknown key; give it on the command line, as --workers"),
         ("inner:", "iner:", r"line 14: estimators.0.iner: unknown key; did you mean inner\?"),
         ("  spot: 100\n", "", "line 5: business.spot: missing"),
         ("  model: written_put\n", "", "line 5: business.model: missing; expected one of: .*written_put"),

@@ -109,3 +109,35 @@ def test_a_historys_volatility_does_not_pass_for_the_markets(config, tmp_path):
 def test_a_runs_config_is_refused_with_advice(tmp_path):
     with pytest.raises(InputError, match="nestedscr init calibration"):
         calibrate({"market": {}}, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("day", "quoted", "held", "said"),
+    [
+        (None, "2025-12-30", {"initial": 0.01}, None),
+        (
+            None,
+            "2025-11-28",
+            {"initial": 0.01},
+            "curve is dated 2025-12-31; rates.swaptions is dated 2025-11-28",
+        ),
+        ("2025-12-31", "2025-12-31", {}, "risks.corporate.history ends on 1905-"),
+    ],
+)
+def test_prices_of_different_months_are_warned_of(config, tmp_path, day, quoted, held, said):
+    curve = write(tmp_path, "maturity,rate\n1,2%\n20,3%\n", "curve-2025-12-31.csv")
+    lines = (f"{quoted} SWAPTION/RATE_NVOL/EUR/5Y/{tenor}Y/ATM 0.008\n" for tenor in (5, 10))
+    quotes = write(tmp_path, "".join(lines), "quotes.txt")
+    rates = {"curve": {"file": curve}, "swaptions": {"file": quotes}, "fixed": {"speed": 0.05}}
+    credit = {"model": "credit", "history": config["rates"]["history"], "scales": {"A": 1}, "fixed": held}
+    given = {"valuation_date": day, "rates": {"model": "hull_white", **rates}, "risks": {"corporate": credit}}
+    found = [warning for warning in calibrate(given, tmp_path).warnings if "different months" in warning]
+    assert [said in warning for warning in found] == ([True] if said else [])
+
+
+def test_fitted_parameters_that_the_market_does_not_take_are_named(config, tmp_path):
+    config["rates"] |= {"model": "hull_white", "swaptions": {"volatilities": {5: {5: 0.008, 10: 0.007}}}}
+    config["equity"] |= {"model": "black_scholes", "fixed": {"risk_premium": 0.04}}
+    lines = [" ".join(line.split()) for line in command(config, tmp_path).stdout.splitlines()]
+    unused = [line for line in lines if line.startswith("Not in the market")]
+    assert unused == ["Not in the market speed, mean", "Not in the market drift"]

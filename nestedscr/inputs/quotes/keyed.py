@@ -99,7 +99,11 @@ def _of_one_day(table: Table, column: int, rows: Mask) -> tuple[Mask, str]:
         raise InputError(f"{table.source} has quotes of {held}; choose one with `valuation_date`", "file")
     day = days[0] if wanted is None else np.datetime64(wanted)
     if day not in days:
-        raise InputError(f"{table.source} has quotes of {held}, but the `valuation_date` is {day}", "file")
+        raise InputError(
+            f"{table.source} has quotes of {held}, but the `valuation_date` is {day}; give that day's "
+            "quotes, or leave the date out to take these",
+            "file",
+        )
     return rows & (dates == day), str(day)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from nestedscr.errors import InputError
-from nestedscr.inputs.files import InputFile
+from nestedscr.inputs.files import InputFile, date_in_name
 from nestedscr.inputs.grids.grid import Grid, Mask
 from nestedscr.inputs.quotes.keyed import choose_quotes, is_keyed, keyed_layout
 from nestedscr.inputs.tables.kinds import Kind, kind_of
@@ -71,6 +71,8 @@ BLACK = VolatilityKind(
 class QuotedVolatilities:
     values: dict[Periods, float]
     summary: dict[str, str] = field(default_factory=dict)
+    date: str | None = None
+    """The day or month that the file says its quotes are of."""
 
 
 class _QuoteColumn(NamedTuple):
@@ -109,8 +111,9 @@ class VolatilityFile(TableOptions):
             return layout
 
         table = self.read_table(file, find)
+        day = None
         if is_keyed(table):
-            cells, form = self._keyed(table, kind)
+            cells, form, day = self._keyed(table, kind)
         elif matrices:
             cells, form = _matrix(table, above, rows_are)
             above += table.names
@@ -125,12 +128,15 @@ class VolatilityFile(TableOptions):
             form += f"; numbers as {(unit or 'decimal').replace('_', ' ')}"
         unquoted = {tuple(option) for each in cells for option in each.periods.tolist()} - values.keys()
         gaps = {"With no quote": f"{len(unquoted):,} options"} if unquoted else {}
-        return QuotedVolatilities(values, table.summary() | {"Layout": form, **gaps})
+        return QuotedVolatilities(
+            values, table.summary() | {"Layout": form, **gaps}, day or date_in_name(file)
+        )
 
-    def _keyed(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str]:
+    def _keyed(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str, str | None]:
         quotes = choose_quotes(table, kind.key_pattern, f"at-the-money {kind.name}", self.series)
         periods = np.array([[tenor_in_years(period) for period in each] for each in quotes.periods])
-        return [_QuoteColumn(quotes.value_column, quotes.rows, periods)], f"keyed quotes, {quotes.series}"
+        cells = _QuoteColumn(quotes.value_column, quotes.rows, periods)
+        return [cells], f"keyed quotes, {quotes.series}", quotes.day
 
     def _list(self, table: Table, kind: VolatilityKind) -> tuple[list[_QuoteColumn], str]:
         if self.series is not None:

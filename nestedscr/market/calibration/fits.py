@@ -56,6 +56,8 @@ class ModelFit:
     remarks: tuple[Caution, ...] = ()
     holding_key: str = "fixed"
     """The config key that holds this fit's parameters."""
+    unused: tuple[str, ...] = ()
+    """The parameters that the fit needs, and that the market has from elsewhere or not at all."""
 
     @property
     def values(self) -> dict[str, float]:

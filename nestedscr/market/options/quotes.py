@@ -44,11 +44,17 @@ class _QuotedOptions(VolatilityFile):
 
     _quotes: dict[tuple[int, ...], float] = PrivateAttr()
     _summary: dict[str, str] = PrivateAttr()
+    _date: str | None = PrivateAttr()
 
     @property
     def quotes(self) -> dict[tuple[int, ...], float]:
         """Each volatility by its option's expiry, and then a swaption's tenor, in that order."""
         return self._quotes
+
+    @property
+    def file_date(self) -> str | None:
+        """The day or month that the file says the quotes are of, such as 2025-12-31 or 2025-12."""
+        return self._date
 
     def summary(self) -> dict[str, str]:
         return self._summary
@@ -72,7 +78,7 @@ class _QuotedOptions(VolatilityFile):
             if missing := sorted(set(years or ()) - set(quoted)):
                 raise InputError(f"there is no quote for {missing[0]}; there are {quoted}", key)
             quotes = {option: value for option, value in quotes.items() if option[place] in (years or quoted)}
-        self._quotes = dict(sorted(quotes.items()))
+        self._quotes, self._date = dict(sorted(quotes.items())), read.date
         taken = f"{len(quotes):,}, from {min(quotes.values()):.3%} to {max(quotes.values()):.3%}"
         for place, key in enumerate(chosen):
             taken += f"; {key} {', '.join(map(str, sorted({option[place] for option in quotes})))}"

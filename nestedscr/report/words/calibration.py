@@ -21,7 +21,7 @@ _METHODS = {
 }
 
 
-def _subject(name: str) -> str:
+def subject(name: str) -> str:
     """What a fit of this name is fitted to."""
     risk = name.removeprefix("risks.").removesuffix(".implied")
     data = "options" if name.endswith(".implied") else "history"
@@ -30,13 +30,13 @@ def _subject(name: str) -> str:
 
 def fit_title(fit: Mapping[str, Any]) -> str:
     how = f": {fit['model']} by {_METHODS[fit['method']]}" if fit["method"] in _METHODS else ""
-    return _subject(fit["fit"]) + how
+    return subject(fit["fit"]) + how
 
 
 def unfitted_data(figures: Mapping[str, Any]) -> dict[str, dict[str, object]]:
     """By its title, what was understood of each file that no fit is named after."""
     fitted = {fit["fit"] for fit in figures["fits"]}
-    return {_subject(name): facts for name, facts in figures["data"].items() if name not in fitted}
+    return {subject(name): facts for name, facts in figures["data"].items() if name not in fitted}
 
 
 def fit_facts(figures: Mapping[str, Any], fit: Mapping[str, Any]) -> dict[str, object]:
@@ -45,6 +45,8 @@ def fit_facts(figures: Mapping[str, Any], fit: Mapping[str, Any]) -> dict[str, o
     is_of_prices = name in ("swaptions", "rate_curve") or name.endswith(".implied")
     gives = "risk-neutral parameters" if is_of_prices else "real-world parameters only"
     opening = {} if name.startswith("correlation") else {"Gives": gives}
+    if unused := fit.get("unused"):
+        opening["Not in the market"] = ", ".join(unused)
     return {**opening, **figures["data"].get(name, {}), **_quality_in_words(fit["quality"])}
 
 

@@ -16,6 +16,8 @@ MarketKeys = dict[str, Any]
 """A part of a run config's `market` section."""
 Summaries = dict[str, dict[str, str]]
 """What was understood of each source of data, by the name of its fit."""
+DatesOfPrices = dict[str, str | None]
+"""By its key, the day or month of each source that stands for today's market, where its file tells."""
 
 
 @dataclass

@@ -14,6 +14,7 @@ from nestedscr.market.calibration.fits import ModelFit
 from nestedscr.market.calibration.history import PriceHistory
 from nestedscr.market.calibration.option_fits import fit_implied
 from nestedscr.market.calibration.requests.base import (
+    DatesOfPrices,
     FittedRisk,
     Summaries,
     block_of,
@@ -87,13 +88,16 @@ class IndexCalibration(Parameters):
     def summaries(self, name: str) -> Summaries:
         return summaries_of({f"{name}.implied": self.implied, name: self.history})
 
+    def dates_of_prices(self) -> DatesOfPrices:
+        return {} if self.implied is None else {"implied": self.implied.file_date}
+
     def fit(self, name: str = "equity") -> FittedRisk:
         """All but the volatilities from options, which wait for the rates and the correlations."""
         risk, values = FittedRisk({}), dict(self.fixed)
         if self.history is not None:
             fit = self._fit_history(self.history)
             values = fit.values | values
-            risk.fits = [replace(fit, name=name)]
+            risk.fits = [replace(fit, name=name, unused=("drift",) if "risk_premium" in self.fixed else ())]
             risk.tracks = [Track.of_prices(self.history.series, values.get("jump_share", 0))]
         if "risk_premium" in values:
             values.pop("drift", None)

@@ -11,7 +11,7 @@ from nestedscr.market.calibration.fits import ModelFit
 from nestedscr.market.calibration.requests.base import FittedRisk, MarketKeys, Summaries
 from nestedscr.market.calibration.requests.indices import IndexCalibration
 from nestedscr.market.calibration.requests.rates import RateCalibration
-from nestedscr.market.calibration.requests.risks import MortalityCalibration, RiskRequest
+from nestedscr.market.calibration.requests.risks import CreditCalibration, MortalityCalibration, RiskRequest
 from nestedscr.market.copula import Copula
 from nestedscr.market.correlations import Correlations, OneOrTwo, equity_with_rates, stated_pairs
 from nestedscr.market.factor import Factor
@@ -63,6 +63,16 @@ class MarketCalibration(Parameters):
         for name, request in self._requests.items():
             summaries |= request.summaries(".".join(_key(name)))
         return summaries
+
+    def dates_of_prices(self) -> dict[str, str]:
+        """By its dotted key, the day or month of each source that stands for today's market, if known."""
+        return {
+            ".".join((*_key(name), key)): date
+            for name, request in {"rates": self.rates, **self._requests}.items()
+            if isinstance(request, RateCalibration | IndexCalibration | CreditCalibration)
+            for key, date in request.dates_of_prices().items()
+            if date
+        }
 
     def fit(self) -> FittedMarket:
         risks = self._fit_each()

@@ -17,6 +17,7 @@ from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.kalman import YieldHistory, fit_yields
 from nestedscr.market.calibration.option_fits import FACTOR_CORRELATIONS, G2_PARAMETERS, fit_swaptions
 from nestedscr.market.calibration.requests.base import (
+    DatesOfPrices,
     FittedRisk,
     MarketKeys,
     Summaries,
@@ -204,7 +205,29 @@ class RateCalibration(Parameters):
         speeds = [value for name, value in fit.values.items() if name.startswith("speed")]
         scale: Literal["root", "plain"] = "root" if self.model == "cir" else "plain"
         tracks = [Track(path, scale, speed=speed) for path, speed in zip(paths, speeds, strict=True)]
-        return replace(fit, holding_key=key), tracks
+        return self._with_unused(replace(fit, holding_key=key)), tracks
+
+    def _with_unused(self, fit: ModelFit) -> ModelFit:
+        """A model that keeps the curve has no mean, and beside swaptions it takes only the volatilities."""
+        if not self._keeps_curve:
+            return fit
+        fitted = [each.parameter for each in fit.estimates if each.status != "fixed"]
+        if self.swaptions is None:
+            return replace(fit, unused=tuple(name for name in fitted if name == "mean"))
+        return replace(
+            fit,
+            unused=tuple(name for name in fitted if not name.startswith(("volatility", "noise"))),
+            remarks=tuple(remark for remark in fit.remarks if remark.code != "weak_mean_reversion"),
+        )
+
+    def dates_of_prices(self) -> DatesOfPrices:
+        dates: DatesOfPrices = {
+            "curve": None if self.curve is None else self.curve.file_date,
+            "swaptions": None if self.swaptions is None else self.swaptions.file_date,
+        }
+        if self.history is not None and self.curve is None and "initial" not in self.fixed:
+            dates["history"] = str(self.history.series.dates[-1])
+        return dates
 
     @property
     def _keeps_curve(self) -> bool:

@@ -14,6 +14,7 @@ from nestedscr.market.calibration.history import RateHistory, Series
 from nestedscr.market.calibration.inflation_fit import InflationHistory, fit_inflation
 from nestedscr.market.calibration.lee_carter import DeathsHistory, fit_lee_carter
 from nestedscr.market.calibration.requests.base import (
+    DatesOfPrices,
     FittedRisk,
     Summaries,
     block_of,
@@ -89,6 +90,9 @@ class CreditCalibration(Parameters):
 
     def summaries(self, name: str) -> Summaries:
         return summaries_of({name: self.history})
+
+    def dates_of_prices(self) -> DatesOfPrices:
+        return {} if "initial" in self.fixed else {"history": str(self.history.series.dates[-1])}
 
     def fit(self, name: str) -> FittedRisk:
         series = self.history.series
