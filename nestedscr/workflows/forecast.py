@@ -20,8 +20,12 @@ from nestedscr.simulation import timing
 from nestedscr.simulation.breakdown import cost_in_full_paths, split_paths
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
+from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.progress import duration
+from nestedscr.workflows.recalculating import leading_estimator
 
+_TRIAL_SECONDS = 4.0
+"""The longest trial with which an estimator may find out what its tolerance needs."""
 _START_SECONDS = 1.5
 """Loading the program and writing the report."""
 _ROW_SECONDS = 0.05
@@ -62,20 +66,22 @@ def size(count: float) -> str:
 class Forecaster:
     """Adds up a run's sweep points as they are tried out.
 
-    With `trial_seconds`, an estimator that runs to a tolerance may take that long to find what it needs.
+    With `may_try`, an estimator that runs to a tolerance makes a short run to find what it needs.
     """
 
-    def __init__(self, workers: int | None, is_cluster: bool = False, trial_seconds: float = 0.0) -> None:
+    def __init__(self, workers: int | None, is_cluster: bool = False, may_try: bool = False) -> None:
         self._is_cluster = is_cluster
         self._workers = 1 if is_cluster else max(workers or usable_cpus(), 1)
         self._threads = min(self._workers, usable_cpus())
-        self._trial_seconds = trial_seconds
+        self._trial_seconds = _TRIAL_SECONDS if may_try else 0.0
         self._measured: list[tuple[float, timing.UnitCosts]] = []
         self._workloads: dict[str, Workload] = {}
         self._shared_seconds, self._own_seconds = 0.0, _START_SECONDS
         """Of the work that threads or a cluster share, and of this process's own."""
         self._held_bytes = self._row_bytes = self._thread_bytes = 0.0
         self._is_guess = False
+        self._has_monitor = False
+        """Whether the proxies for `monitor` are counted. A sweep fits them only once."""
 
     def add(self, config: RunConfig, model: Projection) -> None:
         """Raises InputError if the point cannot fit in memory."""
@@ -86,23 +92,36 @@ class Forecaster:
             return
         self._held_bytes = max(self._held_bytes, memory.held_bytes())
         self._thread_bytes = max(self._thread_bytes, costs.thread_bytes)
-        workloads = [
-            self._workload(one, config, model, scale * costs.path_seconds) for one in config.estimators
-        ]
-        for workload in workloads:
-            scenarios = workload.held + workload.ranked + workload.streamed
-            # A scenario's first year is projected when it is described, and again when it is valued.
-            seconds = (
-                workload.paths * costs.path_seconds + (scenarios + workload.held) * costs.scenario_seconds
-            )
-            seconds *= 1.0 if config.thresholds else workload.relative_cost
-            self._shared_seconds += config.repeats * scale * seconds
-            self._own_seconds += config.repeats * (_ROW_SECONDS + scenarios * _SCENARIO_SECONDS)
-            numbers = workload.held * (costs.features + _HELD_NUMBERS) + workload.ranked * _RANKED_NUMBERS
-            self._row_bytes = max(self._row_bytes, 8 * numbers)
-            self._is_guess |= workload.is_guess
-        self._shared_seconds += scale * costs.path_seconds * _further_paths(config, model, workloads[0].paths)
+        path_seconds = scale * costs.path_seconds
+        workloads = {one.name: self._workload(one, config, model, path_seconds) for one in config.estimators}
+        for workload in workloads.values():
+            self._add_rows(config.repeats, workload, config, costs, scale)
+        leading, capital_paths = workloads[leading_estimator(config).name], _capital_paths(config, model)
+        further_paths = cost_in_full_paths(model, split_paths(model)) + capital_paths
+        if allocation := config.wanted_allocation:
+            further_paths += allocation.paths_beside(leading.paths)
+        if config.monitor and not self._has_monitor:
+            self._has_monitor = True
+            ranges = config.monitor.ranges_for(Situation(config.market, config.business))
+            positions = 1 + len(config.monitor.moves(ranges, config.seed))
+            self._add_rows(positions, leading, config, costs, scale)
+            further_paths += positions * capital_paths
+        self._shared_seconds += path_seconds * further_paths
         self._refuse_what_cannot_fit()
+
+    def _add_rows(
+        self, count: int, workload: Workload, config: RunConfig, costs: timing.UnitCosts, scale: float
+    ) -> None:
+        """So many runs of one estimator, on a model that is `scale` times as dear as the measured one."""
+        scenarios = workload.held + workload.ranked + workload.streamed
+        # A scenario's first year is projected when it is described, and again when it is valued.
+        seconds = workload.paths * costs.path_seconds + (scenarios + workload.held) * costs.scenario_seconds
+        seconds *= 1.0 if config.thresholds else workload.relative_cost
+        self._shared_seconds += count * scale * seconds
+        self._own_seconds += count * (_ROW_SECONDS + scenarios * _SCENARIO_SECONDS)
+        numbers = workload.held * (costs.features + _HELD_NUMBERS) + workload.ranked * _RANKED_NUMBERS
+        self._row_bytes = max(self._row_bytes, 8 * numbers)
+        self._is_guess |= workload.is_guess
 
     def forecast(self, cluster_threads: int = 1, lanes: int = 1) -> Forecast:
         """For this machine's threads; or, of a run on a cluster, for so many threads there."""
@@ -151,14 +170,10 @@ class Forecaster:
             )
 
 
-def _further_paths(config: RunConfig, model: Projection, estimators_paths: int) -> float:
-    """Those that no estimator's budget counts."""
-    paths = cost_in_full_paths(model, split_paths(model))
-    if allocation := config.wanted_allocation:
-        paths += allocation.paths_beside(estimators_paths)
-    if config.capital:
-        stresses = {stress for named in needed_stresses(config.capital).values() for stress in named.values()}
-        # A stress gets paths until it meets its tolerance, usually about midway between the limits.
-        each = math.sqrt(math.prod(path_limits(model, config.capital.max_paths)))
-        paths += len(stresses) * cost_in_full_paths(model, each)
-    return paths
+def _capital_paths(config: RunConfig, model: Projection) -> float:
+    if config.capital is None:
+        return 0.0
+    stresses = {stress for named in needed_stresses(config.capital).values() for stress in named.values()}
+    # A stress gets paths until it meets its tolerance, usually about midway between the limits.
+    each = math.sqrt(math.prod(path_limits(model, config.capital.max_paths)))
+    return len(stresses) * cost_in_full_paths(model, each)

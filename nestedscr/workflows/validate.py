@@ -26,9 +26,6 @@ from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.proxy.stages import find
 from nestedscr.workflows.trial import try_out, try_valuation
 
-_TRIAL_SECONDS = 4.0
-"""The longest trial with which an estimator may find out what its tolerance needs."""
-
 Facts = dict[str, str]
 Sections = dict[str, Facts]
 Understood = tuple[Sections, list[Caution]]
@@ -57,7 +54,7 @@ def _run(loaded: Loaded[RunConfig]) -> Understood:
         return _valuation(loaded)
     plan = make_plan(loaded)
     with computing(1):
-        forecast = try_out(plan, Forecaster(None, trial_seconds=_TRIAL_SECONDS)).forecast()
+        forecast = try_out(plan, Forecaster(None, may_try=True)).forecast()
     threads = Threads(usable_cpus())
     return {
         "Run": _settings(plan.config),

@@ -36,6 +36,13 @@ def test_validate_scales_a_timed_block_to_the_whole_run(config, monkeypatch):
     assert "Time about 20 hours" in validated(config, "estimators.0.inner=1e7", *study)
 
 
+def test_each_point_of_the_monitors_proxies_counts_as_a_run(config, monkeypatch):
+    tick(monkeypatch, 0.008)
+    # Today's position, 10 to fit on and 8 to validate, beside the run's own 4,001 s.
+    monitor = "monitor={points: 10, validation_points: 8, ranges: {equity: [-10%, 10%]}}"
+    assert "Time about 22 hours" in validated(config, "estimators.0.inner=1e7", monitor)
+
+
 def test_a_run_that_cannot_fit_in_memory_is_refused_before_anything_is_stored(config, tmp_path, monkeypatch):
     monkeypatch.setenv("NESTEDSCR_MEMORY", "4GB")
     for command in ("validate", "run"):
