@@ -241,3 +241,11 @@ def test_capital_is_printed_limited_and_compared():
 def test_a_sweep_over_the_level_is_not_headed_by_one_level():
     shown = invoke("show", run("sweep={grid: {level: [0.9, 0.99]}}").folder).stdout
     assert "SCR at each point's level" in shown and "99.5%" not in shown
+
+
+def test_sweep_points_that_differ_late_in_a_long_value_do_not_look_alike():
+    rates = "{{model: vasicek, initial: 2%, speed: 0.1, mean: 3%, price_of_risk: 0, volatility: {}}}".format
+    sweep = f"sweep={{grid: {{market.rates: [{rates('0.61%')}, {rates('0.87%')}]}}}}"
+    printed = invoke("run", "put.yaml", "--set", sweep, "--workers=1").stdout
+    assert "61" in re.findall(r"volatility: 0\.0*(\d+)", printed)
+    assert "87" in re.findall(r"volatility: 0\.0*(\d+)", printed)
