@@ -6,9 +6,7 @@ from nestedscr.capital.curves import RateStress, StressedCurve, TodaysCurve
 from nestedscr.capital.exposures import exposed_funds
 from nestedscr.capital.ratings import credit_step
 from nestedscr.capital.section import Capital
-from nestedscr.capital.stresses import (
-    needed_stresses,
-)
+from nestedscr.capital.stresses import needed_stresses
 from nestedscr.errors import InputError
 from nestedscr.market.market import Market, unknown_risk
 from nestedscr.market.scenario_files.risk_neutral import SAME_STRESS

@@ -7,13 +7,7 @@ import numpy as np
 
 from nestedscr.estimators.intervals import Error
 from nestedscr.estimators.losses import Losses, value_scenarios
-from nestedscr.estimators.quantiles import (
-    Tail,
-    fit_tail,
-    noise_bias,
-    quantile_and_shortfall,
-    shortfall_bias,
-)
+from nestedscr.estimators.quantiles import Tail, fit_tail, noise_bias, quantile_and_shortfall, shortfall_bias
 from nestedscr.estimators.reading import Extrapolation, TailReading
 from nestedscr.numerics.arrays import Array
 from nestedscr.numerics.moments import Moments

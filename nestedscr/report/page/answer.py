@@ -2,16 +2,7 @@
 
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.report.page.allocation import main_contributions
-from nestedscr.report.page.blocks import (
-    Blocks,
-    Cell,
-    Facts,
-    PageTable,
-    Paragraph,
-    Tile,
-    Tiles,
-    sentences,
-)
+from nestedscr.report.page.blocks import Blocks, Cell, Facts, PageTable, Paragraph, Tile, Tiles, sentences
 from nestedscr.report.page.capital import summary
 from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source

@@ -6,14 +6,7 @@ from nestedscr.report.page.blocks import Blocks, Cell, PageTable, Paragraph, Til
 from nestedscr.report.page.charts import BLUE, GREY, PALE, RUST, Axis, Chart, Mark
 from nestedscr.report.page.notices import notices
 from nestedscr.report.page.source import Source
-from nestedscr.report.words.checks import (
-    WORST_FIRST,
-    deviation_error,
-    severity,
-    tally,
-    title_of,
-    year_and_deviation,
-)
+from nestedscr.report.words.checks import WORST_FIRST, severity, tally, title_of
 from nestedscr.report.words.digits import Digits
 from nestedscr.report.words.text import fixed, percent
 from nestedscr.store.stored import Row
@@ -56,7 +49,8 @@ def _worst(title: str, rows: list[Row]) -> list[str | Cell]:
     row = min(rows, key=severity)
     return [
         title,
-        *year_and_deviation(row),
+        "all" if row["year"] is None else f"{row['year']:g}",
+        f"{row['deviation']:+z.4%}",
         fixed(row["score"], 1, signed=True),
         Cell(tally(rows), strong=row["verdict"] == "fail"),
     ]
@@ -73,7 +67,7 @@ def by_year(source: Source) -> Blocks:
 
 def _chart(title: str, rows: list[Row], figures: dict[str, Any]) -> Chart:
     critical, years = figures["critical_score"], [row["year"] for row in rows]
-    chance = [critical * (deviation_error(row) or 0.0) for row in rows]
+    chance = [critical * abs(row["deviation"] / row["score"]) if row["score"] else 0.0 for row in rows]
     marks = [
         Mark("band", "Within chance", years, colour=PALE, low=[-size for size in chance], high=chance),
         Mark("across", "", y=[0], colour=GREY),

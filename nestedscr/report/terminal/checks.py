@@ -5,9 +5,9 @@ from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.options import print_options
-from nestedscr.report.words.checks import deviation_error, severity, tally, title_of, year_and_deviation
+from nestedscr.report.words.checks import severity, tally, title_of
 from nestedscr.report.words.options import by_risk, tolerance_in_words
-from nestedscr.report.words.text import figure, fixed, percent, with_error
+from nestedscr.report.words.text import MISSING, figure, fixed, percent, with_error
 from nestedscr.store.stored import Row, StoredRun
 
 _MEANINGS = {
@@ -61,10 +61,13 @@ def print_check(run: StoredRun, every_test: bool = False) -> None:
 
 
 def _cells(row: Row, figures: dict[str, Any], group: list[Row]) -> list[str]:
+    # The error is shown on the scale of the deviation, which the two have in common with the score.
+    error = abs(row["deviation"] / row["score"]) if row["score"] else None
     return [
         title_of(row["test"], figures),
-        *year_and_deviation(row),
-        percent(deviation_error(row), 4),
+        "all" if row["year"] is None else f"{row['year']:g}",
+        f"{row['deviation']:+z.4%}",
+        MISSING if error is None else percent(error, 4),
         fixed(row["score"], 1, signed=True),
         tally(group) if len(group) > 1 else row["verdict"],
     ]

@@ -29,15 +29,6 @@ def tally(rows: list[Row]) -> str:
     return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in WORST_FIRST if counts[verdict])
 
 
-def year_and_deviation(row: Row) -> tuple[str, str]:
-    return "all" if row["year"] is None else f"{row['year']:g}", f"{row['deviation']:+z.4%}"
-
-
-def deviation_error(row: Row) -> float | None:
-    """The standard error on the scale of the deviation. None for a test without sampling error."""
-    return abs(row["deviation"] / row["score"]) if row["score"] else None
-
-
 def severity(row: Row) -> tuple[int, float, float]:
     size = abs(row["deviation"])
     return (

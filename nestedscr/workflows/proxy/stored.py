@@ -4,17 +4,12 @@ from nestedscr.config.proxy_files import ProxyFile
 from nestedscr.errors import InputError
 from nestedscr.estimators.proxy.ranged import RangedProxy
 from nestedscr.estimators.regression import Proxy, parse_term
-from nestedscr.inputs.tables.table import Table
 from nestedscr.workflows.proxy.exchange import from_text
 from nestedscr.workflows.proxy.sheet import FileReading
 
 
 def read_proxy(file: ProxyFile) -> tuple[RangedProxy, FileReading]:
     table = file.table()
-    return _from_table(table), FileReading.of(table, {})
-
-
-def _from_table(table: Table) -> RangedProxy:
     column, coefficients_at, terms = table.find("term"), table.find("coefficient"), []
     if column is None or coefficients_at is None:
         raise InputError(
@@ -31,9 +26,9 @@ def _from_table(table: Table) -> RangedProxy:
     proxy = Proxy(tuple(terms[place] for place in used), coefficients[used])
     low, high = table.find("fitted_low"), table.find("fitted_high")
     if low is None or high is None:
-        return RangedProxy(proxy, {})
+        return RangedProxy(proxy, {}), FileReading.of(table, {})
     bounds = zip(terms, table.numbers(low, missing=True), table.numbers(high, missing=True), strict=True)
     ranges = {
         term.tree: (float(a), float(b)) for term, a, b in bounds if isinstance(term.tree, str) and a <= b
     }
-    return RangedProxy(proxy, ranges)
+    return RangedProxy(proxy, ranges), FileReading.of(table, {})
