@@ -14,8 +14,10 @@ from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
 from nestedscr.cautions import Caution
 from nestedscr.errors import RunError, within
+from nestedscr.market.factor import Factor
 from nestedscr.market.factors.life import LifeAssumptionRisk
 from nestedscr.market.market import Market
+from nestedscr.market.shock import ShockedMarket, history_of
 from nestedscr.numerics.arrays import Array
 
 MAX_FUNDS = 100
@@ -250,13 +252,22 @@ def market_of_member(market: Market, key: tuple[str, ...]) -> Market:
     """The market in which a fund by itself feels the life risks that it feels in its company."""
     if not key:
         return market
-    risks = {
-        name: risk.model_copy(update={"funds": None if risk.reaches(key[-1:]) else ()})
+    # A business starts on the market before any shock, so that market needs the fund's view too.
+    origin, shocks = history_of(market)
+    own = origin.model_copy(update={"risks": _risks_felt(origin, key[-1])})
+    for _, shock in shocks:
+        own = ShockedMarket.of(own, shock)
+    return own.model_copy(update={"rates": market.rates, "risks": _risks_felt(market, key[-1])})
+
+
+def _risks_felt(market: Market, fund: str) -> dict[str, Factor]:
+    """Each life risk then reaches the whole business, or none of it."""
+    return {
+        name: risk.model_copy(update={"funds": None if risk.reaches((fund,)) else ()})
         if isinstance(risk, LifeAssumptionRisk)
         else risk
         for name, risk in market.risks.items()
     }
-    return market.model_copy(update={"risks": risks})
 
 
 def _state_of(fund: str, state: State) -> State:

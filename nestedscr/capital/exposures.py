@@ -8,7 +8,7 @@ import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
 from nestedscr.business.base import Business, LifeStress
-from nestedscr.business.company import FundsTogether, market_of_member
+from nestedscr.business.company import funds_apart
 from nestedscr.capital.market_risk import EQUITY_CLASSES, equity_fall, spread_fall
 from nestedscr.capital.ratings import credit_step
 from nestedscr.capital.rules import Rules
@@ -16,7 +16,6 @@ from nestedscr.capital.section import Capital
 from nestedscr.capital.stresses import Absence, AssetStress, MassExit, Stress, standard_stresses
 from nestedscr.errors import RunError
 from nestedscr.market.market import Market
-from nestedscr.market.shock import ShockedMarket, history_of
 from nestedscr.simulation.projection import Projection
 
 Parts = tuple[Stress | Absence, ...]
@@ -69,18 +68,7 @@ class ExposedFund:
 
 def exposed_funds(market: Market, business: Business) -> list[ExposedFund]:
     """Own funds add up, so each fund is valued apart: in its own best way, and only where stressed."""
-    if not isinstance(business, FundsTogether):
-        return [ExposedFund("", Projection(market, business))]
-    origin, shocks = history_of(market)
-    funds = []
-    for name, fund in business.funds.items():
-        key, own = ("funds", name), market_of_member(origin, ("funds", name))
-        for _, shock in shocks:
-            own = ShockedMarket.of(own, shock)
-        if shocks:
-            own = own.model_copy(update={"rates": market.rates, "risks": market_of_member(market, key).risks})
-        funds.append(ExposedFund(name, Projection(own, fund)))
-    return funds
+    return [ExposedFund(name, Projection(*apart)) for name, apart in funds_apart(market, business).items()]
 
 
 def stresses_by_fund(capital: Capital, rules: Rules, funds: Sequence[ExposedFund]) -> dict[str, Parts]:
