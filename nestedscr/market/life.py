@@ -62,7 +62,12 @@ class Life:
     @property
     def mass_lapse(self) -> Array | float:
         """The lapse rate w becomes 1 - (1 - w)(1 - this), where policies can lapse. It is 0 after year 1."""
-        return self._given(self._combined("mass_lapse", 0.0)) if self._step.year == 1 else 0.0
+        return self.first_year_mass_lapse if self._step.year == 1 else 0.0
+
+    @property
+    def first_year_mass_lapse(self) -> Array | float:
+        """What `mass_lapse` was in year 1, for a later year that looks back on it."""
+        return self._given(self._combined("mass_lapse", 0.0))
 
     @property
     def expense_factor(self) -> Array | float:

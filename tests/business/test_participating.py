@@ -7,6 +7,10 @@ import pytest
 
 from nestedscr.business.base import LifeStress
 from nestedscr.business.products.participating import Participating
+from nestedscr.market.market import Market
+from nestedscr.market.shock import Shock
+from nestedscr.simulation.projection import Projection
+from tests.book_cases import SAVINGS_MARKET, noise_from_today
 from tests.cases import BASE, TARGET_BONUS
 
 GROWTH = np.exp(np.random.default_rng(1).normal(0.04, 0.15, (10, 200)))
@@ -36,7 +40,7 @@ def plain_path(terms, growths, mass_lapse=0):
         yield paid, to_shareholders, assets
 
 
-NO_LIFE_RISKS = SimpleNamespace(lapse_factor=1.0, mass_lapse=0.0)
+NO_LIFE_RISKS = SimpleNamespace(lapse_factor=1.0, first_year_mass_lapse=0.0)
 
 
 def project(business):
@@ -96,3 +100,13 @@ def test_when_all_lapse_at_once_no_premium_comes_and_no_bonus_goes(case):
     expected = np.zeros_like(years)
     expected[0, 0], expected[:, 2] = 10_000 * 1.02, 1000 * GROWTH.cumprod(axis=0)
     np.testing.assert_allclose(years, expected, atol=1e-8)
+
+
+def test_a_contract_without_bonuses_has_no_discretionary_benefits_after_a_move_of_its_mass_lapse_risk():
+    risks = {"run": {"model": "mass_lapse", "quantiles": {0.9: 0, 0.995: 0.2}}}
+    contract = Participating(**BASE.business | {"participation": 0, "premium": 500, "lapse_rate": 0.03})
+    model = Projection(
+        Market.model_validate(SAVINGS_MARKET | {"risks": risks}), contract, Shock({"run": 0.3})
+    )
+    for year in model.walk(noise_from_today(model), detail=True):
+        np.testing.assert_allclose(year.flows.discretionary_benefits, 0, atol=1e-8)

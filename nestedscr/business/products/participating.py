@@ -67,23 +67,24 @@ class Participating(Business):
         if market.year == self.term:
             return Flows(_withdraw(state, account.copy()), shareholders)
         if self.lapse_rate or self.premium:
-            return Flows(_withdraw(state, self._lapse_rate(market) * account - self.premium), shareholders)
+            lapsing = self._lapse_rate(market, market.year) * account
+            return Flows(_withdraw(state, lapsing - self.premium), shareholders)
         return Flows(0.0, shareholders)
 
-    def _lapse_rate(self, market: MarketYear) -> Array | float:
+    def _lapse_rate(self, market: MarketYear, year: int) -> Array | float:
         """Under the life risks, none of which touches a contract that cannot be surrendered."""
-        if not self.lapse_rate:
+        if not self.lapse_rate or year == self.term:
             return 0.0
         rate: Array | float = np.minimum(self.lapse_rate * market.life.lapse_factor, 1.0)
-        return rate + market.life.mass_lapse * (1 - rate)
+        return rate + market.life.first_year_mass_lapse * (1 - rate) if year == 1 else rate
 
     def step_in_detail(self, state: State, market: MarketYear, by_policy: bool) -> Flows:
         """Benefits are guaranteed as far as an account that never got a bonus would have paid them."""
         flows, is_last = self.step(state, market), market.year == self.term
-        rate: Array | float = self._lapse_rate(market) if self.term > 1 else 0.0
+        *earlier_rates, rate = (self._lapse_rate(market, year) for year in range(1, market.year + 1))
         without_bonuses: Array | float = (1 + self.guarantee) * self.account
-        for _ in range(market.year - 1):
-            without_bonuses = (1 + self.guarantee) * ((1 - rate) * without_bonuses + self.premium)
+        for earlier_rate in earlier_rates:
+            without_bonuses = (1 + self.guarantee) * ((1 - earlier_rate) * without_bonuses + self.premium)
         guaranteed, premium = (without_bonuses, 0.0) if is_last else (rate * without_bonuses, self.premium)
         return replace(
             flows, discretionary_benefits=flows.policyholders + premium - guaranteed, premiums=premium
