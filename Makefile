@@ -24,8 +24,12 @@ lint: .venv/installed-dev
 verify: .venv/installed-dev
 	$(BIN)/python -m tests.verify $(ONLY)
 
-bench: .venv/installed-dev
+bench: .venv/installed-dev .venv/lifelib
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Apart from the rest, since pyarrow imports pandas wherever it finds it, which would slow every timed command.
+.venv/lifelib: | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --target $@ "lifelib>=0.17" pandas
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
