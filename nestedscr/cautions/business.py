@@ -31,6 +31,11 @@ CODES: dict[str, CodeEntry] = {
         "A portfolio's bonds have ratings, but none has a credit `risk`, so all are projected as risk-free.",
         "Add a credit risk to the market, and name it in the `risk` of the bonds whose spreads can move.",
     ),
+    "spread_over_adjustment": CodeEntry(
+        "Bonds are priced at a `spread` over a curve that has a volatility adjustment, so a spread over the "
+        "risk-free rates gives them too low a value.",
+        "Give their `market_value`, or take the adjustment off the spread.",
+    ),
     "holding_without_target": CodeEntry(
         "The `target` has no share for something that is held, so all of it is sold in the first year.",
         "Give it a share, or 0% if that is meant.",

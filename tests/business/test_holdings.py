@@ -237,3 +237,23 @@ def test_published_portfolios_give_their_totals_and_an_scr(shared, tmp_path, nam
         {"seed": 1, "estimators": [nested], "allocation": False} | config, tmp_path, workers=1
     )
     assert 0 < run.rows[0]["scr"] < model.assets / 2
+
+
+@pytest.mark.parametrize("adjustment", [False, 0.002])
+def test_a_spread_over_a_curve_with_a_volatility_adjustment_is_warned_of(adjustment):
+    curve = {"rates": {1: 0.03, 20: 0.03, 90: 0.03}, "volatility_adjustment": adjustment}
+    market = MARKET | {"rates": MARKET["rates"] | {"curve": curve}}
+    zero = {"kind": "bond", "nominal": 100, "coupon": 0, "maturity": 10, "spread": 0.01}
+    business = joined(market, {"model": "non_profit", "assets": {"holdings": [BOND, zero]}}).business
+    found = {each.code: each for each in holdings_warnings(business, Market.model_validate(market))}
+    assert list(found) == (["spread_over_adjustment"] if adjustment else [])
+    if adjustment:
+        assert "holding 2 in the list" in found["spread_over_adjustment"]
+        assert f"by about {(1.04 / 1.042) ** 10 - 1:+.1%}" in found["spread_over_adjustment"]
+
+
+def test_files_of_holdings_are_numbered_among_themselves(tmp_path):
+    file = {"file": write(tmp_path, "kind,market_value\ncash,1\ncash,2\n", "cash.csv")}
+    business = joined(MARKET, {"model": "non_profit", "assets": {"holdings": [CASH, file, file]}}).business
+    labels = holdings_summaries(business, Market.model_validate(MARKET))["assets"]
+    assert [label for label in labels if "file" in label] == ["Holding file (1)", "Holding file (2)"]

@@ -76,12 +76,14 @@ def read_holdings(section: Sequence[Holding | RowFile] | RowFile, home_currency:
     notes: dict[str, str] = {}
     doubts: list[Caution] = []
     parts = list(_parts(section))
-    for number, columns in enumerate(parts, 1):
+    for columns in parts:
         assets += _checked(columns, home_currency)
         doubts += columns.doubts
+    files = [columns for columns in parts if isinstance(columns, FileColumns)]
+    for number, columns in enumerate(files, 1):
         for label, text in columns.notes.items():
             label = label if label.startswith("Holding") else f"Holding {label.lower()}"
-            notes[label if len(parts) == 1 else f"{label} ({number})"] = text
+            notes[label if len(files) == 1 else f"{label} ({number})"] = text
     return Ledger(tuple(assets), notes, tuple(doubts))
 
 
