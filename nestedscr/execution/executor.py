@@ -1,7 +1,7 @@
 """The one map through which all simulation work runs."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar, cast
 
@@ -11,6 +11,9 @@ from nestedscr.numerics.allocator import keep_freed_memory
 
 Result_co = TypeVar("Result_co", covariant=True)
 Result = TypeVar("Result")
+
+_TASKS_AHEAD = 3
+"""For each thread: enough that none waits, and so few that memory does not grow with the run."""
 
 
 class Task(Protocol[Result_co]):
@@ -65,21 +68,13 @@ class Threads:
         if self.workers == 1:
             yield from (perform(task, model) for task in tasks)
             return
-        pool = ThreadPoolExecutor(self.workers)
+        pool, pending = ThreadPoolExecutor(self.workers), deque[Future[Result]]()
         try:
-            yield from in_order(lambda task: pool.submit(perform, task, model), tasks, 3 * self.workers)
+            for task in tasks:
+                pending.append(pool.submit(perform, task, model))
+                if len(pending) >= _TASKS_AHEAD * self.workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
-
-
-def in_order(
-    submit: Callable[[Task[Result]], Future[Result]], tasks: Iterable[Task[Result]], ahead: int
-) -> Iterator[Result]:
-    """Results in order, with at most `ahead` tasks in flight so that memory does not grow with the run."""
-    pending: deque[Future[Result]] = deque()
-    for task in tasks:
-        pending.append(submit(task))
-        if len(pending) >= ahead:
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()

@@ -8,7 +8,8 @@ import numpy as np
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Mask, Positions
-from nestedscr.inputs.tables.table import Numbers, Table
+from nestedscr.inputs.tables.table import Table
+from nestedscr.numerics.arrays import Array
 
 OLDEST_AGE = 149
 
@@ -112,7 +113,7 @@ class AgeTable:
             return table.column(None, "age", key="age_column")
         return max((at for at in found if self._column is not None and at < self._column), default=found[0])
 
-    def _read_ages(self) -> Numbers:
+    def _read_ages(self) -> Array:
         """The last age may be written `110+`."""
         cells = [cell.removesuffix("+") for cell in self.table.texts(self._age_column)]
         if all(re.fullmatch(r"[0-9]{1,3}", cell) for cell in cells):
@@ -125,12 +126,13 @@ class AgeTable:
         if np.unique(ages).size == ages.size:
             return None
         for column in self.table.numeric_columns():
-            cells = {cell.removesuffix(".0") for cell in self.table.texts(column)}
+            # A sheet that groups thousands in all its numbers shows a year as 1 960.
+            cells = {re.sub(r"\.0$|(?<=^\d)[\s,.']", "", cell) for cell in self.table.texts(column)}
             if column != self._column and len(cells) > 1 and all(map(_YEAR.fullmatch, cells)):
                 return column
         return None
 
-    def _series(self, column: int, values: Numbers, among: Mask) -> AgeSeries:
+    def _series(self, column: int, values: Array, among: Mask) -> AgeSeries:
         """From the first age that has a figure to the last."""
         table, ages, at = self.table, self._ages, self._age_column
         given = among & ~np.isnan(values)

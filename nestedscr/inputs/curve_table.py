@@ -12,13 +12,7 @@ from nestedscr.inputs.rates import POSSIBLE_RATES, read_rates
 from nestedscr.inputs.tables.dates import day_named
 from nestedscr.inputs.tables.headings import nearest, simplified
 from nestedscr.inputs.tables.kinds import Kind
-from nestedscr.inputs.tables.periods import (
-    PERIODS_A_YEAR,
-    Period,
-    UnclearPeriodError,
-    period_named,
-    tenor_in_years,
-)
+from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, tenor_in_years
 from nestedscr.inputs.tables.table import Table, Unit
 from nestedscr.inputs.tables.words import words
 from nestedscr.inputs.text import quoted
@@ -103,7 +97,7 @@ def read_points(
     if terms is None or first_maturity is not None:
         columns = f"a row for each year from {first_maturity:g}"
     else:
-        period = "years" if terms in table.columns_of(Kind.TENOR) else _period(table, terms)
+        period = "years" if terms in table.columns_of(Kind.TENOR) else table.period(terms)
         counted = "" if period == "years" else f" as {period.replace('_', ' ')}"
         columns = f"maturities in {table.label(terms)}{counted}"
     columns += f", rates in {table.label(column)} as {read_as.replace('_', ' ')}"
@@ -239,20 +233,12 @@ def read_maturities(table: Table, column: int) -> Array:
         maturities = np.array([tenor_in_years(cell) for cell in table.texts(column)], dtype=float)
         table.refuse(column, np.isnan(maturities), "expected a maturity such as 6M or 10Y")
     else:
-        maturities = table.numbers(column) / PERIODS_A_YEAR[_period(table, column)]
+        maturities = table.numbers(column) / PERIODS_A_YEAR[table.period(column)]
     table.refuse(column, maturities < 0, "a maturity cannot be negative")
     table.refuse(column, maturities > MAX_MATURITY, f"expected a maturity of at most {MAX_MATURITY} years")
     table.refuse_repeats(column, maturities, "maturity")
     table.refuse(column, np.full(len(table), not maturities.any()), "expected a maturity above 0")
     return maturities
-
-
-def _period(table: Table, column: int) -> Period:
-    try:
-        return period_named(table.names[column])
-    except UnclearPeriodError as error:
-        advice = "head the column `Term (years)`, `Term (months)` or the like"
-        raise InputError(f"{table.place(column)}: {error}; {advice}", "file") from None
 
 
 def in_order(maturities: Array, rates: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -11,9 +11,10 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.by_age import AgeSeries, AgeTable
 from nestedscr.inputs.grids.grid import Mask
 from nestedscr.inputs.tables.headings import simplified
-from nestedscr.inputs.tables.table import Numbers, Table, Unit
+from nestedscr.inputs.tables.table import Table, Unit
 from nestedscr.inputs.tables.words import words
 from nestedscr.inputs.text import first_few
+from nestedscr.numerics.arrays import Array
 
 Holds = Literal["survivors", "death_rates", "central_rates"]
 
@@ -53,7 +54,7 @@ class LifeTable:
     def select_years(self) -> int:
         return len(self.select[0]) if self.select else 0
 
-    def death_rates(self, age: int, duration: int, birth_year: int | None = None) -> Numbers | None:
+    def death_rates(self, age: int, duration: int, birth_year: int | None = None) -> Array | None:
         """From `age` to the closing age, `duration` years after entry. None if the table lacks that life.
 
         Only tables by generation need `birth_year`.
@@ -84,7 +85,7 @@ class LifeTable:
         return f"q({age}) = {self.rates[age - self.first_age]:.6f}"
 
 
-def closed(rates: Numbers) -> tuple[float, ...]:
+def closed(rates: Array) -> tuple[float, ...]:
     """The rates up to the first that is certain. Zeros after the highest ages only fill the column."""
     positive = np.flatnonzero(rates > 0)
     if positive.size and rates[positive[-1]] > _HIGH_RATE:
@@ -138,14 +139,14 @@ def _refuse(table: Table, series: AgeSeries, bad: Mask, reason: str, key: str = 
     table.refuse(series.column, table.only(series.rows[bad]), reason, key)
 
 
-def _rates_of_survivors(table: Table, series: AgeSeries, values: Numbers) -> Numbers:
+def _rates_of_survivors(table: Table, series: AgeSeries, values: Array) -> Array:
     _refuse(table, series, np.append(False, np.diff(values) > 0), "survivors cannot rise with age")
     alive = values[values > 0]
     return np.asarray(-np.diff(alive, append=0.0) / alive)
 
 
 def _refuse_wrong_unit(
-    table: Table, series: AgeSeries, values: Numbers, unit: Unit | None, most: float
+    table: Table, series: AgeSeries, values: Array, unit: Unit | None, most: float
 ) -> None:
     """Rates above 1 mean another unit, unless the table was loaded, and passes 1 only at its highest ages."""
     ages = series.first_age + np.arange(values.size)
@@ -196,7 +197,7 @@ def _agree(table: Table, survivors_at: int, rates_at: int) -> bool:
     return any(abs(ratio / radix - 1) < 0.01 for radix in (*_RADIXES, 100_000))
 
 
-def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
+def _what_it_holds(table: Table, column: int, values: Array) -> Holds:
     steps, first = np.diff(values), values[0] if values.size else 0
     falls = (steps < 0).sum() > (steps > 0).sum()
     spellings = simplified(table.names[column]), words(table.names[column]), words(table.heading(column))
@@ -219,7 +220,7 @@ def _what_it_holds(table: Table, column: int, values: Numbers) -> Holds:
     )
 
 
-def _named_unit(table: Table, series: AgeSeries, values: Numbers) -> Unit | None:
+def _named_unit(table: Table, series: AgeSeries, values: Array) -> Unit | None:
     column, rows = series.column, series.rows
     named = table.unit_named(column)
     bare = table.bare_numbers(column) & table.only(rows)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from nestedscr.inputs.tables.table import Numbers, Table, Unit
+from nestedscr.inputs.tables.table import Table, Unit
+from nestedscr.numerics.arrays import Array
 
 # As decimals, rates outside this range are likelier to be percentages than true.
 _USUAL = (-0.05, 0.25)
@@ -10,9 +11,7 @@ _HIGH = 0.1
 POSSIBLE_RATES = (-0.2, 1.0)
 
 
-def read_rates(
-    table: Table, column: int, unit: Unit | None, *, history: bool = False
-) -> tuple[Numbers, Unit]:
+def read_rates(table: Table, column: int, unit: Unit | None, *, history: bool = False) -> tuple[Array, Unit]:
     """Rates as decimals, and the unit that they had.
 
     A `history` may have gaps, and is taken to be in percent if most of it would be above 50% otherwise.
@@ -38,7 +37,7 @@ def read_rates(
     return values, unit
 
 
-def _find_unit(table: Table, column: int, values: Numbers, history: bool) -> Unit:
+def _find_unit(table: Table, column: int, values: Array, history: bool) -> Unit:
     unusual = (values < _USUAL[0]) | (values > _USUAL[1])
     advice = "set `unit` to percent, decimal or basis_points"
     named = table.unit_named(column)

@@ -51,6 +51,13 @@ LAYOUTS = {
         ),
         {},
     ),
+    "years with grouped thousands": (
+        text_of(
+            ["Génération", "Âge", "lx"],
+            [(f"1\xa0{born % 1000}", age, survivors(age, born)) for born in BIRTHS for age in range(58, 67)],
+        ),
+        {"by": "birth_year"},
+    ),
     "a column for each generation": (
         text_of(
             ["age", *(f"q{born}" for born in BIRTHS)],

@@ -21,13 +21,8 @@ def command(
     from nestedscr.cli.output import conclude
     from nestedscr.workflows.calibrate import calibrate
 
-    conclude(
-        calibrate(config, out, overrides=options.settings(overrides, no_report)),
-        as_json,
-        quiet,
-        show,
-        figures,
-    )
+    stored = calibrate(config, out, overrides=options.settings(overrides, no_report))
+    conclude(stored, as_json, quiet, show, figures)
 
 
 def show(run: "StoredRun") -> None:

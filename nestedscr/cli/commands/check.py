@@ -44,10 +44,7 @@ def command(
 
     CONFIG is a run's config, or one with only a `market`. Exits with 3 if a test fails.
     """
-    from functools import partial
-
     from nestedscr.cli.output import conclude, showing_progress
-    from nestedscr.report.terminal.checks import print_check
     from nestedscr.workflows.check import check
 
     with showing_progress(quiet) as progress:
@@ -61,13 +58,13 @@ def command(
             workers=workers,
             progress=progress,
         )
-    conclude(stored, as_json, quiet, partial(print_check, every_test=every_test), figures)
+    conclude(stored, as_json, quiet, lambda run: show(run, every_test), figures)
 
 
-def show(run: "StoredRun") -> None:
+def show(run: "StoredRun", every_test: bool = False) -> None:
     from nestedscr.report.terminal.checks import print_check
 
-    print_check(run)
+    print_check(run, every_test=every_test)
 
 
 def figures(run: "StoredRun") -> dict[str, Any]:

@@ -35,11 +35,7 @@ def command(
         stored = proxy(
             config, out, overrides=options.settings(overrides, no_report), export=export, progress=progress
         )
-
-    def show_here(run: "StoredRun") -> None:
-        show(run, export)
-
-    conclude(stored, as_json, quiet, show_here, figures)
+    conclude(stored, as_json, quiet, lambda run: show(run, export), figures)
 
 
 def show(run: "StoredRun", export: Path | None = None) -> None:

@@ -23,15 +23,9 @@ def command(
     from nestedscr.cli.output import conclude, showing_progress
     from nestedscr.workflows.run import run
 
+    settings = options.settings(overrides, no_report)
     with showing_progress(quiet) as progress:
-        stored = run(
-            config,
-            out,
-            overrides=options.settings(overrides, no_report),
-            workers=workers,
-            cluster=cluster,
-            progress=progress,
-        )
+        stored = run(config, out, overrides=settings, workers=workers, cluster=cluster, progress=progress)
     conclude(stored, as_json, quiet, show, figures)
 
 

@@ -36,15 +36,10 @@ def command(
     from nestedscr.cli.output import conclude, showing_progress
     from nestedscr.workflows.value import value
 
+    settings = options.settings(overrides, no_report)
     with showing_progress(quiet) as progress:
         stored = value(
-            config,
-            out,
-            overrides=options.settings(overrides, no_report),
-            paths=paths,
-            workers=workers,
-            cluster=cluster,
-            progress=progress,
+            config, out, overrides=settings, paths=paths, workers=workers, cluster=cluster, progress=progress
         )
     conclude(stored, as_json, quiet, show, figures)
 

@@ -14,7 +14,7 @@ from nestedscr.inputs.grids.grid import Grid, Mask
 from nestedscr.inputs.quotes.keyed import choose_quotes, is_keyed, keyed_layout
 from nestedscr.inputs.tables.kinds import Kind, kind_of
 from nestedscr.inputs.tables.layout import Layout, find_layout
-from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, UnclearPeriodError, period_named, tenor_in_years
+from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, tenor_in_years
 from nestedscr.inputs.tables.table import Table, Unit
 from nestedscr.inputs.tables.table_file import Name, TableOptions
 from nestedscr.inputs.tables.words import rate_unit, words
@@ -181,11 +181,7 @@ def _in_years(cell: str) -> float | None:
 
 
 def _years(table: Table, column: int) -> Array:
-    cells = table.texts(column)
-    try:
-        period = period_named(table.names[column])
-    except UnclearPeriodError as error:
-        raise InputError(f"{table.place(column)}: {error}", "file") from None
+    cells, period = table.texts(column), table.period(column)
     if all(kind_of(cell) is Kind.NUMBER for cell in cells):
         return table.numbers(column, low=0, thousands=False) / PERIODS_A_YEAR[period]
     years = np.array([(_in_years if period == "years" else tenor_in_years)(cell) for cell in cells], float)

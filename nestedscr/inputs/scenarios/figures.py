@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.scenarios.pieces import Piece
-from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, UnclearPeriodError, period_named, tenor_in_years
+from nestedscr.inputs.tables.periods import PERIODS_A_YEAR, tenor_in_years
 from nestedscr.inputs.tables.words import words
 from nestedscr.inputs.text import first_few, quoted
 from nestedscr.numerics.arrays import Array
@@ -70,10 +70,7 @@ def read_times(piece: Piece, column: int, steps_per_year: float) -> Array:
         times = np.array([period_in(text, steps_per_year) for text in distinct.tolist()], np.float64)[rows]
         piece.refuse(column, np.isnan(times), "expected a number of years, or a period such as 10Y")
         return times
-    try:
-        per_year = PERIODS_A_YEAR[period_named(piece.names[column])]
-    except UnclearPeriodError as error:
-        raise InputError(f"{piece.place(column)}: {error}", "file") from None
+    per_year = PERIODS_A_YEAR[piece.period(column)]
     return piece.numbers(column, thousands=False) / (steps_per_year if per_year == 1 else per_year)
 
 

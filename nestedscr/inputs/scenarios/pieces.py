@@ -129,7 +129,7 @@ def _parquet_pieces(options: TableOptions, file: Path) -> Iterator[TypedRows]:
 
 
 def _text_pieces(options: TableOptions, file: Path, typed: bool) -> Iterator[Piece]:
-    separator = {"tab": "\t", "space": " "}.get(options.separator or "", options.separator)
+    separator = options.separator_character
     heading, rows_before, names, mark = "", 0, list[str](), "."
     with file.open("rb") as stream:
         # UTF-16 and UTF-32 take whole groups of bytes, and a cut inside a letter of UTF-8 would not decode.

@@ -9,6 +9,7 @@ from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import column_index, column_letter
 from nestedscr.inputs.tables.dates import day_named
+from nestedscr.inputs.tables.periods import Period, UnclearPeriodError, period_named
 from nestedscr.inputs.tables.upper_rows import is_unsure
 from nestedscr.inputs.tables.words import LEVELS, UNSURE, plain
 from nestedscr.inputs.text import quoted
@@ -80,6 +81,14 @@ class Headings:
     def place(self, column: int) -> str:
         """The file and the column, with which a message about the column starts."""
         return f"{self.source}, {'row' if self._is_transposed else 'column'} {self.label(column)}"
+
+    def period(self, column: int) -> Period:
+        """What a column of times counts: years, unless its heading names months or the like."""
+        try:
+            return period_named(self.names[column])
+        except UnclearPeriodError as error:
+            advice = "head the column `Term (years)`, `Term (months)` or the like"
+            raise InputError(f"{self.place(column)}: {error}; {advice}", "file") from None
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name: as written, else in any spelling, else without a unit in brackets."""

@@ -13,10 +13,7 @@ from numpy.typing import NDArray
 from nestedscr.cautions import Caution
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids.grid import Grid, Mask, Positions
-from nestedscr.inputs.tables.dates import (
-    DateOrder,
-    day_named,
-)
+from nestedscr.inputs.tables.dates import DateOrder, day_named
 from nestedscr.inputs.tables.headings import nearest
 from nestedscr.inputs.tables.kinds import Kind, kind_of
 from nestedscr.inputs.tables.layout import Layout, left_out
@@ -24,7 +21,6 @@ from nestedscr.inputs.tables.numbers import DecimalMark
 from nestedscr.inputs.tables.ragged import refuse_ragged_rows
 from nestedscr.inputs.tables.totals import Figures, TotalFinder
 from nestedscr.inputs.tables.typed_columns import MOST_COLUMNS_SEARCHED, TypedColumns
-from nestedscr.inputs.tables.typed_columns import Numbers as Numbers
 from nestedscr.inputs.tables.words import Unit as Unit
 from nestedscr.inputs.tables.words import as_code
 from nestedscr.inputs.text import first_few, quoted

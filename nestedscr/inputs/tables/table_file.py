@@ -59,6 +59,10 @@ class TableOptions(Parameters):
 
     _choices: ColumnChoices = PrivateAttr(default_factory=ColumnChoices)
 
+    @property
+    def separator_character(self) -> str | None:
+        return {"tab": "\t", "space": " "}.get(self.separator or "", self.separator)
+
     def warnings(self) -> list[Caution]:
         """About the table that was last read."""
         return self._choices.warnings()
@@ -71,7 +75,7 @@ class TableOptions(Parameters):
                 raise InputError("it is a text file, which has no sheets", key="sheet")
         source = source_name(file, sheet)
         with _naming(source):
-            grid = _grid(content, sheet, self.separator, self.encoding)
+            grid = _grid(content, sheet, self.separator_character, self.encoding)
             header_row = self.header_row
             if self.transpose:
                 grid = transposed(grid, header_row)
@@ -86,7 +90,7 @@ class TableOptions(Parameters):
         content = read_bytes(file)
         with _naming(file.name):
             if not workbook.is_workbook(content):
-                return {None: _grid(content, None, self.separator, self.encoding)}
+                return {None: _grid(content, None, self.separator_character, self.encoding)}
             present = {simplified(name): name for name in workbook.sheet_names(content)}
             return {
                 sheet: _grid(content, present[simplified(sheet)], None, None)
@@ -149,5 +153,4 @@ def _holds_table(content: bytes, sheet: str) -> bool:
 def _grid(content: bytes, sheet: str | None, separator: str | None, encoding: str | None) -> Grid:
     if sheet is not None:
         return resplit(workbook.read_sheet(content, sheet))
-    stated = {"tab": "\t", "space": " "}.get(separator or "", separator)
-    return resplit(read_delimited(content, stated, encoding))
+    return resplit(read_delimited(content, separator, encoding))

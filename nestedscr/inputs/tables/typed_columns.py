@@ -4,27 +4,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from nestedscr.errors import InputError
 from nestedscr.inputs.grids import compute as pc
 from nestedscr.inputs.grids.grid import Cells, Grid, Mask, Positions, mask
 from nestedscr.inputs.tables import marks
-from nestedscr.inputs.tables.dates import (
-    DAY_ZERO_1900,
-    DAY_ZERO_1904,
-    DateOrder,
-    Dates,
-    parse_dates,
-)
+from nestedscr.inputs.tables.dates import DAY_ZERO_1900, DAY_ZERO_1904, DateOrder, Dates, parse_dates
 from nestedscr.inputs.tables.headings import Headings
 from nestedscr.inputs.tables.kinds import Kind
 from nestedscr.inputs.tables.layout import Layout
 from nestedscr.inputs.tables.numbers import DecimalMark, is_missing, parse_numbers
 from nestedscr.inputs.tables.words import LEVELS, UNIT_POWERS, UNSURE, Unit, rate_unit
 from nestedscr.inputs.text import MOST_SHOWN, first_few, quoted
-
-Numbers = NDArray[np.float64]
+from nestedscr.numerics.arrays import Array
 
 MOST_COLUMNS_SEARCHED = 50
 """For a clue about another column. A table may have thousands."""
@@ -84,7 +77,7 @@ class TypedColumns(Headings):
         missing: bool = False,
         unit: Unit = "decimal",
         thousands: bool = True,
-    ) -> Numbers:
+    ) -> Array:
         """With `missing`, empty cells and words such as `n/a` give NaN. A percent sign outranks `unit`.
 
         Without `thousands` the values are known to be small, so the mark in 2,076 starts the decimals.
@@ -197,9 +190,7 @@ class TypedColumns(Headings):
             key="decimal_mark",
         )
 
-    def _refuse_doubts(
-        self, column: int, cells: Cells, values: Numbers, mark: DecimalMark, unit: Unit
-    ) -> None:
+    def _refuse_doubts(self, column: int, cells: Cells, values: Array, mark: DecimalMark, unit: Unit) -> None:
         if self._stated_mark is None:
             reason = (
                 "with that mark grouping thousands it is far above the other rows; "
