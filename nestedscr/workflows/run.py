@@ -25,9 +25,6 @@ from nestedscr.workflows.simulating import Work, simulate_and_store
 from nestedscr.workflows.steps import Steps
 from nestedscr.workflows.trial import try_out
 
-_ROWS_FOR_A_TRIAL = 10
-"""A trial for the estimate of time costs at most as much as a row, which only a run of many can spare."""
-
 
 def run(
     config: Source,
@@ -45,8 +42,7 @@ def run(
     `StoredRun.breaches`.
     """
     plan = make_plan(load(RunConfig, config, overrides))
-    may_try = cluster is None and plan.rows >= _ROWS_FOR_A_TRIAL
-    forecaster = Forecaster(workers, cluster is not None, may_try)
+    forecaster = Forecaster(workers, cluster is not None)
     return simulate_and_store(
         "run", plan, partial(prepare, forecaster=forecaster), out, workers, cluster, progress
     )
