@@ -6,7 +6,6 @@ Poisson number of normal jumps with mean 0. Black-Scholes is the case with no ju
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from nestedscr.market.calibration.fits import (
     Unknown,
     Values,
     estimates_of,
-    goodness_of_fit,
+    with_residuals,
 )
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import maximise
@@ -38,7 +37,7 @@ def fit_black_scholes(series: Series, fixed: Values) -> ModelFit:
     unknowns = {name: _unknowns(series)[name] for name in start}
     found = maximise(partial(_log_likelihood, series), unknowns, [start], fixed)
     fit = ModelFit("equity", "black_scholes", "likelihood", found.estimates, found.converged)
-    return _judged(fit, series, found.fitted)
+    return _judged(fit, series)
 
 
 def fit_merton(series: Series, fixed: Values) -> ModelFit:
@@ -51,7 +50,7 @@ def fit_merton(series: Series, fixed: Values) -> ModelFit:
     found = maximise(partial(_log_likelihood, series), _unknowns(series), starts, fixed, skewed)
     derived = tuple(found.derived(name, formula) for name, formula in _per_observation(series).items())
     fit = ModelFit("equity", "merton", "likelihood", found.estimates + derived, found.converged)
-    return _judged(fit, series, found.fitted)
+    return _judged(fit, series)
 
 
 def fit_merton_moments(series: Series) -> ModelFit:
@@ -80,11 +79,8 @@ def fit_merton_moments(series: Series) -> ModelFit:
         FittedParameter(name, formula(values), None, "derived")
         for name, formula in _per_observation(series).items()
     )
-    return _judged(
-        ModelFit("equity", "merton", "moments", (*estimates_of(values, {}, unknowns, {}), *derived)),
-        series,
-        4,
-    )
+    estimates = (*estimates_of(values, {}, unknowns, {}), *derived)
+    return _judged(ModelFit("equity", "merton", "moments", estimates), series)
 
 
 def _unknowns(series: Series) -> dict[str, Unknown]:
@@ -150,27 +146,21 @@ def _log_likelihood(series: Series, values: Values) -> float:
     return total
 
 
-def _judged(fit: ModelFit, series: Series, fitted: int) -> ModelFit:
+def _judged(fit: ModelFit, series: Series) -> ModelFit:
     returns = np.diff(np.log(series.values))
     probabilities = np.empty(returns.size)
     for rows, centred, log_weights, variances in _mixtures(series, fit.values):
         probabilities[rows] = np.sum(np.exp(log_weights) * ndtr(centred / np.sqrt(variances)), axis=0)
-    quality, residuals, remarks = goodness_of_fit(
-        series, returns, probabilities, _log_likelihood(series, fit.values), fitted
-    )
-    quality["return_deviation"] = float(returns.std(ddof=1))
+    fit = with_residuals(fit, series, returns, probabilities, _log_likelihood(series, fit.values))
+    quality, remarks = {"return_deviation": float(returns.std(ddof=1))}, []
     if fit.model == "merton":
         plain = _log_likelihood(series, _normal_fit(series))
         quality["bic_without_jumps"] = 2 * math.log(returns.size) - 2 * plain
-        if quality["bic_without_jumps"] < quality["bic"]:
-            remarks += (
-                Caution(
-                    "too_few_jumps",
-                    "the history shows too few jumps to settle them; black_scholes has the better BIC",
-                ),
-            )
+        if quality["bic_without_jumps"] < fit.quality["bic"]:
+            sentence = "the history shows too few jumps to settle them; black_scholes has the better BIC"
+            remarks.append(Caution("too_few_jumps", sentence))
     worst = int(np.argmax(np.abs(returns)))
     if abs(returns[worst]) > max(_SUSPECT_MOVE, 10 * float(np.median(np.abs(returns)))):
         move = f"the price moves by {math.expm1(returns[worst]):+.0%} on {series.dates[worst + 1]}"
-        remarks += (Caution("suspect_price_move", f"{move}; check for a share split or a mistyped value"),)
-    return replace(fit, quality=quality, tables={"residuals": residuals}, remarks=remarks)
+        remarks.append(Caution("suspect_price_move", f"{move}; check for a share split or a mistyped value"))
+    return fit.extended(*remarks, quality=quality)

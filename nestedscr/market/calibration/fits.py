@@ -1,7 +1,7 @@
 """What a fit gives, whatever was fitted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -63,6 +63,13 @@ class ModelFit:
     def values(self) -> dict[str, float]:
         return {estimate.parameter: estimate.value for estimate in self.estimates}
 
+    def extended(
+        self, *remarks: Caution, quality: Values | None = None, tables: Mapping[str, FitTable] | None = None
+    ) -> "ModelFit":
+        """With these after what it has already."""
+        quality, tables = {**self.quality, **(quality or {})}, {**self.tables, **(tables or {})}
+        return replace(self, quality=quality, tables=tables, remarks=(*self.remarks, *remarks))
+
     @property
     def warnings(self) -> list[Caution]:
         """Every reason not to take the figures as they are."""
@@ -93,16 +100,17 @@ def estimates_of(
     )
 
 
-def goodness_of_fit(
-    series: Series, observed: Array, probabilities: Array, log_likelihood: float, fitted: int
-) -> tuple[dict[str, float], FitTable, tuple[Caution, ...]]:
-    """Quality figures, a table of residuals and any remark, from each observation's fitted probability.
+def with_residuals(
+    fit: ModelFit, series: Series, observed: Array, probabilities: Array, log_likelihood: float
+) -> ModelFit:
+    """The fit with its quality, its residuals and any remark, from each observation's fitted probability.
 
     Under a right model the probabilities of a smaller observation are uniform, whatever the model is.
     """
     from scipy.stats import kstest
 
     test = kstest(probabilities, "uniform")
+    fitted = sum(estimate.status in ("fitted", "on_bound") for estimate in fit.estimates)
     quality = {
         "observations": observed.size,
         "observations_per_year": series.per_year,
@@ -119,7 +127,8 @@ def goodness_of_fit(
         f"the history does not follow the model's law (Kolmogorov-Smirnov p-value {test.pvalue:.1g}), "
         "so the standard errors are too small",
     )
-    return quality, residuals, ((remark,) if test.pvalue < 0.01 else ()) + _trend_remarks(series, scores)
+    remarks = ((remark,) if test.pvalue < 0.01 else ()) + _trend_remarks(series, scores)
+    return fit.extended(*remarks, quality=quality, tables={"residuals": residuals})
 
 
 def _trend_remarks(series: Series, scores: Array) -> tuple[Caution, ...]:

@@ -19,7 +19,7 @@ from scipy.special import exprel, ndtr
 from nestedscr.errors import InputError
 from nestedscr.inputs.rates import read_rates
 from nestedscr.inputs.tables.table import Table, Unit
-from nestedscr.market.calibration.fits import ModelFit, Unknown, Values, goodness_of_fit
+from nestedscr.market.calibration.fits import ModelFit, Unknown, Values, with_residuals
 from nestedscr.market.calibration.history import History, Series, month_ends
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.numerics.arrays import Array, Indices
@@ -99,13 +99,8 @@ def fit_inflation(changes: Series, fixed: Values) -> ModelFit:
     rows = next(rows for rows in chains if rows[-1] == months.size - 1)
     scores, _ = _scores(months[rows] // 12, changes.values[rows, None], found.values)
     chain = Series(changes.dates[rows], changes.values[rows], 1)
-    quality, residuals, remarks = goodness_of_fit(
-        chain, chain.values[1:], ndtr(scores[1:, 0]), found.log_likelihood, found.fitted
-    )
-    tables = {"residuals": residuals}
-    return ModelFit(
-        "inflation", "inflation", "likelihood", found.estimates, found.converged, quality, tables, remarks
-    )
+    fit = ModelFit("inflation", "inflation", "likelihood", found.estimates, found.converged)
+    return with_residuals(fit, chain, chain.values[1:], ndtr(scores[1:, 0]), found.log_likelihood)
 
 
 def _scores(years: Indices, changes: Array, values: Values) -> tuple[Array, float]:

@@ -18,7 +18,7 @@ from nestedscr.errors import InputError
 from nestedscr.inputs.tables.periods import tenor_in_years
 from nestedscr.inputs.tables.table_file import Name
 from nestedscr.market.calibration.curve_fits import vasicek_log_prices
-from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, goodness_of_fit
+from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, with_residuals
 from nestedscr.market.calibration.history import LEAST_OBSERVATIONS, RateHistory, Series
 from nestedscr.market.calibration.likelihood import maximise
 from nestedscr.market.calibration.option_fits import FACTOR_CORRELATIONS
@@ -130,19 +130,15 @@ def fit_yields(
     held = {name: value for name, value in fixed.items() if name in unknowns}
     found = maximise(lambda values: run(values)[0], unknowns, [start | others for start in named], held)
     _, factors, scores, fitted = run(found.values)
-    quality, residuals, remarks = goodness_of_fit(
-        series, series.values[1:], ndtr(scores[1:]), found.log_likelihood, found.fitted
-    )
+    fit = ModelFit("rate_history", model, "kalman", found.estimates, found.converged)
+    fit = with_residuals(fit, series, series.values[1:], ndtr(scores[1:]), found.log_likelihood)
     by_maturity: FitTable = {
         "maturity": history.maturities,
         "history_volatility": _volatilities(yields, series),
         "model_volatility": _volatilities(fitted, series),
         "rms_error": np.sqrt(np.mean((yields - fitted) ** 2, axis=0)),
     }
-    tables = {"residuals": residuals, "maturities": by_maturity}
-    fit = ModelFit(
-        "rate_history", model, "kalman", found.estimates, found.converged, quality, tables, remarks
-    )
+    fit = fit.extended(tables={"maturities": by_maturity})
     level = found.values.get("mean", 0.0)
     return fit, [replace(series, values=path + level) for path in factors.T]
 

@@ -30,10 +30,6 @@ class Maximum:
     """The parameters that are neither fixed nor on a bound."""
     covariance: Array | None
 
-    @property
-    def fitted(self) -> int:
-        return sum(estimate.status != "fixed" for estimate in self.estimates)
-
     def derived(self, name: str, formula: Callable[[Values], float]) -> FittedParameter:
         """A function of the parameters, with its standard error by the delta method."""
         value = formula(self.values)

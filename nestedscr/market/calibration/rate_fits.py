@@ -1,14 +1,13 @@
 """Vasicek and CIR fitted to a rate history by their exact transition densities, and CIR's back-test."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import chndtr, exprel, ive, ndtr
 
 from nestedscr.cautions import Caution
-from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, goodness_of_fit
+from nestedscr.market.calibration.fits import FitTable, ModelFit, Unknown, Values, with_residuals
 from nestedscr.market.calibration.history import Series
 from nestedscr.market.calibration.likelihood import Maximum, maximise
 from nestedscr.numerics.arrays import Array
@@ -91,21 +90,13 @@ def _cir_log_likelihood(series: Series, values: Values) -> float:
 
 
 def _judged(model: str, series: Series, found: Maximum, probabilities: Array) -> ModelFit:
-    quality, residuals, remarks = goodness_of_fit(
-        series, series.values[1:], probabilities, found.log_likelihood, found.fitted
-    )
+    fit = ModelFit("rate_history", model, "likelihood", found.estimates, found.converged)
+    fit = with_residuals(fit, series, series.values[1:], probabilities, found.log_likelihood)
     speed = found.estimates[0]
     if speed.standard_error is not None and speed.value < 2 * speed.standard_error:
-        remarks += (
-            Caution(
-                "weak_mean_reversion",
-                "the speed is within two standard errors of 0, so the history says little about the mean",
-            ),
-        )
-    tables = {"residuals": residuals}
-    return ModelFit(
-        "rate_history", model, "likelihood", found.estimates, found.converged, quality, tables, remarks
-    )
+        sentence = "the speed is within two standard errors of 0, so the history says little about the mean"
+        return fit.extended(Caution("weak_mean_reversion", sentence))
+    return fit
 
 
 def backtest(series: Series, window: int) -> FitTable:
@@ -132,8 +123,9 @@ def _with_backtest(fit: ModelFit, series: Series, window: int) -> ModelFit:
     from scipy.stats import binomtest
 
     if window < LEAST_WINDOW:
-        remark = Caution("no_back_test", f"a back-test needs over {2 * LEAST_WINDOW} observations")
-        return replace(fit, remarks=(*fit.remarks, remark))
+        return fit.extended(
+            Caution("no_back_test", f"a back-test needs over {2 * LEAST_WINDOW} observations")
+        )
     table = backtest(series, window)
     outside, tested = int(table["outside"].sum()), table["outside"].size
     expected = 2 * max(_BAND[0], 1 / (window + 1))
@@ -143,12 +135,6 @@ def _with_backtest(fit: ModelFit, series: Series, window: int) -> ModelFit:
         "failed_back_test",
         f"{outside} rates left the back-test's band, against {expected * tested:.0f} expected",
     )
-    return replace(
-        fit,
-        quality={
-            **fit.quality,
-            **{f"backtest_{name}": x for name, x in (figures | {"p_value": p_value}).items()},
-        },
-        tables={**fit.tables, "backtest": table},
-        remarks=(*fit.remarks, remark) if p_value < 0.01 else fit.remarks,
-    )
+    quality = {f"backtest_{name}": figure for name, figure in (figures | {"p_value": p_value}).items()}
+    fit = fit.extended(quality=quality, tables={"backtest": table})
+    return fit.extended(remark) if p_value < 0.01 else fit
