@@ -78,13 +78,14 @@ class LifeStress:
     """The share of policies that lapse at once."""
 
 
-_DEFAULTS = {
+OPTIONAL_FIGURES = {
     "group_pensions": (),
     "unit_linked": False,
     "earned_premiums": 0.0,
     "last_years_expenses": 0.0,
     "policy_ids": (),
 }
+"""What a business need not state, with the defaults."""
 
 
 class Business(Parameters):
@@ -125,8 +126,8 @@ class Business(Parameters):
 
         def __getattr__(self, name):
             # A property that fails with an AttributeError also ends up here, and must not get the default.
-            if name in _DEFAULTS and not hasattr(type(self), name):
-                return _DEFAULTS[name]
+            if name in OPTIONAL_FIGURES and not hasattr(type(self), name):
+                return OPTIONAL_FIGURES[name]
             return super().__getattr__(name)
 
     @classmethod

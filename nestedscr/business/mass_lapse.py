@@ -2,12 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nestedscr.business.assets.holdings import HeldAsset
-from nestedscr.business.base import Business, ChosenPolicies, Flows, LifeStress, MarketYear, State
+from nestedscr.business.base import (
+    OPTIONAL_FIGURES,
+    Business,
+    ChosenPolicies,
+    Flows,
+    LifeStress,
+    MarketYear,
+    State,
+)
 from nestedscr.cautions import Caution
 from nestedscr.numerics.arrays import Array
 
@@ -46,9 +54,12 @@ class MassLapse(Business):
         remaining = business.remaining_after_lapse(share, policies)
         return cls(before=business, remaining=remaining, share=share, chosen=policies)
 
-    @property
-    def term(self) -> int:
-        return self.before.term
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """What a business states as a field or as a property, such as its term, is that of `before`."""
+            is_stated = name == "term" or name in OPTIONAL_FIGURES
+            return getattr(self.before, name) if is_stated else super().__getattr__(name)
 
     @property
     def curve_years(self) -> float:
@@ -57,26 +68,6 @@ class MassLapse(Business):
     @property
     def step_cost(self) -> int:
         return self.before.step_cost
-
-    @property
-    def policy_ids(self) -> Sequence[str]:
-        return self.before.policy_ids
-
-    @property
-    def group_pensions(self) -> Sequence[bool]:
-        return self.before.group_pensions
-
-    @property
-    def unit_linked(self) -> bool:
-        return self.before.unit_linked
-
-    @property
-    def earned_premiums(self) -> float:
-        return self.before.earned_premiums
-
-    @property
-    def last_years_expenses(self) -> float:
-        return self.before.last_years_expenses
 
     def start(self, market: MarketYear) -> Mapping[str, float | Array]:
         return self.before.start(market)

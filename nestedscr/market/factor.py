@@ -6,7 +6,7 @@ Either way the factor's *scores* are standard normal, and they are all that it s
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -103,6 +103,11 @@ class Factor(Parameters):
     is_process: ClassVar[bool] = True
     takes_volatility_level: ClassVar[bool] = False
 
+    if TYPE_CHECKING:
+        # Each subclass that a config can name has this as a literal field.
+        @property
+        def model(self) -> str: ...
+
     # The random numbers that it takes.
 
     @property
@@ -117,9 +122,9 @@ class Factor(Parameters):
     def integrands(self, times: Array) -> Array:
         """The year's shocks, as integrals against its Brownian motions: by shock, motion and time.
 
-        The times run back from the year's end. By default the only shock is the score itself.
+        The times run back from the year's end. By default the shocks are the scores themselves.
         """
-        return np.ones((1, 1, times.size))
+        return np.eye(self.motions)[..., None] * np.ones(times.size)
 
     def integrand_sizes(self, real_world: bool) -> Array:
         """What each integrand is multiplied by: by shock and motion, or one number for all."""
@@ -182,8 +187,7 @@ class Factor(Parameters):
         raise self._lacks(year, "bonds")
 
     def _lacks(self, year: FactorYear, figure: str) -> InputError:
-        model: Any = getattr(self, "model", self.kind)
-        return InputError(f"the risk {year.name!r} is of the model {model}, which has no {figure}")
+        return InputError(f"the risk {year.name!r} is of the model {self.model}, which has no {figure}")
 
     # How it is checked and shown.
 

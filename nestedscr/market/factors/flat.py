@@ -21,9 +21,6 @@ class Flat(RateModel):
     def motion_correlations(self) -> Array:
         return np.eye(0)
 
-    def integrands(self, times: Array) -> Array:
-        return np.empty((0, 0, times.size))
-
     def integral_exposures(self, times: Array) -> Array:
         return np.empty((0, times.size))
 

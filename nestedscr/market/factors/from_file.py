@@ -4,7 +4,7 @@ The rates take that number in the first year, and keep it as their state. The sh
 stressed curve rescales these too: cash and the indices earn it, and bonds are priced with it.
 """
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -36,11 +36,6 @@ class FileFactor(Factor):
     _is_certain: bool = PrivateAttr(False)
     """Whether it follows today's forwards, as in the certainty equivalent."""
 
-    if TYPE_CHECKING:
-
-        @property
-        def model(self) -> str: ...
-
     @property
     def paths(self) -> StoredPaths:
         return self._paths
@@ -53,9 +48,6 @@ class FileFactor(Factor):
     @property
     def motion_correlations(self) -> Array:
         return np.eye(0)
-
-    def integrands(self, times: Array) -> Array:
-        return np.ones((self.motions, self.motions, times.size))
 
     def with_volatility(self, multiple: float) -> Self:
         if multiple not in (0, 1):
@@ -155,9 +147,6 @@ class FileRates(FileFactor, RateModel):
             year.interest[0] = np.log(self._stored_growth(year, CASH))
         year.interest[0] += self.shift_over(year)
         year.interest[1] -= year.interest[0]
-
-    def growth(self, year: FactorYear, rating: str | None) -> Array:
-        return np.ones(year.state.shape[1])
 
     def bond_terms_at(self, year: FactorYear, maturities: Maturities, rating: str | None) -> BondTerms:
         shifts = np.array([year.shift(year.year) - year.shift(year.year + years) for years in maturities])

@@ -1,7 +1,7 @@
 """Risks that are drawn once, in the real-world year, and keep their value from then on."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
@@ -33,11 +33,6 @@ class OneYearRisk(Factor):
     """Values by probability, such as {90%: 0, 99.5%: 0.15%}: linear in z between them, and straight on."""
 
     _move: float = PrivateAttr(0.0)
-
-    if TYPE_CHECKING:
-
-        @property
-        def model(self) -> str: ...
 
     @property
     def neutral_value(self) -> float:
