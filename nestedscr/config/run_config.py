@@ -13,7 +13,7 @@ from nestedscr.config.outer_file import check_estimator, in_place_of_auto
 from nestedscr.config.sweep import Sweep
 from nestedscr.errors import InputError, within
 from nestedscr.estimators.auto import Auto
-from nestedscr.estimators.base import Target
+from nestedscr.estimators.base import Estimator, Target
 from nestedscr.estimators.registry import EstimatorChoice
 from nestedscr.market.market import Market
 from nestedscr.parameters import Integer, Number, Quantity, percent_range
@@ -72,6 +72,12 @@ class RunConfig(CommonKeys):
     @property
     def target(self) -> Target:
         return Target(self.level, self.confidence, self.thresholds)
+
+    @property
+    def leading_estimator(self) -> Estimator:
+        """The one whose SCR the position rests on: the first, unless the `capital` section names another."""
+        name = self.capital.estimator if self.capital else None
+        return next(each for each in self.estimators if name in (None, each.name))
 
     @property
     def wanted_allocation(self) -> Allocation | None:

@@ -6,13 +6,18 @@ from itertools import pairwise
 from typing import Any
 
 from nestedscr.numerics.ratios import solvency_ratio
-from nestedscr.what_if.recalculation import Figures, error_of_scr_change
+from nestedscr.what_if.differences import (
+    Measured,
+    error_of_scr_change,
+    ratio_change,
+    together,
+    unpaired_own_funds_change,
+)
+from nestedscr.what_if.recalculation import Figures
 from nestedscr.what_if.stored_proxy import POSITION
 
 UNEXPLAINED = "unexplained"
 
-Measured = tuple[float, float | None]
-"""A change and its standard error."""
 Walk = Sequence[tuple[str, Figures | None, Measured]]
 """Each step's name, the recalculation after it (None if it changes nothing), and its change in own funds."""
 
@@ -28,7 +33,7 @@ def bridge(first: Figures, second: Figures, start: Figures | None, walk: Walk) -
     positions = [each["position"] for each in (first, second, *stages)]
     if all(positions):
         stored, recalculated = positions[:2], positions[2:]
-        own_funds = [_own_funds_change(*recalculated[at : at + 2]) for at in range(len(walk))]
+        own_funds = [unpaired_own_funds_change(*recalculated[at : at + 2]) for at in range(len(walk))]
         _add_figures(POSITION, steps, ends, stored, recalculated, own_funds)
     return {"first": ends[0], "second": ends[1], "steps": steps}
 
@@ -47,8 +52,10 @@ def _add_figures(
         for before, after in pairwise(stages)
     ]
     # What is left is how far each stored figure lies from its recalculation.
-    scr_error = _together(error_of_scr_change(first, stages[0]), error_of_scr_change(stages[-1], second))
-    own_funds_error = _together(_own_funds_change(first, second)[1], *(error for _, error in own_funds))
+    scr_error = together(error_of_scr_change(first, stages[0]), error_of_scr_change(stages[-1], second))
+    own_funds_error = together(
+        unpaired_own_funds_change(first, second)[1], *(error for _, error in own_funds)
+    )
     changes = {
         name: [*found, (second[name] - first[name] - math.fsum(change for change, _ in found), error)]
         for name, found, error in (("own_funds", own_funds, own_funds_error), ("scr", scr, scr_error))
@@ -59,7 +66,7 @@ def _add_figures(
         figures = {
             "own_funds": funds,
             "scr": capital,
-            "solvency_ratio": _ratio_change(level, after, funds[1], capital[1]),
+            "solvency_ratio": ratio_change(level, after, funds[1], capital[1]),
         }
         for name, (change, error) in figures.items():
             step |= {f"{prefix}{name}_change": change, f"{prefix}{name}_change_standard_error": error}
@@ -68,31 +75,3 @@ def _add_figures(
         for name in ("own_funds", "own_funds_standard_error", "scr", "scr_standard_error"):
             end[f"{prefix}{name}"] = each[name]
         end[f"{prefix}solvency_ratio"] = solvency_ratio(each["own_funds"], each["scr"])
-
-
-def _own_funds_change(before: Figures, after: Figures) -> Measured:
-    """Between two valuations that are not paired. Where own funds state no error, the SCR's includes it."""
-    if before["own_funds"] == after["own_funds"]:
-        return 0.0, 0.0
-    errors = (
-        each["scr_standard_error"] if (own := each["own_funds_standard_error"]) is None else own
-        for each in (before, after)
-    )
-    return after["own_funds"] - before["own_funds"], _together(*errors)
-
-
-def _ratio_change(
-    before: tuple[float, float],
-    after: tuple[float, float],
-    own_funds_error: float | None,
-    scr_error: float | None,
-) -> tuple[float | None, float | None]:
-    old, new = solvency_ratio(*before), solvency_ratio(*after)
-    if old is None or new is None:
-        return None, None
-    error = _together(own_funds_error, None if scr_error is None else new * scr_error)
-    return new - old, None if error is None else error / after[1]
-
-
-def _together(*errors: float | None) -> float | None:
-    return None if None in errors else math.hypot(*filter(None, errors))

@@ -1,17 +1,13 @@
 """The solvency position in any situation, worked out in full as a run would."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from nestedscr.capital.assessment import assess
 from nestedscr.capital.position import SimulatedScr
 from nestedscr.capital.section import Capital
 from nestedscr.estimators.base import Estimate, Estimator, Follower, Target
 from nestedscr.execution.executor import Executor
-from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.what_if.situation import Situation
 
@@ -91,27 +87,3 @@ def published(positions: list[dict[str, Any]], rules: int | None) -> Figures:
 def leading(figures: Figures) -> Figures:
     """The figures that the company would publish."""
     return dict(figures["position"] or figures)
-
-
-def error_of_scr_change(before: Figures, after: Figures) -> float | None:
-    """Measured, where the estimator splits its error into sections that rest on the same random numbers.
-
-    Otherwise it is that of independent estimates, which common random numbers can only improve on.
-    """
-    errors = before["scr_standard_error"], after["scr_standard_error"]
-    if before["scr"] == after["scr"] and errors[0] == errors[1]:
-        return 0.0
-    first, second = before.get("sections"), after.get("sections")
-    if first and second and len(first) == len(second):
-        return float(np.std(np.subtract(second, first), ddof=1) / math.sqrt(len(first)))
-    return None if None in errors else math.hypot(*errors)
-
-
-def error_of_ratio(
-    own_funds: float, own_funds_error: float | None, scr: float, scr_error: float | None
-) -> float | None:
-    """To first order, taking the two errors as independent."""
-    ratio = solvency_ratio(own_funds, scr)
-    if ratio is None or scr_error is None:
-        return None
-    return math.hypot(own_funds_error or 0.0, ratio * scr_error) / scr

@@ -26,7 +26,6 @@ from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.folder import Folder
 from nestedscr.workflows.progress import Progress
 from nestedscr.workflows.recalculating import (
-    leading_estimator,
     recalculate_all,
     recalculator_of,
     rules_in_force,
@@ -96,7 +95,7 @@ def _usable(run: StoredRun) -> StoredRun:
 
 def _stored_figures(run: StoredRun) -> Figures:
     config = load(RunConfig, run.folder / CONFIG).config
-    row = next(row for row in run.rows if row["name"] == leading_estimator(config).name)
+    row = next(row for row in run.rows if row["name"] == config.leading_estimator.name)
     positions = run.figures("capital")["positions"] if run.has("capital.json") else None
     return {
         "run": str(run.folder),

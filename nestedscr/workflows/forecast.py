@@ -22,7 +22,6 @@ from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.progress import duration
-from nestedscr.workflows.recalculating import leading_estimator
 
 _TRIAL_SECONDS = 4.0
 """The longest trial with which an estimator may find out what its tolerance needs."""
@@ -96,7 +95,7 @@ class Forecaster:
         workloads = {one.name: self._workload(one, config, model, path_seconds) for one in config.estimators}
         for workload in workloads.values():
             self._add_rows(config.repeats, workload, config, costs, scale)
-        leading, capital_paths = workloads[leading_estimator(config).name], _capital_paths(config, model)
+        leading, capital_paths = workloads[config.leading_estimator.name], _capital_paths(config, model)
         further_paths = cost_in_full_paths(model, split_paths(model)) + capital_paths
         if allocation := config.wanted_allocation:
             further_paths += allocation.paths_beside(leading.paths)

@@ -96,13 +96,12 @@ def make_jobs(plan: RunPlan) -> list[Job]:
 
 
 def leading_results(jobs: Sequence[Job], rows: Sequence[Row]) -> list[tuple[Job, Row]]:
-    """At each point, the first repeat of the first estimator, or of the one that `capital` names."""
-    chosen: dict[int, tuple[Job, Row]] = {}
-    for job, row in zip(jobs, rows, strict=True):
-        capital = job.point.config.capital
-        if job.repeat == 0 and (capital is None or capital.estimator in (None, job.estimator.name)):
-            chosen.setdefault(job.point_number, (job, row))
-    return list(chosen.values())
+    """At each point, the first repeat of its leading estimator."""
+    return [
+        (job, row)
+        for job, row in zip(jobs, rows, strict=True)
+        if job.repeat == 0 and job.estimator.name == job.point.config.leading_estimator.name
+    ]
 
 
 def results_table(plan: RunPlan, jobs: list[Job], rows: list[Row]) -> pa.Table:

@@ -8,20 +8,14 @@ from nestedscr.cautions import first_of_each_kind
 from nestedscr.config.plan import repeat_seed
 from nestedscr.config.run_config import RunConfig
 from nestedscr.errors import failing_as
-from nestedscr.estimators.base import Estimator
 from nestedscr.execution.executor import Executor
 from nestedscr.execution.lanes import side_by_side
 from nestedscr.what_if.recalculation import Figures, Recalculator
 from nestedscr.what_if.situation import Situation
+from nestedscr.workflows.progress import FIRST_LINE_SECONDS, duration
 from nestedscr.workflows.steps import Clock, Steps
 
 Case = tuple[Recalculator, Situation]
-
-
-def leading_estimator(config: RunConfig) -> Estimator:
-    """The first, unless the `capital` section names another."""
-    name = config.capital.estimator if config.capital else None
-    return next(each for each in config.estimators if name in (None, each.name))
 
 
 def rules_in_force(config: RunConfig) -> int | None:
@@ -30,9 +24,7 @@ def rules_in_force(config: RunConfig) -> int | None:
 
 def recalculator_of(config: RunConfig, repeat: int = 0) -> Recalculator:
     seed = repeat_seed(config.seed, repeat)
-    return Recalculator(
-        leading_estimator(config), config.target, config.capital, rules_in_force(config), seed
-    )
+    return Recalculator(config.leading_estimator, config.target, config.capital, rules_in_force(config), seed)
 
 
 def recalculate_all(steps: Steps, purpose: str, cases: Mapping[str, Case]) -> dict[str, Figures]:
@@ -47,10 +39,14 @@ def recalculate_after_first(
     (label, first), *others = situations.items()
 
     # The first's tasks are this outer step's, so a resumed run replays them and has its follower again.
-    def recalculate(executor: Executor, _: Clock) -> dict[str, Figures]:
+    def recalculate(executor: Executor, clock: Clock) -> dict[str, Figures]:
         steps.progress.begin(label, 0.0, 1 / len(situations))
         with failing_as(label):
             figures, following = recalculator.lead(first, executor)
+        if others and clock() >= FIRST_LINE_SECONDS:
+            steps.progress.say(
+                f"The {label} took {duration(clock())}. Each of {len(others)} more takes about as long."
+            )
         cases = {name: (following, situation) for name, situation in others}
         return {label: figures} | _side_by_side(steps, purpose, cases, 1)
 

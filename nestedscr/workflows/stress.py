@@ -14,7 +14,14 @@ from nestedscr.execution.lanes import side_by_side
 from nestedscr.numerics.ratios import solvency_ratio
 from nestedscr.store.stored import StoredRun
 from nestedscr.what_if.changes import OwnFundsChanges
-from nestedscr.what_if.recalculation import Figures, error_of_ratio, error_of_scr_change, leading
+from nestedscr.what_if.differences import (
+    Measured,
+    error_of_ratio,
+    error_of_scr_change,
+    ratio_change,
+    unpaired_own_funds_change,
+)
+from nestedscr.what_if.recalculation import Figures, leading
 from nestedscr.what_if.reverse import FARTHEST, reverse_stress
 from nestedscr.what_if.sensitivities import sensitivities
 from nestedscr.what_if.situation import Moves, Situation
@@ -105,19 +112,34 @@ def _row(moves: Moves, base: Figures, after: Figures, change: float, change_erro
     own_funds, scr, scr_error = base["own_funds"] + change, after["scr"], after["scr_standard_error"]
     base_error = base["own_funds_standard_error"]
     own_funds_error = None if base_error is None else (base_error**2 + change_error**2) ** 0.5
-    return {
+    row = {
         "moves": dict(moves),
         "own_funds": own_funds,
         "own_funds_standard_error": own_funds_error,
-        "own_funds_change": change,
-        "own_funds_change_standard_error": change_error,
         "scr": scr,
         "scr_standard_error": scr_error,
-        "scr_change": scr - base["scr"],
-        "scr_change_standard_error": error_of_scr_change(base, after),
         "solvency_ratio": solvency_ratio(own_funds, scr),
         "solvency_ratio_standard_error": error_of_ratio(own_funds, own_funds_error, scr, scr_error),
-        **{f"{POSITION}{name}": value for name, value in (after["position"] or {}).items()},
+        **_changes(base, after, (change, change_error)),
+    }
+    if position := after["position"]:
+        changes = _changes(base["position"], position, unpaired_own_funds_change(base["position"], position))
+        row |= {f"{POSITION}{name}": value for name, value in (position | changes).items()}
+    return row
+
+
+def _changes(base: Figures, after: Figures, own_funds: Measured) -> dict[str, float | None]:
+    scr = after["scr"] - base["scr"], error_of_scr_change(base, after)
+    levels = (base["own_funds"], base["scr"]), (base["own_funds"] + own_funds[0], after["scr"])
+    changes = {
+        "own_funds": own_funds,
+        "scr": scr,
+        "solvency_ratio": ratio_change(*levels, own_funds[1], scr[1]),
+    }
+    return {
+        key: figure
+        for name, measured in changes.items()
+        for key, figure in zip((f"{name}_change", f"{name}_change_standard_error"), measured, strict=True)
     }
 
 

@@ -11,7 +11,7 @@ from nestedscr.config.loading import load
 from nestedscr.config.run_config import RunConfig
 from nestedscr.execution.executor import Threads
 from nestedscr.what_if.changes import OwnFundsChanges
-from nestedscr.what_if.recalculation import error_of_scr_change
+from nestedscr.what_if.differences import error_of_scr_change
 from nestedscr.what_if.situation import Situation
 from nestedscr.workflows.recalculating import recalculator_of
 from tests.verify.figures import agrees, shared_folder, within

@@ -18,7 +18,8 @@ from nestedscr.market.market import Market
 from nestedscr.market.shock import Shock
 from nestedscr.market.year import Today
 from nestedscr.simulation.projection import Projection
-from nestedscr.what_if.recalculation import Recalculator, error_of_scr_change
+from nestedscr.what_if.differences import error_of_scr_change
+from nestedscr.what_if.recalculation import Recalculator
 from nestedscr.what_if.situation import Situation
 from nestedscr.what_if.stresses import situations
 from nestedscr.workflows.recalculating import recalculator_of
@@ -240,7 +241,11 @@ def test_the_standard_stresses_are_those_that_apply_and_stand_beside_the_positio
     assert {"rates_up_50bp", "spreads_up_50bp", "ufr_down_50bp", "mortality_down_5"} < set(rows)
     assert not {"property_down_25", "no_volatility_adjustment", "mass_lapse_10"} & set(rows)
     for name in ("spreads_up_50bp", "mortality_down_5"):
-        assert rows[name]["position_own_funds"] < rows["base"]["position_own_funds"]
+        row, base = rows[name], rows["base"]
+        assert row["position_own_funds"] < base["position_own_funds"]
+        for figure in ("position_own_funds", "position_scr", "position_solvency_ratio", "solvency_ratio"):
+            assert row[f"{figure}_change"] == pytest.approx(row[figure] - base[figure])
+            assert row[f"{figure}_change_standard_error"] > 0
     (folder,) = run_folders(tmp_path)
     assert "The ratio after each stress" in (folder / "report.html").read_text("utf-8")
     assert "The solvency position" in invoke("show", folder).stdout

@@ -1,6 +1,7 @@
 """What the terminal and the page both say of an `explain`."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import PurePath
 from typing import Any
 
 from nestedscr.report.words.digits import Shown
@@ -17,6 +18,10 @@ def end_names(figures: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def explanation_sheets(figures: Mapping[str, Any]) -> Iterator[Sheet]:
+    ends = zip(end_names(figures), (figures["first"], figures["second"]), strict=True)
+    yield Sheet(
+        "The runs", ["", "Folder"], [[name, PurePath(end["run"]).name] for name, end in ends], labels=2
+    )
     for prefix, title in bases(figures["first"]).items():
         yield Sheet(
             title, ["Step", "Own funds", "SCR", "Solvency ratio"], _lines(figures, prefix), _UNEXPLAINED

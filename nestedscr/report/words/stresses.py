@@ -46,21 +46,20 @@ def _positions(title: str, prefix: str, stresses: Mapping[str, Mapping[str, Any]
     digits = digits_for(rows, scr)
     lines: list[list[str | Shown]] = []
     for name, row in stresses.items():
-        change, error = row[own_funds] - base[own_funds], row.get(f"{own_funds}_change_standard_error")
-        points = {"ratio": None if None in (row[ratio], base[ratio]) else row[ratio] - base[ratio]}
-        changes = (digits.with_error(change, error, signed=True), shown_ratio(points, "ratio", signed=True))
-        of_funds, of_ratio = ("", "") if name == "base" else changes
-        lines.append(
-            [
-                name,
-                digits(row[own_funds]),
-                of_funds,
-                digits.named(row, scr),
-                shown_ratio(row, ratio),
-                of_ratio,
-            ]
-        )
-    return Sheet(title, ["Stress", "Own funds", "Change", "SCR", "Solvency ratio", "Change in points"], lines)
+        # Runs of earlier releases store only some of the changes.
+        changes = {
+            f"{figure}_change": None if None in (row[figure], base[figure]) else row[figure] - base[figure]
+            for figure in (own_funds, scr, ratio)
+        } | dict(row)
+        shown = [digits.named(changes, f"{figure}_change", signed=True) for figure in (own_funds, scr)]
+        shown.append(shown_ratio(changes, f"{ratio}_change", signed=True))
+        of_funds, of_scr, of_ratio = [("", "")] * 3 if name == "base" else shown
+        levels = digits(row[own_funds]), digits(row[scr]), shown_ratio(row, ratio)[0]
+        lines.append([name, levels[0], of_funds, levels[1], of_scr, levels[2], of_ratio])
+    headers = ["Stress", "Own funds", "Change", "SCR", "Change", "Ratio", "In points"]
+    errors = digits.named(base, scr)[1], shown_ratio(base, ratio)[1]
+    caption = f"The base's standard error is {errors[0]} in the SCR, and {errors[1]} points in the ratio."
+    return Sheet(title, headers, lines, caption if all(errors) else "")
 
 
 def _reverse(reverse: Mapping[str, Any], amounts: list[str]) -> Sheet:
