@@ -50,8 +50,8 @@ def test_the_answer_is_the_whole_first_page_in_print(browser, tmp_path):
     opened(browser, tmp_path, hard_page("billions"))
     browser.resize(_A4_LESS_MARGINS, "print")
     contents = "document.querySelector('nav')"
-    assert 0 < browser.evaluate(f"{contents}.getBoundingClientRect().bottom") < _A4_HEIGHT_LESS_MARGINS
-    assert browser.evaluate(f"getComputedStyle({contents}).breakAfter") == "page"
+    assert 0 < browser.evaluate(f"{contents}.getBoundingClientRect().top") < _A4_HEIGHT_LESS_MARGINS
+    assert browser.evaluate(f"getComputedStyle({contents}).breakBefore") == "page"
 
 
 def test_a_bad_page_would_be_caught(browser, tmp_path):
