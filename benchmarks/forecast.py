@@ -69,7 +69,7 @@ def bench_many_scenarios():
     """Where the outer scenarios, and not the libraries, take most of the memory."""
     estimators = {
         "nested": "outer: 5e6, inner: 2, time_zero: 1e4",
-        "screening": "outer: 3e6, first_inner: 4, budget: 1.5e7",
+        "screening": "outer: 2e6, first_inner: 4, budget: 1.5e7",
         "sequential": "outer: 2e6, budget: 1.5e7",
         "lsmc": "outer: 2e6, inner: 2, time_zero: 1e4",
     }
