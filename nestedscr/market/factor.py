@@ -57,11 +57,13 @@ class FactorYear(Protocol):
     factor: "Factor"
     year: int
     real_world: bool
-    move: float
-    """The size of the instant shock that this factor has just had, in its own unit."""
     draws: Draws
     interest: Array
     """Two rows: the year's integral of the short rate, and the log discount factor."""
+
+    @property
+    def move(self) -> float:
+        """The size of the instant shock that this factor has just had, in its own unit."""
 
     @property
     def state(self) -> Array:

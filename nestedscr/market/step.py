@@ -156,12 +156,16 @@ class MarketStep:
 class _FactorStep:
     """The `FactorYear` of one factor."""
 
-    __slots__ = ("_step", "draws", "factor", "interest", "move", "name", "real_world", "year")
+    __slots__ = ("_step", "draws", "factor", "interest", "name", "real_world", "year")
 
     def __init__(self, step: MarketStep, name: str) -> None:
         self._step, self.name, self.factor = step, name, step.economy.factors[name]
         self.year, self.real_world, self.draws = step.year, step.real_world, step.draws
-        self.interest, self.move = step.state.interest, step.economy.moves.get(name, 0.0)
+        self.interest = step.state.interest
+
+    @property
+    def move(self) -> float:
+        return self._step.economy.moves.get(self.name, 0.0)
 
     @property
     def state(self) -> Array:

@@ -87,7 +87,8 @@ class MarketYear:
     def for_fund(self, name: str) -> Self:
         """The year as a fund of a company sees it, with the life risks that are confined to that fund."""
         self._step.state.usage.funds.add(name)
-        view = copy.copy(self)
+        # Making a view takes a fifth of the time of copying one, but a subclass has more to carry over.
+        view = type(self)(self._step) if type(self) is MarketYear else copy.copy(self)
         view._funds = (*self._funds, name)
         return view
 

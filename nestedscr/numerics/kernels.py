@@ -41,8 +41,8 @@ def kernel(function: Function) -> Function:
 def interleaved_kernel(function: Function) -> Function:
     """A kernel whose loops work on four vectors at once, which changes no value.
 
-    In a polynomial each operation waits for the last, and LLVM fills those waits only in short loops.
-    Loops over a few elements lose by it.
+    In a polynomial, or a generator's rounds, each operation waits for the last, and LLVM fills those waits
+    only in short loops. Loops over a few elements lose by it, and all take longer to compile.
     """
     return _cached(function, _OPTIONS | {"pipeline_class": _Interleaving})
 

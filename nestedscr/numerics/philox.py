@@ -70,8 +70,9 @@ def fill_normals(
     out: Draws, scenarios: Words, paths: Words, first_group: int, key_0: int, key_1: int
 ) -> None:
     """Fill the first columns of `out`, one per path. Its rows are groups of four draws from `first_group`."""
-    words = np.empty((4, _TILE), np.uint32)
-    word_0, word_1, word_2, word_3 = words[0], words[1], words[2], words[3]
+    # Four arrays, since LLVM does not interleave a loop that writes to several rows of one.
+    word_0, word_1 = np.empty(_TILE, np.uint32), np.empty(_TILE, np.uint32)
+    word_2, word_3 = np.empty(_TILE, np.uint32), np.empty(_TILE, np.uint32)
     for group in range(out.shape[0] // 4):
         for start in range(0, paths.size, _TILE):
             stop = min(start + _TILE, paths.size)

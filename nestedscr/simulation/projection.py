@@ -26,7 +26,7 @@ from nestedscr.market.state import MarketState, Usage
 from nestedscr.market.step import MarketStep
 from nestedscr.market.year import MarketYear, Today
 from nestedscr.numerics.arrays import Array, Draws, Indices, for_kernel
-from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.kernels import interleaved_kernel, kernel
 from nestedscr.numerics.vector_maths import exp
 from nestedscr.simulation.market_controls import MarketControls, count_market_controls
 from nestedscr.simulation.model import Description
@@ -266,7 +266,7 @@ def _add_discounted(total: Array, paths: MarketState, terms: tuple[tuple[float, 
         _add_products(total, paths.log_discount, tuple(weights), *(3 * amounts)[:3])
 
 
-@kernel
+@interleaved_kernel
 def _add_products(
     total: Array, log_discount: Array, weights: tuple[float, ...], first: Array, second: Array, third: Array
 ) -> None:

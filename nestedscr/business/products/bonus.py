@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
-from nestedscr.numerics.kernels import inlined, kernel
+from nestedscr.numerics.kernels import inlined, interleaved_kernel, kernel
 from nestedscr.parameters import Parameters, Rate, Share
 
 Terms = tuple[float, float, float]
@@ -63,7 +63,7 @@ def _settle(grown: float, account: float, dividend: float) -> tuple[float, float
     return grown - paid, paid
 
 
-@kernel
+@interleaved_kernel
 def _credit_minimum(assets: Array, account: Array, growth: Array, terms: Terms) -> Array:
     guarantee, participation, book_share = terms
     paid = np.empty(assets.size)

@@ -79,8 +79,7 @@ class GaussianModel(RateModel):
         key = "step", year.year, year.real_world
         terms, loadings, rows, shift = year.remember(key, partial(self._terms_of_year, year))
         draws = [year.draws[row] for row in rows]
-        multiple = volatility_multiple(year)
-        if multiple is not None and year.year > 1:
+        if (multiple := volatility_multiple(year)) is not None and year.year > 1:
             draws = [row * multiple.single for row in draws]
         step = _step_one if len(terms) == 1 else _step_two
         step(terms, loadings, year.state, year.interest, shift, *draws)

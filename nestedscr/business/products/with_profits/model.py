@@ -25,6 +25,7 @@ from nestedscr.business.products.with_profits.section import (
 from nestedscr.business.rows.columns import given
 from nestedscr.errors import InputError
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.kernels import kernel
 from nestedscr.parameters import Amount, Integer, Rate, Share, Term, with_quick_private_attributes
 
 _NO_ROWS = np.empty((0, 0))
@@ -370,12 +371,16 @@ def _in_words(amounts: dict[str, float]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {amount:,.2f}" for name, amount in amounts.items())
 
 
+@kernel
 def _ratio(amounts: Array, bases: Array) -> Array:
     """0 where there is nothing to divide by."""
-    return amounts / np.where(bases > 0, bases, np.inf)
+    ratios = np.empty(amounts.size)
+    for i in range(amounts.size):
+        ratios[i] = amounts[i] / (bases[i] if bases[i] > 0 else np.inf)
+    return ratios
 
 
 def _shares_of_total(rows: Array) -> Array:
     """Each row's share on each path, or equal shares where all are 0."""
     total = rows.sum(axis=0)
-    return np.where(total > 0, _ratio(rows, total), 1 / len(rows))
+    return np.asarray(np.divide(rows, total, out=np.full(rows.shape, 1 / len(rows)), where=total > 0))
