@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Full fast-math is no faster here, and would hide NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Nothing calls a kernel from C, and the wrapper for that takes time to compile.
+_OPTIONS |= {"no_cfunc_wrapper": True}
 
 
 @cache

@@ -82,7 +82,9 @@ def _multiply(features: Array, roots: Array, recipe: Indices, start: int, stop: 
         target = out[row]
         source = roots[start:stop] if recipe[row, 0] < 0 else out[recipe[row, 0]]
         if recipe[row, 1] < 0:
-            target[:] = source
+            # Assigning one array to another would add two seconds to the time that Numba takes to compile.
+            for i in range(target.size):
+                target[i] = source[i]
             continue
         factor = features[recipe[row, 1], start:stop]
         for i in range(target.size):
