@@ -188,6 +188,16 @@ def test_every_risk_takes_an_instant_shock_in_its_own_unit():
     assert np.log(market.equity_growth / market.cash_growth).std() == pytest.approx(0.27, rel=0.02)
 
 
+def test_a_price_asked_for_today_does_not_hide_a_volatility_level_that_is_drawn_later():
+    level = {"model": "volatility_level", "of": "rates", "lognormal": 0.5}
+    economy = economy_of(risks={"cpi": INFLATION, "level": level}, correlations={"rates": {"cpi": 0.45}})
+    draws = np.random.default_rng(1).standard_normal((economy.outer_draws, 8), np.float32)
+    asked, unasked = (MarketState.today(economy, 8) for _ in range(2))
+    MarketYear(MarketStep(asked)).zero_bond(10, "cpi")
+    years = [MarketYear(MarketStep.advance(state, draws, real_world=True)) for state in (asked, unasked)]
+    np.testing.assert_array_equal(*(year.zero_bond(10, "cpi") for year in years))
+
+
 @pytest.mark.parametrize("rates", RATES)
 def test_without_volatility_every_path_follows_todays_curve(rates):
     market = economy_of(rates, risks={"cpi": INFLATION}).market
