@@ -87,3 +87,11 @@ def test_published_quotes(shared):
         for name in ("ore_stoxx50_2023-06-05.csv", "ore_sp500_2016-02-05.txt")
     )
     assert (stoxx, sp500) == ({1: 0.16112199, 2: 0.164988, 3: 0.16565}, {5: 0.1707, 10: 0.1981})
+
+
+@pytest.mark.parametrize("above", ["", "# Closing quotes, at the money\n"])
+def test_a_single_keyed_quote_is_read(tmp_path, above):
+    swaption, swap = KEYED.splitlines()[-1], SWAPS.splitlines()[1]
+    assert Swaptions(file=write(tmp_path, above + swaption, "v.txt")).quotes == {(10, 10): 0.0074}
+    maturities, _ = Curve(file=write(tmp_path, above + swap, "swaps.txt"), holds="par_rates").points()
+    assert maturities[-1] == 2

@@ -18,6 +18,8 @@ from nestedscr.inputs.text import decode
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # Small enough for the processor's cache.
 _PIECE = 1 << 17
+# A day, a key such as IR_SWAP/RATE/EUR/10Y and a value, with spaces between them.
+_KEYED_QUOTE = re.compile(r" *([\d-]+ +)?[A-Za-z_]{2,}(/[^\s/,;|]+){3,} +[-+.\deE]+ *")
 
 
 def read_delimited(content: bytes, separator: str | None, encoding: str | None) -> Grid:
@@ -69,6 +71,10 @@ def _find_separator(head: str) -> str:
     def share_of_lines(separator: str) -> float:
         return sum(separator in line.strip(" ") for line in lines) / max(len(lines), 1)
 
+    # A single quote makes no run of lines.
+    quotes = [line for line in lines if not line.startswith("#")]
+    if quotes and all(map(_KEYED_QUOTE.fullmatch, quotes)):
+        return " "
     # Under a header with no comma, the commas in "1 0,02" are decimal marks.
     widths = {len(line.split()) for line in lines}
     is_numeric = len(lines) > 2 and all(re.fullmatch(r"[-\d.,%/ ]+", line) for line in lines[1:])
