@@ -39,9 +39,9 @@ def position_warnings(market: Market, business: Business, positions: Sequence[Po
     yield from _curve_warnings(capital, curve, business)
     for position in standard:
         yield from _missing_stress_warnings(position)
-        yield from _precision_warnings(position.measured)
         yield from _run_off_warnings(position)
         yield from _default_warnings(position.measured)
+    yield from _precision_warnings([position.measured for position in standard])
     yield from _idle_tax_warnings(capital)
     yield from _tax_warnings(positions)
     for position in positions:
@@ -209,16 +209,19 @@ def _missing_stress_warnings(position: Position) -> Iterator[Caution]:
         )
 
 
-def _precision_warnings(measured: Measured) -> Iterator[Caution]:
-    imprecise = [
-        name for name, loss in measured.losses.items() if isinstance(loss, StressLoss) and not loss.is_precise
-    ]
+def _precision_warnings(by_rule_set: Sequence[Measured]) -> Iterator[Caution]:
+    imprecise = dict.fromkeys(
+        name
+        for measured in by_rule_set
+        for name, loss in measured.losses.items()
+        if isinstance(loss, StressLoss) and not loss.is_precise
+    )
     if imprecise:
-        most = max(revaluer.most_paths for revaluer in measured.revaluers)
+        most = max(revaluer.most_paths for measured in by_rule_set for revaluer in measured.revaluers)
         yield Caution(
             "imprecise_charge",
             f"up to {most:,} paths did not bring {', '.join(imprecise)} within the tolerance of "
-            f"{measured.capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
+            f"{by_rule_set[0].capital.tolerance * 100:g}%; raise `capital.max_paths` or `capital.tolerance`",
         )
 
 

@@ -243,3 +243,11 @@ def test_a_long_business_is_warned_of_the_other_rule_set_s_extrapolation():
         [warning] = assessed(market, business, rules=wrong, tolerance=0.2, **QUICK).warnings
         assert f"the {wrong} best estimate needs" in warning
         assert not assessed(market, business, rules=right, tolerance=0.2, **QUICK).warnings
+
+
+def test_imprecise_charges_are_warned_of_once_for_both_rule_sets():
+    # Rates cannot fall under the 2016 rules, so only the 2027 ones leave that charge imprecise.
+    market = SAVINGS_MARKET | {"rates": {"model": "flat", "rate": -0.002}}
+    assessment = assessed(market, BASE.business, rules=[2016, 2027], max_paths=128, tolerance=1e-4)
+    [warning] = [warning for warning in assessment.warnings if "did not bring" in warning]
+    assert "interest_down" in warning
