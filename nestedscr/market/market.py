@@ -268,7 +268,7 @@ class Market(Parameters):
             lines["Correlation"] = " and ".join(f"{value:g}" for value in with_rates.flat)
         elif self.risks:
             pairs = [pair for pair in self._pairs() if any(pair.values)]
-            lines["Correlations"] = f"{len(pairs):,} pairs of the {len(self.factors)} risks are not 0"
+            lines["Correlations"] = f"not 0 for {len(pairs):,} of the pairs of {len(self.factors)} risks"
         if isinstance(self.correlations, CorrelationFile):
             lines["Correlations from"] = "; ".join(self.correlations.summary().values())
         if isinstance(self.copula, StudentCopula):

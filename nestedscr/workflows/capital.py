@@ -111,6 +111,12 @@ def _one_euro(config: RunConfig) -> float | None:
     return 1 / UNIT_SIZES[config.unit or "units"] if is_euro and (config.currency or config.unit) else None
 
 
+def _is_euro_assumed(config: RunConfig) -> bool:
+    """Whether the MCR has the law's absolute floor although the config names no currency."""
+    assert config.capital is not None
+    return config.capital.mcr_absolute_floor is None and not config.currency and bool(_one_euro(config))
+
+
 def _write_templates(assessment: Assessment, job: Job, folder: str, writer: RunWriter) -> None:
     config = job.point.config
     cells = [cell for standard, *_ in assessment.positions.values() for cell in template_cells(standard)]
@@ -142,8 +148,10 @@ def _summary(outcomes: list[tuple[Job, dict[str, Any]]], positions: list[dict[st
     absent = {
         name for one in leading for name, row in one["charges"].items() if row["status"] == "not_modelled"
     }
+    is_euro_assumed = any(_is_euro_assumed(job.point.config) for job, _ in outcomes)
     return {
         "positions": positions,
+        "assumed_currency": "EUR" if is_euro_assumed else None,
         "not_modelled": [words for name, words in _UNLESS_GIVEN.items() if name in absent],
         "sources": {str(one["rules"]): source(one["rules"]) for one in positions},
         "paths": sum(outcome["paths"] for _, outcome in outcomes),

@@ -182,3 +182,30 @@ def test_a_company_shows_a_tree_that_adds_up_and_only_the_flows_that_it_has(run)
     assert float(rows[-1][0]) > 0.05 * scr
     assert "fixed.annuities" in text and "fixed.premiums" not in text and "euro_fund: deaths" in page(stored)
     assert "name no `issuer`, and bear no concentration charge" in text
+
+
+@pytest.mark.parametrize("capital", [None, {"rules": 2016, "max_paths": 128}])
+@pytest.mark.parametrize("held", ["equity", "property"])
+def test_only_the_risks_that_the_business_depends_on_are_said_to_be_covered(run, capital, held):
+    market = SAVINGS_MARKET | {"risks": {"property": SAVINGS_MARKET["equity"]}}
+    annuity = {"kind": "annuity", "age": 70, "term": 3, "amount": 1}
+    business = fixed_fund([annuity], [{"kind": "index", "risk": held, "market_value": 5}])
+    config = {"market": market, "business": business, "estimators": SMALL, "allocation": False}
+    stored = run(config, capital=capital, report=False)
+    covered = re.search("Covers: +(.*) by simulation", terminal(stored))[1]
+    assert set(covered.split(", ")) == {"rates", held}
+
+
+def test_the_balance_sheet_leads_to_own_funds_through_debt_and_dividends(run):
+    items = {"tier_2": 6, "foreseeable_dividends": 1.5, "own_shares": 0.5}
+    stored = run(capital=CAPITAL | {"own_funds": items}, report=False)
+    sheet = terminal(stored).partition("\nBalance sheet")[2]
+    names = ("Excess of assets", "plus subordinated debt, less payouts", "Own funds")
+    excess, added, own_funds = (float(re.search(rf"{name} +([\d.]+)", sheet)[1]) for name in names)
+    assert added == 4 and excess + added == pytest.approx(own_funds, abs=0.1)
+
+
+@pytest.mark.parametrize("currency", [None, "EUR"])
+def test_amounts_that_are_taken_to_be_euros_are_said_to_be(run, currency):
+    stored = run(capital=CAPITAL, unit="millions", currency=currency, report=False)
+    assert ("takes the amounts to be in euros" in " ".join(terminal(stored).split())) == (currency is None)

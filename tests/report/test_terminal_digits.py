@@ -1,12 +1,14 @@
 """The terminal and the page show the same figures, and none beyond its error."""
 
+import json
 import re
 import statistics
 
 import nestedscr
-from nestedscr.report.page import capital
-from nestedscr.report.page.blocks import PageTable
+from nestedscr.report.page import answer, capital
+from nestedscr.report.page.blocks import PageTable, Tiles
 from nestedscr.report.page.source import Source
+from nestedscr.report.terminal.results import print_results
 from tests.running import PUT, invoke, write
 
 
@@ -35,3 +37,15 @@ def test_the_ratio_of_repeats_is_that_of_their_means(tmp_path):
     )
     assert abs(ratio - own_funds / scr) > 0.01
     assert any(f" {own_funds / scr:,.{places}%} " in printed for places in (0, 1))
+
+
+def test_the_expected_shortfall_has_the_digits_of_its_own_error_everywhere(tmp_path, capsys):
+    stored, _ = shown(tmp_path, PUT)
+    details = stored.figures("details")
+    details[0]["details"]["expected_shortfall_error"] = 12.0
+    stored.path("details.json").write_text(json.dumps(details), encoding="utf-8")
+    tiles = next(block for block in answer.result(Source(stored)) if isinstance(block, Tiles))
+    rounded = f"{stored.rows[0]['expected_shortfall']:.0f}"
+    assert tiles.tiles[-1].value == rounded
+    print_results(stored)
+    assert re.search(rf"Expected shortfall +{rounded} ", capsys.readouterr().out)

@@ -85,9 +85,7 @@ def result(source: Source, is_part: bool = False) -> Blocks:
     interval = "no interval" if row["ci_low"] is None else f"{confidence} interval {digits.interval(row)}"
     has_ratio = _is_positive(row)
     ratio = ratio_of(row["own_funds"], row["scr"], row["standard_error"]) if has_ratio else "none"
-    error = source.lead.details.get("expected_shortfall_error")
-    shortfall = Digits.of(error, row["scr"], row["own_funds"]) if error else digits
-    shortfall = Digits(min(shortfall.places, digits.places))
+    shortfall = digits.for_shortfall(source.lead.details)
     shortfall_note = "mean loss beyond the SCR"
     if row.get("expected_shortfall_low") is not None:
         shortfall_note += f"; {confidence} interval {shortfall.shortfall_interval(row)}"

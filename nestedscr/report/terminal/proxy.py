@@ -45,7 +45,7 @@ def _result(row: Row, confidence: float) -> dict[str, object]:
         **change,
         interval_label(confidence): interval_text(row["ci_low"], row["ci_high"], places),
         "Error measured on": ERROR_SOURCES.get(details["error_from"], MISSING),
-        "Expected shortfall": shortfall_text(row, places),
+        "Expected shortfall": shortfall_text(row, places, details),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": row_ratio(row),
         "Loss": f"own funds today - {details['discount']:.6g} x own funds in one year",

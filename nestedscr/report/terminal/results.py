@@ -1,8 +1,9 @@
 """The results of a run in the terminal: one result, several side by side, a sweep, or repeats."""
 
 import statistics
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from nestedscr.report import terminal
 from nestedscr.report.terminal.capital import aligned
@@ -44,10 +45,11 @@ def print_results(run: StoredRun) -> None:
     interval = interval_label(config["confidence"])
     # Beside a position, the own funds and the ratio of the simulated risks alone would only mislead.
     hidden = ("Own funds", "Ratio", "Solvency ratio") if positions else ()
+    entries = [] if is_study else run.figures("details")
     if is_study:
         _print_study(run, found, hidden)
     elif len(rows) == 1:
-        terminal.facts(_without(_single(rows[0], interval), hidden))
+        terminal.facts(_without(_single(rows[0], entries[0]["details"], interval), hidden))
     else:
         _print_rows([_without(_side_by_side(row, interval), hidden) for row in rows])
     if not positions:
@@ -57,9 +59,9 @@ def print_results(run: StoredRun) -> None:
     if is_study:
         return
     if len(rows) > 1:
-        _print_shortfalls(rows, interval)
+        _print_shortfalls(rows, [entry["details"] for entry in entries], interval)
     _print_exceedance(rows, interval)
-    entry = run.figures("details")[0]
+    entry = entries[0]
     if split := entry["details"].get("best_estimate"):
         terminal.line()
         lines = headline.best_estimate(split, entry.get("assets"))
@@ -136,11 +138,12 @@ def row_ratio(row: Row) -> str:
     return ratio_of(row["own_funds"], row["scr"], row["standard_error"])
 
 
-def shortfall_text(row: Row, places: int) -> str:
-    shortfall = fixed(row["expected_shortfall"], places)
+def shortfall_text(row: Row, places: int, details: Mapping[str, Any]) -> str:
+    digits = Digits(places).for_shortfall(details)
+    shortfall = digits(row["expected_shortfall"])
     if row.get("expected_shortfall_low") is None:
         return shortfall
-    return f"{shortfall} ({Digits(places).shortfall_interval(row)})"
+    return f"{shortfall} ({digits.shortfall_interval(row)})"
 
 
 def _print_exceedance(rows: list[Row], interval: str) -> None:
@@ -161,7 +164,7 @@ def _uncapitalised(label: str) -> str:
     return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
-def _single(row: Row, interval: str) -> dict[str, str]:
+def _single(row: Row, details: Mapping[str, Any], interval: str) -> dict[str, str]:
     places = row_places(row)
     method = row["method"] if row["name"] == row["method"] else f"{row['name']} ({row['method']})"
     return {
@@ -169,7 +172,7 @@ def _single(row: Row, interval: str) -> dict[str, str]:
         "Standard error": fixed(row["standard_error"], places),
         "Estimated bias": fixed(row["bias"], places, signed=True),
         interval: interval_text(row["ci_low"], row["ci_high"], places),
-        "Expected shortfall": shortfall_text(row, places),
+        "Expected shortfall": shortfall_text(row, places, details),
         "Own funds": fixed(row["own_funds"], places),
         "Solvency ratio": row_ratio(row),
         "Method": f"{method}, {row['paths']:,} paths in {duration(row['seconds'])}",
@@ -197,13 +200,13 @@ def _side_by_side(row: Row, interval: str) -> dict[str, str]:
     }
 
 
-def _print_shortfalls(rows: list[Row], interval: str) -> None:
-    def cells(row: Row) -> list[str]:
-        digits = Digits(row_places(row))
+def _print_shortfalls(rows: list[Row], details: list[Mapping[str, Any]], interval: str) -> None:
+    def cells(row: Row, its_details: Mapping[str, Any]) -> list[str]:
+        digits = Digits(row_places(row)).for_shortfall(its_details)
         return [row["name"], digits(row["expected_shortfall"]), digits.shortfall_interval(row)]
 
     terminal.line()
-    terminal.table(["Estimator", "Expected shortfall", interval], [cells(row) for row in rows])
+    terminal.table(["Estimator", "Expected shortfall", interval], list(map(cells, rows, details)))
 
 
 def _print_study(run: StoredRun, found: list[Group], hidden: Collection[str]) -> None:

@@ -1,5 +1,6 @@
 """What the terminal and the page both say of a solvency position."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,8 @@ PositionRecord = Mapping[str, Any]
 _SHEET = (
     *("assets", "other_assets", "deferred_tax_assets"),
     *("best_estimate", "discretionary_benefits", "risk_margin"),
-    *("deferred_tax_liabilities", "other_liabilities", "basic_own_funds", "own_funds"),
+    *("deferred_tax_liabilities", "other_liabilities", "excess_of_assets", "beyond_excess"),
+    *("basic_own_funds", "own_funds"),
     *("eligible_restricted_tier_1", "eligible_tier_2", "eligible_tier_3"),
     *("scr", "solvency_ratio", "mcr", "mcr_ratio"),
 )
@@ -47,6 +49,7 @@ _LABELS = {
     "mcr": "MCR",
     "mcr_ratio": "MCR ratio",
     "discretionary_benefits": "of which discretionary",
+    "beyond_excess": "plus subordinated debt, less payouts",
     "eligible_restricted_tier_1": "of which restricted tier 1",
     "eligible_tier_2": "of which tier 2",
     "eligible_tier_3": "of which tier 3",
@@ -70,9 +73,20 @@ def label(name: str) -> str:
 
 def sheet_names(positions: Sequence[PositionRecord]) -> list[str]:
     """The lines of the balance sheet that say something. Runs of the first release have fewer."""
-    is_limited = any(one.get("basic_own_funds") != one["own_funds"] for one in positions)
-    names = [name for name in _SHEET if name in _ALWAYS_SHOWN or any(one.get(name) for one in positions)]
-    return [name for name in names if name != "basic_own_funds" or is_limited]
+    is_limited = any(one.get("basic_own_funds") not in (None, one["own_funds"]) for one in positions)
+    has_more = any(map(_beyond_excess, positions))
+    is_shown = dict.fromkeys(_ALWAYS_SHOWN, True)
+    is_shown |= {"basic_own_funds": is_limited, "excess_of_assets": has_more, "beyond_excess": has_more}
+    return [name for name in _SHEET if is_shown.get(name, any(one.get(name) for one in positions))]
+
+
+def _beyond_excess(position: PositionRecord) -> float:
+    """Subordinated debt, less foreseeable dividends and own shares. It leads on to basic own funds."""
+    basic, excess = position.get("basic_own_funds"), position.get("excess_of_assets")
+    if basic is None or excess is None or math.isclose(basic, excess):
+        return 0.0
+    # The amounts were typed, so any further digits are the subtraction's rounding.
+    return float(f"{basic - excess:.10g}")
 
 
 def by_approach(positions: Sequence[PositionRecord]) -> Iterator[list[PositionRecord]]:
@@ -113,6 +127,8 @@ def stand_alone(
 
 def sheet_figure(position: PositionRecord, name: str) -> tuple[str, str]:
     """A line of the balance sheet, marked where it is incomplete, and its error."""
+    if name == "beyond_excess":
+        return amount(_beyond_excess(position), 0.0)
     value, error = position.get(name), position.get(f"{name}_standard_error")
     if value is None:
         return MISSING, ""
@@ -175,6 +191,11 @@ def notes(capital: Mapping[str, Any]) -> Iterator[str]:
         yield f"Cash of {amount(cash, None)[0]} names no `issuer`, and is taken to be spread over many banks."
     if "mcr" in positions[0] and positions[0]["mcr_absolute_floor"] is None:
         yield "The MCR has no absolute floor here: give `currency: EUR` and `unit`, or `mcr_absolute_floor`."
+    if capital.get("assumed_currency"):
+        yield (
+            "The config names no `currency`, so the MCR's absolute floor takes the amounts to be in euros. "
+            "If they are not, give `currency` and `mcr_absolute_floor`."
+        )
     if any(one["risk_margin"] == one["unhedgeable_scr"] == 0 and one["complete"] for one in positions):
         yield "A risk margin of 0 means that the business bears no risk but market risk, which can be hedged."
     for rules, source in capital["sources"].items():

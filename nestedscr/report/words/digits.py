@@ -34,6 +34,11 @@ class Digits:
     def of_row(cls, row: Row) -> "Digits":
         return cls.of(row["standard_error"], row["scr"], row["own_funds"])
 
+    def for_shortfall(self, details: Mapping[str, Any]) -> "Digits":
+        """No more than the expected shortfall's own error allows, where the estimator states one."""
+        error = details.get("expected_shortfall_error")
+        return Digits(min(self.places, Digits.of(error).places)) if error else self
+
     def __call__(self, value: float | None, *, signed: bool = False) -> str:
         return fixed(value, self.places, signed=signed and bool(round(value or 0, self.places)))
 

@@ -1,6 +1,6 @@
 """The figures that a run leads with, which are those that the company would publish, and what they cover."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,8 @@ class Headline:
     """What the `capital` section does not model."""
     simulated_risks: Sequence[str]
     """By their names in the market."""
+    idle_risks: Collection[str]
+    """Those of the market that the business does not depend on."""
 
     @classmethod
     def of(cls, run: StoredRun, groups: Sequence[Group]) -> "Headline":
@@ -39,8 +41,10 @@ class Headline:
         names = [one["estimator"] for one in positions]
         rows = [group.rows[0] for group in groups if group.point == 0]
         row = next((row for row in rows if row["name"] in names), rows[0])
-        risks = [one["risk"] for one in run.figures("drivers")] if run.has("drivers.json") else _FIRST_RISKS
-        return cls(run.config, row, positions, capital.get("not_modelled", ()), list(dict.fromkeys(risks)))
+        drivers = run.figures("drivers") if run.has("drivers.json") else [{"risk": r} for r in _FIRST_RISKS]
+        idle = {one["risk"] for one in drivers if one.get("idle")}
+        risks = list(dict.fromkeys(one["risk"] for one in drivers if one["risk"] not in idle))
+        return cls(run.config, row, positions, capital.get("not_modelled", ()), risks, idle)
 
     @property
     def position(self) -> PositionRecord | None:
@@ -60,7 +64,8 @@ class Headline:
     def covers(self) -> dict[str, list[str]]:
         """The risks, by how their capital was found."""
         simulated = (self.position or {}).get("simulated_risks", self.simulated_risks)
-        found = {"by simulation": list(simulated)}
+        simulated = [risk for risk in simulated if risk not in self.idle_risks]
+        found = {"by simulation": simulated} if simulated else {}
         for name, row in self.risk_charges.items():
             if row["status"] != "simulated":
                 source = _SOURCES.get(row["status"], _SOURCES["revalued"])
@@ -84,7 +89,7 @@ class Headline:
     def scope(self) -> dict[str, str]:
         """What must be read with the figures."""
         covers = "; ".join(f"{', '.join(names)} {source}" for source, names in self.covers.items())
-        return {"Covers": covers, "Not modelled": ", ".join(self.not_modelled)}
+        return {"Covers": covers or "no risk", "Not modelled": ", ".join(self.not_modelled)}
 
     def basis(self) -> str:
         """How the position was reached, with anything in it that is the user's own figure."""
