@@ -20,7 +20,7 @@ from nestedscr.execution.executor import perform
 from nestedscr.simulation.projection import Projection
 from nestedscr.simulation.simulation import Simulation
 from nestedscr.simulation.tasks import Value
-from nestedscr.workflows import run
+from nestedscr.workflows import simulating
 from tests.cases import BASE
 from tests.loopback import scheduler_with
 from tests.running import ROOT
@@ -94,7 +94,7 @@ class _OnlyWaiting:
 def _run_on(executor, overrides):
     """The whole run of the insurer, with its checkpoints and stored tables, and the CPU time that it took."""
     with tempfile.TemporaryDirectory() as out:
-        with mock.patch.object(run, "computing", contextmanager(lambda *_: iter([executor]))):
+        with mock.patch.object(simulating, "computing", contextmanager(lambda *_: iter([executor]))):
             start = time.process_time()
             nestedscr.run(INSURER, out, overrides={"report": False, "capital": None} | overrides)
         return time.process_time() - start

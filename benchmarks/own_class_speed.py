@@ -7,6 +7,7 @@ from benchmarks.measure import estimator_seconds, in_turns, seconds
 from nestedscr.config.examples import examples_folder
 from nestedscr.config.loading import load
 from nestedscr.config.run_config import RunConfig
+from nestedscr.diagnostics.trial import try_business
 from nestedscr.estimators.nested import Nested
 from nestedscr.simulation.projection import Projection
 from tests.cases import BASE
@@ -34,4 +35,4 @@ def bench_against_numpy():
         for name, time in times.items():
             yield within(f"{name}, {workers} thread(s): times as fast as plain NumPy", plain / time, 2)
         yield measured(f"Numba's gain on {workers} thread(s)", times["NumPy class"] / times["Numba class"])
-    yield within("seconds for the trial", seconds(models["NumPy class"].trial, 3), high=0.5)
+    yield within("seconds for the trial", seconds(partial(try_business, models["NumPy class"]), 3), high=0.5)
