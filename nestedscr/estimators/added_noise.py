@@ -32,21 +32,23 @@ _IN_DOUBT = 2.5
 
 
 def _noisier(losses: Losses) -> Iterator[Array]:
-    """Sorted copies of the losses with twice their noise variance, and then with four times."""
+    """Sorted copies of the losses with twice their noise variance, and then, in their place, four times."""
     count = losses.values.size
     copies = min(max(_ENOUGH_VALUES // count, 1), _MOST_COPIES)
     # Evenly spaced normal quantiles, dealt out in turn, stand in for random draws. Each has its mirror.
     places = np.arange(copies)[:, None] + (np.arange(_NORMAL_POINTS) + 0.5) / _NORMAL_POINTS
     normals = ndtri(places / (2 * copies))
     normals /= math.sqrt(np.mean(normals**2))
-    shifts = normals[:, np.arange(count) % _NORMAL_POINTS] * np.sqrt(losses.variances)
+    shifts = np.tile(normals, count // _NORMAL_POINTS + 1)[:, :count]
+    shifts *= np.sqrt(losses.variances)
+    values = np.empty((2, copies, count))
     for added_variance in (_GROWTH - 1, _GROWTH**2 - 1):
-        values = np.concatenate([shifts, -shifts])
-        values *= math.sqrt(added_variance)
-        values += losses.values
-        values = values.reshape(-1)
-        values.sort()
-        yield values
+        np.multiply(shifts, math.sqrt(added_variance), out=values[0])
+        np.subtract(losses.values, values[0], out=values[1])
+        values[0] += losses.values
+        ordered = values.reshape(-1)
+        ordered.sort()
+        yield ordered
 
 
 def _quantiles(ordered: Array, probabilities: Array) -> Array:

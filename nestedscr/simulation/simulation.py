@@ -188,7 +188,7 @@ class Simulation:
 
 
 def _draws(paths: int | Indices, plan: Plan, size: int) -> Indices:
-    draws, odd = np.divmod(np.broadcast_to(paths, size).astype(np.int64), plan.pair)
-    if odd.any():
+    counts = np.broadcast_to(paths, size).astype(np.int64)
+    if plan.antithetic and (counts & 1).any():
         raise ValueError("antithetic pairs need even numbers of paths")
-    return draws
+    return counts >> 1 if plan.antithetic else counts

@@ -8,13 +8,13 @@ quantile and slope, and is refitted to the result until the two agree.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.quantiles import Tail, normal_scores, order_statistic, quantile_rank, window_ranks
 from nestedscr.numerics.arrays import Array
+from nestedscr.numerics.kernels import kernel
 from nestedscr.numerics.roots import root_between
 
 _REACH = 4.5
@@ -33,21 +33,18 @@ class TrueLossBeliefs:
 
     means: Array
     deviations: Array
+    lows: Array
+    highs: Array
+    """The bounds beyond which each is taken not to lie."""
 
     @classmethod
     def given(cls, losses: Array, variances: Array, mean: float, deviation: float) -> "TrueLossBeliefs":
         """Under a normal prior of this mean and deviation."""
-        trust = deviation**2 / (deviation**2 + variances)
-        return cls(mean + trust * (losses - mean), np.sqrt(trust * variances))
-
-    @cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        reach = _REACH * self.deviations
-        return self.means - reach, self.means + reach
+        return cls(*_updated(losses, variances, mean, deviation**2))
 
     def quantile(self, rank: int, tolerance: float) -> float:
         """The loss below which rank - 1/2 of the scenarios are expected."""
-        lows, highs = self.bounds
+        lows, highs = self.lows, self.highs
         low, high = order_statistic(lows, rank), order_statistic(highs, rank)
         if high - low <= tolerance:
             return (low + high) / 2
@@ -68,12 +65,27 @@ class TrueLossBeliefs:
 
     def excess(self, loss: float) -> float:
         """The expected sum of the true losses' excesses over `loss`."""
-        near = np.flatnonzero(self.bounds[1] > loss)
+        near = np.flatnonzero(self.highs > loss)
         gaps, deviations = self.means[near] - loss, self.deviations[near]
         scores = gaps / np.maximum(deviations, np.abs(gaps) / (2 * _REACH))
         return float(
             np.sum(gaps * ndtr(scores) + deviations * np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi))
         )
+
+
+@kernel
+def _updated(
+    losses: Array, variances: Array, prior_mean: float, prior_variance: float
+) -> tuple[Array, Array, Array, Array]:
+    """The fields of the beliefs, in one pass over scenarios that fit no cache."""
+    means, deviations = np.empty(losses.size), np.empty(losses.size)
+    lows, highs = np.empty(losses.size), np.empty(losses.size)
+    for i in range(losses.size):
+        trust = prior_variance / (prior_variance + variances[i])
+        mean, deviation = prior_mean + trust * (losses[i] - prior_mean), math.sqrt(trust * variances[i])
+        means[i], deviations[i] = mean, deviation
+        lows[i], highs[i] = mean - _REACH * deviation, mean + _REACH * deviation
+    return means, deviations, lows, highs
 
 
 def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:

@@ -1,7 +1,5 @@
 """The rounds of sequential simulation: which scenarios get more paths, and what is known so far."""
 
-from functools import reduce
-
 import numpy as np
 
 from nestedscr.estimators.base import Table, Target
@@ -46,7 +44,7 @@ class DoublingRounds:
         self.rest = value_scenarios(
             self.simulation, self.scenarios, first * self.plan.pair, "inner", self.plan
         )
-        self.values = self._losses(slice(None))
+        self.values = self._losses(self.known_losses, self.rest)
         spent = first * len(self.scenarios)
         rows = []
         for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
@@ -77,9 +75,8 @@ class DoublingRounds:
         shrunk = (rest.squares + _POOLED_FREEDOM * pooled) / (rest.freedom + _POOLED_FREEDOM)
         return Losses(self.values, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
 
-    def _losses(self, chosen: Indices | slice) -> Array:
-        discount = self.simulation.model.discount
-        return self.known_losses[chosen] + one_year_loss(0.0, discount, self.rest.mean[chosen])
+    def _losses(self, known: Array, rest: Moments) -> Array:
+        return known + one_year_loss(0.0, self.simulation.model.discount, rest.mean)
 
     def _quantile_and_pooled_variance(self) -> tuple[float, float]:
         """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
@@ -98,8 +95,9 @@ class DoublingRounds:
 
         Returns how many scenarios that was, and how many of the `draws` it took.
         """
-        distances = reduce(np.minimum, (np.abs(self.values - amount) for amount in amounts))
-        margins = _margins(distances, self.rest.units, self.rest.squares, pooled)
+        margins = np.full(self.values.size, np.inf)
+        for amount in amounts:
+            _lower_margins(margins, self.values, amount, self.rest.units, self.rest.squares, pooled)
         most_draws = MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
         chosen = least_margins(margins, self.rest.units, float(draws), most_draws)
         before = self.rest[chosen]
@@ -109,20 +107,20 @@ class DoublingRounds:
         )
         self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
         self.rest.squares[chosen] = after.squares
-        self.values[chosen] = self._losses(chosen)
+        self.values[chosen] = self._losses(self.known_losses[chosen], after)
         return chosen.size, int(before.units.sum())
 
 
 @kernel
-def _margins(distances: Array, units: Array, squares: Array, pooled: float) -> Array:
-    """The square of draws x distance / deviation, up to a factor that all scenarios share."""
-    margins = np.empty(distances.size)
-    for i in range(distances.size):
+def _lower_margins(
+    margins: Array, losses: Array, amount: float, units: Array, squares: Array, pooled: float
+) -> None:
+    """To the square of draws x distance from the amount / deviation, up to a factor that all share."""
+    for i in range(losses.size):
         variance = (squares[i] + _POOLED_FREEDOM * pooled) / (units[i] - 1 + _POOLED_FREEDOM)
         # No distance is known to better than its standard error. Otherwise the scenario at the quantile
         # itself would be doubled in every round.
-        margins[i] = max((units[i] * distances[i]) ** 2 / variance, units[i])
-    return margins
+        margins[i] = min(margins[i], max((units[i] * (losses[i] - amount)) ** 2 / variance, units[i]))
 
 
 @kernel
