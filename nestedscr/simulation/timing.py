@@ -18,8 +18,8 @@ clock = time.perf_counter
 
 _MOST_THREADS = 4
 """So many show whether threads help at all, which they do not for a class that holds the GIL."""
-_LONG_SECONDS = 0.1
-"""A block that takes longer is timed once only, as the timer's noise no longer matters."""
+_LONG_SECONDS = 0.5
+"""A block that takes longer is a large book's, whose time is in kernels. It is timed once, on one thread."""
 
 
 @dataclass(frozen=True)

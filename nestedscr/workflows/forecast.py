@@ -35,6 +35,8 @@ _HELD_NUMBERS, _RANKED_NUMBERS = 16, 6
 """What an estimator keeps for each outer scenario beside its features: values, variances, orders, copies."""
 _SPARE_BYTES = 40e6
 """For the libraries that are loaded later, and for the report."""
+_DETAIL_COST = 2.0
+"""The standard formula's paths keep each kind of flow apart, and so cost about this many plain ones."""
 _LIKE_COST = 2.0
 """Sweep points whose nominal costs lie within this factor share one measurement."""
 
@@ -175,4 +177,4 @@ def _capital_paths(config: RunConfig, model: Projection) -> float:
     stresses = {stress for named in needed_stresses(config.capital).values() for stress in named.values()}
     # A stress gets paths until it meets its tolerance, usually about midway between the limits.
     each = math.sqrt(math.prod(path_limits(model, config.capital.max_paths)))
-    return len(stresses) * cost_in_full_paths(model, each)
+    return _DETAIL_COST * len(stresses) * cost_in_full_paths(model, each)
