@@ -175,6 +175,9 @@ def test_a_damaged_run_is_reported_and_hides_no_other():
     assert shown.exit_code == 3 and "results.parquet has changed" in shown.stderr
     assert "Standard error" not in shown.stdout
     assert invoke("compare", whole.folder, changed.folder).exit_code == 2
+    # A run with no readable manifest has only its folder's name to date it, to the second.
+    for number, each in enumerate((cut, newer)):
+        each.folder.rename(each.folder.with_name(f"20200101T000000Z-{number}"))
     newest = run("seed=4")
     assert invoke("list", "put", "--latest").stdout == f"runs/put/{newest.folder.name}\n"
 
