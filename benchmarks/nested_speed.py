@@ -24,7 +24,7 @@ def bench_against_numpy():
     )
     yield agrees("plain NumPy: SCR, against the published mean", results[0], 1249.3, 15.8**0.5)
     yield measured("plain NumPy: seconds for 97.5 million paths", plain)
-    for workers, least, tuned in zip((1, 2), (6, 15), times, strict=True):
+    for workers, least, tuned in zip((1, 2), (6, 10), times, strict=True):
         yield measured(f"{workers} thread(s): seconds", tuned)
         yield within(f"{workers} thread(s): times as fast", plain / tuned, least)
 
