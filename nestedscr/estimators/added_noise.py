@@ -8,6 +8,7 @@ projected again and no model of the loss. How they move bounds the bias: see `ba
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -74,11 +75,10 @@ class NoiseResponse:
     @classmethod
     def of(cls, losses: Losses, target: Target) -> Self:
         probabilities = probability_grid(losses.values.size)
-        quantiles = [_quantiles(np.sort(losses.values), probabilities)]
-        shortfalls = [quantile_and_shortfall(losses.values, target.level)[1]]
-        for values in _noisier(losses):
-            quantiles.append(_quantiles(values, probabilities))
-            shortfalls.append(quantile_and_shortfall(values, target.level)[1])
+        quantiles, shortfalls = [], []
+        for ordered in chain([np.sort(losses.values)], _noisier(losses)):
+            quantiles.append(_quantiles(ordered, probabilities))
+            shortfalls.append(quantile_and_shortfall(ordered, target.level, are_sorted=True)[1])
         return cls(losses, target, probabilities, np.array(quantiles), np.array(shortfalls))
 
     @property

@@ -50,10 +50,10 @@ def order_statistic(values: Array, rank: int) -> float:
     return float(np.partition(values[largest(values, from_top)], -from_top)[-from_top])
 
 
-def quantile_and_shortfall(losses: Array, level: float) -> tuple[float, float]:
+def quantile_and_shortfall(losses: Array, level: float, are_sorted: bool = False) -> tuple[float, float]:
     """As `fit_tail` gives them, without sorting."""
     index = quantile_rank(level, losses.size) - 1
-    worst = np.partition(losses, index)[index:]
+    worst = (losses if are_sorted else np.partition(losses, index))[index:]
     quantile = float(worst[0])
     return quantile, quantile + float((worst - quantile).sum()) / (losses.size * (1 - level))
 

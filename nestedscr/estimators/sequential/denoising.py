@@ -7,6 +7,7 @@ quantile and slope, and is refitted to the result until the two agree.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,8 +43,15 @@ class TrueLossBeliefs:
         """Under a normal prior of this mean and deviation."""
         return cls(*_updated(losses, variances, mean, deviation**2))
 
-    def quantile(self, rank: int, tolerance: float) -> float:
-        """The loss below which rank - 1/2 of the scenarios are expected."""
+    def quantiles(self, ranks: Sequence[int], tolerance: float) -> list[float]:
+        """The losses below which rank - 1/2 of the scenarios are expected."""
+        # Most scenarios lie wholly below all of these, and are left out once for all.
+        count, kept = self.means.size, np.flatnonzero(self.highs >= order_statistic(self.lows, min(ranks)))
+        upper = TrueLossBeliefs(self.means[kept], self.deviations[kept], self.lows[kept], self.highs[kept])
+        stride = 1 + count // _SCENARIOS_PER_STRIDE
+        return [upper._quantile(rank - (count - kept.size), tolerance, stride) for rank in ranks]
+
+    def _quantile(self, rank: int, tolerance: float, stride: int) -> float:
         lows, highs = self.lows, self.highs
         low, high = order_statistic(lows, rank), order_statistic(highs, rank)
         if high - low <= tolerance:
@@ -52,7 +60,6 @@ class TrueLossBeliefs:
         near = np.flatnonzero((highs >= low) & (lows <= high))
         # Most of these are far below, each with a tiny chance. In a large run a sample stands in for them.
         is_far = highs[near] - (_REACH - _FAR) * self.deviations[near] < low
-        stride = 1 + self.means.size // _SCENARIOS_PER_STRIDE
         close, far = near[~is_far], near[is_far][::stride]
         near = np.concatenate([close, far])
         means, deviations = self.means[near], np.maximum(self.deviations[near], tolerance / 100)
@@ -98,7 +105,7 @@ def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:
             losses, variances, tail.quantile - ndtri(level) * tail.slope, tail.slope
         )
         tolerance = max(tail.standard_error / 200, 64 * math.ulp(tail.quantile))
-        low, quantile, high = (beliefs.quantile(one, tolerance) for one in (ends[0], rank, ends[1]))
+        low, quantile, high = beliefs.quantiles((ends[0], rank, ends[1]), tolerance)
         step = abs(quantile - tail.quantile)
         tail = replace(tail, quantile=quantile, slope=max((high - low) / width, tail.slope / 2))
         if step <= _SETTLED * tail.standard_error:
