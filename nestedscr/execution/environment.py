@@ -1,6 +1,7 @@
 """The software and the machine that a result's bits depend on."""
 
 import hashlib
+import os
 import platform
 from collections.abc import Mapping
 from contextlib import suppress
@@ -38,7 +39,6 @@ def _source_hash() -> str:
 def machine() -> dict[str, str]:
     """The CPU is the one that kernels are made for, which NUMBA_CPU_NAME and NUMBA_CPU_FEATURES change."""
     from llvmlite import binding
-    from numba import config
 
     features: list[str] = []
     with suppress(RuntimeError):
@@ -46,8 +46,8 @@ def machine() -> dict[str, str]:
     return {
         "system": platform.system(),
         "architecture": platform.machine(),
-        "cpu": config.CPU_NAME or binding.get_host_cpu_name(),
-        "cpu_features": " ".join(features) if config.CPU_FEATURES is None else config.CPU_FEATURES,
+        "cpu": os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name(),
+        "cpu_features": os.environ.get("NUMBA_CPU_FEATURES", " ".join(features)),
     }
 
 

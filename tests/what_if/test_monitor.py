@@ -1,5 +1,7 @@
 import json
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -70,6 +72,13 @@ def test_the_command_prints_stores_and_reports(source, tmp_path):
     assert "The ratio by date" in nestedscr.load_run(found["run"]).path("report.html").read_text("utf-8")
     breached = invoke("monitor", source.folder, table, "--out", tmp_path, "--set", "limits.max_scr=1")
     assert (breached.exit_code, "2026-01-06" in breached.stdout) == (3, True)
+
+
+def test_monitoring_loads_no_compiler(source, tmp_path):
+    script = "import sys, nestedscr; nestedscr.monitor(*sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, source.folder, write(tmp_path, MOVES, "moves.csv"), tmp_path]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "pyarrow" in loaded and "numba" not in loaded
 
 
 def test_a_run_without_proxies_says_how_to_get_them(tmp_path):
