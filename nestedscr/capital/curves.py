@@ -10,6 +10,7 @@ from nestedscr.capital.rules import Rules
 from nestedscr.market.curve_fit import LogPrices
 from nestedscr.market.curves import extrapolation
 from nestedscr.market.curves.curve import Curve
+from nestedscr.market.curves.shifts import has_ufr
 from nestedscr.market.market import Market
 from nestedscr.numerics.arrays import Array
 
@@ -32,8 +33,7 @@ class TodaysCurve:
             log_prices = market.curve_fit().log_prices
             return cls(log_prices, log_prices, None)
         basic = curve.basic()
-        has_ufr = basic.ultimate_forward_rate is not None and basic.extrapolation != "flat_forward"
-        return cls(curve.log_prices, basic.log_prices, basic if has_ufr and basic.liquid_until else None)
+        return cls(curve.log_prices, basic.log_prices, basic if has_ufr(basic) else None)
 
 
 @dataclass(frozen=True)
