@@ -40,7 +40,7 @@ _BLOCK = 80_000
 _LEAST_BLOCK = 128
 # The figures that a block should hold, and the most that it may for the sake of `_LEAST_BLOCK`.
 _BLOCK_CELLS = 400_000
-_MOST_CELLS = 8_000_000
+_MOST_CELLS = 16_000_000
 # A year of a portfolio makes several times as many calls from Python, which only larger blocks repay.
 _PORTFOLIO_BLOCK_CELLS = 1_200_000
 # The draws of a block of outer scenarios are held several times over, so many risks shorten the blocks.

@@ -29,6 +29,9 @@ DEATH, ACCUMULATION, WITHDRAWAL, INCOME, FEES, CHARGES, EXPENSES, FUND = range(8
 _VALUE, _PEAK, _INVERSE = range(3)
 """A track's units after the fee, its peak before the withdrawal, and 1 over its units after that."""
 
+_AHEAD = 4
+"""How many contracts early a row is fetched. One contract takes less time than memory needs to answer."""
+
 
 @kernel
 def advance(
@@ -36,6 +39,8 @@ def advance(
     peaks: Array,
     persistency: Array,
     growth: Array,
+    is_anniversary: bool,
+    contract_terms: Any,
     contracts: Any,
     ladders: Any,
     rungs: Array,
@@ -54,62 +59,74 @@ def advance(
     """
     lapse_level, mass_lapse, expense_level = life
     shared = np.empty((3, growth.size))
+    moved_track = -1
     for number in range(contracts.size):
-        contract, coming = contracts[number], contracts[min(number + 2, contracts.size - 1)]
+        contract, coming = contracts[number], contracts[min(number + _AHEAD, contracts.size - 1)]
+        row, terms = contract["row"], contract_terms[contract["row"]]
         # A large book's state fits no cache, and ended contracts leave gaps in it.
         prefetch_row(persistency, coming["row"])
-        if number == 0 or contract["track"] != contracts[number - 1]["track"]:
-            prefetch_row(units, coming["track"])
-            prefetch_row(peaks, coming["track"])
-            _move(units, peaks, growth, contract, shared)
-        _charge(shared, persistency, contract, weights, survival, expense_level, totals)
+        if terms["track"] != moved_track:
+            moved_track, coming_track = terms["track"], contract_terms[coming["row"]]["track"]
+            prefetch_row(units, coming_track)
+            prefetch_row(peaks, coming_track)
+            _move(units, peaks, growth, is_anniversary, terms, contract["withdrawal"], shared)
+        _charge(shared, persistency, terms, contract, weights, survival, expense_level, totals)
         for place in range(contract["first_ladder"], contract["last_ladder"]):
             ladder = ladders[place]
             dying = weigh(weights, survival, ladder["weight"])
             if ladder["last_rung"] - ladder["first_rung"] == 1:
-                _die(shared, persistency, contract, rungs[0, ladder["first_rung"]], dying, totals)
+                _die(shared, persistency, terms, row, rungs[0, ladder["first_rung"]], dying, totals)
             else:
-                _die_on_ladder(shared, persistency, contract, ladder, rungs, dying, totals)
+                _die_on_ladder(shared, persistency, terms, row, ladder, rungs, dying, totals)
         surviving = weigh(weights, survival, contract["surviving"])
         staying = weigh(weights, survival, contract["staying"])
         if contract["withdrawal"] > 0:
             _cover_withdrawal(shared, persistency, contract, surviving, totals)
         rule = lapse_limits, lapse_level, mass_lapse
-        _lapse(units, peaks, shared, persistency, contract, rule, surviving, staying, totals)
+        _lapse(units, peaks, shared, persistency, terms, contract, rule, surviving, staying, totals)
         for place in range(contract["first_maturity"], contract["last_maturity"]):
-            maturing = weigh(weights, survival, maturities[place]["weight"])
-            _mature(units, peaks, persistency, contract, maturities[place], maturing, annuities, totals)
+            maturity = maturities[place]
+            maturing = weigh(weights, survival, maturity["weight"])
+            _mature(units, peaks, persistency, terms["track"], row, maturity, maturing, annuities, totals)
         if costs.shape[0]:
-            _hand_over(totals, costs, contract["row"])
+            _hand_over(totals, costs, row)
 
 
 @inlined
-def _move(units: Array, peaks: Array, growth: Array, contract: Any, shared: Array) -> None:
+def _move(
+    units: Array,
+    peaks: Array,
+    growth: Array,
+    is_anniversary: bool,
+    terms: Any,
+    withdrawal: float,
+    shared: Array,
+) -> None:
     """Take a track to the year's end, and leave in `shared` what its contracts need from on the way."""
-    track, kept, amount = contract["track"], 1 - contract["fee"], contract["withdrawal"]
-    is_anniversary = contract["is_anniversary"]
+    track, kept = terms["track"], 1 - terms["fee"]
     for i in range(growth.size):
         peak, value = (
             max(peaks[track, i], is_anniversary * units[track, i]),
             kept * growth[i] * units[track, i],
         )
-        left = max(value - amount, 0.0)
+        left = max(value - withdrawal, 0.0)
         shared[_VALUE, i], shared[_PEAK, i], shared[_INVERSE, i] = value, peak, 1 / max(left, 1e-100)
-        units[track, i], peaks[track, i] = left, peak - amount
+        units[track, i], peaks[track, i] = left, peak - withdrawal
 
 
 @inlined
 def _charge(
     shared: Array,
     persistency: Array,
+    terms: Any,
     contract: Any,
     weights: Any,
     survival: Any,
     expense_level: Any,
     totals: Array,
 ) -> None:
-    row, before_fee = contract["row"], 1 / (1 - contract["fee"])
-    fee, present = before_fee * contract["fee"], weigh(weights, survival, contract["present"])
+    row, before_fee = contract["row"], 1 / (1 - terms["fee"])
+    fee, present = before_fee * terms["fee"], weigh(weights, survival, contract["present"])
     on_fund = weigh(weights, survival, contract["fund_expenses"])
     per_policy = weigh(weights, survival, contract["policy_expenses"])
     for i in range(totals.shape[1]):
@@ -120,8 +137,10 @@ def _charge(
 
 
 @inlined
-def _die(shared: Array, persistency: Array, contract: Any, strike: float, dying: Any, totals: Array) -> None:
-    row, ratchet = contract["row"], contract["death_ratchet"]
+def _die(
+    shared: Array, persistency: Array, terms: Any, row: int, strike: float, dying: Any, totals: Array
+) -> None:
+    ratchet = terms["death_ratchet"]
     for i in range(totals.shape[1]):
         shortfall = max(max(strike, ratchet * shared[_PEAK, i]) - shared[_VALUE, i], 0.0)
         totals[DEATH, i] += on_path(dying, i) * persistency[row, i] * shortfall
@@ -129,10 +148,17 @@ def _die(shared: Array, persistency: Array, contract: Any, strike: float, dying:
 
 @inlined
 def _die_on_ladder(
-    shared: Array, persistency: Array, contract: Any, ladder: Any, rungs: Array, dying: Any, totals: Array
+    shared: Array,
+    persistency: Array,
+    terms: Any,
+    row: int,
+    ladder: Any,
+    rungs: Array,
+    dying: Any,
+    totals: Array,
 ) -> None:
     """Many puts by one search. With R = max(units, peak), each pays R - units + max(strike - R, 0)."""
-    row, ratchet = contract["row"], contract["death_ratchet"]
+    ratchet = terms["death_ratchet"]
     first, last = ladder["first_rung"], ladder["last_rung"]
     for i in range(totals.shape[1]):
         value = shared[_VALUE, i]
@@ -163,6 +189,7 @@ def _lapse(
     peaks: Array,
     shared: Array,
     persistency: Array,
+    terms: Any,
     contract: Any,
     rule: tuple[tuple[float, float], Any, Any],
     surviving: Any,
@@ -170,11 +197,11 @@ def _lapse(
     totals: Array,
 ) -> None:
     """Also add up the fund that stays."""
-    row, track = contract["row"], contract["track"]
-    base, fall = contract["lapse_rate"], contract["lapse_rate"] * contract["slope"]
-    guarantee, ratchet = contract["guarantee"], contract["any_ratchet"]
-    factor, largest_fall = contract["lapse_factor"], contract["largest_fall"]
-    charge, can_lapse = contract["charge"], contract["can_lapse"]
+    row, track = contract["row"], terms["track"]
+    base, fall = terms["lapse_rate"], terms["lapse_rate"] * terms["slope"]
+    guarantee, ratchet = contract["guarantee"], terms["any_ratchet"]
+    factor, largest_fall = terms["lapse_factor"], terms["largest_fall"]
+    charge, can_lapse = contract["charge"], terms["can_lapse"]
     (floor, cap), lapse_level, mass_lapse = rule
     for i in range(totals.shape[1]):
         value, share = units[track, i], persistency[row, i]
@@ -192,13 +219,13 @@ def _mature(
     units: Array,
     peaks: Array,
     persistency: Array,
-    contract: Any,
+    track: int,
+    row: int,
     maturity: Any,
     maturing: Any,
     annuities: Array,
     totals: Array,
 ) -> None:
-    row, track = contract["row"], contract["track"]
     strike, ratchet = maturity["accumulation"], maturity["accumulation_ratchet"]
     for i in range(units.shape[1]):
         shortfall = max(max(strike, ratchet * peaks[track, i]) - units[track, i], 0.0)

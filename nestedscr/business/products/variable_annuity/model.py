@@ -203,6 +203,9 @@ class VariableAnnuity(BookBusiness):
             state["peaks"],
             state["persistency"],
             growth,
+            # Today's account is already in `highest_value`, and a shock today is no anniversary.
+            market.year > 1,
+            schedule.contract_terms,
             year.contracts,
             year.ladders,
             year.rungs,

@@ -8,6 +8,7 @@ rather than summed.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,12 @@ def _record(
 
 
 _RANGES = ("first_ladder", "last_ladder", "first_maturity", "last_maturity")
-_CONTRACT = _record(
-    ("row", "track", *_RANGES, *_WEIGHTS),
-    ("fee", "lapse_rate", "slope", "lapse_factor", "largest_fall", "withdrawal", "guarantee", "charge"),
-    ("is_anniversary", "death_ratchet", "any_ratchet", "can_lapse"),
+_TERMS = _record(
+    ("track",),
+    ("fee", "lapse_rate", "slope", "lapse_factor", "largest_fall"),
+    ("death_ratchet", "any_ratchet", "can_lapse"),
 )
+_CONTRACT = _record(("row", *_RANGES, *_WEIGHTS), ("withdrawal", "guarantee", "charge"))
 _LADDER = _record(("first_rung", "last_rung", "weight"))
 _MATURITY = _record(("life", "weight"), _AT_TERM)
 
@@ -95,6 +97,17 @@ class ContractSchedule(YearlySchedule[ScheduledYear]):
         """One policy that stands for each track, and each policy's track."""
         self.first, self.contract = group(self.track, *self._contract_keys())
         """The same for the contracts."""
+
+    @cached_property
+    def contract_terms(self) -> Any:
+        """A record for each contract's row, of what is the same in every year."""
+        records = np.zeros(self.first.size, _TERMS)
+        records["track"] = self.track[self.first]
+        for name in _COPIED:
+            records[name] = self.book.terms[name][self.first]
+        for name in _OF_THE_BOOK:
+            records[name] = getattr(self.book, name)[self.first]
+        return records
 
     def _track_keys(self) -> list[Array]:
         """What policies must have in common for their units to move alike."""
@@ -185,15 +198,8 @@ class ContractSchedule(YearlySchedule[ScheduledYear]):
         return np.asarray(self.size[chosen] * self.book.count[chosen])
 
     def _contracts(self, year: int, rows: Indices, members: Indices) -> Any:
-        book, terms = self.book, self.book.terms
-        contracts = np.zeros(rows.size, _CONTRACT)
-        contracts["row"], contracts["track"] = rows, self.track[members]
-        # Today's account is already in `highest_value`, and a shock today is no anniversary.
-        contracts["is_anniversary"] = year > 1
-        for name in _COPIED:
-            contracts[name] = terms[name][members]
-        for name in _OF_THE_BOOK:
-            contracts[name] = getattr(book, name)[members]
+        terms, contracts = self.book.terms, np.zeros(rows.size, _CONTRACT)
+        contracts["row"] = rows
         withdrawn = self.withdrawn(year, members)
         contracts["withdrawal"] = withdrawn - self.withdrawn(year - 1, members)
         contracts["charge"] = self.charges(year, members)
