@@ -6,7 +6,7 @@ import subprocess
 import time
 
 from nestedscr.estimators.base import Target
-from nestedscr.execution.executor import Threads
+from nestedscr.execution.executor import Threads, perform
 from nestedscr.simulation.simulation import Simulation
 
 
@@ -55,7 +55,7 @@ class _PathTimer:
     def map(self, model, tasks):
         for task in tasks:
             start = time.process_time()
-            result = task.run(model)
+            result = perform(task, model)
             self.seconds += (time.process_time() - start) * (task.paths > 0)
             yield result
 

@@ -1,5 +1,7 @@
 """What screening's test and sequential simulation's rounds cost beside their paths."""
 
+import statistics
+
 from benchmarks.measure import seconds, share_in_kernels
 from nestedscr.estimators.base import Target
 from nestedscr.estimators.losses import Losses, OwnFundsToday, value_scenarios
@@ -32,10 +34,13 @@ def bench_screening_test():
 
 
 def bench_share_in_kernels():
+    """A process's first large run also waits for fresh pages, whose cost varies between machines."""
     for name, case in (("put", PUT), ("base", BASE)):
         model = case.projection()
         for method in (Sequential, Screening):
             method(budget=100_000).estimate(Simulation(model, 1), Target())
             estimator = method(budget=5e7)
-            share = share_in_kernels(estimator, model)
-            yield within(f"{name}, {estimator.method}: share of time in path kernels", share, 0.7)
+            shares = [share_in_kernels(estimator, model) for _ in range(3)]
+            label = f"{name}, {estimator.method}"
+            yield within(f"{label}: share of time in path kernels", statistics.median(shares), 0.7)
+            yield measured(f"{label}: the same in the first of those three runs", shares[0])

@@ -47,8 +47,11 @@ class Moments:
 
     def absorb(self, other: "Moments", start: int = 0) -> None:
         """Join `other` into the samples from `start` on, in place."""
-        part = self[start : start + other.units.size]
-        _merge(part.units, part.mean, part.squares, other.units, other.mean, other.squares)
+        self.absorb_at(np.arange(start, start + other.units.size), other)
+
+    def absorb_at(self, places: Indices, other: "Moments") -> None:
+        """Join each sample of `other` into the one at its place here."""
+        _merge(self.units, self.mean, self.squares, places, other.units, other.mean, other.squares)
 
 
 @kernel
@@ -73,12 +76,18 @@ def _run_moments(values: Array, counts: Indices) -> tuple[Array, Array]:
 
 @kernel
 def _merge(
-    units: Array, mean: Array, squares: Array, more: Array, more_mean: Array, more_squares: Array
+    units: Array,
+    mean: Array,
+    squares: Array,
+    places: Indices,
+    more: Array,
+    more_mean: Array,
+    more_squares: Array,
 ) -> None:
-    for i in range(units.size):
+    for i, place in enumerate(places):
         if more[i] > 0:
-            share = more[i] / (units[i] + more[i])
-            gap = more_mean[i] - mean[i]
-            mean[i] += share * gap
-            squares[i] += more_squares[i] + units[i] * share * gap * gap
-            units[i] += more[i]
+            share = more[i] / (units[place] + more[i])
+            gap = more_mean[i] - mean[place]
+            mean[place] += share * gap
+            squares[place] += more_squares[i] + units[place] * share * gap * gap
+            units[place] += more[i]

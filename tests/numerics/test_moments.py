@@ -18,3 +18,11 @@ def test_merged_pieces_equal_the_whole_even_far_from_zero(values, data):
 def test_one_unit_has_no_variance_and_equal_units_have_none_left():
     moments = Moments.of_runs(np.array([5.0, 0.1, 0.1, 0.1]), np.array([1, 3]))
     np.testing.assert_array_equal(moments.variance, [np.nan, 0])
+
+
+def test_samples_join_those_at_their_places_and_leave_the_others():
+    moments = Moments.of_runs(np.array([1.0, 3.0, 7.0, 9.0, 4.0]), np.array([2, 2, 1]))
+    moments.absorb_at(np.array([2, 0]), Moments.of_runs(np.array([6.0, 8.0, 5.0]), np.array([2, 1])))
+    np.testing.assert_allclose(
+        [moments.units, moments.mean, moments.squares], [[3, 2, 3], [3, 8, 6], [8, 2, 8]]
+    )

@@ -7,15 +7,15 @@ quantile and slope, and is refitted to the result until the two agree.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nestedscr.estimators.quantiles import Tail, normal_scores, order_statistic, quantile_rank, window_ranks
 from nestedscr.numerics.arrays import Array
-from nestedscr.numerics.kernels import kernel
+from nestedscr.numerics.kernels import inlined, kernel
 from nestedscr.numerics.roots import root_between
 
 _REACH = 4.5
@@ -30,29 +30,30 @@ _SETTLED = 0.02
 
 @dataclass(frozen=True)
 class TrueLossBeliefs:
-    """Each true loss as a normal distribution."""
+    """Each of the larger true losses as a normal distribution."""
 
     means: Array
     deviations: Array
     lows: Array
     highs: Array
     """The bounds beyond which each is taken not to lie."""
+    left_out: int
+    """The number of scenarios that lie wholly below the least rank, as most do."""
 
     @classmethod
-    def given(cls, losses: Array, variances: Array, mean: float, deviation: float) -> "TrueLossBeliefs":
+    def given(cls, losses: Array, variances: Array, mean: float, deviation: float, least_rank: int) -> Self:
         """Under a normal prior of this mean and deviation."""
-        return cls(*_updated(losses, variances, mean, deviation**2))
+        prior = mean, deviation**2
+        floor = order_statistic(_bounds(losses, variances, prior, -_REACH), least_rank)
+        kept = np.flatnonzero(_bounds(losses, variances, prior, _REACH) >= floor)
+        upper = losses[kept], variances[kept], prior
+        bounds = _bounds(*upper, -_REACH), _bounds(*upper, _REACH)
+        return cls(*_updated(*upper), *bounds, left_out=losses.size - kept.size)
 
-    def quantiles(self, ranks: Sequence[int], tolerance: float) -> list[float]:
-        """The losses below which rank - 1/2 of the scenarios are expected."""
-        # Most scenarios lie wholly below all of these, and are left out once for all.
-        count, kept = self.means.size, np.flatnonzero(self.highs >= order_statistic(self.lows, min(ranks)))
-        upper = TrueLossBeliefs(self.means[kept], self.deviations[kept], self.lows[kept], self.highs[kept])
-        stride = 1 + count // _SCENARIOS_PER_STRIDE
-        return [upper._quantile(rank - (count - kept.size), tolerance, stride) for rank in ranks]
-
-    def _quantile(self, rank: int, tolerance: float, stride: int) -> float:
-        lows, highs = self.lows, self.highs
+    def quantile(self, rank: int, tolerance: float) -> float:
+        """The loss below which rank - 1/2 of all scenarios are expected."""
+        lows, highs, rank = self.lows, self.highs, rank - self.left_out
+        stride = 1 + (self.means.size + self.left_out) // _SCENARIOS_PER_STRIDE
         low, high = order_statistic(lows, rank), order_statistic(highs, rank)
         if high - low <= tolerance:
             return (low + high) / 2
@@ -80,19 +81,29 @@ class TrueLossBeliefs:
         )
 
 
+@inlined
+def _belief(loss: float, variance: float, prior: tuple[float, float]) -> tuple[float, float]:
+    """A true loss's mean and deviation, under a `prior` mean and variance."""
+    trust = prior[1] / (prior[1] + variance)
+    return prior[0] + trust * (loss - prior[0]), math.sqrt(trust * variance)
+
+
 @kernel
-def _updated(
-    losses: Array, variances: Array, prior_mean: float, prior_variance: float
-) -> tuple[Array, Array, Array, Array]:
-    """The fields of the beliefs, in one pass over scenarios that fit no cache."""
-    means, deviations = np.empty(losses.size), np.empty(losses.size)
-    lows, highs = np.empty(losses.size), np.empty(losses.size)
+def _bounds(losses: Array, variances: Array, prior: tuple[float, float], reach: float) -> Array:
+    """One bound of every scenario. Keeping all four fields of each would cost more than working them out."""
+    bounds = np.empty(losses.size)
     for i in range(losses.size):
-        trust = prior_variance / (prior_variance + variances[i])
-        mean, deviation = prior_mean + trust * (losses[i] - prior_mean), math.sqrt(trust * variances[i])
-        means[i], deviations[i] = mean, deviation
-        lows[i], highs[i] = mean - _REACH * deviation, mean + _REACH * deviation
-    return means, deviations, lows, highs
+        mean, deviation = _belief(losses[i], variances[i], prior)
+        bounds[i] = mean + reach * deviation
+    return bounds
+
+
+@kernel
+def _updated(losses: Array, variances: Array, prior: tuple[float, float]) -> tuple[Array, Array]:
+    means, deviations = np.empty(losses.size), np.empty(losses.size)
+    for i in range(losses.size):
+        means[i], deviations[i] = _belief(losses[i], variances[i], prior)
+    return means, deviations
 
 
 def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:
@@ -101,11 +112,10 @@ def denoise(tail: Tail, losses: Array, variances: Array) -> Tail:
     rank, ends = quantile_rank(level, count), window_ranks(level, count)
     width = float(np.diff(normal_scores(np.array(ends), count))[0])
     for _ in range(_MOST_REFITS):
-        beliefs = TrueLossBeliefs.given(
-            losses, variances, tail.quantile - ndtri(level) * tail.slope, tail.slope
-        )
+        prior_mean = tail.quantile - ndtri(level) * tail.slope
+        beliefs = TrueLossBeliefs.given(losses, variances, prior_mean, tail.slope, least_rank=ends[0])
         tolerance = max(tail.standard_error / 200, 64 * math.ulp(tail.quantile))
-        low, quantile, high = beliefs.quantiles((ends[0], rank, ends[1]), tolerance)
+        low, quantile, high = (beliefs.quantile(each, tolerance) for each in (ends[0], rank, ends[1]))
         step = abs(quantile - tail.quantile)
         tail = replace(tail, quantile=quantile, slope=max((high - low) / width, tail.slope / 2))
         if step <= _SETTLED * tail.standard_error:

@@ -44,7 +44,7 @@ class DoublingRounds:
         self.rest = value_scenarios(
             self.simulation, self.scenarios, first * self.plan.pair, "inner", self.plan
         )
-        self.values = self._losses(self.known_losses, self.rest)
+        self.values = self._losses(self.known_losses, self.rest.mean)
         spent = first * len(self.scenarios)
         rows = []
         for total in np.geomspace(spent, draws, _ROUNDS + 1)[1:]:
@@ -75,8 +75,8 @@ class DoublingRounds:
         shrunk = (rest.squares + _POOLED_FREEDOM * pooled) / (rest.freedom + _POOLED_FREEDOM)
         return Losses(self.values, self.simulation.model.discount**2 * shrunk / rest.units, rest.freedom)
 
-    def _losses(self, known: Array, rest: Moments) -> Array:
-        return known + one_year_loss(0.0, self.simulation.model.discount, rest.mean)
+    def _losses(self, known: Array, rest: Array) -> Array:
+        return known + one_year_loss(0.0, self.simulation.model.discount, rest)
 
     def _quantile_and_pooled_variance(self) -> tuple[float, float]:
         """The quantile, and one draw's variance pooled around it: only there can noise move the SCR."""
@@ -100,15 +100,12 @@ class DoublingRounds:
             _lower_margins(margins, self.values, amount, self.rest.units, self.rest.squares, pooled)
         most_draws = MAX_PATHS_PER_SCENARIO / 2 / self.plan.pair
         chosen = least_margins(margins, self.rest.units, float(draws), most_draws)
-        before = self.rest[chosen]
-        paths = before.units.astype(np.int64) * self.plan.pair
-        after = before + value_scenarios(
-            self.simulation, self.scenarios[chosen], paths, "inner", self.plan, paths
-        )
-        self.rest.units[chosen], self.rest.mean[chosen] = after.units, after.mean
-        self.rest.squares[chosen] = after.squares
-        self.values[chosen] = self._losses(self.known_losses[chosen], after)
-        return chosen.size, int(before.units.sum())
+        units = self.rest.units[chosen]
+        paths = units.astype(np.int64) * self.plan.pair
+        more = value_scenarios(self.simulation, self.scenarios[chosen], paths, "inner", self.plan, paths)
+        self.rest.absorb_at(chosen, more)
+        self.values[chosen] = self._losses(self.known_losses[chosen], self.rest.mean[chosen])
+        return chosen.size, int(units.sum())
 
 
 @kernel
@@ -141,8 +138,10 @@ def least_margins(margins: Array, costs: Array, draws: float, dearest: float) ->
     chosen, count = np.empty(bits.size, np.int64), 0
     for i in range(bits.size):
         place = min((bits[i] - _BITS_OF_ONE) >> _BIN_SHIFT, _BINS - 1)
-        if costs[i] <= dearest and (place < last or (place == last and costs[i] <= draws)):
-            draws -= costs[i] if place == last else 0.0
-            chosen[count] = i
-            count += 1
+        is_chosen = (costs[i] <= dearest) & (place < last)
+        if place == last and costs[i] <= min(draws, dearest):
+            draws, is_chosen = draws - costs[i], True
+        # Written for every scenario, as the processor could not predict which are chosen.
+        chosen[count] = i
+        count += is_chosen
     return chosen[:count]
