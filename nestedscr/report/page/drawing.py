@@ -76,7 +76,9 @@ def draw(chart: Chart, number: int) -> Drawing:
         *(part for row, span in enumerate(chart.spans) for part in _span(area, span, row)),
         f'<g clip-path="url(#chart-{number})">',
         *(part for mark in ordered for part in _mark(area, mark, chart.x, chart.y or Axis(""))),
-        "</g></g>",
+        "</g>",
+        *(_span_label(area, span, row) for row, span in enumerate(chart.spans)),
+        "</g>",
     ]
     return Drawing(f"0 0 {_WIDTH:g} {height:g}", "".join(parts), area.x.title, area.y.title)
 
@@ -133,9 +135,14 @@ def _mark(area: _PlotArea, mark: Mark, x_axis: Axis, y_axis: Axis) -> Iterator[s
         yield _symbols(x, y, mark.symbol, colour, 4.2 if x.size <= _MOST_LARGE_SYMBOLS else 2.4)
 
 
+def _span_label(area: _PlotArea, span: Span, row: int) -> str:
+    """Its white rim breaks any rule that would otherwise run through the words."""
+    (above,), label = area.down([row - 0.27]), _fitted(safe(span.label), area.right - area.left)
+    return _text(label, area.left, above, f'fill="{INK}" stroke="#fff" stroke-width="4" paint-order="stroke"')
+
+
 def _span(area: _PlotArea, span: Span, row: int) -> Iterator[str]:
-    y, above = area.down([row, row - 0.27])
-    yield _text(_fitted(safe(span.label), area.right - area.left), area.left, above, f'fill="{INK}"')
+    (y,) = area.down([row])
     yield _stroked(_segments(area.left, y, area.right, y), _RULE, 0.6)
     if span.low is not None and span.high is not None:
         low, high = area.across([span.low, span.high])
