@@ -34,7 +34,5 @@ def _aligned(cells: Iterable[str | Shown]) -> list[str]:
     """Figures stay under each other, whether or not they have an error."""
     entries = [(cell, "") if isinstance(cell, str) else cell for cell in cells]
     errors = [error and f" +/- {error}" for _, error in entries]
-    return [
-        figure + error.ljust(max(map(len, errors)))
-        for (figure, _), error in zip(entries, errors, strict=True)
-    ]
+    width = max(map(len, errors))
+    return [figure + error.ljust(width) for (figure, _), error in zip(entries, errors, strict=True)]
